@@ -1,0 +1,161 @@
+//! `P A^-1 W A^-H P^T` in one pass up the tree, for about the cost of the factorisation.
+//!
+//! Let `x = A^-H P^T y`. Inside a subdomain, `x` is a linear function of its values on the border and of the `y` of the
+//! probes that reach in. So the subdomain's share of `x^H W x` is a small quadratic form in those variables. Each front
+//! adds its children's forms and substitutes its pivots out. At the root only `y` is left: the form is the Gram matrix.
+
+use faer::linalg::matmul::matmul;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use ndarray::Array2;
+use num_complex::{Complex, Complex64};
+use rayon::prelude::*;
+use sprs::CsMat;
+
+use super::{Block, Front};
+use crate::Real;
+use crate::simd::widen;
+
+const ONE: Complex64 = Complex64::ONE;
+
+/// A subdomain as its parent sees it.
+struct Summary<'a> {
+    border: &'a [u32],
+    /// The probes that reach in, rising.
+    probes: Vec<usize>,
+    /// What each of them adds to the right-hand side on the border.
+    load: Mat<Complex64>,
+    /// A square matrix whose trailing block `Q`, over the border and the probes, gives the form `Q + Q^H`. Empty if
+    /// all weights inside are zero.
+    form: Vec<Complex64>,
+    eliminated: usize,
+}
+
+/// `probes` is stored by columns.
+pub(super) fn gram<T: Real>(root: &Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Array2<Complex64> {
+    let summary = summarize(root, probes, weights);
+    let mut gram = Array2::zeros((probes.rows(), probes.rows()));
+    let size = summary.eliminated + summary.probes.len();
+    for (column, &j) in summary.form.chunks_exact(size).skip(summary.eliminated).zip(&summary.probes) {
+        for (value, &i) in column[summary.eliminated..].iter().zip(&summary.probes) {
+            gram[(i, j)] += value;
+            gram[(j, i)] += value.conj();
+        }
+    }
+    gram
+}
+
+fn summarize<'a, T: Real>(block: &'a Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Summary<'a> {
+    let stack = block.children.par_iter().map(|child| summarize(child, probes, weights)).collect();
+    let slots = vec![0; block.unknowns + block.halo.len()];
+    let mut work = Work { block, probes, weights, stack, slots, spare: Vec::new(), scratch: Vec::new() };
+    block.fronts.iter().for_each(|front| work.substitute(front));
+    Summary { border: &block.halo, ..work.stack.pop().expect("the last front leaves a summary") }
+}
+
+struct Work<'a, 'b, T> {
+    block: &'a Block<T>,
+    probes: &'b CsMat<f64>,
+    weights: &'b [f64],
+    stack: Vec<Summary<'a>>,
+    /// Each address's place in the current front.
+    slots: Vec<u32>,
+    spare: Vec<Vec<Complex64>>,
+    scratch: Vec<Complex64>,
+}
+
+impl<T: Real> Work<'_, '_, T> {
+    fn substitute(&mut self, front: &Front) {
+        let children = self.stack.split_off(self.stack.len() - front.children);
+        let addresses = self.block.addresses(front);
+        let (pivots, border) = addresses.split_at(front.pivots);
+        addresses.iter().zip(0..).for_each(|(&address, slot)| self.slots[address as usize] = slot);
+
+        let mut probes: Vec<usize> = children.iter().flat_map(|child| &child.probes).copied().collect();
+        probes.extend(pivots.iter().flat_map(|&pivot| self.probes_at(pivot)).map(|(probe, _)| probe));
+        probes.sort_unstable();
+        probes.dedup();
+        let (load, on_pivots) = self.pass_load(front, &children, &probes);
+
+        let mut form = Vec::new();
+        let weighted = pivots.iter().any(|&pivot| self.weights[pivot as usize] != 0.0);
+        if weighted || children.iter().any(|child| !child.form.is_empty()) {
+            form = self.gather_form(front, &children, &probes);
+            self.eliminate(front, &mut form, on_pivots.as_ref());
+        }
+        self.spare.extend(children.into_iter().map(|child| child.form).filter(|form| !form.is_empty()));
+        self.stack.push(Summary { border, probes, load, form, eliminated: front.pivots });
+    }
+
+    fn probes_at(&self, unknown: u32) -> impl Iterator<Item = (usize, f64)> {
+        let range = self.probes.indptr().outer_inds_sz(unknown as usize);
+        self.probes.indices()[range.clone()].iter().copied().zip(self.probes.data()[range].iter().copied())
+    }
+
+    /// One step of the adjoint solve for each probe: its load on the border, and its field on the pivots.
+    fn pass_load(&self, front: &Front, children: &[Summary], probes: &[usize]) -> (Mat<Complex64>, Mat<Complex64>) {
+        let (s, b) = (front.pivots, front.border);
+        if probes.is_empty() {
+            return (Mat::zeros(b, 0), Mat::zeros(s, 0));
+        }
+        let column = |probe: usize| probes.partition_point(|&other| other < probe);
+        let mut load = Mat::<Complex64>::zeros(s + b, probes.len());
+        for (row, &pivot) in self.block.pivots(front).iter().enumerate() {
+            self.probes_at(pivot).for_each(|(probe, value)| load[(row, column(probe))] += value);
+        }
+        for child in children {
+            for (index, &probe) in child.probes.iter().enumerate() {
+                let target = load.col_as_slice_mut(column(probe));
+                for (value, &address) in child.load.col_as_slice(index).iter().zip(child.border) {
+                    target[self.slots[address as usize] as usize] += value;
+                }
+            }
+        }
+        let [inverse, upper, _] = self.block.factors(front);
+        let adjoint = |entries: &[Complex<T>], rows| Mat::from_fn(rows, s, |i, k| widen(entries[i * s + k]).conj());
+        let (own, passed) = load.split_at_row(s);
+        (passed + adjoint(upper, b) * own, adjoint(inverse, s) * own)
+    }
+
+    /// The form of the children and of the front's own weights, over the pivots, the border and the probes.
+    fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Vec<Complex64> {
+        let unknowns = front.pivots + front.border;
+        let size = unknowns + probes.len();
+        let mut form = self.spare.pop().unwrap_or_default();
+        form.clear();
+        form.resize(size * size, Complex64::ZERO);
+        for (slot, &pivot) in self.block.pivots(front).iter().enumerate() {
+            form[slot * (size + 1)].re = 0.5 * self.weights[pivot as usize];
+        }
+        for child in children.iter().filter(|child| !child.form.is_empty()) {
+            let of_border = child.border.iter().map(|&address| self.slots[address as usize] as usize);
+            let of_probes = child.probes.iter().map(|probe| unknowns + probes.partition_point(|other| other < probe));
+            let places: Vec<usize> = of_border.chain(of_probes).collect();
+            let columns = child.form.chunks_exact(child.eliminated + places.len()).skip(child.eliminated);
+            for (column, &place) in columns.zip(&places) {
+                let target = &mut form[place * size..][..size];
+                column[child.eliminated..].iter().zip(&places).for_each(|(value, &row)| target[row] += value);
+            }
+        }
+        form
+    }
+
+    /// Substitutes `x_s = R^H v`, where `v` is the border and the probes: `Q_vv += R (Q_ss R^H + Q_sv + Q_vs^H)`.
+    fn eliminate(&mut self, front: &Front, form: &mut [Complex64], on_pivots: MatRef<Complex64>) {
+        let (s, b) = (front.pivots, front.border);
+        let v = b + on_pivots.ncols();
+        let [.., lower] = self.block.factors(front);
+        self.scratch.clear();
+        for k in 0..s {
+            self.scratch.extend(lower[k * b..][..b].iter().map(|&entry| widen(entry)));
+            self.scratch.extend(on_pivots.row(k).iter().map(Complex64::conj));
+            for i in s..s + v {
+                form[i * (s + v) + k] += form[k * (s + v) + i].conj();
+            }
+        }
+        let response = MatRef::from_column_major_slice(&self.scratch, v, s);
+        let (q_ss, mut q_sv, _, q_vv) = MatMut::from_column_major_slice_mut(form, s + v, s + v).split_at_mut(s, s);
+        matmul(q_sv.rb_mut(), Accum::Add, q_ss, response.adjoint(), ONE, Par::Seq);
+        matmul(q_vv, Accum::Add, response, q_sv.rb(), ONE, Par::Seq);
+    }
+}

@@ -1,0 +1,200 @@
+//! The grid solver: multifrontal block LU on a nested dissection of the rectangle.
+//!
+//! A front eliminates its pivots `s` against its border `b`, and keeps three dense matrices:
+//! `inverse = F_ss^-1`, `upper = -F_ss^-1 F_sb` and `lower = -F_bs F_ss^-1`. Solves are then matrix products alone.
+
+mod dissection;
+mod factor;
+mod gram;
+mod marks;
+mod pivot;
+
+use ndarray::Array2;
+use num_complex::{Complex, Complex64};
+use sprs::CsMat;
+
+use self::dissection::{Lattice, Plan, Rect};
+pub(crate) use self::marks::Marks;
+use crate::simd::sweep;
+use crate::solver::checked_rows;
+use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, SparseLu, probe};
+
+/// A direct solver for matrices that couple each node of a rectangular grid to itself and its eight neighbours.
+///
+/// Unknown `c` of the node in row `i` and column `j` has the index `(i * columns + j) * components + c`.
+///
+/// Elimination is always in `f64`; the factors are stored, and the solves run, in the precision of the fields. A
+/// factorisation whose test solve is inaccurate is redone with `f64` factors, and failing that by [`SparseLu`]. Results
+/// do not depend on the number of threads.
+#[derive(Debug)]
+pub struct GridSolver {
+    lattice: Lattice,
+    plan: Plan,
+}
+
+impl GridSolver {
+    /// Plans the elimination of a grid of `rows` by `columns` nodes with `components` unknowns each.
+    pub fn new(rows: usize, columns: usize, components: usize) -> Result<Self, Error> {
+        let lattice = Lattice::new(rows, columns, components)?;
+        Ok(Self { lattice, plan: Plan::new(lattice) })
+    }
+
+    /// How many complex numbers the factors hold, if no pivot is delayed. A solve multiplies by each of them once.
+    pub fn factor_entries(&self) -> usize {
+        self.plan.entries(self.lattice)
+    }
+
+    fn factorize_in<T: Real>(&self, matrix: &CsMat<Complex64>) -> Result<Factors<T>, Error> {
+        let factors = Factors { lattice: self.lattice, root: factor::factorize(&self.plan, self.lattice, matrix)? };
+        probe::verify(&factors, matrix)?;
+        Ok(factors)
+    }
+}
+
+impl<T: Real> Solver<T> for GridSolver {
+    fn factorize(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
+        let matrix = checked_rows(matrix, self.lattice.unknowns())?;
+        match self.factorize_in::<T>(&matrix) {
+            Err(Error::Singular(_)) => {}
+            other => return Ok(Box::new(other?)),
+        }
+        if size_of::<T>() < size_of::<f64>()
+            && let Ok(factors) = self.factorize_in::<f64>(&matrix)
+        {
+            return Ok(Box::new(Widened(factors)));
+        }
+        SparseLu.factorize(&matrix)
+    }
+}
+
+/// One dense elimination step.
+pub(crate) struct Front {
+    /// The nodes eliminated by this front and its descendants.
+    pub domain: Rect,
+    pub pivots: usize,
+    pub border: usize,
+    children: usize,
+    first_address: usize,
+    first_entry: usize,
+}
+
+/// The fronts that one thread handles in a row: a whole subtree, or one separator above two other blocks.
+pub(crate) struct Block<T> {
+    pub children: Vec<Block<T>>,
+    /// Children before parents.
+    pub fronts: Vec<Front>,
+    /// The border of the last front, as addresses of the parent block.
+    pub halo: Vec<u32>,
+    /// The size of the whole matrix. A smaller address is an unknown, and `unknowns + k` is entry `k` of the halo.
+    pub unknowns: usize,
+    addresses: Vec<u32>,
+    entries: Vec<Complex<T>>,
+}
+
+impl<T> Block<T> {
+    pub fn top(&self) -> &Front {
+        self.fronts.last().expect("a block has at least one front")
+    }
+
+    /// The front's pivots, then its border.
+    pub fn addresses(&self, front: &Front) -> &[u32] {
+        &self.addresses[front.first_address..][..front.pivots + front.border]
+    }
+
+    pub fn pivots(&self, front: &Front) -> &[u32] {
+        &self.addresses(front)[..front.pivots]
+    }
+
+    /// `inverse`, `upper` and `lower`, each stored by columns.
+    pub fn factors(&self, front: &Front) -> [&[Complex<T>]; 3] {
+        let (inverse, rest) = self.entries[front.first_entry..].split_at(front.pivots * front.pivots);
+        let (upper, rest) = rest.split_at(front.pivots * front.border);
+        [inverse, upper, &rest[..upper.len()]]
+    }
+}
+
+struct Factors<T> {
+    lattice: Lattice,
+    root: Block<T>,
+}
+
+impl<T: Real> Factorization<T> for Factors<T> {
+    fn solve(&self, fields: &mut Fields<T>, direction: Direction, pruning: Pruning) -> Result<(), Error> {
+        pruning.check(fields, self.root.unknowns)?;
+        let [input, output] = [pruning.input, pruning.output].map(|rows| Some(Marks::new(self.lattice, rows?)));
+        sweep::solve(&self.root, fields, direction, input.as_ref(), output.as_ref());
+        Ok(())
+    }
+
+    fn gram(&self, probes: &CsMat<f64>, weights: &[f64]) -> Result<Array2<Complex64>, Error> {
+        Error::check_size("a probe", probes.cols(), self.root.unknowns)?;
+        Error::check_size("the weight vector", weights.len(), self.root.unknowns)?;
+        Ok(gram::gram(&self.root, &probes.to_csc(), weights))
+    }
+}
+
+/// Double-precision factors that serve single-precision fields.
+struct Widened(Factors<f64>);
+
+impl<T: Real> Factorization<T> for Widened {
+    fn solve(&self, fields: &mut Fields<T>, direction: Direction, pruning: Pruning) -> Result<(), Error> {
+        let mut wide = Fields::<f64>::zeros(fields.rows(), fields.columns());
+        for row in 0..fields.rows() {
+            wide.row_mut(row).iter_mut().zip(fields.row(row)).for_each(|(to, &from)| *to = crate::simd::widen(from));
+        }
+        self.0.solve(&mut wide, direction, pruning)?;
+        for row in 0..fields.rows() {
+            fields.row_mut(row).iter_mut().zip(wide.row(row)).for_each(|(to, &from)| *to = crate::simd::narrow(from));
+        }
+        Ok(())
+    }
+
+    fn gram(&self, probes: &CsMat<f64>, weights: &[f64]) -> Result<Array2<Complex64>, Error> {
+        self.0.gram(probes, weights)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The five-point Helmholtz matrix, damped on its outermost nodes only.
+    fn helmholtz(size: usize, shift: f64) -> CsMat<Complex64> {
+        let mut entries = sprs::TriMat::new((size * size, size * size));
+        for node in 0..size * size {
+            let (i, j) = (node / size, node % size);
+            let on_edge = i == 0 || j == 0 || i + 1 == size || j + 1 == size;
+            entries.add_triplet(node, node, Complex64::new(shift - 4.0, if on_edge { -0.7 } else { 0.0 }));
+            for (inside, step) in [(i > 0, size), (j > 0, 1)] {
+                if inside {
+                    entries.add_triplet(node, node - step, Complex64::ONE);
+                    entries.add_triplet(node - step, node, Complex64::ONE);
+                }
+            }
+        }
+        entries.to_csr()
+    }
+
+    /// A grid of 31 nodes a side is cut into squares of 7 and then 3, whose lowest resonances are known exactly.
+    #[test]
+    fn resonant_subdomains_are_survived_without_a_fallback() {
+        for side in [3.0, 7.0] {
+            for detuning in [0.0, 1e-12, 1e-7, 1e-4] {
+                let matrix = helmholtz(31, 4.0 - 4.0 * (std::f64::consts::PI / (side + 1.0)).cos() + detuning);
+                let factors = GridSolver::new(31, 31, 1).unwrap().factorize_in::<f32>(&matrix).unwrap();
+                let fronts = &factors.root.fronts;
+                let delayed = |front: &Front| front.border > factors.lattice.ring(front.domain).count();
+                assert!(fronts.iter().any(delayed), "the test must hit a resonance");
+
+                let rhs = Array2::from_shape_fn((31 * 31, 2), |(i, k)| Complex64::cis((i * i + k) as f64));
+                let (mut found, mut exact) =
+                    (Fields::<f32>::from_array(rhs.view()), Fields::<f64>::from_array(rhs.view()));
+                factors.solve(&mut found, Direction::Forward, Pruning::NONE).unwrap();
+                SparseLu.factorize(&matrix).unwrap().solve(&mut exact, Direction::Forward, Pruning::NONE).unwrap();
+                let norm = |array: Array2<Complex64>| array.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+                let error = norm(found.to_array() - exact.to_array()) / norm(exact.to_array());
+                assert!(error < 2e-5, "side {side}, detuning {detuning}: {error}");
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Vector arithmetic that is generic over `f32` and `f64`. Shared with fwi-al's kernels; not a stable interface.
+
+#[allow(unsafe_code)]
+mod product;
+#[allow(unsafe_code)]
+pub(crate) mod sweep;
+
+use bytemuck::{Pod, cast};
+use num_complex::{Complex, Complex64};
+use pulp::Simd;
+
+/// The precision in which right-hand sides are held: `f32` or `f64`.
+pub trait Real: Lanes + num_traits::Float + num_traits::NumAssign + std::fmt::Debug {}
+
+impl Real for f32 {}
+impl Real for f64 {}
+
+/// What a SIMD kernel needs of a float. Complex numbers lie in a vector as (real, imaginary) pairs.
+#[allow(missing_docs)]
+pub trait Lanes: Pod + Send + Sync {
+    type Vector<S: Simd>: Pod;
+    /// The largest relative residual that a sound factorisation leaves in this precision.
+    const TOLERANCE: f64;
+
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+    fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
+    /// `(-value, value)` in every pair: times a swapped vector, it multiplies that vector by `i value`.
+    fn splat_imaginary<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
+    fn swap_pairs<S: Simd>(simd: S, a: Self::Vector<S>) -> Self::Vector<S>;
+    fn times<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    /// `a b + c`.
+    fn fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
+    fn total<S: Simd>(simd: S, a: Self::Vector<S>) -> Self;
+}
+
+macro_rules! lanes {
+    ($t:ty, $tolerance:expr, $vector:ident, $splat:ident, $pairs:ident, $swap:ident, $mul:ident, $fma:ident, $sum:ident) => {
+        impl Lanes for $t {
+            type Vector<S: Simd> = S::$vector;
+            const TOLERANCE: f64 = $tolerance;
+
+            #[inline(always)]
+            fn narrow(value: f64) -> Self {
+                value as $t
+            }
+            #[inline(always)]
+            fn widen(self) -> f64 {
+                self.into()
+            }
+            #[inline(always)]
+            fn splat<S: Simd>(simd: S, value: Self) -> S::$vector {
+                simd.$splat(value)
+            }
+            #[inline(always)]
+            fn splat_imaginary<S: Simd>(simd: S, value: Self) -> S::$vector {
+                cast(simd.$pairs(Complex::new(-value, value)))
+            }
+            #[inline(always)]
+            fn swap_pairs<S: Simd>(simd: S, a: S::$vector) -> S::$vector {
+                cast(simd.$swap(cast(a)))
+            }
+            #[inline(always)]
+            fn times<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$mul(a, b)
+            }
+            #[inline(always)]
+            fn fma<S: Simd>(simd: S, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
+                simd.$fma(a, b, c)
+            }
+            #[inline(always)]
+            fn total<S: Simd>(simd: S, a: S::$vector) -> Self {
+                simd.$sum(a)
+            }
+        }
+    };
+}
+
+lanes!(f32, 1e-3, f32s, splat_f32s, splat_c32s, swap_re_im_c32s, mul_f32s, mul_add_e_f32s, reduce_sum_f32s);
+lanes!(f64, 1e-9, f64s, splat_f64s, splat_c64s, swap_re_im_c64s, mul_f64s, mul_add_e_f64s, reduce_sum_f64s);
+
+/// Runs `kernel` with the widest instruction set of this processor.
+///
+/// Without one it uses 128-bit vectors written in plain Rust, since a vector must hold a whole complex number.
+#[inline]
+pub fn dispatch<K: pulp::WithSimd>(kernel: K) -> K::Output {
+    match pulp::Arch::new() {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        pulp::Arch::V4(simd) => Simd::vectorize(simd, kernel),
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        pulp::Arch::V3(simd) => Simd::vectorize(simd, kernel),
+        #[cfg(target_arch = "aarch64")]
+        pulp::Arch::Neon(simd) => Simd::vectorize(simd, kernel),
+        _ => Simd::vectorize(pulp::Scalar128b, kernel),
+    }
+}
+
+/// Rounds to the working precision.
+#[inline(always)]
+pub fn narrow<T: Lanes>(value: Complex64) -> Complex<T> {
+    Complex::new(T::narrow(value.re), T::narrow(value.im))
+}
+
+/// Extends to double precision.
+#[inline(always)]
+pub fn widen<T: Lanes>(value: Complex<T>) -> Complex64 {
+    Complex::new(value.re.widen(), value.im.widen())
+}

@@ -1,0 +1,70 @@
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::solvers::Lu;
+use faer::sparse::{SparseColMat, Triplet};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use sprs::CsMat;
+
+use crate::simd::{narrow, widen};
+use crate::solver::checked_rows;
+use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, probe};
+
+/// faer's general sparse LU with partial pivoting. It takes any square matrix and always computes in `f64`.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct SparseLu;
+
+struct Factors {
+    lu: Lu<usize, Complex64>,
+    size: usize,
+}
+
+impl SparseLu {
+    /// The backend.
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+impl<T: Real> Solver<T> for SparseLu {
+    fn factorize(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
+        let size = matrix.rows();
+        let matrix = checked_rows(matrix, size)?;
+        // faer panics on a pivot that is exactly zero, and a singular matrix is only bad input.
+        let lu = std::panic::catch_unwind(|| to_faer(&matrix)?.sp_lu().map_err(Error::backend));
+        let factors = Factors { lu: lu.map_err(|_| Error::Singular(f64::INFINITY))??, size };
+        probe::verify::<f64>(&factors, &matrix)?;
+        Ok(Box::new(factors))
+    }
+}
+
+impl<T: Real> Factorization<T> for Factors {
+    fn solve(&self, fields: &mut Fields<T>, direction: Direction, pruning: Pruning) -> Result<(), Error> {
+        pruning.check(fields, self.size)?;
+        pruning.clear_ignored_rows(fields);
+        let mut dense = faer::Mat::from_fn(self.size, fields.columns(), |row, column| widen(fields.row(row)[column]));
+        let share = fields.columns().div_ceil(rayon::current_num_threads()).max(1);
+        let (mut shares, mut rest) = (Vec::new(), dense.as_mut());
+        while rest.ncols() > 0 {
+            let width = share.min(rest.ncols());
+            let (first, others) = rest.split_at_col_mut(width);
+            shares.push(first);
+            rest = others;
+        }
+        shares.into_par_iter().for_each(|columns| match direction {
+            Direction::Forward => self.lu.solve_in_place(columns),
+            Direction::Adjoint => self.lu.solve_adjoint_in_place(columns),
+        });
+        for row in 0..self.size {
+            fields.row_mut(row).iter_mut().zip(dense.row(row).iter()).for_each(|(to, &from)| *to = narrow(from));
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn to_faer<N: faer::traits::ComplexField + Copy>(
+    matrix: &CsMat<N>,
+) -> Result<SparseColMat<usize, N>, Error> {
+    let triplets: Vec<_> = matrix.iter().map(|(&value, (row, column))| Triplet::new(row, column, value)).collect();
+    SparseColMat::try_new_from_triplets(matrix.rows(), matrix.cols(), &triplets).map_err(Error::backend)
+}
