@@ -1,0 +1,130 @@
+use ndarray::{Array2, ArrayView3, Axis};
+use num_complex::Complex64;
+
+use crate::assembly::{Cell, assemble, empty_stencil};
+use crate::sampling::{self, Weight, outer, sinc};
+use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Station, Survey, Term, Top};
+
+/// Pressure waves: `rho div(grad p / rho) + omega^2 m p = -delta`, with `m` the squared slowness in (s/km)^2.
+///
+/// The matrix is `K + omega^2 diag(m) M`, so that a change of `m` acts on one equation alone. Its solution is
+/// `M^-1 p`, and the receivers apply `M`. At constant density that makes sources and receivers interchangeable.
+#[derive(Clone, Debug)]
+pub struct Acoustic {
+    domain: Domain,
+    density: Option<Array2<f64>>,
+    quality: Option<Array2<f64>>,
+}
+
+impl Acoustic {
+    /// A medium of constant density without attenuation.
+    pub fn new(domain: Domain) -> Self {
+        Self { domain, density: None, quality: None }
+    }
+
+    /// Gives the density, of shape (nz, nx). Only its ratios matter.
+    pub fn with_density(self, density: Array2<f64>) -> Result<Self, Error> {
+        self.grid().check_property("the density", density.view())?;
+        Ok(Self { density: Some(density), ..self })
+    }
+
+    /// Gives the quality factor Q, of shape (nz, nx): a wave loses `exp(-pi / Q)` a wavelength, without dispersion.
+    pub fn with_quality(self, quality: Array2<f64>) -> Result<Self, Error> {
+        self.grid().check_property("Q", quality.view())?;
+        Ok(Self { quality: Some(quality), ..self })
+    }
+
+    fn check_values(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
+        Error::check_positive("the frequency", frequency)?;
+        self.grid().check_shape("the model", model.shape(), Some(1))?;
+        self.grid().check_property("Vp", model.index_axis(Axis(0), 0))?;
+        survey.check(self.grid(), &[Kind::Pressure])
+    }
+
+    fn attenuation(&self, sample: (usize, usize)) -> Complex64 {
+        self.quality.as_ref().map_or(Complex64::ONE, |quality| Complex64::new(1.0, -0.5 / quality[sample]).powi(2))
+    }
+
+    fn on_free_surface(&self, row: usize) -> bool {
+        row == 0 && self.grid().top() == Top::FreeSurface
+    }
+
+    /// A station's weights spread by a 3 x 3 filter. Whatever reaches above a free surface returns as its image.
+    fn station(&self, station: &Station, filter: [[f64; 3]; 3]) -> Vec<Weight> {
+        let (row, column) = sampling::place(self.grid(), station);
+        let mut weights = Vec::new();
+        for ((i, j), _, weight) in outer(&sinc(row), &sinc(column), 0) {
+            for (di, dj) in ndarray::indices((3, 3)) {
+                let (i, j) = (i + di as isize - 1, j + dj as isize - 1);
+                weights.push(((i.abs(), j), 0, i.signum() as f64 * weight * filter[di][dj]));
+            }
+        }
+        weights
+    }
+}
+
+impl Physics for Acoustic {
+    fn grid(&self) -> &Grid {
+        self.domain.grid()
+    }
+
+    fn components(&self) -> usize {
+        1
+    }
+
+    fn parameter(&self, velocity: f64) -> f64 {
+        1e6 / (velocity * velocity)
+    }
+
+    fn velocity(&self, parameter: f64) -> f64 {
+        1e3 / parameter.sqrt()
+    }
+
+    fn check(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
+        self.check_values(frequency, model, survey)?;
+        self.grid().check_sampling("P", model.index_axis(Axis(0), 0), frequency)
+    }
+
+    fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error> {
+        self.check_values(frequency, model, survey)?;
+        let (grid, vp) = (self.grid(), model.index_axis(Axis(0), 0));
+        let (weights, stretch) = (self.domain.weights(frequency), self.domain.stretch(frequency));
+        let (inertia, mass) = (self.domain.inertia(frequency), weights.mass());
+
+        let matrix = assemble::<1>(grid, |node| {
+            let mut stencil = empty_stencil();
+            if self.on_free_surface(node.0) {
+                stencil[1][1] = [[Complex64::ONE]];
+                return stencil;
+            }
+            let sample = grid.nearest_sample(node);
+            let area = stretch[0].at(node.0) * stretch[1].at(node.1);
+            let factor = inertia * self.attenuation(sample) * area * self.parameter(vp[sample]);
+            stencil = mass.map(|row| row.map(|weight| [[factor * weight]]));
+            for cell in Cell::around(grid, &stretch, node) {
+                let buoyancy =
+                    self.density.as_ref().map_or(1.0, |rho| rho[sample] / cell.mean(grid, node, |at| rho[at]));
+                for c in cell.couplings(&weights) {
+                    stencil[c.at.0][c.at.1][0][0] -= (c.xx + c.zz + c.hourglass) * buoyancy;
+                }
+            }
+            if self.on_free_surface(node.0.wrapping_sub(1)) {
+                stencil[0] = [[[Complex64::ZERO]]; 3];
+            }
+            stencil
+        });
+
+        let scale = Array2::from_shape_fn(grid.nodes(), |node| match grid.sample(node) {
+            Some(sample) if !self.on_free_surface(node.0) => inertia * self.attenuation(sample),
+            _ => Complex64::ZERO,
+        });
+        let term = Term::from_stencil(0, (0, 0), &mass.map(|row| row.map(|weight| [[weight.into()]])));
+        let impulse = [[0.0; 3], [0.0, -1.0, 0.0], [0.0; 3]];
+        Ok(Operator {
+            matrix,
+            derivative: Derivative::new(vec![term], scale, vec![(0, 0)]),
+            sources: sampling::matrix(grid, 1, &survey.sources, |station| self.station(station, impulse)),
+            receivers: sampling::matrix(grid, 1, &survey.receivers, |station| self.station(station, mass)),
+        })
+    }
+}

@@ -1,0 +1,125 @@
+//! From cells to a sparse matrix. A cell is the rectangle between four nodes, and each node gathers from its four.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+use sprs::CsMat;
+
+use crate::domain::Stretch;
+use crate::weights::Weights;
+use crate::{Grid, Top};
+
+/// The coefficients of a node's `C` equations: by row and column around the node, then by equation and unknown.
+pub(crate) type Stencil<const C: usize> = [[[[Complex64; C]; C]; 3]; 3];
+
+pub(crate) fn empty_stencil<const C: usize>() -> Stencil<C> {
+    [[[[Complex64::ZERO; C]; C]; 3]; 3]
+}
+
+/// One of the four cells around a node, as that node sees it.
+#[derive(Clone, Copy)]
+pub(crate) struct Cell {
+    /// Whether it lies after the node (1) or before it (0), along z and x.
+    pub side: (usize, usize),
+    stretch: [Complex64; 2],
+}
+
+/// The weak form in one cell, between the node (`v`) and one corner of the cell (`u`).
+pub(crate) struct Coupling {
+    /// The corner's place in the node's stencil.
+    pub at: (usize, usize),
+    /// `dv/dx du/dx`.
+    pub xx: Complex64,
+    /// `dv/dz du/dz`.
+    pub zz: Complex64,
+    /// `dv/dx du/dz`.
+    pub xz: f64,
+    /// `dv/dz du/dx`.
+    pub zx: f64,
+    pub hourglass: Complex64,
+    /// The share of the mass stencil's entry that this cell carries, times its stretched area.
+    pub area: Complex64,
+}
+
+impl Cell {
+    /// The cells around a node inside the model, where nothing is stretched.
+    pub fn unstretched() -> [Self; 4] {
+        [(0, 0), (0, 1), (1, 0), (1, 1)].map(|side| Self { side, stretch: [Complex64::ONE; 2] })
+    }
+
+    /// The cells around a node. There are none above a free surface.
+    pub fn around(grid: &Grid, [z, x]: &[Stretch; 2], node: (usize, usize)) -> impl Iterator<Item = Self> {
+        let on_surface = grid.top() == Top::FreeSurface && node.0 == 0;
+        let cells = Self::unstretched().into_iter().filter(move |cell| !on_surface || cell.side.0 == 1);
+        cells.map(move |Self { side, .. }| Self { side, stretch: [z.beside(node.0, side.0), x.beside(node.1, side.1)] })
+    }
+
+    /// The mean of a property over the cell's corners.
+    pub fn mean(&self, grid: &Grid, node: (usize, usize), property: impl Fn((usize, usize)) -> f64) -> f64 {
+        let (row, column) = (node.0 + self.side.0, node.1 + self.side.1);
+        let corner = |(i, j): (usize, usize)| grid.nearest_sample((row.saturating_sub(i), column.saturating_sub(j)));
+        0.25 * [(0, 0), (0, 1), (1, 0), (1, 1)].map(|back| property(corner(back))).iter().sum::<f64>()
+    }
+
+    #[inline(always)]
+    pub fn couplings(&self, weights: &Weights) -> [Coupling; 4] {
+        let ([sz, sx], aspect) = (self.stretch, weights.aspect);
+        let (along_x, along_z) =
+            if sz == sx { (aspect.into(), aspect.recip().into()) } else { (sz / sx * aspect, sx / sz / aspect) };
+        let hourglass = (along_x + along_z) * (weights.hourglass / (aspect + aspect.recip()));
+        let sign = |last: usize| 2.0 * last as f64 - 1.0;
+        let (vz, vx) = (-sign(self.side.0), -sign(self.side.1));
+        [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| {
+            let (at, uz, ux) = ((self.side.0 + i, self.side.1 + j), sign(i), sign(j));
+            let shared = |place: usize| if place == 1 { 0.5 } else { 1.0 };
+            Coupling {
+                at,
+                xx: along_x * (0.25 * vx * ux),
+                zz: along_z * (0.25 * vz * uz),
+                xz: 0.25 * vx * uz,
+                zx: 0.25 * vz * ux,
+                hourglass: hourglass * (vz * vx * uz * ux),
+                area: sz * sx * (shared(at.0) * shared(at.1)),
+            }
+        })
+    }
+}
+
+/// Builds the matrix from each node's stencil. Fields vanish beyond the outermost nodes.
+pub(crate) fn assemble<const C: usize>(
+    grid: &Grid,
+    stencil: impl Fn((usize, usize)) -> Stencil<C> + Sync,
+) -> CsMat<Complex64> {
+    let (rows, columns) = grid.nodes();
+    let near = |index: usize, count: usize| index.saturating_sub(1)..count.min(index + 2);
+    let mut starts = Vec::with_capacity(rows * columns * C + 1);
+    let mut indices = Vec::with_capacity(rows * columns * 9 * C * C);
+    for row in 0..rows {
+        for column in (0..columns).flat_map(|column| [column; C]) {
+            starts.push(indices.len());
+            let span = near(column, columns);
+            near(row, rows).for_each(|i| indices.extend((i * columns + span.start) * C..(i * columns + span.end) * C));
+        }
+    }
+    starts.push(indices.len());
+
+    let mut values = vec![Complex64::ZERO; indices.len()];
+    let mut rest = &mut values[..];
+    let line_length = |row: usize| starts[(row + 1) * columns * C] - starts[row * columns * C];
+    let lines: Vec<_> = (0..rows).filter_map(|row| rest.split_off_mut(..line_length(row))).collect();
+    lines.into_par_iter().enumerate().for_each(|(row, line)| {
+        let mut next = 0;
+        for column in 0..columns {
+            let stencil = stencil((row, column));
+            for equation in 0..C {
+                for i in near(row, rows) {
+                    for j in near(column, columns) {
+                        line[next..next + C].copy_from_slice(&stencil[i + 1 - row][j + 1 - column][equation]);
+                        next += C;
+                    }
+                }
+            }
+        }
+    });
+    let size = rows * columns * C;
+    CsMat::new((size, size), starts, indices, values)
+}

@@ -1,0 +1,99 @@
+//! The derivative of the matrix with respect to the model, as data that an optimiser can apply in its own layout.
+
+use ndarray::{Array2, ArrayView3};
+use num_complex::Complex64;
+
+use crate::Grid;
+
+/// A step of (rows, columns) on the grid. Each is -1, 0 or 1.
+pub type Offset = (isize, isize);
+
+/// One entry of a [`Term`]'s stencil.
+#[derive(Clone, Copy, Debug)]
+pub struct Tap {
+    /// The component of the node's equation that it adds to.
+    pub equation: usize,
+    /// The neighbour whose field it reads. A neighbour beyond the grid counts as zero.
+    pub node: Offset,
+    /// The component of that field.
+    pub component: usize,
+    /// The coefficient.
+    pub weight: f64,
+}
+
+/// How the equations of any node depend on one parameter of one nearby cell.
+#[derive(Clone, Debug)]
+pub struct Term {
+    /// The parameter's layer in the model.
+    pub parameter: usize,
+    /// The cell, relative to the node.
+    pub cell: Offset,
+    /// The stencil that the parameter multiplies.
+    pub taps: Vec<Tap>,
+}
+
+/// `dA/dm`. Applied to a wavefield `u` it gives the paper's `L(u)`.
+///
+/// The matrix depends on the model through *cells*, which are indexed like nodes. A cell's parameters are the mean of
+/// the samples at its `corners`. A change `dm` adds `scale[cell] dm[cell] (taps * u)` to a node's equations, for each of
+/// the `terms`. The absorbing layer is held as it is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Derivative {
+    /// The same at every node.
+    pub terms: Vec<Term>,
+    /// One factor a cell, zero where the cell is not inside the model.
+    pub scale: Array2<Complex64>,
+    /// The nodes whose samples a cell averages, relative to the cell.
+    pub corners: Vec<Offset>,
+}
+
+impl Derivative {
+    /// Puts the parts together.
+    pub fn new(terms: Vec<Term>, scale: Array2<Complex64>, corners: Vec<Offset>) -> Self {
+        Self { terms, scale, corners }
+    }
+
+    /// `L(u) dm` for one wavefield, computed as plainly as it is defined. `change` has one layer a parameter.
+    ///
+    /// Anything that the arguments do not cover counts as zero.
+    pub fn apply(&self, grid: &Grid, wavefield: &[Complex64], change: ArrayView3<f64>) -> Vec<Complex64> {
+        let (rows, columns) = grid.nodes();
+        let components = wavefield.len() / (rows * columns);
+        let step = |(i, j): (usize, usize), (di, dj): Offset| {
+            Some((i.checked_add_signed(di)?, j.checked_add_signed(dj)?)).filter(|&(i, j)| i < rows && j < columns)
+        };
+        let index = |(i, j): (usize, usize), component| (i * columns + j) * components + component;
+        let mut product = vec![Complex64::ZERO; wavefield.len()];
+        for node in ndarray::indices((rows, columns)) {
+            for term in &self.terms {
+                let Some(cell) = step(node, term.cell) else { continue };
+                let samples = self.corners.iter().filter_map(|&corner| grid.sample(step(cell, corner)?));
+                let sum: f64 = samples.filter_map(|(i, j)| change.get((term.parameter, i, j))).sum();
+                let factor = self.scale.get(cell).unwrap_or(&Complex64::ZERO) * sum / self.corners.len() as f64;
+                for tap in term.taps.iter().filter(|tap| tap.equation.max(tap.component) < components) {
+                    let field = step(node, tap.node).map_or(Complex64::ZERO, |at| wavefield[index(at, tap.component)]);
+                    product[index(node, tap.equation)] += factor * tap.weight * field;
+                }
+            }
+        }
+        product
+    }
+}
+
+impl Term {
+    /// Keeps the non-zero entries of a real stencil.
+    pub(crate) fn from_stencil<const C: usize>(
+        parameter: usize,
+        cell: Offset,
+        stencil: &crate::assembly::Stencil<C>,
+    ) -> Self {
+        let taps = ndarray::indices((C, 3, 3, C)).into_iter().map(|(equation, i, j, component)| Tap {
+            equation,
+            node: (i as isize - 1, j as isize - 1),
+            component,
+            weight: stencil[i][j][equation][component].re,
+        });
+        Self { parameter, cell, taps: taps.filter(|tap| tap.weight.abs() > 1e-14).collect() }
+    }
+}

@@ -1,0 +1,22 @@
+#![doc = include_str!("../README.md")]
+
+mod acoustic;
+mod assembly;
+mod derivative;
+mod domain;
+mod elastic;
+mod error;
+mod grid;
+mod physics;
+mod sampling;
+mod survey;
+mod weights;
+
+pub use acoustic::Acoustic;
+pub use derivative::{Derivative, Offset, Tap, Term};
+pub use domain::Domain;
+pub use elastic::Elastic;
+pub use error::Error;
+pub use grid::{Grid, Top};
+pub use physics::{Operator, Physics};
+pub use survey::{Kind, Station, Survey};

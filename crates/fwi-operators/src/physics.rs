@@ -1,0 +1,55 @@
+//! The seam between a wave equation and whatever solves or inverts it.
+
+use ndarray::ArrayView3;
+use num_complex::Complex64;
+use sprs::CsMat;
+
+use crate::{Derivative, Error, Grid, Survey};
+
+/// A discretised wave equation `A(m) u = b` whose matrix is linear in its parameters `m`.
+///
+/// Models are velocities in m/s, of shape (layers, nz, nx). The first layer is Vp. Each layer has one parameter, a
+/// monotonic function of its velocity.
+pub trait Physics: Sync {
+    /// The grid.
+    fn grid(&self) -> &Grid;
+
+    /// The unknowns at a node.
+    fn components(&self) -> usize;
+
+    /// The parameter that belongs to a velocity.
+    fn parameter(&self, velocity: f64) -> f64;
+
+    /// The velocity that belongs to a positive parameter.
+    fn velocity(&self, parameter: f64) -> f64;
+
+    /// Checks that a model is physical, that the grid carries it at this frequency, and that the survey fits in it.
+    fn check(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error>;
+
+    /// Assembles the equation at a frequency in Hz. How finely the grid samples the model is left to [`Self::check`].
+    fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error>;
+
+    /// Moves the velocities of one sample, a value a layer, to a physical combination within their `(low, high)` bounds.
+    fn constrain(&self, _velocities: &mut [f64], _bounds: &[(f64, f64)]) {}
+}
+
+/// A wave equation at one frequency. Component `c` at node `n` is unknown `n * components + c`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Operator {
+    /// `A`.
+    pub matrix: CsMat<Complex64>,
+    /// `dA/dm`.
+    pub derivative: Derivative,
+    /// One row a source: its right-hand side `b` for a wavelet of 1.
+    pub sources: CsMat<f64>,
+    /// `P`, one row a receiver.
+    pub receivers: CsMat<f64>,
+}
+
+impl Operator {
+    /// Puts the parts together.
+    pub fn new(matrix: CsMat<Complex64>, derivative: Derivative, sources: CsMat<f64>, receivers: CsMat<f64>) -> Self {
+        Self { matrix, derivative, sources, receivers }
+    }
+}

@@ -1,0 +1,81 @@
+//! Stations between the nodes.
+
+use std::f64::consts::PI;
+
+use sprs::{CsMat, TriMat};
+
+use crate::{Grid, Station};
+
+/// Half the width of the sinc, in nodes, and the shape of its Kaiser window (Hicks 2002).
+const HALF_WIDTH: isize = 4;
+const KAISER_SHAPE: f64 = 6.31;
+
+/// Weights on the nodes of one axis. A node may appear twice, and lie before the first.
+pub(crate) type Line = Vec<(isize, f64)>;
+
+/// One weight of a station: node (row, column), component and value.
+pub(crate) type Weight = ((isize, isize), usize, f64);
+
+/// A station's (row, column) among the nodes.
+pub(crate) fn place(grid: &Grid, station: &Station) -> (f64, f64) {
+    let ((top, left), (dz, dx)) = (grid.corner(), grid.spacing());
+    (top as f64 + station.z / dz, left as f64 + station.x / dx)
+}
+
+/// Band-limited interpolation at `position`.
+pub(crate) fn sinc(position: f64) -> Line {
+    if (position - position.round()).abs() < 1e-9 {
+        return vec![(position.round() as isize, 1.0)];
+    }
+    let weight = |node: isize| {
+        let distance = node as f64 - position;
+        let window = bessel_i0(KAISER_SHAPE * (1.0 - (distance / HALF_WIDTH as f64).powi(2)).sqrt());
+        (node, (PI * distance).sin() / (PI * distance) * window / bessel_i0(KAISER_SHAPE))
+    };
+    let before = position.floor() as isize;
+    (before + 1 - HALF_WIDTH..=before + HALF_WIDTH).map(weight).collect()
+}
+
+/// Interpolation that reads nothing before node 0: the sinc where it fits, and a quintic through the first nodes.
+pub(crate) fn one_sided(position: f64) -> Line {
+    if position >= (HALF_WIDTH - 1) as f64 {
+        return sinc(position);
+    }
+    let factor = |node: isize, other: isize| (position - other as f64) / (node - other) as f64;
+    (0..6)
+        .map(|node| (node, (0..6).filter(|&other| other != node).map(|other| factor(node, other)).product()))
+        .collect()
+}
+
+/// A combination of the values half a step before and after `position`.
+pub(crate) fn across(interpolate: fn(f64) -> Line, position: f64, [before, after]: [f64; 2]) -> Line {
+    let side =
+        |step: f64, factor: f64| interpolate(position + step).into_iter().map(move |(node, w)| (node, factor * w));
+    side(-0.5, before).chain(side(0.5, after)).collect()
+}
+
+/// Every product of a weight along z and one along x.
+pub(crate) fn outer(along_z: &Line, along_x: &Line, component: usize) -> Vec<Weight> {
+    along_z.iter().flat_map(|&(i, a)| along_x.iter().map(move |&(j, b)| ((i, j), component, a * b))).collect()
+}
+
+/// One row a station. `weights` must stay on the grid.
+pub(crate) fn matrix(
+    grid: &Grid,
+    components: usize,
+    stations: &[Station],
+    weights: impl Fn(&Station) -> Vec<Weight>,
+) -> CsMat<f64> {
+    let (rows, columns) = grid.nodes();
+    let mut entries = TriMat::new((stations.len(), rows * columns * components));
+    for (index, station) in stations.iter().enumerate() {
+        for ((i, j), component, weight) in weights(station).into_iter().filter(|&(.., weight)| weight != 0.0) {
+            entries.add_triplet(index, (i as usize * columns + j as usize) * components + component, weight);
+        }
+    }
+    entries.to_csr()
+}
+
+fn bessel_i0(x: f64) -> f64 {
+    (1..25).rev().fold(1.0, |sum, k| 1.0 + sum * (x / (2.0 * f64::from(k))).powi(2))
+}

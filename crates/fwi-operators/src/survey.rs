@@ -1,0 +1,66 @@
+use crate::{Error, Grid};
+
+/// What a source exerts or a receiver records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Pressure. In a solid, an explosion as a source and the divergence of the displacement as a receiver.
+    Pressure,
+    /// A force or a displacement along x.
+    Horizontal,
+    /// A force or a displacement along z, which points down.
+    Vertical,
+}
+
+/// A source, or one component of a receiver.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Station {
+    /// Metres from the model's first column.
+    pub x: f64,
+    /// Metres below the model's first row.
+    pub z: f64,
+    /// What it exerts or records.
+    pub kind: Kind,
+}
+
+impl Station {
+    /// A station at `(x, z)`, on or off the grid.
+    pub fn new(x: f64, z: f64, kind: Kind) -> Self {
+        Self { x, z, kind }
+    }
+}
+
+/// Where waves start and where they are recorded.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Survey {
+    /// The sources.
+    pub sources: Vec<Station>,
+    /// Every receiver that records any source.
+    pub receivers: Vec<Station>,
+}
+
+impl Survey {
+    /// A survey of these stations.
+    pub fn new(sources: Vec<Station>, receivers: Vec<Station>) -> Self {
+        Self { sources, receivers }
+    }
+
+    pub(crate) fn check(&self, grid: &Grid, kinds: &[Kind]) -> Result<(), Error> {
+        let (depth, width) = grid.extent();
+        // Positions that were rounded on their way here still count as on the edge.
+        let slack = 1e-3 * grid.mean_spacing();
+        for (role, stations) in [("source", &self.sources), ("receiver", &self.receivers)] {
+            for (&Station { x, z, kind }, number) in stations.iter().zip(1..) {
+                if !((-slack..=width + slack).contains(&x) && (-slack..=depth + slack).contains(&z)) {
+                    return Err(Error::Outside { role, number, x, z, width, depth });
+                }
+                if !kinds.contains(&kind) {
+                    return Err(Error::Kind { role, number, kind });
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+use std::f64::consts::TAU;
+
+use super::*;
+
+const VELOCITY: f64 = 1500.0;
+/// Six points per wavelength at 25 m.
+const FREQUENCY: f64 = 10.0;
+const WAVENUMBER: f64 = TAU * FREQUENCY / VELOCITY;
+
+fn uniform(shape: (usize, usize), spacing: (f64, f64), top: Top) -> (Domain, Array3<f64>) {
+    let domain = Domain::new(Grid::new(shape, spacing, top).unwrap(), VELOCITY..=VELOCITY).unwrap();
+    (domain, Array3::from_elem((1, shape.0, shape.1), VELOCITY))
+}
+
+fn green(a: &Station, b: &Station) -> Complex64 {
+    -0.25 * Complex64::I * hankel(0, WAVENUMBER * distance(a, b))
+}
+
+fn pressure(x: f64, z: f64) -> Station {
+    Station::new(x, z, Kind::Pressure)
+}
+
+#[test]
+fn a_point_source_gives_the_hankel_function() {
+    for (name, shape, spacing, source) in [
+        ("on the grid", (81, 81), (25.0, 25.0), pressure(1000.0, 1000.0)),
+        ("off the grid", (81, 81), (25.0, 25.0), pressure(1011.0, 993.0)),
+        ("unequal spacing", (135, 81), (15.0, 25.0), pressure(1011.0, 993.0)),
+    ] {
+        let (domain, model) = uniform(shape, spacing, Top::Absorbing);
+        let mut survey = Survey::new(vec![source], spiral(source, (150.0, 950.0), Kind::Pressure));
+        if name == "on the grid" {
+            survey
+                .receivers
+                .iter_mut()
+                .for_each(|r| *r = pressure((r.x / 25.0).round() * 25.0, (r.z / 25.0).round() * 25.0));
+        }
+        let found = record(&Acoustic::new(domain), FREQUENCY, &model, &survey);
+        let error = relative_error(&found, survey.receivers.iter().map(|receiver| green(&source, receiver)));
+        println!("Hankel, {name}: {:.2} %", 100.0 * error);
+        assert!(error < 0.015);
+    }
+}
+
+#[test]
+fn waves_that_graze_the_absorbing_layer_are_not_reflected() {
+    let below = |depth: f64| {
+        let (domain, model) = uniform((161, 161), (25.0, 25.0), Top::Absorbing);
+        let line = (3..80).map(|k| pressure(50.0 * f64::from(k), depth + 10.0)).collect();
+        record(&Acoustic::new(domain), FREQUENCY, &model, &Survey::new(vec![pressure(10.0, depth + 30.0)], line))
+    };
+    let error = relative_error(&below(0.0), below(2000.0));
+    println!("grazing: {:.2} %", 100.0 * error);
+    assert!(error < 0.02);
+}
+
+#[test]
+fn a_free_surface_acts_as_a_negative_image_source() {
+    let (domain, model) = uniform((50, 81), (25.0, 25.0), Top::FreeSurface);
+    for depth in [8.0, 37.0, 200.0] {
+        let (source, image) = (pressure(1005.0, depth), pressure(1005.0, -depth));
+        let below = spiral(source, (150.0, 950.0), Kind::Pressure).into_iter().filter(|receiver| receiver.z > 0.0);
+        let survey = Survey::new(vec![source], below.collect());
+        let found = record(&Acoustic::new(domain.clone()), FREQUENCY, &model, &survey);
+        let error = relative_error(&found, survey.receivers.iter().map(|r| green(&source, r) - green(&image, r)));
+        println!("image source at {depth} m: {:.2} %", 100.0 * error);
+        assert!(error < 0.02);
+    }
+}
+
+#[test]
+fn attenuation_and_time_damping_give_the_field_of_a_complex_wavenumber() {
+    let (domain, model) = uniform((81, 81), (25.0, 25.0), Top::Absorbing);
+    let source = pressure(1000.0, 1000.0);
+    let survey = Survey::new(vec![source], spiral(source, (400.0, 950.0), Kind::Pressure));
+    let lossy = Acoustic::new(domain.clone()).with_quality(Array2::from_elem((81, 81), 20.0)).unwrap();
+    let damped = Acoustic::new(domain.with_damping(2.0).unwrap());
+    for (physics, decay) in [(lossy, WAVENUMBER / 40.0), (damped, 2.0 / VELOCITY)] {
+        let far_field = |receiver: &Station| {
+            let z = Complex64::new(WAVENUMBER, -decay) * distance(&source, receiver);
+            let hankel =
+                (4.0 / (TAU * z)).sqrt() * (-Complex64::I * (z - TAU / 8.0)).exp() * (1.0 + Complex64::I / (8.0 * z));
+            -0.25 * Complex64::I * hankel
+        };
+        let error =
+            relative_error(&record(&physics, FREQUENCY, &model, &survey), survey.receivers.iter().map(far_field));
+        println!("decay of {decay:.1e} per metre: {:.2} %", 100.0 * error);
+        assert!(error < 0.015);
+    }
+}
+
+/// Without a change of velocity the coefficient is the same at all angles, so the reflection is that of an image.
+#[test]
+fn a_density_step_reflects_by_its_contrast() {
+    let (domain, model) = uniform((121, 121), (10.0, 10.0), Top::Absorbing);
+    let density = Array2::from_shape_fn((121, 121), |(row, _)| if row > 80 { 2500.0 } else { 1000.0 });
+    let (source, image) = (pressure(600.0, 400.0), pressure(600.0, 1210.0));
+    let survey = Survey::new(vec![source], spiral(source, (150.0, 350.0), Kind::Pressure));
+    let total = record(&Acoustic::new(domain.clone()).with_density(density).unwrap(), FREQUENCY, &model, &survey);
+    let reflected = total - record(&Acoustic::new(domain), FREQUENCY, &model, &survey);
+    let error =
+        relative_error(&reflected, survey.receivers.iter().map(|receiver| green(&image, receiver) * (1.5 / 3.5)));
+    println!("density step: {:.2} %", 100.0 * error);
+    assert!(error < 0.05);
+}
+
+#[test]
+fn sources_and_receivers_can_be_swapped_in_a_rough_model() {
+    let (domain, _) = uniform((40, 50), (25.0, 25.0), Top::FreeSurface);
+    let model = Array3::from_shape_fn((1, 40, 50), |(_, i, j)| 1500.0 + 1500.0 * rough(50 * i + j));
+    let stations = vec![pressure(110.0, 12.0), pressure(900.0, 700.0), pressure(1003.0, 160.0)];
+    let data = record(&Acoustic::new(domain), FREQUENCY, &model, &Survey::new(stations.clone(), stations));
+    assert!(relative_error(&data, data.t().iter().copied()) < 1e-3);
+}
