@@ -1,0 +1,103 @@
+//! A problem in the eigenvector basis, where every `mu` is only a filter.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, Par};
+use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
+use num_complex::Complex64;
+
+use crate::Error;
+
+/// The eigendecomposition `S S^H = V diag(sigma) V^H`.
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    values: Vec<f64>,
+    vectors: Mat<Complex64>,
+    lines: Vec<usize>,
+}
+
+impl Spectrum {
+    /// Takes the eigenvalues `sigma` and the orthonormal eigenvectors, one a column. Negative values, which rounding
+    /// leaves behind, count as zero.
+    pub fn new(values: Array1<f64>, vectors: Array2<Complex64>) -> Result<Self, Error> {
+        let size = values.len();
+        Error::check_size("an eigenvector", vectors.nrows(), size)?;
+        Error::check_size("the set of eigenvectors", vectors.ncols(), size)?;
+        values.iter().try_for_each(|&value| Error::check("an eigenvalue", value, true, "finite"))?;
+        vectors.iter().try_for_each(|entry| Error::check("an eigenvector's entry", entry.l1_norm(), true, "finite"))?;
+        let values = values.iter().map(|value| value.max(0.0)).collect();
+        Ok(Self { values, vectors: Mat::from_fn(size, size, |i, j| vectors[(i, j)]), lines: vec![size] })
+    }
+
+    /// Says that a data vector is several series end to end, of these lengths: one for each component, say.
+    pub fn with_lines(self, lengths: Vec<usize>) -> Result<Self, Error> {
+        let total = lengths.iter().fold(0, |sum: usize, &length| sum.saturating_add(length));
+        Error::check_size("the sum of the lines", total, self.values.len())?;
+        Ok(Self { lines: lengths, ..self })
+    }
+
+    /// The eigenvalues.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The lengths of the series in a data vector.
+    pub fn lines(&self) -> &[usize] {
+        &self.lines
+    }
+}
+
+/// Data vectors that share a [`Spectrum`], ready to be fitted with any `mu`.
+///
+/// The methods take one `mu` a column, and panic if given fewer.
+#[derive(Clone, Debug)]
+pub struct Residuals<'a> {
+    spectrum: &'a Spectrum,
+    /// `V^H d`.
+    coefficients: Mat<Complex64>,
+}
+
+impl<'a> Residuals<'a> {
+    /// Takes the data `d`, one vector a column.
+    pub fn new(spectrum: &'a Spectrum, data: ArrayView2<Complex64>) -> Result<Self, Error> {
+        Error::check_size("a data vector", data.nrows(), spectrum.values.len())?;
+        data.iter().try_for_each(|entry| Error::check("a data value", entry.l1_norm(), true, "finite"))?;
+        let data = Mat::from_fn(data.nrows(), data.ncols(), |i, j| data[(i, j)]);
+        Ok(Self { spectrum, coefficients: spectrum.vectors.adjoint() * data })
+    }
+
+    /// The spectrum.
+    pub fn spectrum(&self) -> &'a Spectrum {
+        self.spectrum
+    }
+
+    /// The number of data vectors.
+    pub fn columns(&self) -> usize {
+        self.coefficients.ncols()
+    }
+
+    /// The squared norm of one column's residual.
+    pub fn energy(&self, column: usize, mu: f64) -> f64 {
+        let terms = self.coefficients.col_as_slice(column).iter().zip(&self.spectrum.values);
+        terms.map(|(coefficient, sigma)| coefficient.norm_sqr() * (mu / (sigma + mu)).powi(2)).sum()
+    }
+
+    /// The residuals `d - S x = mu (S S^H + mu I)^-1 d`.
+    pub fn residuals(&self, mu: &[f64]) -> Array2<Complex64> {
+        self.filtered(|sigma, column| mu[column] / (sigma + mu[column]))
+    }
+
+    /// `(S S^H + mu I)^-1 d`, of which `S^H` makes the solutions `x`.
+    pub fn multipliers(&self, mu: &[f64]) -> Array2<Complex64> {
+        self.filtered(|sigma, column| (sigma + mu[column]).recip())
+    }
+
+    /// `V diag(filter) V^H d`, stored by columns.
+    fn filtered(&self, filter: impl Fn(f64, usize) -> f64) -> Array2<Complex64> {
+        let (rows, columns) = self.coefficients.shape();
+        let scaled = Mat::from_fn(rows, columns, |i, j| self.coefficients[(i, j)] * filter(self.spectrum.values[i], j));
+        let mut product = vec![Complex64::ZERO; rows * columns];
+        let target = MatMut::from_column_major_slice_mut(&mut product, rows, columns);
+        matmul(target, Accum::Replace, &self.spectrum.vectors, &scaled, Complex64::ONE, Par::Seq);
+        Array2::from_shape_vec((rows, columns).f(), product).expect("the buffer was sized for this shape")
+    }
+}
