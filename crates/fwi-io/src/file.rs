@@ -1,0 +1,75 @@
+//! Opening and replacing files.
+
+use std::fs::{self, File};
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+use crate::error::refuse;
+
+/// The most values that an array in memory may hold: 2 GiB in double precision.
+pub(crate) const MOST_VALUES: u64 = 1 << 28;
+
+/// A file of known length, so that sizes in its headers can be checked before anything is allocated.
+#[derive(Debug)]
+pub(crate) struct Input {
+    pub path: PathBuf,
+    pub length: u64,
+    reader: BufReader<File>,
+    position: u64,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let metadata = fs::metadata(path).map_err(Error::reading(path))?;
+        if !metadata.is_file() {
+            refuse!(path, "is a folder, pipe or device, and a plain file is needed");
+        }
+        let reader = BufReader::with_capacity(1 << 16, File::open(path).map_err(Error::reading(path))?);
+        Ok(Self { path: path.into(), length: metadata.len(), reader, position: 0 })
+    }
+
+    /// Exactly `count` bytes from `offset`.
+    pub fn bytes(&mut self, offset: u64, count: u64) -> Result<Vec<u8>, Error> {
+        let end = offset.saturating_add(count);
+        if end > self.length {
+            refuse!(&self.path, "is cut short: it has {} bytes, and its header calls for {end}", self.length);
+        }
+        let mut bytes = vec![0; count as usize];
+        let moved = if offset == self.position { Ok(0) } else { self.reader.seek(SeekFrom::Start(offset)) };
+        self.position = u64::MAX;
+        moved.and_then(|_| self.reader.read_exact(&mut bytes)).map_err(Error::reading(&self.path))?;
+        self.position = end;
+        Ok(bytes)
+    }
+
+    /// The first `count` bytes, or all if there are fewer.
+    pub fn start(&mut self, count: u64) -> Result<Vec<u8>, Error> {
+        self.bytes(0, count.min(self.length))
+    }
+}
+
+/// The number of values in an array, if it is neither empty nor over the limit.
+pub(crate) fn checked_count(path: &Path, rows: u64, columns: u64) -> Result<u64, Error> {
+    match rows.checked_mul(columns) {
+        Some(count @ 1..=MOST_VALUES) => Ok(count),
+        _ => refuse!(path, "an array of {rows} x {columns} values is outside the limits of 1 to {MOST_VALUES} values"),
+    }
+}
+
+/// Writes beside `path`, flushes to the disk, and only then takes its place. A crash leaves the old file or the new.
+pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(".partial");
+    let result = File::create(&partial).and_then(|file| {
+        let mut writer = BufWriter::new(file);
+        write(&mut writer)?;
+        writer.into_inner()?.sync_all()?;
+        fs::rename(&partial, path)
+    });
+    result.map_err(|cause| {
+        // The error that matters is the first.
+        let _ = fs::remove_file(&partial);
+        Error::Write { path: path.into(), cause }
+    })
+}

@@ -1,0 +1,135 @@
+//! Columns of numbers, as people and spreadsheets write them.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::refuse;
+use crate::{Error, read_text};
+
+pub(crate) struct Row {
+    pub line: usize,
+    pub cells: Vec<String>,
+}
+
+pub(crate) struct Table {
+    path: PathBuf,
+    delimiter: u8,
+    /// Titles and the header: whatever stands before the first row of numbers.
+    pub preamble: Vec<Row>,
+    pub rows: Vec<Row>,
+}
+
+impl Table {
+    /// A row of data is one with at least `numbers` numeric cells.
+    pub fn read(path: &Path, numbers: usize) -> Result<Self, Error> {
+        let text = read_text(path)?
+            .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
+            .replace('\u{2212}', "-")
+            .replace('\u{200b}', "");
+        let is_data =
+            |row: &Row| !is_comment(row) && row.cells.iter().filter(|cell| looks_numeric(cell)).count() >= numbers;
+        // The right delimiter gives the most rows of data, and among those the fewest cells that are no number.
+        let merit = |delimiter: &u8| {
+            let rows = split(&text, *delimiter, 200);
+            let cells = rows.iter().filter(|row| is_data(row)).flat_map(|row| &row.cells);
+            let (words, filled) = (cells.clone().filter(|cell| !looks_numeric(cell)).count(), cells.count());
+            (rows.iter().filter(|row| is_data(row)).count(), std::cmp::Reverse(words), filled)
+        };
+        let delimiter = [b' ', b',', b'|', b';', b'\t'].into_iter().max_by_key(merit).unwrap_or(b',');
+        let mut preamble = split(&text, delimiter, usize::MAX);
+        let Some(first) = preamble.iter().position(is_data) else {
+            refuse!(path, "has no row with {numbers} or more numbers, separated by commas, semicolons, tabs or spaces");
+        };
+        let rows = preamble.split_off(first).into_iter().filter(|row| !is_comment(row)).collect();
+        Ok(Self { path: path.into(), delimiter, preamble, rows })
+    }
+
+    /// The numbers in some columns, a vector for each. The decimal mark is decided once, from all of them.
+    pub fn numbers(&self, columns: &[usize]) -> Result<Vec<Vec<f64>>, Error> {
+        fn cell(row: &Row, column: usize) -> &str {
+            row.cells.get(column).map_or("", String::as_str)
+        }
+        let cells =
+            || self.rows.iter().flat_map(|row| columns.iter().map(move |&column| (row.line, cell(row, column))));
+        let proves = |mark: char| cells().any(|(_, cell)| looks_numeric(cell) && decimal_mark(cell) == Some(mark));
+        let mark = match (proves('.'), proves(',')) {
+            (true, true) => refuse!(&self.path, "mixes decimal points and decimal commas: use one of them throughout"),
+            (true, false) => '.',
+            (false, true) => ',',
+            (false, false) => {
+                // A lone point is a decimal point, except where semicolons suggest a country in which it is not.
+                let doubtful = |cell: &str| {
+                    looks_numeric(cell) && (cell.contains(',') || (self.delimiter == b';' && cell.contains('.')))
+                };
+                if let Some((line, cell)) = cells().find(|(_, cell)| doubtful(cell)) {
+                    refuse!(
+                        &self.path,
+                        "line {line}: {cell:?} may have decimals or a thousands separator: write it without separators, or with other than three decimals"
+                    );
+                }
+                '.'
+            }
+        };
+        let number = |row: &Row, column: usize| match parse(cell(row, column), mark) {
+            Some(value) => Ok(value),
+            None => refuse!(
+                &self.path,
+                "line {}, column {}: {:?} is not a number: correct it or remove the line",
+                row.line,
+                column + 1,
+                cell(row, column)
+            ),
+        };
+        columns.iter().map(|&column| self.rows.iter().map(|row| number(row, column)).collect()).collect()
+    }
+}
+
+fn is_comment(row: &Row) -> bool {
+    row.cells.first().is_some_and(|cell| cell.starts_with(['#', '%']))
+}
+
+/// Up to `most` rows that are not blank, without their trailing empty cells.
+fn split(text: &str, delimiter: u8, most: usize) -> Vec<Row> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder.has_headers(false).flexible(true).delimiter(delimiter).buffer_capacity(256);
+    let row = |(line, text): (usize, &str)| {
+        let tidy = |cell: &str| cell.trim().trim_start_matches('=').trim_matches(['"', '\'']).trim().to_owned();
+        let mut cells: Vec<String> = if delimiter == b' ' {
+            text.split_whitespace().map(tidy).collect()
+        } else if text.contains('"') {
+            builder.from_reader(text.as_bytes()).records().next()?.ok()?.iter().map(tidy).collect()
+        } else {
+            text.split(char::from(delimiter)).map(tidy).collect()
+        };
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+        Some(Row { line, cells })
+    };
+    (1..).zip(text.lines()).filter_map(row).take(most).collect()
+}
+
+fn looks_numeric(cell: &str) -> bool {
+    parse(cell, '.').or_else(|| parse(cell, ',')).is_some()
+}
+
+/// The decimal mark, if the cell can be read with only one of the two.
+fn decimal_mark(cell: &str) -> Option<char> {
+    match (parse(cell, '.'), parse(cell, ',')) {
+        (Some(_), None) => Some('.'),
+        (None, Some(_)) => Some(','),
+        _ => None,
+    }
+}
+
+/// A finite number with this decimal mark. The other mark, a space or an apostrophe may separate whole thousands.
+fn parse(cell: &str, mark: char) -> Option<f64> {
+    let separators = [if mark == '.' { ',' } else { '.' }, ' ', '\'', '\u{2019}'];
+    let (whole, fraction) = cell.split_once(mark).unwrap_or((cell, ""));
+    if whole.contains(separators) {
+        let mut groups = whole.trim_start_matches(['+', '-']).split(separators);
+        let leads = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
+        if !(leads && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))) {
+            return None;
+        }
+    }
+    let point = if cell.contains(mark) { "." } else { "" };
+    format!("{}{point}{fraction}", whole.replace(separators, "")).parse().ok().filter(|value: &f64| value.is_finite())
+}

@@ -1,0 +1,43 @@
+use std::path::Path;
+
+use crate::Error;
+use crate::error::refuse;
+use crate::file::Input;
+
+const MOST_BYTES: u64 = 16 << 20;
+
+/// Reads a text file of up to 16 MiB in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+///
+/// Lines end in `\n` whatever they ended in. Anything else is taken as Latin-1, which leaves ASCII as it is.
+pub fn read_text(path: &Path) -> Result<String, Error> {
+    use crate::ByteOrder::{Big, Little};
+    let mut input = Input::open(path)?;
+    if input.length > MOST_BYTES {
+        refuse!(path, "has {} bytes, and a text file may have {MOST_BYTES}", input.length);
+    }
+    let bytes = input.start(MOST_BYTES)?;
+    let utf16 = |order: crate::ByteOrder| {
+        String::from_utf16_lossy(&bytes.chunks_exact(2).map(|unit| order.unsigned(unit) as u16).collect::<Vec<_>>())
+    };
+    let utf32 = |order: crate::ByteOrder| {
+        bytes
+            .chunks_exact(4)
+            .map(|unit| char::from_u32(order.unsigned(unit) as u32).unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect()
+    };
+    let text: String = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] => utf32(Little),
+        [0, 0, 0xfe, 0xff, ..] => utf32(Big),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(Little),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(Big),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            refuse!(path, "is a workbook or an archive: save it as CSV")
+        }
+        _ => str::from_utf8(&bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned),
+    };
+    let text = text.trim_end_matches(['\0', '\x1a']);
+    if text.contains('\0') {
+        refuse!(path, "is binary, and text is needed");
+    }
+    Ok(text.replace('\u{feff}', "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}

@@ -1,0 +1,46 @@
+use super::*;
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<(f64, f64)>, String> {
+    let positions = read_positions(&Folder::new().with("a.csv", bytes)).map_err(|error| error.to_string())?;
+    Ok(positions.iter().map(|position| (position.x, position.z)).collect())
+}
+
+#[test]
+fn a_file_as_people_save_it_reads_like_a_clean_one() {
+    let clean = "x,z\n525.5,75\n1500,12.25\n";
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let texts = [
+        clean,
+        "\u{feff}X,Z\r\n525.5,75\r\n1500,12.25\r\n\r\n",
+        "sep=;\nx;z\n525,5;75\n1.500;12,25\n;\n",
+        "Stations of line 7\n\nDepth (m)\tName\tX (m)\n75\tA 1\t525.5\n12.25\tB\t1500",
+        "# x z\n  525.5   75\n# a comment\n1.5e3 12.25\n",
+        "525,5 75\r1500 12,25\r",
+        "\"x\",\"z\"\n\"525.5\",\"75\"\n\"1,500\",\"12.25\"\n",
+        "x [km], elevation\n0.5255, -75\n1.5, \u{2212}12.25\n",
+    ];
+    let encoded = [utf16(&format!("\u{feff}{clean}"), u16::to_le_bytes), utf16(clean, u16::to_be_bytes)];
+    for bytes in texts.map(|text| text.as_bytes().to_vec()).into_iter().chain(encoded) {
+        assert_eq!(read(&bytes), Ok(vec![(525.5, 75.0), (1500.0, 12.25)]), "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn an_ambiguous_or_broken_file_names_the_cause() {
+    for (text, cause) in [
+        ("x;z\n1,500;75\n", "line 2: \"1,500\" may have decimals or a thousands separator"),
+        ("x,z\n525,5,75,0\n", "line 2 has 4 columns"),
+        ("1 2 3\n", "name the columns"),
+        ("x,y\n1,2\n", "which is z"),
+        ("x,z\n1,2\n3,nan\n", "line 3, column 2: \"nan\""),
+        ("x,z\n1,\n3,4\n", "line 2"),
+        ("x;z\n1,5;2.5\n", "mixes decimal points and decimal commas"),
+        ("", "no row"),
+    ] {
+        assert!(
+            read(text).is_err_and(|message| message.contains(cause) && message.contains("a.csv")),
+            "{text}: {:?}",
+            read(text)
+        );
+    }
+}
