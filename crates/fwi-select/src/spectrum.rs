@@ -81,6 +81,12 @@ impl<'a> Residuals<'a> {
         terms.map(|(coefficient, sigma)| coefficient.norm_sqr() * (mu / (sigma + mu)).powi(2)).sum()
     }
 
+    /// `d^H (S S^H + mu I)^-1 d` for one column: the minimum of the objective, over `mu`.
+    pub fn objective(&self, column: usize, mu: f64) -> f64 {
+        let terms = self.coefficients.col_as_slice(column).iter().zip(&self.spectrum.values);
+        terms.map(|(coefficient, sigma)| coefficient.norm_sqr() / (sigma + mu)).sum()
+    }
+
     /// The residuals `d - S x = mu (S S^H + mu I)^-1 d`.
     pub fn residuals(&self, mu: &[f64]) -> Array2<Complex64> {
         self.filtered(|sigma, column| mu[column] / (sigma + mu[column]))

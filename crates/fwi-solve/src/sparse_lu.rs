@@ -28,23 +28,25 @@ impl SparseLu {
 
 impl<T: Real> Solver<T> for SparseLu {
     fn factorize(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
+        Ok(Box::new(Factors::new(matrix)?))
+    }
+}
+
+impl Factors {
+    fn new(matrix: &CsMat<Complex64>) -> Result<Self, Error> {
         let size = matrix.rows();
         let matrix = checked_rows(matrix, size)?;
         // faer panics on a pivot that is exactly zero, and a singular matrix is only bad input.
         let lu = std::panic::catch_unwind(|| to_faer(&matrix)?.sp_lu().map_err(Error::backend));
-        let factors = Factors { lu: lu.map_err(|_| Error::Singular(f64::INFINITY))??, size };
+        let factors = Self { lu: lu.map_err(|_| Error::Singular(f64::INFINITY))??, size };
         probe::verify::<f64>(&factors, &matrix)?;
-        Ok(Box::new(factors))
+        Ok(factors)
     }
-}
 
-impl<T: Real> Factorization<T> for Factors {
-    fn solve(&self, fields: &mut Fields<T>, direction: Direction, pruning: Pruning) -> Result<(), Error> {
-        pruning.check(fields, self.size)?;
-        pruning.clear_ignored_rows(fields);
-        let mut dense = faer::Mat::from_fn(self.size, fields.columns(), |row, column| widen(fields.row(row)[column]));
-        let share = fields.columns().div_ceil(rayon::current_num_threads()).max(1);
-        let (mut shares, mut rest) = (Vec::new(), dense.as_mut());
+    /// Gives each thread a share of the columns.
+    fn solve_dense(&self, mut rest: faer::MatMut<Complex64>, direction: Direction) {
+        let share = rest.ncols().div_ceil(rayon::current_num_threads());
+        let mut shares = Vec::new();
         while rest.ncols() > 0 {
             let width = share.min(rest.ncols());
             let (first, others) = rest.split_at_col_mut(width);
@@ -55,6 +57,15 @@ impl<T: Real> Factorization<T> for Factors {
             Direction::Forward => self.lu.solve_in_place(columns),
             Direction::Adjoint => self.lu.solve_adjoint_in_place(columns),
         });
+    }
+}
+
+impl<T: Real> Factorization<T> for Factors {
+    fn solve(&self, fields: &mut Fields<T>, direction: Direction, pruning: Pruning) -> Result<(), Error> {
+        pruning.check(fields, self.size)?;
+        pruning.clear_ignored_rows(fields);
+        let mut dense = faer::Mat::from_fn(self.size, fields.columns(), |row, column| widen(fields.row(row)[column]));
+        self.solve_dense(dense.as_mut(), direction);
         for row in 0..self.size {
             fields.row_mut(row).iter_mut().zip(dense.row(row).iter()).for_each(|(to, &from)| *to = narrow(from));
         }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::dissection::{Lattice, Plan, Step};
+use super::frontal::Frontal;
 use super::pivot::Eliminator;
 use super::{Block, Front};
 use crate::simd::narrow;
@@ -18,8 +19,7 @@ struct Remainder {
     /// The pivots that were delayed, then the ring around the domain.
     unknowns: Vec<u32>,
     delayed: usize,
-    front: Vec<Complex64>,
-    eliminated: usize,
+    front: Frontal,
     /// How many entries of the matrix the subtree has taken in.
     assembled: usize,
 }
@@ -78,7 +78,7 @@ struct Work<'a, T> {
     /// Each unknown's place in the current front.
     slots: Vec<u32>,
     /// Buffers of finished fronts, for reuse.
-    spare: Vec<Vec<Complex64>>,
+    spare: Vec<Frontal>,
     eliminator: Eliminator,
 }
 
@@ -92,19 +92,19 @@ impl<T: Real> Work<'_, T> {
         self.lattice.ring(step.domain).for_each(|unknown| unknowns.push(unknown));
         let size = unknowns.len();
 
-        let mut front = self.spare.pop().unwrap_or_default();
-        front.clear();
-        front.resize(size * size, Complex64::ZERO);
+        let mut front = Frontal::zeros(size, &mut self.spare);
         unknowns.iter().zip(0..).for_each(|(&unknown, slot)| self.slots[unknown as usize] = slot);
-        let mut assembled = self.assemble(&mut front, &unknowns, fresh, candidates);
+        let mut assembled = self.assemble(&mut front.entries, &unknowns, fresh, candidates);
         for child in children {
-            self.extend_add(&mut front, size, &child);
+            let places: Vec<usize> =
+                child.unknowns.iter().map(|&unknown| self.slots[unknown as usize] as usize).collect();
+            front.extend_add(&child.front, &places);
             assembled += child.assembled;
             self.spare.push(child.front);
         }
         unknowns.iter().for_each(|&unknown| self.slots[unknown as usize] = ABSENT);
 
-        let dense = MatMut::from_column_major_slice_mut(&mut front, size, size);
+        let dense = MatMut::from_column_major_slice_mut(&mut front.entries, size, size);
         let (pivots, factors) = self.eliminator.eliminate(dense, &mut unknowns, candidates);
         let block = &mut self.block;
         block.fronts.push(Front {
@@ -118,7 +118,8 @@ impl<T: Real> Work<'_, T> {
         block.entries.extend(factors.iter().map(|&entry| narrow::<T>(entry)));
         block.addresses.extend(&unknowns);
         unknowns.drain(..pivots);
-        self.stack.push(Remainder { unknowns, delayed: candidates - pivots, front, eliminated: pivots, assembled });
+        front.eliminated = pivots;
+        self.stack.push(Remainder { unknowns, delayed: candidates - pivots, front, assembled });
     }
 
     /// Copies in the rows and columns of the first `fresh` unknowns, and counts the entries. The delayed ones, in
@@ -137,14 +138,5 @@ impl<T: Real> Work<'_, T> {
             }
         }
         count
-    }
-
-    fn extend_add(&self, front: &mut [Complex64], size: usize, child: &Remainder) {
-        let places: Vec<usize> = child.unknowns.iter().map(|&unknown| self.slots[unknown as usize] as usize).collect();
-        let columns = child.front.chunks_exact(child.eliminated + places.len()).skip(child.eliminated);
-        for (column, &place) in columns.zip(&places) {
-            let target = &mut front[place * size..][..size];
-            column[child.eliminated..].iter().zip(&places).for_each(|(value, &row)| target[row] += value);
-        }
     }
 }

@@ -12,6 +12,7 @@ use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 use sprs::CsMat;
 
+use super::frontal::Frontal;
 use super::{Block, Front};
 use crate::Real;
 use crate::simd::widen;
@@ -25,19 +26,16 @@ struct Summary<'a> {
     probes: Vec<usize>,
     /// What each of them adds to the right-hand side on the border.
     load: Mat<Complex64>,
-    /// A square matrix whose trailing block `Q`, over the border and the probes, gives the form `Q + Q^H`. Empty if
-    /// all weights inside are zero.
-    form: Vec<Complex64>,
-    eliminated: usize,
+    /// Its remainder `Q`, over the border and the probes, gives the form `Q + Q^H`. `None` if all weights are zero.
+    form: Option<Frontal>,
 }
 
 /// `probes` is stored by columns.
 pub(super) fn gram<T: Real>(root: &Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Array2<Complex64> {
     let summary = summarize(root, probes, weights);
     let mut gram = Array2::zeros((probes.rows(), probes.rows()));
-    let size = summary.eliminated + summary.probes.len();
-    for (column, &j) in summary.form.chunks_exact(size).skip(summary.eliminated).zip(&summary.probes) {
-        for (value, &i) in column[summary.eliminated..].iter().zip(&summary.probes) {
+    for (column, &j) in summary.form.iter().flat_map(Frontal::remainder).zip(&summary.probes) {
+        for (value, &i) in column.iter().zip(&summary.probes) {
             gram[(i, j)] += value;
             gram[(j, i)] += value.conj();
         }
@@ -60,7 +58,7 @@ struct Work<'a, 'b, T> {
     stack: Vec<Summary<'a>>,
     /// Each address's place in the current front.
     slots: Vec<u32>,
-    spare: Vec<Vec<Complex64>>,
+    spare: Vec<Frontal>,
     scratch: Vec<Complex64>,
 }
 
@@ -77,14 +75,14 @@ impl<T: Real> Work<'_, '_, T> {
         probes.dedup();
         let (load, on_pivots) = self.pass_load(front, &children, &probes);
 
-        let mut form = Vec::new();
         let weighted = pivots.iter().any(|&pivot| self.weights[pivot as usize] != 0.0);
-        if weighted || children.iter().any(|child| !child.form.is_empty()) {
-            form = self.gather_form(front, &children, &probes);
-            self.eliminate(front, &mut form, on_pivots.as_ref());
-        }
-        self.spare.extend(children.into_iter().map(|child| child.form).filter(|form| !form.is_empty()));
-        self.stack.push(Summary { border, probes, load, form, eliminated: front.pivots });
+        let form = (weighted || children.iter().any(|child| child.form.is_some())).then(|| {
+            let mut form = self.gather_form(front, &children, &probes);
+            self.eliminate(front, &mut form.entries, on_pivots.as_ref());
+            Frontal { eliminated: front.pivots, ..form }
+        });
+        self.spare.extend(children.into_iter().filter_map(|child| child.form));
+        self.stack.push(Summary { border, probes, load, form });
     }
 
     fn probes_at(&self, unknown: u32) -> impl Iterator<Item = (usize, f64)> {
@@ -118,24 +116,18 @@ impl<T: Real> Work<'_, '_, T> {
     }
 
     /// The form of the children and of the front's own weights, over the pivots, the border and the probes.
-    fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Vec<Complex64> {
+    fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Frontal {
         let unknowns = front.pivots + front.border;
         let size = unknowns + probes.len();
-        let mut form = self.spare.pop().unwrap_or_default();
-        form.clear();
-        form.resize(size * size, Complex64::ZERO);
+        let mut form = Frontal::zeros(size, &mut self.spare);
         for (slot, &pivot) in self.block.pivots(front).iter().enumerate() {
-            form[slot * (size + 1)].re = 0.5 * self.weights[pivot as usize];
+            form.entries[slot * (size + 1)].re = 0.5 * self.weights[pivot as usize];
         }
-        for child in children.iter().filter(|child| !child.form.is_empty()) {
+        for child in children {
+            let Some(inner) = &child.form else { continue };
             let of_border = child.border.iter().map(|&address| self.slots[address as usize] as usize);
             let of_probes = child.probes.iter().map(|probe| unknowns + probes.partition_point(|other| other < probe));
-            let places: Vec<usize> = of_border.chain(of_probes).collect();
-            let columns = child.form.chunks_exact(child.eliminated + places.len()).skip(child.eliminated);
-            for (column, &place) in columns.zip(&places) {
-                let target = &mut form[place * size..][..size];
-                column[child.eliminated..].iter().zip(&places).for_each(|(value, &row)| target[row] += value);
-            }
+            form.extend_add(inner, &of_border.chain(of_probes).collect::<Vec<_>>());
         }
         form
     }

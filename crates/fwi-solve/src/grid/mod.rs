@@ -5,6 +5,7 @@
 
 mod dissection;
 mod factor;
+mod frontal;
 mod gram;
 mod marks;
 mod pivot;
@@ -53,6 +54,15 @@ impl GridSolver {
 
 impl<T: Real> Solver<T> for GridSolver {
     fn factorize(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
+        T::factorize_grid(self, matrix)
+    }
+}
+
+impl GridSolver {
+    pub(crate) fn factorize_safely<T: Real>(
+        &self,
+        matrix: &CsMat<Complex64>,
+    ) -> Result<Box<dyn Factorization<T>>, Error> {
         let matrix = checked_rows(matrix, self.lattice.unknowns())?;
         match self.factorize_in::<T>(&matrix) {
             Err(Error::Singular(_)) => {}
@@ -73,7 +83,7 @@ pub(crate) struct Front {
     pub domain: Rect,
     pub pivots: usize,
     pub border: usize,
-    children: usize,
+    pub children: usize,
     first_address: usize,
     first_entry: usize,
 }

@@ -3,24 +3,28 @@
 //! When a subdomain is near one of its resonances, the pivot block is almost singular although the whole matrix is not.
 //! Holding back the unknown where that mode is strongest detunes the subdomain; the parent eliminates it instead.
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
-use pulp::Arch;
+use pulp::{Simd, WithSimd};
+
+use crate::simd::dispatch;
 
 /// The largest entry of `upper` that is accepted. Rounding errors grow by about this factor.
 const GROWTH_LIMIT: f64 = 30.0;
 /// After this many single delays a front takes its pivots as they are, and leaves the verdict to the test solve.
 const MOST_DELAYS: usize = 8;
 /// Pivot blocks up to this size are inverted directly: faer's blocked LU only pays on larger ones.
-const SMALL_BLOCK: usize = 48;
+const SMALL_BLOCK: usize = 64;
 
 /// Scratch space that is reused from front to front.
 #[derive(Default)]
 pub(super) struct Eliminator {
     factors: Vec<Complex64>,
+    padded: Vec<Complex64>,
 }
 
 impl Eliminator {
@@ -41,7 +45,7 @@ impl Eliminator {
             let (inverse, rest) = self.factors.split_at_mut(pivots * pivots);
             let (upper, lower) = rest.split_at_mut(pivots * border);
             let (f_ss, f_sb, f_bs, f_bb) = front.rb_mut().split_at_mut(pivots, pivots);
-            invert(f_ss.rb(), inverse);
+            invert(f_ss.rb(), inverse, &mut self.padded);
             let inverse = MatRef::from_column_major_slice(inverse, pivots, pivots);
             let product = MatMut::from_column_major_slice_mut(upper, pivots, border);
             matmul(product, Accum::Replace, inverse, f_sb, -Complex64::ONE, Par::Seq);
@@ -70,42 +74,66 @@ impl Eliminator {
 }
 
 /// Writes the inverse by columns. A singular block gives entries that are not finite.
-fn invert(block: MatRef<Complex64>, inverse: &mut [Complex64]) {
+fn invert(block: MatRef<Complex64>, inverse: &mut [Complex64], padded: &mut Vec<Complex64>) {
     let size = block.nrows();
-    let mut target = MatMut::from_column_major_slice_mut(inverse, size, size);
     if size > SMALL_BLOCK {
-        target.copy_from(block.partial_piv_lu().inverse());
-    } else {
-        target.copy_from(block);
-        Arch::new().dispatch(
-            #[inline(always)]
-            || gauss_jordan(inverse, size),
-        );
+        return MatMut::from_column_major_slice_mut(inverse, size, size).copy_from(block.partial_piv_lu().inverse());
     }
+    let stride = size.max(1).next_multiple_of(4);
+    padded.clear();
+    padded.resize((size + 1) * stride, Complex64::ZERO);
+    for (target, column) in padded.chunks_mut(stride).zip(block.col_iter()) {
+        target.iter_mut().zip(column.iter()).for_each(|(to, from)| *to = *from);
+    }
+    dispatch(GaussJordan { padded, size, stride });
+    inverse.chunks_mut(size.max(1)).zip(padded.chunks(stride)).for_each(|(to, from)| to.copy_from_slice(&from[..size]));
 }
 
 /// Inverts in place by column operations, taking the largest entry of each row as its pivot.
-#[inline(always)]
-fn gauss_jordan(matrix: &mut [Complex64], size: usize) {
-    let mut swaps = [0; SMALL_BLOCK];
-    let mut scaled = [Complex64::ZERO; SMALL_BLOCK];
-    let scaled = &mut scaled[..size];
-    for k in 0..size {
-        let strength = |column: usize| matrix[column * size + k].l1_norm();
-        let best = (k + 1..size).fold(k, |best, column| if strength(column) > strength(best) { column } else { best });
-        swaps[k] = best;
-        if best != k {
-            (0..size).for_each(|row| matrix.swap(k * size + row, best * size + row));
+struct GaussJordan<'a> {
+    /// The columns, each a whole number of SIMD vectors, and a spare one.
+    padded: &'a mut [Complex64],
+    size: usize,
+    stride: usize,
+}
+
+impl WithSimd for GaussJordan<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { padded, size, stride } = self;
+        let (matrix, scaled) = padded.split_at_mut(size * stride);
+        let mut swaps = [0; SMALL_BLOCK];
+        for k in 0..size {
+            let (mut best, mut strongest) = (k, 0.0);
+            for column in k..size {
+                let strength = matrix[column * stride + k].l1_norm();
+                if strength > strongest {
+                    (best, strongest) = (column, strength);
+                }
+            }
+            swaps[k] = best;
+            let reciprocal = matrix[best * stride + k].inv();
+            let pivots: &mut [S::c64s] = cast_slice_mut(scaled);
+            for (to, &from) in pivots.iter_mut().zip(cast_slice(&matrix[best * stride..][..stride])) {
+                *to = simd.mul_e_c64s(simd.splat_c64s(reciprocal), from);
+            }
+            if best != k {
+                matrix.copy_within(k * stride..(k + 1) * stride, best * stride);
+            }
+            for column in matrix.chunks_exact_mut(stride) {
+                let factor = -column[k];
+                for (entry, &pivot) in cast_slice_mut(column).iter_mut().zip(&*pivots) {
+                    *entry = simd.mul_add_e_c64s(simd.splat_c64s(factor), pivot, *entry);
+                }
+                column[k] = factor * reciprocal;
+            }
+            matrix[k * stride..][..stride].copy_from_slice(scaled);
+            matrix[k * stride + k] = reciprocal;
         }
-        let reciprocal = std::mem::replace(&mut matrix[k * size + k], Complex64::ONE).inv();
-        scaled.iter_mut().zip(&matrix[k * size..]).for_each(|(to, from)| *to = from * reciprocal);
-        for column in matrix.chunks_exact_mut(size) {
-            let factor = std::mem::take(&mut column[k]);
-            column.iter_mut().zip(&*scaled).for_each(|(entry, pivot)| *entry -= factor * pivot);
+        for k in (0..size).rev().filter(|&k| swaps[k] != k) {
+            matrix.chunks_exact_mut(stride).for_each(|column| column.swap(k, swaps[k]));
         }
-        matrix[k * size..][..size].copy_from_slice(scaled);
-    }
-    for k in (0..size).rev().filter(|&k| swaps[k] != k) {
-        matrix.chunks_exact_mut(size).for_each(|column| column.swap(k, swaps[k]));
     }
 }

@@ -1,6 +1,8 @@
 //! Vector arithmetic that is generic over `f32` and `f64`. Shared with fwi-al's kernels; not a stable interface.
 
 #[allow(unsafe_code)]
+mod prefetch;
+#[allow(unsafe_code)]
 mod product;
 #[allow(unsafe_code)]
 pub(crate) mod sweep;
@@ -8,12 +10,16 @@ pub(crate) mod sweep;
 use bytemuck::{Pod, cast};
 use num_complex::{Complex, Complex64};
 use pulp::Simd;
+use sprs::CsMat;
+
+use crate::{Error, Factorization, GridSolver};
 
 /// The precision in which right-hand sides are held: `f32` or `f64`.
-pub trait Real: Lanes + num_traits::Float + num_traits::NumAssign + std::fmt::Debug {}
-
-impl Real for f32 {}
-impl Real for f64 {}
+pub trait Real: Lanes + num_traits::Float + num_traits::NumAssign + std::fmt::Debug {
+    /// Has the kernels compiled once, here, and not again in every crate that solves.
+    #[doc(hidden)]
+    fn factorize_grid(solver: &GridSolver, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<Self>>, Error>;
+}
 
 /// What a SIMD kernel needs of a float. Complex numbers lie in a vector as (real, imaginary) pairs.
 #[allow(missing_docs)]
@@ -36,6 +42,16 @@ pub trait Lanes: Pod + Send + Sync {
 
 macro_rules! lanes {
     ($t:ty, $tolerance:expr, $vector:ident, $splat:ident, $pairs:ident, $swap:ident, $mul:ident, $fma:ident, $sum:ident) => {
+        impl Real for $t {
+            #[inline(never)]
+            fn factorize_grid(
+                solver: &GridSolver,
+                matrix: &CsMat<Complex64>,
+            ) -> Result<Box<dyn Factorization<Self>>, Error> {
+                solver.factorize_safely(matrix)
+            }
+        }
+
         impl Lanes for $t {
             type Vector<S: Simd> = S::$vector;
             const TOLERANCE: f64 = $tolerance;

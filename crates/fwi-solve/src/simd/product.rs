@@ -5,6 +5,7 @@ use num_complex::Complex;
 use pulp::Simd;
 
 use super::Real;
+use super::prefetch::Prefetch;
 
 /// A matrix and the rows that it multiplies. Entry `(i, k)` is `entries[i * row_step + k * column_step]`.
 pub(super) struct Operand<'a, T> {
@@ -31,7 +32,7 @@ impl<T: Real> Product<'_, T> {
     /// # Safety
     /// Every input and output must point to such a row, no output may be an input, and no other thread may touch them.
     #[inline(always)]
-    pub unsafe fn run<S: Simd>(&self, simd: S, vectors: usize) {
+    pub unsafe fn run<S: Simd>(&self, simd: S, vectors: usize, ahead: &mut Prefetch) {
         let rows = self.outputs.len();
         for operand in self.operands.iter().filter(|operand| rows > 0 && !operand.inputs.is_empty()) {
             let last = (rows - 1) * operand.row_step + (operand.inputs.len() - 1) * operand.column_step;
@@ -39,6 +40,7 @@ impl<T: Real> Product<'_, T> {
         }
         // A tile holds two accumulators for each row and vector: 24 of 32 registers, or 12 of 16.
         let tallest = if S::REGISTER_COUNT >= 32 { 4 } else { 2 };
+        let per_tile = ahead.lines().div_ceil((rows.div_ceil(tallest) * vectors.div_ceil(3)).max(1));
         for strip in (0..vectors).step_by(STRIP) {
             let end = vectors.min(strip + STRIP);
             let mut row = 0;
@@ -47,6 +49,7 @@ impl<T: Real> Product<'_, T> {
                 let mut lane = strip;
                 while lane < end {
                     let width = if end - lane == 4 { 2 } else { 3.min(end - lane) };
+                    ahead.issue(per_tile);
                     macro_rules! tiles {
                         ($(($r:literal, $v:literal))*) => {
                             match (height, width) {
@@ -125,7 +128,7 @@ mod tests {
             let operands = [Operand { entries: &matrix, row_step: 1, column_step: rows, inputs: &inputs }];
             let product = Product { operands: &operands, outputs: &outputs, conjugate, accumulate: true };
             // SAFETY: the rows are disjoint chunks of two local vectors, `lanes` complex numbers long.
-            unsafe { product.run(simd, 2 * lanes / S::F64_LANES) };
+            unsafe { product.run(simd, 2 * lanes / S::F64_LANES, &mut Prefetch::default()) };
             for (index, found) in y.iter().enumerate() {
                 let entry = |k: usize| matrix[index / lanes + k * rows];
                 let term = |k| if conjugate { entry(k).conj() } else { entry(k) } * x[k * lanes + index % lanes];

@@ -8,6 +8,7 @@ use num_complex::Complex;
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
+use super::prefetch::Prefetch;
 use super::product::{Operand, Product};
 use super::{Real, dispatch};
 use crate::grid::{Block, Front, Marks};
@@ -107,6 +108,26 @@ impl<T: Real> Sweep<'_, T> {
         self.stride * size_of::<T>() / size_of::<T::Vector<S>>()
     }
 
+    /// Queues a front's pivots, and those of its three factors that the sweep will use.
+    #[inline(always)]
+    fn foresee(&self, ahead: &mut Prefetch, block: &Block<T>, front: Option<&&Front>, used: [bool; 3]) {
+        ahead.clear();
+        let Some(front) = front else { return };
+        for (factor, _) in block.factors(front).into_iter().zip(used).filter(|&(_, used)| used) {
+            ahead.push(factor.as_ptr(), factor.len());
+        }
+        let rows = if used[0] {
+            block.pivots(front)
+        } else if front.children == 0 {
+            block.addresses(front)
+        } else {
+            &[]
+        };
+        rows.iter()
+            .filter(|&&row| (row as usize) < self.unknowns)
+            .for_each(|&row| ahead.push(self.row(self.shared, row), self.stride));
+    }
+
     #[inline(always)]
     fn locate(&self, rows: &mut Vec<*mut T>, block: &Block<T>, front: &Front, halo: *mut T) {
         rows.clear();
@@ -123,8 +144,10 @@ impl<T: Real> WithSimd for Up<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(sweep, block, halo) = self;
         let conjugate = sweep.direction == Direction::Adjoint;
-        let mut rows = Vec::new();
-        for front in block.fronts.iter().filter(|front| touched(sweep.input, front)) {
+        let (mut rows, ahead) = (Vec::new(), &mut Prefetch::default());
+        let mut fronts = block.fronts.iter().filter(|front| touched(sweep.input, front)).peekable();
+        while let Some(front) = fronts.next() {
+            sweep.foresee(ahead, block, fronts.peek(), [false, conjugate, !conjugate]);
             sweep.locate(&mut rows, block, front, halo);
             let (inputs, outputs) = rows.split_at(front.pivots);
             let [_, upper, lower] = block.factors(front);
@@ -132,7 +155,9 @@ impl<T: Real> WithSimd for Up<'_, T> {
                 if conjugate { (upper, front.pivots, 1) } else { (lower, 1, front.border) };
             let operands = &[Operand { entries, row_step, column_step, inputs }];
             // SAFETY: the addresses of a front are distinct rows of its block.
-            unsafe { Product { operands, outputs, conjugate, accumulate: true }.run(simd, sweep.vectors::<S>()) };
+            unsafe {
+                Product { operands, outputs, conjugate, accumulate: true }.run(simd, sweep.vectors::<S>(), ahead)
+            };
         }
     }
 }
@@ -151,8 +176,10 @@ impl<T: Real> WithSimd for Down<'_, T> {
         let mut scratch = Fields::<T>::zeros(most_pivots, sweep.columns);
         let copies: Vec<*mut T> =
             scratch.padded_mut().chunks_mut(sweep.stride / 2).map(|row| row.as_mut_ptr().cast()).collect();
-        let mut rows = Vec::new();
-        for front in block.fronts.iter().rev().filter(|front| touched(sweep.output, front)) {
+        let (mut rows, ahead) = (Vec::new(), &mut Prefetch::default());
+        let mut fronts = block.fronts.iter().rev().filter(|front| touched(sweep.output, front)).peekable();
+        while let Some(front) = fronts.next() {
+            sweep.foresee(ahead, block, fronts.peek(), [true, !conjugate, conjugate]);
             sweep.locate(&mut rows, block, front, halo);
             let (outputs, border) = rows.split_at(front.pivots);
             // Where the input is zero the pivots' rows are never read, so they may hold anything.
@@ -174,7 +201,7 @@ impl<T: Real> WithSimd for Down<'_, T> {
                 ]
             };
             // SAFETY: the outputs are the front's pivots, the inputs its border and the scratch rows: all distinct.
-            unsafe { Product { operands, outputs, conjugate, accumulate: false }.run(simd, vectors) };
+            unsafe { Product { operands, outputs, conjugate, accumulate: false }.run(simd, vectors, ahead) };
         }
     }
 }

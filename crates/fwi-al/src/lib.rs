@@ -1,0 +1,29 @@
+#![doc = include_str!("../README.md")]
+
+mod anderson;
+mod data_space;
+mod error;
+mod frequency;
+mod inversion;
+mod mu_range;
+mod normal;
+mod observer;
+mod passes;
+mod problem;
+mod reduction;
+mod regularize;
+mod sampling;
+mod settings;
+mod smooth;
+mod update;
+mod weight;
+
+pub use error::{Divergence, Error};
+pub use inversion::Inversion;
+pub use observer::{Iteration, Observer, StageReport, Work};
+pub use problem::{Problem, Stage, Wavelet};
+pub use reduction::Reduction;
+pub use regularize::{Context, Regularizer, Tikhonov, TikhonovTv, TotalVariation};
+pub use sampling::simulate;
+pub use settings::{Method, Pooling, Settings};
+pub use smooth::smooth;

@@ -1,0 +1,195 @@
+//! The model step: `dm = -(sum Re L^H L)^-1 sum Re L^H lambda`.
+//!
+//! Vectors hold one plane of nodes for each parameter. Where a parameter acts on its own node alone, the system is a
+//! small block a sample. Otherwise it couples neighbours, and conjugate gradients solve it.
+
+use std::collections::BTreeMap;
+
+use fwi_operators::{Derivative, Offset};
+use rayon::prelude::*;
+
+use crate::passes::{Products, flat};
+use crate::{Error, Reduction};
+
+/// Enough to reach wavelengths of tens of cells. The multipliers pick up what is left.
+const CONJUGATE_GRADIENT_STEPS: usize = 20;
+
+/// Which cells and parameters the normal equations couple.
+pub(crate) struct Normal {
+    parameters: usize,
+    rows: usize,
+    columns: usize,
+    /// Each term's parameter and cell.
+    terms: Vec<(usize, Offset)>,
+    /// `(p, q, step)`, where parameter `p` of a cell meets `q` of the cell a step away, and the pairs of terms that do so.
+    couplings: Vec<((usize, usize, isize), Vec<(usize, usize)>)>,
+    corners: Vec<isize>,
+    /// The gradient's planes, then one for each coupling.
+    planes: Vec<f64>,
+}
+
+impl Normal {
+    pub fn new(derivative: &Derivative, parameters: usize) -> Self {
+        let (rows, columns) = derivative.scale.dim();
+        let terms: Vec<_> = derivative.terms.iter().map(|term| (term.parameter, term.cell)).collect();
+        let mut couplings = BTreeMap::<_, Vec<_>>::new();
+        for (a, b) in ndarray::indices((terms.len(), terms.len())) {
+            let step = flat(terms[b].1, columns) - flat(terms[a].1, columns);
+            couplings.entry((terms[a].0, terms[b].0, step)).or_default().push((a, b));
+        }
+        let planes = vec![0.0; (parameters + couplings.len()) * rows * columns];
+        let corners = derivative.corners.iter().map(|&corner| flat(corner, columns)).collect();
+        Self { parameters, rows, columns, terms, couplings: couplings.into_iter().collect(), corners, planes }
+    }
+
+    fn nodes(&self) -> usize {
+        self.rows * self.columns
+    }
+
+    /// Gathers the nodes' products onto the cells, and sums them over the processes.
+    pub fn assemble(&mut self, products: &Products, reduction: &dyn Reduction) -> Result<(), Error> {
+        let Self { parameters, rows, columns, ref terms, ref couplings, .. } = *self;
+        self.planes.par_chunks_mut(columns).enumerate().for_each(|(index, sums)| {
+            let (plane, line) = (index / rows, index % rows);
+            let line_of = |term: usize| line.checked_add_signed(-terms[term].1.0).filter(|&line| line < rows);
+            sums.fill(0.0);
+            if let Some(coupling) = plane.checked_sub(parameters) {
+                for &(a, b) in &couplings[coupling].1 {
+                    line_of(a).inspect(|&line| add_shifted(sums, products.of_pair(a, b, line), -terms[a].1.1, 1.0));
+                }
+            } else {
+                for a in (0..terms.len()).filter(|&a| terms[a].0 == plane) {
+                    line_of(a)
+                        .inspect(|&line| add_shifted(sums, products.with_multipliers(a, line), -terms[a].1.1, 1.0));
+                }
+            }
+        });
+        reduction.sum(&mut self.planes)
+    }
+
+    /// The mean over each cell's corners (`sign` 1), or the transpose of that (`sign` -1).
+    fn average(&self, values: &[f64], sign: isize) -> Vec<f64> {
+        let mut means = vec![0.0; values.len()];
+        means.par_chunks_mut(self.nodes()).zip(values.par_chunks(self.nodes())).for_each(|(means, values)| {
+            self.corners
+                .iter()
+                .for_each(|corner| add_shifted(means, values, sign * corner, 1.0 / self.corners.len() as f64));
+        });
+        means
+    }
+
+    /// A change of the samples as the cells see it.
+    pub fn on_cells(&self, change: &[f64]) -> Vec<f64> {
+        self.average(change, 1)
+    }
+
+    fn plane(&self, coupling: usize) -> &[f64] {
+        &self.planes[(self.parameters + coupling) * self.nodes()..][..self.nodes()]
+    }
+
+    /// How strongly parameters `p` and `q` of the same sample act together.
+    pub fn illumination(&self, p: usize, q: usize) -> Vec<f64> {
+        let coupling = self.couplings.iter().position(|(key, _)| *key == (p, q, 0));
+        coupling.map_or_else(|| vec![0.0; self.nodes()], |coupling| self.average(self.plane(coupling), -1))
+    }
+
+    /// The step on the `free` samples, with `damping` times the mean of the diagonal added to it.
+    pub fn solve(&self, free: &[bool], damping: f64) -> Vec<f64> {
+        let (n, count) = (self.nodes(), self.parameters);
+        let mut blocks: Vec<Vec<f64>> = (0..count * count).map(|k| self.illumination(k / count, k % count)).collect();
+        let free_count = free.iter().filter(|&&free| free).count() as f64;
+        let floor = |p: usize| {
+            let lit: f64 = blocks[p * count + p].iter().zip(free).map(|(value, &free)| value * f64::from(free)).sum();
+            damping * lit / free_count
+        };
+        let floors: Vec<f64> = (0..count).map(floor).collect();
+        (0..count).for_each(|p| blocks[p * count + p].iter_mut().for_each(|value| *value += floors[p]));
+
+        let precondition = |residual: &[f64]| {
+            let mut by_node = vec![0.0; count * n];
+            let solve = |matrix: &mut Vec<f64>, (node, step): (usize, &mut [f64])| {
+                if free[node] {
+                    matrix.iter_mut().zip(&blocks).for_each(|(entry, block)| *entry = block[node]);
+                    step.iter_mut().enumerate().for_each(|(p, step)| *step = residual[p * n + node]);
+                    solve_small(matrix, step);
+                }
+            };
+            by_node
+                .par_chunks_mut(count)
+                .enumerate()
+                .with_min_len(4096)
+                .for_each_init(|| vec![0.0; count * count], solve);
+            (0..count).flat_map(|p| by_node[p..].iter().step_by(count).copied()).collect::<Vec<f64>>()
+        };
+        let mut residual = self.average(&self.planes[..count * n], -1);
+        residual.iter_mut().for_each(|value| *value = -*value);
+        let mut direction = precondition(&residual);
+        if self.corners.len() == 1 && self.couplings.iter().all(|((.., step), _)| *step == 0) {
+            return direction;
+        }
+
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let (mut step, mut energy) = (vec![0.0; count * n], dot(&residual, &direction));
+        for _ in 0..CONJUGATE_GRADIENT_STEPS {
+            let mut image = self.average(&self.multiply(&self.on_cells(&direction)), -1);
+            for ((image, direction), &floor) in image.chunks_mut(n).zip(direction.chunks(n)).zip(&floors) {
+                add_shifted(image, direction, 0, floor);
+            }
+            let length = energy / dot(&direction, &image);
+            if !length.is_finite() {
+                break;
+            }
+            add_shifted(&mut step, &direction, 0, length);
+            add_shifted(&mut residual, &image, 0, -length);
+            let mut next = precondition(&residual);
+            let previous = std::mem::replace(&mut energy, dot(&residual, &next));
+            add_shifted(&mut next, &direction, 0, energy / previous);
+            direction = next;
+        }
+        step
+    }
+
+    /// The normal matrix on the cells.
+    fn multiply(&self, values: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; values.len()];
+        product.par_chunks_mut(self.columns).enumerate().for_each(|(index, sums)| {
+            let (parameter, first) = (index / self.rows, index % self.rows * self.columns);
+            for (coupling, ((_, q, step), _)) in
+                self.couplings.iter().enumerate().filter(|(_, (key, _))| key.0 == parameter)
+            {
+                let start = first as isize + step;
+                let skipped = (-start).clamp(0, self.columns as isize) as usize;
+                let Some(others) = values[q * self.nodes()..][..self.nodes()].get(start.max(0) as usize..) else {
+                    continue;
+                };
+                let terms = self.plane(coupling)[first + skipped..].iter().zip(others);
+                sums[skipped..].iter_mut().zip(terms).for_each(|(sum, (entry, other))| *sum += entry * other);
+            }
+        });
+        product
+    }
+}
+
+/// `sums[i] += factor * values[i + shift]`, wherever both exist.
+fn add_shifted(sums: &mut [f64], values: &[f64], shift: isize, factor: f64) {
+    let pairs = sums[(-shift).max(0) as usize..].iter_mut().zip(&values[shift.max(0) as usize..]);
+    pairs.for_each(|(sum, value)| *sum += factor * value);
+}
+
+/// Solves a tiny positive semi-definite system in place. An unknown whose pivot vanishes is set to zero.
+#[inline]
+pub(crate) fn solve_small(matrix: &mut [f64], rhs: &mut [f64]) {
+    let size = rhs.len();
+    let reciprocal = |pivot: f64| if pivot > 0.0 { pivot.recip() } else { 0.0 };
+    for k in 0..size {
+        for i in k + 1..size {
+            let factor = matrix[i * size + k] * reciprocal(matrix[k * size + k]);
+            (k..size).for_each(|j| matrix[i * size + j] -= factor * matrix[k * size + j]);
+            rhs[i] -= factor * rhs[k];
+        }
+    }
+    for k in (0..size).rev() {
+        let known: f64 = (k + 1..size).map(|j| matrix[k * size + j] * rhs[j]).sum();
+        rhs[k] = (rhs[k] - known) * reciprocal(matrix[k * size + k]);
+    }
+}

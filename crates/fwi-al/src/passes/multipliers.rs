@@ -1,0 +1,204 @@
+//! The passes that read and write the Lagrange multipliers `eps`.
+
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use fwi_solve::simd::dispatch;
+use fwi_solve::{Fields, Real};
+use num_complex::Complex;
+use pulp::{Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::{Rows, Scatterer, dot};
+
+/// Sets `target` to `lambda - eps`, where `lambda` is `weights` (one a node) times `adjoint`.
+pub(crate) fn extend_source<T: Real>(
+    target: &mut Fields<T>,
+    (adjoint, weights): (&Fields<T>, &[f64]),
+    eps: Option<&Fields<T>>,
+) {
+    let length = target.padded().len() / weights.len();
+    let nodes = target.padded_mut().par_chunks_mut(length).zip(adjoint.padded().par_chunks(length)).zip(weights);
+    nodes.enumerate().with_min_len(256).for_each(|(node, ((target, adjoint), &weight))| {
+        let (target, adjoint, weight) =
+            (cast_slice_mut::<_, T>(target), cast_slice::<_, T>(adjoint), T::narrow(weight));
+        let pairs = target.iter_mut().zip(adjoint);
+        match eps.map(|eps| cast_slice::<_, T>(&eps.padded()[node * length..][..length])) {
+            Some(eps) => pairs.zip(eps).for_each(|((target, &adjoint), &eps)| *target = weight * adjoint - eps),
+            None => pairs.for_each(|(target, &adjoint)| *target = weight * adjoint),
+        }
+    });
+}
+
+/// The unaccelerated next multipliers, `g = lambda + L(u) dm`, which equal `eps + A(m + dm) u - b`.
+pub(crate) struct Multipliers<'a, T> {
+    pub scatterer: &'a Scatterer<T>,
+    pub wavefields: &'a Fields<T>,
+    pub weights: &'a [f64],
+    /// `dm` on the cells, one parameter after the other.
+    pub change: &'a [f64],
+}
+
+/// The columns of the grid on which Anderson acceleration compares residuals.
+///
+/// Its few coefficients are as well determined by a sample of a large grid as by all of it, and the sample is small
+/// enough to be visited before the one full pass that applies them. Runs of columns keep the stencils' reads local.
+pub(crate) struct Sketch {
+    columns: Vec<usize>,
+}
+
+impl Sketch {
+    const RUN: usize = 4;
+    const RUNS_APART: usize = 7;
+    const WHOLE_BELOW_COLUMNS: usize = 120;
+
+    pub fn new(columns: usize) -> Self {
+        let apart = Self::RUNS_APART;
+        let kept = |column: &usize| columns < Self::WHOLE_BELOW_COLUMNS || column / Self::RUN % apart == apart / 2;
+        Self { columns: (0..columns).filter(kept).collect() }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns.len()
+    }
+}
+
+impl<T: Real> Multipliers<'_, T> {
+    /// Writes `g - eps` on the sketch into `residual`. Returns its inner products with each of `earlier` and itself.
+    pub fn residual(
+        &self,
+        sketch: &Sketch,
+        (adjoint, eps): (&Fields<T>, Option<&Fields<T>>),
+        earlier: &[&Fields<T>],
+        residual: &mut Fields<T>,
+    ) -> Vec<f64> {
+        let length = sketch.columns() * self.scatterer.components * residual.stride();
+        let lines = residual.padded_mut().par_chunks_mut(length).enumerate();
+        let sums: Vec<Vec<f64>> = lines
+            .map(|(line, residual)| dispatch(SketchLine { of: self, sketch, line, adjoint, eps, earlier, residual }))
+            .collect();
+        (0..=earlier.len()).map(|k| sums.iter().map(|line| line[k]).sum()).collect()
+    }
+
+    /// Sets `eps` to `own * g` plus each of `history` times its entry of `shares`, and `adjoint` to `-eps`. Then `g`
+    /// replaces `history[slot]`, if there is one. An entry whose share is zero is not read.
+    pub fn advance(
+        &self,
+        (adjoint, eps): (&mut Fields<T>, &mut Fields<T>),
+        (own, shares): (f64, &[f64]),
+        (history, slot): (&mut [Fields<T>], Option<usize>),
+    ) {
+        let length = self.scatterer.columns * self.scatterer.components * eps.stride();
+        let mut history: Vec<_> = history.iter_mut().map(|fields| fields.padded_mut().chunks_mut(length)).collect();
+        let lines = adjoint.padded_mut().chunks_mut(length).zip(eps.padded_mut().chunks_mut(length)).enumerate();
+        let lines = lines.map(|(line, (adjoint, eps))| {
+            let history = history.iter_mut().filter_map(Iterator::next).collect();
+            FullLine { of: self, line, adjoint, eps, own, shares, history, slot }
+        });
+        lines.collect::<Vec<_>>().into_par_iter().for_each(dispatch);
+    }
+
+    /// Writes `g` at one node.
+    #[inline(always)]
+    fn at<S: Simd>(
+        &self,
+        simd: S,
+        node: usize,
+        wavefields: Rows<T::Vector<S>>,
+        adjoint: &[T::Vector<S>],
+        g: &mut [T::Vector<S>],
+    ) {
+        let weight = T::splat(simd, T::narrow(self.weights[node]));
+        for (g, &adjoint) in g.iter_mut().zip(adjoint) {
+            *g = T::times(simd, weight, adjoint);
+        }
+        for term in &self.scatterer.terms {
+            let Some((cell, scale)) = self.scatterer.cell(term, node) else { continue };
+            let factor = scale * T::narrow(self.change[term.parameter * self.scatterer.nodes + cell]);
+            self.scatterer.add_term(simd, (term, node, factor), wavefields, g);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_scaled<T: Real, S: Simd>(simd: S, sums: &mut [T::Vector<S>], factor: f64, values: &[T::Vector<S>]) {
+    let factor = T::splat(simd, T::narrow(factor));
+    for (sum, &value) in sums.iter_mut().zip(values) {
+        *sum = T::fma(simd, factor, value, *sum);
+    }
+}
+
+struct SketchLine<'a, T> {
+    of: &'a Multipliers<'a, T>,
+    sketch: &'a Sketch,
+    line: usize,
+    adjoint: &'a Fields<T>,
+    eps: Option<&'a Fields<T>>,
+    earlier: &'a [&'a Fields<T>],
+    residual: &'a mut [Complex<T>],
+}
+
+impl<T: Real> WithSimd for SketchLine<'_, T> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        let (wavefields, adjoint) = (Rows::<T::Vector<S>>::new(self.of.wavefields), Rows::new(self.adjoint));
+        let components = self.of.scatterer.components;
+        let residual: &mut [T::Vector<S>] = cast_slice_mut(self.residual);
+        for (&column, residual) in self.sketch.columns.iter().zip(residual.chunks_mut(components * wavefields.width)) {
+            let node = self.line * self.of.scatterer.columns + column;
+            self.of.at(simd, node, wavefields, adjoint.node(node, components), residual);
+            if let Some(eps) = self.eps {
+                add_scaled::<T, S>(simd, residual, -1.0, Rows::new(eps).node(node, components));
+            }
+        }
+        let mut sums = Vec::with_capacity(self.earlier.len() + 1);
+        for earlier in self.earlier {
+            sums.push(dot::<T, S>(simd, residual, &Rows::new(earlier).vectors[self.line * residual.len()..]));
+        }
+        sums.push(dot::<T, S>(simd, residual, residual));
+        sums
+    }
+}
+
+struct FullLine<'a, T> {
+    of: &'a Multipliers<'a, T>,
+    line: usize,
+    adjoint: &'a mut [Complex<T>],
+    eps: &'a mut [Complex<T>],
+    own: f64,
+    shares: &'a [f64],
+    history: Vec<&'a mut [Complex<T>]>,
+    slot: Option<usize>,
+}
+
+impl<T: Real> WithSimd for FullLine<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let wavefields = Rows::<T::Vector<S>>::new(self.of.wavefields);
+        let length = self.of.scatterer.components * wavefields.width;
+        let mut history: Vec<&mut [T::Vector<S>]> = self.history.into_iter().map(cast_slice_mut).collect();
+        let mut g = vec![T::Vector::<S>::zeroed(); length];
+        let (own, minus) = (T::splat(simd, T::narrow(self.own)), T::splat(simd, -T::one()));
+        let nodes = cast_slice_mut(self.adjoint).chunks_mut(length).zip(cast_slice_mut(self.eps).chunks_mut(length));
+        for (column, (adjoint, eps)) in nodes.enumerate() {
+            self.of.at(simd, self.line * self.of.scatterer.columns + column, wavefields, adjoint, &mut g);
+            for (eps, &g) in eps.iter_mut().zip(&g) {
+                *eps = T::times(simd, own, g);
+            }
+            for (index, (earlier, &share)) in history.iter_mut().zip(self.shares).enumerate() {
+                let earlier = &mut earlier[column * length..][..length];
+                if share != 0.0 {
+                    add_scaled::<T, S>(simd, eps, share, earlier);
+                }
+                if self.slot == Some(index) {
+                    earlier.copy_from_slice(&g);
+                }
+            }
+            for (adjoint, &eps) in adjoint.iter_mut().zip(&*eps) {
+                *adjoint = T::times(simd, minus, eps);
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! What is to be inverted.
+
+use std::sync::Arc;
+
+use fwi_operators::{Physics, Survey};
+use fwi_select::Selector;
+use ndarray::Array2;
+use num_complex::Complex64;
+
+use crate::Error;
+
+/// The physics, the survey, and what is known about the model.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Problem<'a> {
+    /// The wave equation.
+    pub physics: &'a dyn Physics,
+    /// The stations. Receivers of one kind should be adjacent and in order along the line: whiteness is judged so.
+    pub survey: &'a Survey,
+    /// The lowest and highest velocity of each layer of the model, in m/s.
+    pub bounds: Vec<(f64, f64)>,
+    /// The samples that keep their starting values, of shape (nz, nx).
+    pub fixed: Array2<bool>,
+    /// Which receivers recorded which source, of shape (sources, receivers).
+    pub live: Array2<bool>,
+}
+
+impl<'a> Problem<'a> {
+    /// A problem in which no sample is fixed and every receiver records every source.
+    pub fn new(physics: &'a dyn Physics, survey: &'a Survey, bounds: Vec<(f64, f64)>) -> Self {
+        let fixed = Array2::from_elem(physics.grid().shape(), false);
+        Self {
+            physics,
+            survey,
+            bounds,
+            fixed,
+            live: Array2::from_elem((survey.sources.len(), survey.receivers.len()), true),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let (nz, nx) = self.physics.grid().shape();
+        Error::check_shape("the mask of fixed cells", self.fixed.shape(), &[nz, nx])?;
+        Error::check_shape(
+            "the mask of live traces",
+            self.live.shape(),
+            &[self.survey.sources.len(), self.survey.receivers.len()],
+        )?;
+        Error::check("the number of free cells", 0.0, self.fixed.iter().any(|fixed| !fixed), "at least 1")?;
+        Error::check("the number of live traces", 0.0, self.live.iter().any(|&live| live), "at least 1")?;
+        self.bounds.iter().try_for_each(|&(low, high)| {
+            Error::check("a lower bound", low, low > 0.0, "positive")?;
+            Error::check("an upper bound", high, high > low, "above the lower one")
+        })
+    }
+}
+
+/// The source's spectrum at one frequency.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Wavelet {
+    /// The same known value for all sources.
+    Known(Complex64),
+    /// One value for all sources, estimated from the records.
+    Shared,
+    /// One value for each source, estimated from its records.
+    PerSource,
+}
+
+/// One frequency of an inversion. A sequence of them may visit a frequency many times.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Stage {
+    /// In Hz.
+    pub frequency: f64,
+    /// The observed data `d`, of shape (sources, receivers).
+    pub records: Arc<Array2<Complex64>>,
+    /// The source's spectrum.
+    pub wavelet: Wavelet,
+    /// Chooses the penalty parameter. It sees residuals in the units of the records.
+    pub selector: Arc<dyn Selector + Send>,
+    /// How many iterations to run.
+    pub iterations: usize,
+}
+
+impl Stage {
+    /// A stage of ten iterations.
+    pub fn new(
+        frequency: f64,
+        records: impl Into<Arc<Array2<Complex64>>>,
+        wavelet: Wavelet,
+        selector: Arc<dyn Selector + Send>,
+    ) -> Self {
+        Self { frequency, records: records.into(), wavelet, selector, iterations: 10 }
+    }
+}

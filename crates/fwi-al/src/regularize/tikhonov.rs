@@ -1,0 +1,35 @@
+use ndarray::ArrayViewMut2;
+
+use super::image::{Ascent, Image, SWEEPS, checked_strength};
+use super::{Context, Regularizer};
+use crate::Error;
+
+/// First-order Tikhonov regularisation: the squared gradient of the logarithm of the velocity. It favours smooth models.
+#[derive(Clone, Copy, Debug)]
+pub struct Tikhonov {
+    strength: f64,
+}
+
+impl Tikhonov {
+    /// The smoothing length in wavelengths. The finest layering that a wave resolves, at twice its wavenumber, loses 6 %.
+    const LENGTH: f64 = 0.02;
+
+    /// `strength` multiplies the weight that the regulariser picks for itself; 1 is the default.
+    pub fn new(strength: f64) -> Result<Self, Error> {
+        Ok(Self { strength: checked_strength(strength)? })
+    }
+}
+
+impl Regularizer for Tikhonov {
+    fn apply(&self, velocities: ArrayViewMut2<f64>, context: &Context) {
+        let image = Image::new(&velocities, context);
+        let weight = self.strength * (Self::LENGTH * image.wavelength).powi(2);
+        let mut ascent = Ascent::new(&image);
+        for _ in 0..SWEEPS {
+            ascent.sweep(|_, step| {
+                move |_, [z, x]: [f64; 2]| [z * weight / (weight + step), x * weight / (weight + step)]
+            });
+        }
+        ascent.store(velocities);
+    }
+}

@@ -1,0 +1,94 @@
+use ndarray::ArrayViewMut2;
+
+use super::image::{Ascent, Edges, Image, SWEEPS, checked_strength, clip, for_lines};
+use super::{Context, Regularizer};
+use crate::Error;
+
+/// Adaptive Tikhonov-TV (Gholami & Gazzola 2022), for models that are smooth between sharp edges.
+///
+/// The gradient is split into a sparse part and a smooth part `g`, and `|grad x - g|_1 + beta / 2 |grad g|^2` is
+/// penalised. The balance `beta` adjusts itself until the smooth part just reaches the gradients that are not outliers.
+#[derive(Clone, Copy, Debug)]
+pub struct TikhonovTv {
+    strength: f64,
+}
+
+const SWEEPS_BETWEEN_ADJUSTMENTS: usize = 2;
+/// A gradient is an edge if its robust z-score is above this.
+const OUTLIER_SCORE: f64 = 2.5;
+
+impl TikhonovTv {
+    /// `strength` multiplies the weight that the regulariser picks for itself; 1 is the default.
+    pub fn new(strength: f64) -> Result<Self, Error> {
+        Ok(Self { strength: checked_strength(strength)? })
+    }
+}
+
+impl Regularizer for TikhonovTv {
+    fn apply(&self, velocities: ArrayViewMut2<f64>, context: &Context) {
+        let image = Image::new(&velocities, context);
+        let (weights, n) = (image.variation_weights(&velocities, context, self.strength), image.columns);
+        let weight = weights.iter().sum::<f64>() / velocities.len() as f64;
+        let threshold = largest_smooth_gradient(&image);
+        let (mut ascent, mut smooth, mut previous) = (Ascent::new(&image), image.zero_edges(), image.zero_edges());
+        // At this balance a smooth part as large as the threshold bends within about a wavelength.
+        let mut beta = 0.05 * image.wavelength.powi(2) / threshold;
+        for sweep in 1..=SWEEPS {
+            ascent.sweep(|start, step| {
+                let (weights, sz, sx) = (&weights[start..][..n], &smooth[0][start..][..n], &smooth[1][start..][..n]);
+                move |j, [z, x]: [f64; 2]| clip([z - step * sz[j], x - step * sx[j]], weights[j])
+            });
+            // A model that is flat between its edges has no smooth part.
+            if threshold > 0.0 {
+                std::mem::swap(&mut smooth, &mut previous);
+                relax(&image, &ascent.dual, weight * beta, &previous, &mut smooth);
+                if sweep % SWEEPS_BETWEEN_ADJUSTMENTS == 0 {
+                    let reach =
+                        smooth[0].iter().zip(&smooth[1]).fold(0.0, |most: f64, (z, x)| most.max(z * z + x * x)).sqrt();
+                    beta *= 2.0 * reach / (reach + threshold);
+                }
+            }
+        }
+        ascent.store(velocities);
+    }
+}
+
+/// One damped Jacobi step towards the smooth part's optimum, `-stiffness laplacian(g) = p`.
+fn relax(image: &Image, dual: &Edges, stiffness: f64, from: &Edges, to: &mut Edges) {
+    let (n, step) = (image.columns, 1.0 / (5.0 * stiffness + 1.0));
+    for (((to, from), dual), edges) in to.iter_mut().zip(from).zip(dual).zip(&image.edges) {
+        for_lines(
+            n,
+            [to],
+            #[inline(always)]
+            |start, [to]| {
+                let around =
+                    [start - n, start + n, start - 1, start + 1].map(|at| (&from[at..][..n], &edges[at..][..n]));
+                let [here, dual, edges] = [from, dual, edges].map(|values| &values[start..][..n]);
+                for (j, to) in to[..n].iter_mut().enumerate() {
+                    let pull = |(other, edges): (&[f64], &[f64])| if edges[j] > 0.0 { other[j] - here[j] } else { 0.0 };
+                    let bend = pull(around[0]) + pull(around[1]) + pull(around[2]) + pull(around[3]);
+                    *to = if edges[j] > 0.0 { here[j] + step * (dual[j] + stiffness * bend) } else { 0.0 };
+                }
+            },
+        );
+    }
+}
+
+/// The largest gradient that is not an outlier, by the median and the median absolute deviation.
+fn largest_smooth_gradient(image: &Image) -> f64 {
+    let n = image.columns;
+    let line = |start: usize| {
+        let gradient = image.gradient(&image.input, start);
+        (0..n)
+            .filter(move |j| image.edges[0][start + j] > 0.0)
+            .map(move |j| gradient(j).iter().map(|g| g * g).sum::<f64>().sqrt())
+    };
+    let mut sizes: Vec<f64> = (n..image.input.len() - n).step_by(n).flat_map(line).collect();
+    let median = |values: &mut [f64]| {
+        if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
+    };
+    let centre = median(&mut sizes);
+    let spread = 1.4826 * median(&mut sizes.iter().map(|size| (size - centre).abs()).collect::<Vec<_>>());
+    sizes.into_iter().filter(|&size| size <= centre + OUTLIER_SCORE * spread).fold(0.0, f64::max)
+}

@@ -1,0 +1,101 @@
+use crate::Error;
+
+/// The optimiser. All four are one loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The paper's Algorithm 2: one factorisation a frequency.
+    DualAl,
+    /// The paper's Algorithm 1: one factorisation an iteration.
+    Al,
+    /// AL without multipliers.
+    Penalty,
+    /// The penalty method with wavefields that obey the wave equation exactly.
+    Reduced,
+}
+
+impl Method {
+    pub(crate) fn refactorizes(self) -> bool {
+        self != Self::DualAl
+    }
+
+    pub(crate) fn has_multipliers(self) -> bool {
+        matches!(self, Self::DualAl | Self::Al)
+    }
+
+    pub(crate) fn extends_sources(self) -> bool {
+        self != Self::Reduced
+    }
+}
+
+/// How many penalty parameters an iteration has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pooling {
+    /// One for all sources.
+    Shared,
+    /// One for each source, as in the paper.
+    PerSource,
+}
+
+/// How to iterate. Start from the default and change what you need.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The optimiser.
+    pub method: Method,
+    /// How many earlier iterations dual AL's Anderson acceleration uses; 0 turns it off. Each costs a set of wavefields.
+    pub anderson_depth: usize,
+    /// `W` in cells that the inversion may not change, where it is 1 in the others. A small value stops the extended
+    /// source from explaining the data there.
+    pub fixed_weight: f64,
+    /// `W` also falls off as `(1 + distance / wavelength)^-weight_decay` from the nearest station, as the waves that
+    /// drive the scattering do. The paper has 0 here, and 1 for `fixed_weight`.
+    pub weight_decay: f64,
+    /// What is added to the diagonal of `sum L^H L`, as a fraction of its mean. It holds back poorly lit cells.
+    pub step_damping: f64,
+    /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
+    pub logarithmic_step: bool,
+    /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths. Along z it is a third.
+    pub smoothing: f64,
+    /// Whether sources share their penalty parameter.
+    pub pooling: Pooling,
+    /// The lowest and highest `mu`, as fractions of the largest eigenvalue of `H`. Equal values fix it.
+    /// `None` sets them at each frequency from the noise in the data.
+    pub mu_range: Option<(f64, f64)>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::DualAl,
+            anderson_depth: 5,
+            fixed_weight: 0.03,
+            weight_decay: 0.5,
+            step_damping: 0.02,
+            logarithmic_step: true,
+            smoothing: 0.1,
+            pooling: Pooling::Shared,
+            mu_range: None,
+        }
+    }
+}
+
+impl Settings {
+    /// Checks that every value is in range.
+    pub fn check(&self) -> Result<(), Error> {
+        Error::check("the Anderson depth", self.anderson_depth as f64, self.anderson_depth <= 20, "from 0 to 20")?;
+        Error::check("the weight of fixed cells", self.fixed_weight, self.fixed_weight > 0.0, "positive")?;
+        Error::check(
+            "the smoothing",
+            self.smoothing,
+            (0.0..=10.0).contains(&self.smoothing),
+            "from 0 to 10 wavelengths",
+        )?;
+        Error::check("the weight's decay", self.weight_decay, (0.0..=4.0).contains(&self.weight_decay), "from 0 to 4")?;
+        Error::check("the step's damping", self.step_damping, self.step_damping >= 0.0, "zero or positive")?;
+        let Some((lowest, highest)) = self.mu_range else { return Ok(()) };
+        Error::check("the lowest mu", lowest, lowest >= 1e-20, "at least 1e-20")?;
+        Error::check("the highest mu", highest, (lowest..=1e6).contains(&highest), "between the lowest and 1e6")
+    }
+}

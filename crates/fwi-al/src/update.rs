@@ -1,0 +1,126 @@
+//! From the least-squares step to a model that may be kept: smoothed, regularised, bounded and physical.
+
+use ndarray::{Array3, ArrayView3, Axis, Zip, s};
+
+use crate::normal::Normal;
+use crate::{Context, Problem, Regularizer, Settings, smooth};
+
+/// What stays the same for all updates at one frequency.
+pub(crate) struct Updater<'a> {
+    problem: &'a Problem<'a>,
+    regularizer: Option<&'a dyn Regularizer>,
+    settings: &'a Settings,
+    /// For each node, whether it holds a sample that may change.
+    pub free: Vec<bool>,
+    /// Of each layer, at its mean slowness over the free samples.
+    pub wavelengths: Vec<f64>,
+}
+
+impl<'a> Updater<'a> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        settings: &'a Settings,
+        regularizer: Option<&'a dyn Regularizer>,
+        model: ArrayView3<f64>,
+        frequency: f64,
+    ) -> Self {
+        let grid = problem.physics.grid();
+        let free = ndarray::indices(grid.nodes())
+            .into_iter()
+            .map(|node| grid.sample(node).is_some_and(|at| !problem.fixed[at]));
+        let wavelength = |layer: ndarray::ArrayView2<f64>| {
+            let free = layer.iter().zip(&problem.fixed).filter(|(_, fixed)| !**fixed);
+            let (count, slowness) =
+                free.fold((0.0, 0.0), |(count, sum), (velocity, _)| (count + 1.0, sum + velocity.recip()));
+            count / slowness / frequency
+        };
+        let wavelengths = model.outer_iter().map(wavelength).collect();
+        Self { problem, regularizer, settings, free: free.collect(), wavelengths }
+    }
+
+    /// The samples among the nodes of each plane.
+    fn samples<'b>(&self, planes: &'b [f64]) -> ArrayView3<'b, f64> {
+        let grid = self.problem.physics.grid();
+        let ((rows, columns), (top, left), (nz, nx)) = (grid.nodes(), grid.corner(), grid.shape());
+        let planes = ArrayView3::from_shape((planes.len() / (rows * columns), rows, columns), planes);
+        planes.expect("planes cover the nodes").slice_move(s![.., top..top + nz, left..left + nx])
+    }
+
+    /// The next model after `background`, or `None` if the step is not finite.
+    pub fn update(&self, background: ArrayView3<f64>, normal: &Normal) -> Option<Array3<f64>> {
+        let Problem { physics, fixed, bounds, .. } = self.problem;
+        let step = normal.solve(&self.free, self.settings.step_damping);
+        if !step.iter().all(|value| value.is_finite()) {
+            return None;
+        }
+        let (dz, dx) = physics.grid().spacing();
+        let mut model = Array3::zeros(background.dim());
+        for (layer, mut velocities) in model.outer_iter_mut().enumerate() {
+            let (background, wavelength) = (background.index_axis(Axis(0), layer), self.wavelengths[layer]);
+            let length = self.settings.smoothing * wavelength;
+            let deviations = (length / (3.0 * dz), length / dx);
+            let step = smooth(self.samples(&step).index_axis(Axis(0), layer), deviations);
+            let (a, b) = (physics.parameter(bounds[layer].0), physics.parameter(bounds[layer].1));
+            let moved = |m: f64, dm: f64| if self.settings.logarithmic_step { m * (dm / m).exp() } else { m + dm };
+            Zip::from(&mut velocities).and(&background).and(&step).and(fixed).par_for_each(
+                |velocity, &old, &step, &fixed| {
+                    *velocity = if fixed {
+                        old
+                    } else {
+                        physics.velocity(moved(physics.parameter(old), step).clamp(a.min(b), a.max(b)))
+                    };
+                },
+            );
+            if let Some(regularizer) = self.regularizer {
+                let illumination = normal.illumination(layer, layer);
+                let illumination = self.samples(&illumination).index_axis_move(Axis(0), 0);
+                let context = Context { background, fixed: fixed.view(), illumination, wavelength, spacing: (dz, dx) };
+                regularizer.apply(velocities, &context);
+            }
+        }
+        Zip::from(model.lanes_mut(Axis(0))).and(background.lanes(Axis(0))).and(fixed).par_for_each(
+            |mut new, old, &fixed| {
+                if fixed {
+                    return new.assign(&old);
+                }
+                let mut buffer = [0.0; MOST_LAYERS];
+                let velocities = &mut buffer[..new.len()];
+                velocities
+                    .iter_mut()
+                    .zip(&new)
+                    .zip(bounds)
+                    .for_each(|((to, from), &(low, high))| *to = from.clamp(low, high));
+                physics.constrain(velocities, bounds);
+                new.iter_mut().zip(velocities).for_each(|(to, from)| *to = *from);
+            },
+        );
+        model.iter().all(|velocity| velocity.is_finite()).then_some(model)
+    }
+
+    /// The change of the parameters from one model to another, as planes of nodes.
+    pub fn change(&self, from: ArrayView3<f64>, to: ArrayView3<f64>) -> Vec<f64> {
+        let physics = self.problem.physics;
+        let ((rows, columns), (top, left), (layers, nz, nx)) =
+            (physics.grid().nodes(), physics.grid().corner(), to.dim());
+        let mut planes = Array3::zeros((layers, rows, columns));
+        Zip::from(planes.slice_mut(s![.., top..top + nz, left..left + nx]))
+            .and(from)
+            .and(to)
+            .par_for_each(|change, &from, &to| *change = physics.parameter(to) - physics.parameter(from));
+        planes.into_raw_vec_and_offset().0
+    }
+
+    /// The fraction of the free values that lie on a bound in `model` and did not in `start`.
+    pub fn saturation(&self, start: ArrayView3<f64>, model: ArrayView3<f64>) -> f64 {
+        let pinned = |((layer, ..), velocity): ((usize, usize, usize), &f64)| {
+            let (low, high) = self.problem.bounds[layer];
+            *velocity < low * 1.001 || *velocity > high * 0.999
+        };
+        let newly =
+            model.indexed_iter().zip(start.indexed_iter()).filter(|&(now, before)| pinned(now) && !pinned(before));
+        newly.count() as f64 / (model.dim().0 * self.free.iter().filter(|&&free| free).count()) as f64
+    }
+}
+
+/// The most layers that a model may have.
+pub(crate) const MOST_LAYERS: usize = 8;

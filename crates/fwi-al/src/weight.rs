@@ -1,0 +1,35 @@
+//! The weight `W`: how freely the extended source may act at each node.
+
+use ndarray::{Array2, s};
+
+use crate::{Problem, Settings};
+
+/// One weight a node. The absorbing layer takes that of the nearest sample.
+pub(crate) fn weights(problem: &Problem, settings: &Settings, wavelength: f64) -> Vec<f64> {
+    let (grid, mut weights) = (problem.physics.grid(), distances(problem));
+    ndarray::Zip::from(&mut weights).and(&problem.fixed).par_for_each(|weight, &fixed| {
+        *weight =
+            (1.0 + *weight / wavelength).powf(-settings.weight_decay) * if fixed { settings.fixed_weight } else { 1.0 };
+    });
+    ndarray::indices(grid.nodes()).into_iter().map(|node| weights[grid.nearest_sample(node)]).collect()
+}
+
+/// From each sample to the nearest station, in metres, to within a few per cent: two sweeps of a chamfer transform.
+fn distances(problem: &Problem) -> Array2<f64> {
+    let ((nz, nx), (dz, dx)) = (problem.physics.grid().shape(), problem.physics.grid().spacing());
+    let mut distances = Array2::from_elem((nz, nx), f64::INFINITY);
+    for station in problem.survey.sources.iter().chain(&problem.survey.receivers) {
+        distances[(((station.z / dz).round() as usize).min(nz - 1), ((station.x / dx).round() as usize).min(nx - 1))] =
+            0.0;
+    }
+    let behind = [((0, -1), dx), ((-1, -1), dz.hypot(dx)), ((-1, 0), dz), ((-1, 1), dz.hypot(dx))];
+    for _ in 0..2 {
+        for (i, j) in ndarray::indices((nz, nx)) {
+            let via =
+                |((di, dj), step)| Some(distances.get((i.wrapping_add_signed(di), j.wrapping_add_signed(dj)))? + step);
+            distances[(i, j)] = behind.into_iter().filter_map(via).fold(distances[(i, j)], f64::min);
+        }
+        distances = distances.slice_move(s![..;-1, ..;-1]);
+    }
+    distances
+}

@@ -1,0 +1,215 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+
+/// Two-dimensional frequency-domain full-waveform inversion.
+///
+/// Units are metres, seconds, m/s and Hz; z points down. Exit status: 0 done, 2 bad input, 1 failed run.
+#[derive(Parser)]
+#[command(name = "fwi", version)]
+pub struct Args {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Turn records into a velocity model
+    Invert {
+        #[command(flatten)]
+        config: ConfigArgs,
+        #[command(flatten)]
+        out: OutArgs,
+        /// Go on from the checkpoint in DIR
+        #[arg(long, conflicts_with = "force")]
+        resume: bool,
+    },
+    /// Model records, in the frequency domain or as SEG-Y gathers
+    Simulate {
+        #[command(flatten)]
+        config: ConfigArgs,
+        #[command(flatten)]
+        out: OutArgs,
+    },
+    /// Report everything that can be known before a run, and draw the survey
+    Check {
+        #[command(flatten)]
+        config: ConfigArgs,
+        /// The folder for survey.png [default: the current one]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Show what a model or trace file holds
+    Inspect {
+        file: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        raw: RawArgs,
+    },
+    /// Convert between .npy, .sgy, .su, .rsf and raw .bin
+    ///
+    /// Traces become a (traces, samples) array in .npy, and models an (nz, nx) array.
+    Convert {
+        #[arg(value_name = "IN")]
+        input: PathBuf,
+        #[arg(value_name = "OUT")]
+        output: PathBuf,
+        /// The SEG-Y or SU file is a model, with a trace for each column
+        #[arg(long)]
+        model: bool,
+        #[command(flatten)]
+        spacing: SpacingArgs,
+        #[command(flatten)]
+        raw: RawArgs,
+        /// Replace OUT if it exists
+        #[arg(long)]
+        force: bool,
+    },
+    /// Build a starting model
+    #[command(subcommand)]
+    Model(ModelCommand),
+    /// Write a small example into DIR and invert it
+    Example {
+        #[command(flatten)]
+        out: OutArgs,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(clap::Args)]
+pub struct ConfigArgs {
+    /// A TOML file; paths in it are relative to it
+    pub config: PathBuf,
+    /// Override a key. The value is TOML, or a bare word
+    #[arg(long, value_name = "SECTION.KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct OutArgs {
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Replace earlier results in DIR
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(clap::Args)]
+pub struct RawArgs {
+    /// Read the input as raw binary of this shape
+    #[arg(long, value_name = "NZ,NX", value_parser = pair::<usize>)]
+    pub shape: Option<(usize, usize)>,
+    /// How raw samples are stored: f32, f64, i16, i32, u8 or ibm, with "be" appended for big-endian
+    #[arg(long, default_value = "f32", requires = "shape")]
+    pub encoding: String,
+    /// The axis that varies fastest in raw binary: z or x
+    #[arg(long, default_value = "z", requires = "shape")]
+    pub fastest: String,
+}
+
+#[derive(clap::Args)]
+pub struct SpacingArgs {
+    /// Metres between samples, if the input does not say
+    #[arg(long, value_name = "H|DZ,DX", value_parser = lengths)]
+    pub spacing: Option<(f64, f64)>,
+}
+
+#[derive(clap::Args)]
+pub struct ModelOut {
+    /// The file to write; its extension gives the format
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub spacing: SpacingArgs,
+    /// Replace FILE if it exists
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(clap::Args)]
+pub struct ModelInOut {
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    #[command(flatten)]
+    pub raw: RawArgs,
+    #[command(flatten)]
+    pub out: ModelOut,
+}
+
+#[derive(Subcommand)]
+pub enum ModelCommand {
+    /// One velocity everywhere
+    Constant {
+        /// In m/s
+        velocity: f64,
+        #[arg(long, value_name = "NZ,NX", value_parser = pair::<usize>)]
+        shape: (usize, usize),
+        #[command(flatten)]
+        out: ModelOut,
+    },
+    /// A velocity that is linear in depth
+    Gradient {
+        /// In the first row, in m/s
+        top: f64,
+        /// In the last row, in m/s
+        bottom: f64,
+        #[arg(long, value_name = "NZ,NX", value_parser = pair::<usize>)]
+        shape: (usize, usize),
+        #[command(flatten)]
+        out: ModelOut,
+    },
+    /// Smooth the slowness by a Gaussian, which keeps travel times
+    #[command(alias = "smoothed")]
+    Smooth {
+        #[command(flatten)]
+        files: ModelInOut,
+        /// The standard deviation in metres
+        #[arg(long, value_name = "L|LZ,LX", value_parser = lengths)]
+        length: (f64, f64),
+        /// Leave the rows above this depth as they are, such as the water
+        #[arg(long, value_name = "Z", default_value_t = 0.0)]
+        keep_above: f64,
+    },
+    /// Replace each row by its mean: a 1D model
+    Mean {
+        #[command(flatten)]
+        files: ModelInOut,
+    },
+    /// Move to another spacing, averaging the slowness over each new cell
+    #[command(alias = "resampled")]
+    Resample {
+        #[command(flatten)]
+        files: ModelInOut,
+        /// The new spacing in metres
+        #[arg(long, value_name = "H|DZ,DX", value_parser = lengths)]
+        to: (f64, f64),
+    },
+    /// Keep a window
+    #[command(alias = "cropped")]
+    Crop {
+        #[command(flatten)]
+        files: ModelInOut,
+        /// The first and last distance to keep, in metres
+        #[arg(long, value_name = "FROM,TO", value_parser = pair::<f64>, allow_hyphen_values = true)]
+        x: Option<(f64, f64)>,
+        /// The first and last depth to keep, in metres
+        #[arg(long, value_name = "FROM,TO", value_parser = pair::<f64>, allow_hyphen_values = true)]
+        z: Option<(f64, f64)>,
+    },
+}
+
+fn pair<T: std::str::FromStr>(text: &str) -> Result<(T, T), String> {
+    let parts = text.split_once([',', 'x']).and_then(|(a, b)| Some((a.trim().parse().ok()?, b.trim().parse().ok()?)));
+    parts.ok_or_else(|| "give two numbers with a comma between them".into())
+}
+
+fn lengths(text: &str) -> Result<(f64, f64), String> {
+    let (z, x) = text.parse().map(|both| (both, both)).or_else(|_| pair::<f64>(text))?;
+    if z > 0.0 && x > 0.0 && (z + x).is_finite() { Ok((z, x)) } else { Err("a length must be positive".into()) }
+}

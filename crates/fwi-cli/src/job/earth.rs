@@ -1,0 +1,266 @@
+//! The model files, and the mistakes that people make with them.
+
+use anyhow::{Context, Result, bail};
+use fwi_io::Model;
+use fwi_operators::{Acoustic, Domain, Elastic, Grid, Physics, Top};
+use ndarray::{Array2, Array3, ArrayView2, Axis};
+
+use super::Purpose;
+use crate::config::{Config, ElasticForm, Property};
+
+const MOST_CELLS: usize = 1 << 26;
+const LAYERS: [&str; 2] = ["vp", "vs"];
+
+pub struct Earth {
+    pub grid: Grid,
+    /// `(z, x)` of the first sample, in the survey's coordinates.
+    pub origin: (f64, f64),
+    pub start: Array3<f64>,
+    pub reference: Option<Array3<f64>>,
+    pub bounds: Vec<(f64, f64)>,
+    pub fixed: Array2<bool>,
+    density: Option<Array2<f64>>,
+    quality: Option<Array2<f64>>,
+}
+
+fn extremes<'a>(values: impl IntoIterator<Item = &'a f64>) -> (f64, f64) {
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
+}
+
+fn label(key: &str, property: &Property) -> String {
+    match property {
+        Property::Constant(_) => key.into(),
+        Property::File { path, .. } => format!("{key} ({})", path.display()),
+    }
+}
+
+/// Reads a property. `shape` serves constants, and files that turn out to be raw.
+fn read(key: &str, property: &Property, shape: Option<(usize, usize)>) -> Result<Model> {
+    let model = match (property, shape) {
+        (Property::Constant(_), None) => bail!("{key} is a number, so model.shape = [nz, nx] is needed"),
+        (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
+            bail!("model.shape has more than {MOST_CELLS} cells")
+        }
+        (Property::Constant(value), Some(shape)) => return Ok(Model::new(Array2::from_elem(shape, *value))),
+        (Property::File { path, raw: Some(layout), .. }, _) => Model::read_raw(path, *layout),
+        (Property::File { path, .. }, _) => match (Model::read(path), shape) {
+            (Err(fwi_io::Error::Unrecognized { .. }), Some(shape)) => {
+                Model::read_raw(path, fwi_io::RawLayout::new(shape))
+            }
+            (other, _) => other,
+        },
+    };
+    let mut model = model.context(key.to_owned())?;
+    if let Property::File { scale, .. } = property {
+        model.values *= *scale;
+    }
+    Ok(model)
+}
+
+/// Reads properties that must fit the grid of `model.vp`.
+struct Reader {
+    grid: Grid,
+    origin: (f64, f64),
+}
+
+impl Reader {
+    fn fitting(&self, key: &str, property: &Property) -> Result<Array2<f64>> {
+        let (nz, nx) = self.grid.shape();
+        let values = read(key, property, Some((nz, nx)))?.values;
+        if values.dim() != (nz, nx) {
+            let hint = if values.dim() == (nx, nz) {
+                "one of them looks transposed; arrays are (nz, nx)"
+            } else {
+                "resample or crop it with `fwi model`"
+            };
+            bail!("{} has shape {:?}, but the model has {:?}: {hint}", label(key, property), values.dim(), (nz, nx));
+        }
+        Ok(values)
+    }
+
+    fn place(&self, (row, column): (usize, usize)) -> String {
+        let (dz, dx) = self.grid.spacing();
+        format!(
+            "x = {} m, z = {} m (row {row}, column {column})",
+            self.origin.1 + column as f64 * dx,
+            self.origin.0 + row as f64 * dz
+        )
+    }
+
+    /// Checks that values are positive, and in SI and not in the `thousandfold` unit.
+    fn physical(
+        &self,
+        key: &str,
+        property: &Property,
+        values: Array2<f64>,
+        thousandfold: Option<&str>,
+    ) -> Result<Array2<f64>> {
+        let name = label(key, property);
+        if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !(**value > 0.0 && value.is_finite())) {
+            if key.ends_with("vs") && *value == 0.0 {
+                bail!(
+                    "{name} is 0 at {}: the elastic operator cannot carry a fluid. Crop the model to the solid, or leave Vs out for an acoustic run",
+                    self.place(at)
+                );
+            }
+            bail!("{name} is {value} at {}, but must be finite and positive", self.place(at));
+        }
+        match (extremes(&values), thousandfold) {
+            ((low, high @ ..20.0), Some(unit)) => bail!(
+                "{name} runs from {low:.3} to {high:.3}, which looks like {unit}: write {key} = {{ file = ..., scale = 1000 }}, or give it in SI units"
+            ),
+            ((_, high @ 1e5..), Some(_)) => {
+                bail!("{name} reaches {high:.3e}, which no rock does: check its units, type and byte order")
+            }
+            _ => Ok(values),
+        }
+    }
+
+    fn property(&self, key: &str, property: &Property, thousandfold: Option<&str>) -> Result<Array2<f64>> {
+        self.physical(key, property, self.fitting(key, property)?, thousandfold)
+    }
+
+    fn velocities(&self, section: &str, properties: &[Property]) -> Result<Array3<f64>> {
+        let layer = |(name, property)| self.property(&format!("{section}.{name}"), property, Some("km/s"));
+        let layers: Vec<_> = LAYERS.iter().zip(properties).map(layer).collect::<Result<_>>()?;
+        Ok(ndarray::stack(Axis(0), &layers.iter().map(|layer| layer.view()).collect::<Vec<_>>())?)
+    }
+}
+
+impl Earth {
+    pub fn load(config: &mut Config, warnings: &mut Vec<String>) -> Result<Self> {
+        let model = &config.model;
+        let first = read("model.vp", &model.velocities[0], model.shape)?;
+        let (name, shape) = (label("model.vp", &model.velocities[0]), first.values.dim());
+        if model.shape.is_some_and(|stated| stated != shape) || first.values.len() > MOST_CELLS {
+            bail!("{name} has shape {shape:?}: it must agree with model.shape, and have at most {MOST_CELLS} cells");
+        }
+        let spacing =
+            model.spacing.or(first.spacing).context("model.spacing is missing: give the metres between samples")?;
+        if let Some(stated) = first
+            .spacing
+            .filter(|stated| (stated.0 / spacing.0 - 1.0).abs() + (stated.1 / spacing.1 - 1.0).abs() > 1e-4)
+        {
+            warnings
+                .push(format!("{name} states a spacing of {stated:?} m, and model.spacing = {spacing:?} overrides it"));
+        }
+        let origin = model.origin.or(first.origin).unwrap_or_default();
+        let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
+            .context(name.clone())?;
+        let reader = Reader { grid, origin };
+        let start = reader.velocities("model", &model.velocities)?;
+        if looks_transposed(first.values.view()) {
+            warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
+        }
+        if let (_, high @ 9000.0..) = extremes(&start) {
+            warnings.push(format!(
+                "{name} reaches {high:.0} m/s: if that is ft/s, write model.vp = {{ file = ..., scale = 0.3048 }}"
+            ));
+        }
+
+        let mut fixed = Array2::from_shape_fn(shape, |(row, _)| {
+            model.fixed_above.is_some_and(|z| origin.0 + (row as f64) * spacing.0 < z)
+        });
+        if let Some(mask) = &model.fixed {
+            let values = reader.fitting("model.fixed", mask)?;
+            if let Some((at, value)) = values.indexed_iter().find(|(_, value)| ![0.0, 1.0].contains(*value)) {
+                bail!(
+                    "{} is {value} at {}, but a mask holds 1 (fixed) and 0 (free)",
+                    label("model.fixed", mask),
+                    reader.place(at)
+                );
+            }
+            fixed.zip_mut_with(&values, |fixed, &value| *fixed |= value == 1.0);
+        }
+        if fixed.iter().all(|&fixed| fixed) {
+            bail!("model.fixed and model.fixed_above leave no cell to invert");
+        }
+        let mut bounds = Vec::new();
+        for ((layer, given), name) in start.outer_iter().zip(model.bounds).zip(LAYERS) {
+            let (slowest, fastest) = extremes(layer);
+            let (low, high) = given.unwrap_or(((0.75 * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+            if let Some((at, value)) =
+                layer.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value))
+            {
+                bail!(
+                    "model.{name} is {value:.1} m/s at {}, outside model.{name}_bounds = [{low}, {high}]: widen them",
+                    reader.place(at)
+                );
+            }
+            bounds.push((low, high));
+        }
+        let earth = Self {
+            reference: (!config.reference.is_empty())
+                .then(|| reader.velocities("reference", &config.reference))
+                .transpose()?,
+            density: model
+                .density
+                .as_ref()
+                .map(|rho| reader.property("model.density", rho, Some("g/cm3")))
+                .transpose()?,
+            quality: model.quality.as_ref().map(|q| reader.property("model.q", q, None)).transpose()?,
+            grid,
+            origin,
+            start,
+            bounds,
+            fixed,
+        };
+        config.fill("model", "spacing", toml::toml! { dz = (spacing.0) dx = (spacing.1) });
+        config.fill("model", "origin", toml::toml! { x = (origin.1) z = (origin.0) });
+        LAYERS
+            .iter()
+            .zip(&earth.bounds)
+            .for_each(|(name, bounds)| config.fill("model", &format!("{name}_bounds"), bounds));
+        Ok(earth)
+    }
+
+    /// The wave equation, tuned to the starting model. `damping` overrides the config's.
+    pub fn physics(&self, config: &mut Config, purpose: Purpose, damping: Option<f64>) -> Result<Box<dyn Physics>> {
+        let (slowest, fastest) = extremes(&self.start);
+        let domain = Domain::new(self.grid, slowest..=fastest)?.with_damping(damping.unwrap_or(config.data.damping))?;
+        if !config.model.is_elastic() {
+            let physics = self.density.clone().into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
+            return Ok(Box::new(self.quality.clone().into_iter().try_fold(physics, Acoustic::with_quality)?));
+        }
+        let realistic = config.data.files.is_some()
+            || purpose == Purpose::Simulate
+            || self.density.is_some()
+            || config.model.free_surface;
+        let form =
+            *config.model.form.get_or_insert(if realistic { ElasticForm::Conservative } else { ElasticForm::Paper });
+        config.fill("model", "elastic_form", if form == ElasticForm::Paper { "paper" } else { "conservative" });
+        Ok(Box::new(match form {
+            ElasticForm::Paper => Elastic::paper(domain)?,
+            ElasticForm::Conservative => Elastic::conservative(
+                domain,
+                self.density.clone().unwrap_or_else(|| Array2::from_elem(self.grid.shape(), 1000.0)),
+            )?,
+        }))
+    }
+
+    /// Whether a source and a receiver can trade places without changing their trace.
+    pub fn is_reciprocal(&self, config: &Config) -> bool {
+        config.model.form.map_or(self.density.is_none(), |form| form == ElasticForm::Conservative)
+    }
+
+    /// The values of the density and Q.
+    pub fn given_properties(&self) -> impl Iterator<Item = f64> {
+        self.density.iter().chain(&self.quality).flatten().copied()
+    }
+
+    /// The slowest and the fastest velocity of the starting model.
+    pub fn speeds(&self) -> (f64, f64) {
+        extremes(&self.start)
+    }
+
+    /// The frequency at which the slowest wave has this many points per wavelength.
+    pub fn highest_frequency(&self, points: f64) -> f64 {
+        self.grid.points_per_wavelength(self.speeds().0, 1.0) / points
+    }
+}
+
+/// In the earth, velocity varies with depth far more than along the line.
+fn looks_transposed(values: ArrayView2<f64>) -> bool {
+    let spread = |axis| values.mean_axis(Axis(axis)).map_or(0.0, |means| means.std(0.0));
+    spread(0) > 3.0 * spread(1) && spread(0) > 0.05 * values.mean().unwrap_or(0.0)
+}

@@ -1,0 +1,248 @@
+//! Streams the data files, keeping only the frequencies that are needed.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use fwi_io::{Component, Format, Geometry, Position, Spectra, TraceReader};
+use fwi_operators::Kind;
+use num_complex::Complex64;
+
+use super::acquisition::positions;
+use super::band::{Band, Meter};
+use super::fourier::Transform;
+use crate::config::{Config, Files};
+
+/// One live trace, at the frequencies of the run.
+pub struct Recorded<'a> {
+    pub file: &'a Path,
+    pub number: usize,
+    pub source: Position,
+    pub receiver: Position,
+    pub kind: Kind,
+    /// Whether it is positive away from the source, and not along x.
+    pub radial: bool,
+    pub values: Vec<Complex64>,
+}
+
+pub struct Traces<'a> {
+    pub traces: Vec<Recorded<'a>>,
+    pub band: Option<Band>,
+}
+
+/// The frequencies of the first file, if it is in the frequency domain.
+pub fn stored_frequencies(files: &Files) -> Result<Option<Vec<f64>>> {
+    let path = &files.paths[0].0;
+    let stored = (Format::of(path)? == Format::Spectra).then(|| Spectra::read(path)).transpose()?;
+    Ok(stored.map(|spectra| spectra.frequencies).filter(|frequencies| !frequencies.is_empty()))
+}
+
+/// A trace before it is known whether it is used.
+struct Entry {
+    geometry: Geometry,
+    record: i32,
+    /// Or why it is of no use.
+    values: Result<Vec<Complex64>, &'static str>,
+}
+
+const SILENT: &str = "are dead or all zero";
+
+pub fn read<'a>(
+    config: &Config,
+    files: &'a Files,
+    frequencies: &[f64],
+    warnings: &mut Vec<String>,
+) -> Result<Traces<'a>> {
+    let (mut traces, mut meter, mut dropped) = (Vec::new(), Meter::default(), BTreeMap::<&str, (usize, String)>::new());
+    let mut overrides = Overrides::new(config, files)?;
+    for (path, stated) in &files.paths {
+        let entries = match Format::of(path)? {
+            Format::Spectra => of_spectra(path, config, frequencies)?,
+            Format::Segy | Format::Su => of_traces(path, config, files, frequencies, &mut meter)?,
+            other => {
+                bail!("{} is {other}, which has no geometry: data.files takes SEG-Y, SU and fwi data", path.display())
+            }
+        };
+        for (number, mut entry) in (1..).zip(entries) {
+            let component = match (entry.geometry.component, *stated) {
+                (own @ (Component::Dead | Component::Auxiliary), _) | (own, None) => own,
+                (_, Some(stated)) => stated,
+            };
+            let whence = || format!("{}, trace {number}", path.display());
+            if component != Component::Auxiliary {
+                overrides.apply(&mut entry, path, stated.unwrap_or(component)).with_context(whence)?;
+            }
+            match kind(config, component).with_context(whence)?.and_then(|kind| Ok((kind, entry.values?))) {
+                Ok((kind, values)) => {
+                    let Geometry { source, receiver, .. } = entry.geometry;
+                    traces.push(Recorded {
+                        file: path,
+                        number,
+                        source,
+                        receiver,
+                        kind,
+                        radial: component == Component::Radial,
+                        values,
+                    });
+                }
+                Err(reason) => dropped.entry(reason).or_insert_with(|| (0, whence())).0 += 1,
+            }
+        }
+    }
+    overrides.finish()?;
+    let dropped: Vec<_> = dropped
+        .iter()
+        .map(|(reason, (count, first))| format!("{count} traces {reason}, and are left out (first: {first})"))
+        .collect();
+    if traces.is_empty() {
+        bail!("data.files holds no usable trace: {}", dropped.join("; "));
+    }
+    warnings.extend(dropped);
+    Ok(Traces { traces, band: meter.band() })
+}
+
+/// What a component is to this run, or why it is left out.
+fn kind(config: &Config, component: Component) -> Result<Result<Kind, &'static str>> {
+    let kind = match (component, config.survey.components) {
+        (Component::Dead, _) => return Ok(Err(SILENT)),
+        (Component::Unspecified, [only]) => Some(*only),
+        (Component::Unspecified, _) => bail!(
+            "the trace identification code does not say which component this is: use data.vertical_files and data.horizontal_files, or set survey.components"
+        ),
+        (Component::Pressure, _) => Some(Kind::Pressure),
+        (Component::Vertical, _) => Some(Kind::Vertical),
+        (Component::Inline | Component::Radial, _) => Some(Kind::Horizontal),
+        _ => None,
+    };
+    let other = if config.model.is_elastic() {
+        "are not among survey.components"
+    } else {
+        "are not pressure, which an acoustic run needs"
+    };
+    Ok(kind.filter(|kind| config.survey.components.contains(kind)).ok_or(other))
+}
+
+fn of_spectra(path: &Path, config: &Config, frequencies: &[f64]) -> Result<Vec<Entry>> {
+    let spectra = Spectra::read(path)?;
+    if spectra.damping != config.data.damping
+        || config.data.files.as_ref().is_some_and(|files| files.time_window.is_some())
+    {
+        bail!(
+            "{} is in the frequency domain: it needs data.damping = {}, and takes no data.time_window",
+            path.display(),
+            spectra.damping
+        );
+    }
+    let column = |&hertz: &f64| {
+        let found = spectra.frequencies.iter().position(|stored| (stored - hertz).abs() <= 1e-6 * hertz);
+        found.with_context(|| {
+            format!("{} does not hold {hertz} Hz: take inversion.cycles from {:?}", path.display(), spectra.frequencies)
+        })
+    };
+    let columns: Vec<usize> = frequencies.iter().map(column).collect::<Result<_>>()?;
+    let entries = spectra.traces.iter().zip(spectra.values.rows()).map(|(&geometry, row)| {
+        let values =
+            row.iter().any(|&value| value != Complex64::ZERO).then(|| columns.iter().map(|&k| row[k]).collect());
+        Entry { geometry, record: 0, values: values.ok_or(SILENT) }
+    });
+    Ok(entries.collect())
+}
+
+fn of_traces(
+    path: &Path,
+    config: &Config,
+    files: &Files,
+    frequencies: &[f64],
+    meter: &mut Meter,
+) -> Result<Vec<Entry>> {
+    let mut transform = Transform::new(frequencies, config.data.damping, files.time_window);
+    let mut entry = |trace: fwi_io::Trace| {
+        if trace.geographic && (config.survey.sources.is_none() || config.survey.receivers.is_none()) {
+            bail!(
+                "its coordinates are angles on the globe: project them to metres, or give survey.sources and survey.receivers"
+            );
+        }
+        let interval = files
+            .sample_interval
+            .or(trace.interval)
+            .context("no header gives the sample interval: set data.sample_interval")?;
+        let values = if !trace.samples.iter().all(|sample| sample.is_finite()) {
+            Err("hold NaN or infinity")
+        } else if trace.samples.iter().all(|&sample| sample == 0.0) {
+            Err(SILENT)
+        } else {
+            if !matches!(trace.geometry.component, Component::Dead | Component::Auxiliary) {
+                meter.add(&trace.samples, interval);
+            }
+            Ok(transform.apply(&trace.samples, interval, files.delay.unwrap_or(trace.delay))?)
+        };
+        Ok(Entry { geometry: trace.geometry, record: trace.record, values })
+    };
+    let traces = (1..).zip(TraceReader::open(path)?.with_layout(files.headers)?);
+    traces.map(|(number, trace)| entry(trace?).with_context(|| format!("{}, trace {number}", path.display()))).collect()
+}
+
+/// Replaces the headers' positions by the config's. Those are matched by order, in each component apart.
+struct Overrides<'a> {
+    files: &'a Files,
+    sources: Option<Vec<Position>>,
+    receivers: Option<Vec<Position>>,
+    /// For each component: the current shot's identity, and the numbers of shots and traces so far.
+    progress: HashMap<u8, (Option<(&'a Path, i32, Position)>, usize, usize)>,
+}
+
+impl<'a> Overrides<'a> {
+    fn new(config: &Config, files: &'a Files) -> Result<Self> {
+        let sources = config.survey.sources.as_ref().map(|stations| positions("sources", stations)).transpose()?;
+        let receivers =
+            config.survey.receivers.as_ref().map(|stations| positions("receivers", stations)).transpose()?;
+        Ok(Self { files, sources, receivers, progress: HashMap::new() })
+    }
+
+    fn apply(&mut self, entry: &mut Entry, path: &'a Path, component: Component) -> Result<()> {
+        let geometry = &mut entry.geometry;
+        if self.files.elevations_are_depths {
+            // A source's depth field is positive down either way, and such files leave it at zero.
+            (geometry.source.z, geometry.receiver.z) = (geometry.source.z.abs(), -geometry.receiver.z);
+        }
+        let series = match component {
+            Component::Vertical => 1,
+            Component::Inline | Component::Radial => 2,
+            Component::Crossline => 3,
+            _ => 0,
+        };
+        let (current, shots, traces) = self.progress.entry(series).or_default();
+        let identity = Some((path, entry.record, geometry.source));
+        let starts_shot =
+            self.receivers.as_ref().map_or(*current != identity, |receivers| traces.is_multiple_of(receivers.len()));
+        (*current, *shots) = (identity, *shots + usize::from(starts_shot));
+        if let Some(sources) = &self.sources {
+            geometry.source = *sources
+                .get(*shots - 1)
+                .with_context(|| format!("this is shot {shots}, but survey.sources lists {}", sources.len()))?;
+        }
+        if let Some(receivers) = &self.receivers {
+            geometry.receiver = receivers[*traces % receivers.len()];
+        }
+        *traces += 1;
+        geometry.source.z = self.files.source_depth.unwrap_or(geometry.source.z);
+        geometry.receiver.z = self.files.receiver_depth.unwrap_or(geometry.receiver.z);
+        Ok(())
+    }
+
+    fn finish(self) -> Result<()> {
+        for &(_, shots, traces) in self.progress.values() {
+            if let Some(count) = self.receivers.as_ref().map(Vec::len).filter(|&count| !traces.is_multiple_of(count)) {
+                bail!(
+                    "survey.receivers lists {count} positions, but the {traces} traces are no whole number of such shots: leave it out to use the headers"
+                );
+            }
+            if let Some(count) = self.sources.as_ref().map(Vec::len).filter(|&count| count != shots) {
+                bail!(
+                    "survey.sources lists {count} positions, but the files hold {shots} shots: leave it out to use the headers"
+                );
+            }
+        }
+        Ok(())
+    }
+}

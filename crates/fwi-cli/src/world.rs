@@ -1,0 +1,106 @@
+//! The processes that share a run: one, or the ranks of `mpirun`.
+
+use std::process::ExitCode;
+
+use fwi_al::Reduction;
+#[cfg(feature = "mpi")]
+use mpi::traits::{Communicator, Root};
+
+pub struct World {
+    #[cfg(feature = "mpi")]
+    universe: Option<mpi::environment::Universe>,
+}
+
+/// The number of ranks, if a launcher started this process.
+fn launched_ranks() -> Option<usize> {
+    let size =
+        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].iter().find_map(|name| std::env::var(name).ok());
+    size.and_then(|size| size.parse().ok()).filter(|&ranks| ranks > 1)
+}
+
+impl World {
+    pub fn join() -> Self {
+        Self {
+            #[cfg(feature = "mpi")]
+            universe: launched_ranks()
+                .and_then(|_| mpi::initialize_with_threading(mpi::Threading::Funneled))
+                .map(|(universe, _)| universe),
+        }
+    }
+
+    /// This process alone, whatever started it.
+    pub fn alone() -> Self {
+        Self {
+            #[cfg(feature = "mpi")]
+            universe: None,
+        }
+    }
+
+    /// Refuses copies of a plain build that would all write to one folder.
+    pub fn check(&self) -> anyhow::Result<()> {
+        match launched_ranks() {
+            Some(ranks) if !cfg!(feature = "mpi") => {
+                anyhow::bail!("started as {ranks} ranks, but built without MPI: build with --features mpi")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether this is the process that writes files and shows progress.
+    pub fn leads(&self) -> bool {
+        self.place().0 == 0
+    }
+
+    /// Gives every process the leader's values.
+    pub fn share(&self, values: &mut [f64]) -> Result<(), fwi_al::Error> {
+        if !self.leads() {
+            values.fill(0.0);
+        }
+        self.sum(values)
+    }
+
+    /// Reports an error and ends all processes, so that none waits for this one.
+    pub fn fail(&self, message: &str, status: u8) -> ExitCode {
+        match self.place() {
+            (0, _) => say!("error: {message}"),
+            (rank, _) => {
+                // Most errors strike every rank. The leader's report then ends the run before this one is made.
+                std::thread::sleep(std::time::Duration::from_secs(3));
+                say!("error on rank {rank}: {message}");
+            }
+        }
+        #[cfg(feature = "mpi")]
+        if let Some(universe) = &self.universe {
+            universe.world().abort(status.into());
+        }
+        status.into()
+    }
+}
+
+impl Reduction for World {
+    fn place(&self) -> (usize, usize) {
+        #[cfg(feature = "mpi")]
+        if let Some(world) = self.universe.as_ref().map(mpi::environment::Universe::world) {
+            return (world.rank() as usize, world.size() as usize);
+        }
+        (0, 1)
+    }
+
+    #[cfg_attr(not(feature = "mpi"), allow(unused_variables))]
+    fn sum(&self, values: &mut [f64]) -> Result<(), fwi_al::Error> {
+        // An all-reduce may round differently on each rank; a reduction and a broadcast cannot.
+        #[cfg(feature = "mpi")]
+        if let Some(world) = self.universe.as_ref().map(mpi::environment::Universe::world) {
+            let (root, sum) = (world.process_at_rank(0), mpi::collective::SystemOperation::sum);
+            for values in values.chunks_mut(1 << 24) {
+                if self.leads() {
+                    root.reduce_into_root(&values.to_vec()[..], values, sum());
+                } else {
+                    root.reduce_into(&*values, sum());
+                }
+                root.broadcast_into(values);
+            }
+        }
+        Ok(())
+    }
+}
