@@ -74,6 +74,7 @@ impl<'a> Updater<'a> {
             if let Some(regularizer) = self.regularizer {
                 let illumination = normal.illumination(layer, layer);
                 let illumination = self.samples(&illumination).index_axis_move(Axis(0), 0);
+                let wavelength = self.wavelengths.iter().copied().fold(wavelength, f64::min);
                 let context = Context { background, fixed: fixed.view(), illumination, wavelength, spacing: (dz, dx) };
                 regularizer.apply(velocities, &context);
             }

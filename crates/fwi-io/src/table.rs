@@ -27,12 +27,13 @@ impl Table {
             .replace('\u{200b}', "");
         let is_data =
             |row: &Row| !is_comment(row) && row.cells.iter().filter(|cell| looks_numeric(cell)).count() >= numbers;
-        // The right delimiter gives the most rows of data, and among those the fewest cells that are no number.
+        // The right delimiter gives the most rows of data, and then the fewest cells that are no number. Spaces and
+        // commas also occur inside cells, so the others come first.
         let merit = |delimiter: &u8| {
             let rows = split(&text, *delimiter, 200);
             let cells = rows.iter().filter(|row| is_data(row)).flat_map(|row| &row.cells);
             let (words, filled) = (cells.clone().filter(|cell| !looks_numeric(cell)).count(), cells.count());
-            (rows.iter().filter(|row| is_data(row)).count(), std::cmp::Reverse(words), filled)
+            (rows.iter().filter(|row| is_data(row)).count(), !b" ,".contains(delimiter), std::cmp::Reverse(words), filled)
         };
         let delimiter = [b' ', b',', b'|', b';', b'\t'].into_iter().max_by_key(merit).unwrap_or(b',');
         let mut preamble = split(&text, delimiter, usize::MAX);

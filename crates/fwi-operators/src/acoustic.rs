@@ -98,14 +98,12 @@ impl Physics for Acoustic {
                 return stencil;
             }
             let sample = grid.nearest_sample(node);
-            let area = stretch[0].at(node.0) * stretch[1].at(node.1);
-            let factor = inertia * self.attenuation(sample) * area * self.parameter(vp[sample]);
-            stencil = mass.map(|row| row.map(|weight| [[factor * weight]]));
+            let factor = inertia * self.attenuation(sample) * self.parameter(vp[sample]);
             for cell in Cell::around(grid, &stretch, node) {
                 let buoyancy =
                     self.density.as_ref().map_or(1.0, |rho| rho[sample] / cell.mean(grid, node, |at| rho[at]));
                 for c in cell.couplings(&weights) {
-                    stencil[c.at.0][c.at.1][0][0] -= (c.xx + c.zz + c.hourglass) * buoyancy;
+                    stencil[c.at.0][c.at.1][0][0] += factor * c.area * mass[c.at.0][c.at.1] - (c.xx + c.zz + c.hourglass) * buoyancy;
                 }
             }
             if self.on_free_surface(node.0.wrapping_sub(1)) {

@@ -7,8 +7,8 @@ use crate::weights::Weights;
 use crate::{Error, Grid};
 
 /// The amplitude that would return from the absorbing layer at normal incidence, were it continuous. It is this small
-/// because waves that graze the layer see only a fraction of its strength.
-const REFLECTION: f64 = 1e-16;
+/// because waves that graze the layer see only a fraction of its strength; any smaller, and the grid reflects.
+const REFLECTION: f64 = 1e-8;
 
 /// A grid, and the range of velocities for which its stencils and absorbing layer are tuned.
 ///
@@ -79,10 +79,6 @@ impl Domain {
 pub(crate) struct Stretch(Vec<Complex64>);
 
 impl Stretch {
-    pub fn at(&self, node: usize) -> Complex64 {
-        self.0[2 * node + 1]
-    }
-
     /// Half a step before the node (`side` 0) or after it (`side` 1).
     pub fn beside(&self, node: usize, side: usize) -> Complex64 {
         self.0[2 * (node + side)]

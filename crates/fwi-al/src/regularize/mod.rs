@@ -29,7 +29,7 @@ pub struct Context<'a> {
     pub fixed: ArrayView2<'a, bool>,
     /// The diagonal of `sum L^H L`, in arbitrary units.
     pub illumination: ArrayView2<'a, f64>,
-    /// The wavelength of this layer's wave at the mean slowness, in metres.
+    /// The wavelength at the mean slowness, in metres. In a solid it is the S wave's, which resolves Vp too.
     pub wavelength: f64,
     /// `(dz, dx)` in metres.
     pub spacing: (f64, f64),

@@ -92,7 +92,7 @@ pub fn write_results(
 }
 
 /// The most memory that this process has held, where the system tells.
-fn peak_memory() -> Option<u64> {
+pub fn peak_memory() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().trim_end_matches(" kB");
     Some(kibibytes.parse::<u64>().ok()? * 1024)

@@ -1,0 +1,90 @@
+use fwi_select::{Discrepancy, Gcv, Selector};
+
+use super::*;
+
+const METHODS: [Method; 4] = [Method::DualAl, Method::Al, Method::Penalty, Method::Reduced];
+
+#[test]
+fn every_method_improves_every_medium_for_a_known_amount_of_work() {
+    for medium in [Medium::Acoustic, Medium::Paper, Medium::Conservative] {
+        let well = Crosswell::new(medium, 24, 8);
+        let stages = well.stages(&[10.0, 18.0], 1.0, UNIT, 6);
+        // A factorisation brings one prediction, an iteration two solves, and multipliers one more after the first.
+        for (method, counts) in METHODS.into_iter().zip([(2, 36), (12, 46), (12, 36), (12, 36)]) {
+            let mut settings = Settings::default();
+            settings.method = method;
+            let (model, work) = well.invert::<f32>(settings, &stages, &()).unwrap();
+            let error = well.gap(&model, &well.truth);
+            println!("{medium:?}, {method:?}: {error:.2}");
+            assert!(error < if method == Method::DualAl { 0.7 } else { 0.9 });
+            assert_eq!((work.factorizations, work.solves), counts);
+        }
+    }
+}
+
+#[test]
+fn every_selector_serves_elastic_data_shared_or_source_by_source() {
+    let well = Crosswell::new(Medium::Paper, 24, 8);
+    let mut stages = well.stages(&[14.0], 1.0, UNIT, 6);
+    let quiet = 1e-3 * stages[0].records[(0, 0)].norm();
+    let selectors: [Arc<dyn Selector + Send>; 4] = [
+        Arc::new(Discrepancy::new(quiet).unwrap()),
+        Arc::new(Gcv::plain()),
+        Arc::new(Gcv::robust(0.3).unwrap()),
+        Arc::new(Whiteness::new()),
+    ];
+    for selector in selectors {
+        stages[0].selector = selector;
+        for pooling in [Pooling::Shared, Pooling::PerSource] {
+            let mut settings = Settings::default();
+            (settings.pooling, settings.mu_range) = (pooling, Some((1e-6, 1e-2)));
+            assert!(well.gap(&well.invert::<f32>(settings, &stages, &()).unwrap().0, &well.truth) < 0.85);
+        }
+    }
+}
+
+#[test]
+fn anderson_acceleration_gets_further_in_the_same_iterations() {
+    // Wide enough for the residuals to be sketched.
+    let well = Crosswell::new(Medium::Acoustic, 100, 8);
+    let stages = well.stages(&[4.0], 1.0, UNIT, 8);
+    let [plain, accelerated] = [0, 5].map(|depth| {
+        let mut settings = Settings::default();
+        settings.anderson_depth = depth;
+        well.gap(&well.invert::<f32>(settings, &stages, &()).unwrap().0, &well.truth)
+    });
+    assert!(accelerated < 0.9 * plain, "{accelerated} against {plain}");
+}
+
+#[test]
+fn bounds_and_fixed_cells_hold() {
+    let well = Crosswell::new(Medium::Acoustic, 24, 8);
+    let mut problem = well.problem();
+    problem.bounds = vec![(2950.0, 3060.0)];
+    problem.fixed.row_mut(12).fill(true);
+    let mut model = well.start.clone();
+    let inversion = Inversion::<f32>::new(problem, &well.solver, Settings::default()).unwrap();
+    inversion.run(&mut model, &well.stages(&[15.0], 1.0, UNIT, 6), &mut ()).unwrap();
+    assert!(model.iter().all(|velocity| (2950.0..=3060.0).contains(velocity)));
+    assert!(model[(0, 11, 12)] > 3059.0 && (0..24).all(|column| model[(0, 12, column)] == 3000.0));
+}
+
+#[test]
+fn a_stage_that_fails_says_why_and_leaves_the_last_good_model() {
+    let well = Crosswell::new(Medium::Acoustic, 24, 8);
+    let mut problem = well.problem();
+    problem.bounds = vec![(2900.0, 3100.0)];
+    let inversion = Inversion::<f32>::new(problem, &well.solver, Settings::default()).unwrap();
+    let good = well.stages(&[10.0], 1.0, UNIT, 3);
+    let mut expected = well.start.clone();
+    inversion.run(&mut expected, &good, &mut ()).unwrap();
+    for (scale, cause) in
+        [(0.0, "all zero"), (f64::NAN, "not finite"), (1e6, "times as strong"), (-30.0, "driven to its bounds")]
+    {
+        let mut model = well.start.clone();
+        let error = inversion
+            .run(&mut model, &[good.clone(), well.stages(&[12.0], scale, UNIT, 5)].concat(), &mut ())
+            .unwrap_err();
+        assert!(error.to_string().contains(cause) && model == expected, "{error}");
+    }
+}

@@ -1,0 +1,57 @@
+use std::sync::Mutex;
+
+use ndarray::{Array2, ArrayViewMut2, s};
+
+use super::*;
+
+/// Hands a regulariser our own image, in a real inversion's context, and keeps what it makes of it.
+struct Bench<'a> {
+    regularizer: &'a dyn Regularizer,
+    image: Mutex<Array2<f64>>,
+}
+
+impl Regularizer for Bench<'_> {
+    fn apply(&self, _: ArrayViewMut2<f64>, context: &Context) {
+        let mut context = context.clone();
+        context.wavelength = 400.0;
+        self.regularizer.apply(self.image.lock().unwrap().view_mut(), &context);
+    }
+}
+
+fn apply(regularizer: &dyn Regularizer, image: &Array2<f64>, background: &Array2<f64>) -> Array2<f64> {
+    let well = Crosswell::new(Medium::Acoustic, 40, 1);
+    let bench = Bench { regularizer, image: Mutex::new(image.clone()) };
+    let inversion =
+        Inversion::<f32>::new(well.problem(), &well.solver, Settings::default()).unwrap().with_regularizer(&bench);
+    inversion
+        .run(&mut background.clone().insert_axis(ndarray::Axis(0)), &well.stages(&[10.0], 1.0, UNIT, 1), &mut ())
+        .unwrap();
+    bench.image.into_inner().unwrap()
+}
+
+/// A cosine is an eigenvector of the Laplacian, so the exact answer is the input times a known gain.
+#[test]
+fn tikhonov_damps_a_cosine_by_its_analytic_gain() {
+    let wavenumber = 10.0 * std::f64::consts::PI / 40.0;
+    let wave = |size: f64| {
+        Array2::from_shape_fn((40, 40), |(i, _)| 3000.0 * (size * (wavenumber * (i as f64 + 0.5)).cos()).exp())
+    };
+    let gain = 1.0 / (1.0 + 2.0 * 0.4_f64.powi(2) * (2.0 * (wavenumber / 2.0).sin()).powi(2));
+    let found = apply(&Tikhonov::new(2.0).unwrap(), &wave(0.1), &wave(0.0));
+    assert!((found / wave(0.1 * gain)).iter().all(|ratio| (ratio - 1.0).abs() < 2e-4));
+}
+
+#[test]
+fn total_variation_and_tt_remove_new_ripple_and_keep_edges_and_old_detail() {
+    let clean = Array2::from_shape_fn((40, 40), |(i, _)| if i < 20 { 2000.0 + 15.0 * i as f64 } else { 4000.0 });
+    let noisy =
+        Array2::from_shape_fn((40, 40), |at| clean[at] * (1.0 + 0.01 * ((at.0 * 40 + at.1).pow(2) as f64).sin()));
+    let regularizers: [&dyn Regularizer; 2] = [&TotalVariation::new(1.0).unwrap(), &TikhonovTv::new(1.0).unwrap()];
+    for regularizer in regularizers {
+        let found = apply(regularizer, &noisy, &clean);
+        let error = |image: &Array2<f64>| (image - &clean).pow2().sum().sqrt();
+        assert!(error(&found) < 0.6 * error(&noisy), "{}", error(&found) / error(&noisy));
+        assert!((&found.slice(s![20, ..]) - &found.slice(s![19, ..])).iter().all(|jump| (jump - 1715.0).abs() < 70.0));
+        assert!((apply(regularizer, &noisy, &noisy) - &noisy).iter().all(|gap| gap.abs() < 1e-8));
+    }
+}

@@ -1,0 +1,51 @@
+//! `inspect`, `convert` and `model`.
+
+use super::*;
+
+#[test]
+fn a_model_survives_a_tour_of_all_formats() {
+    let project = Project::new();
+    project.run("convert true.npy a.sgy");
+    project.run("convert a.sgy a.su");
+    project.run("convert a.su a.rsf --spacing 25");
+    project.run("convert a.rsf a.bin");
+    project.run("convert a.bin a.npy --shape 30,60");
+    assert_eq!(project.load("a.npy"), project.load("true.npy"));
+    project.run("convert a.sgy traces.npy");
+    assert_eq!(project.load("traces.npy"), project.load("true.npy").t());
+    assert!(project.fail("convert a.sgy a.npy --model", 2).contains("--force"));
+    for name in ["a.sgy", "a.rsf", "a.npy", "a.bin --shape 30,60"] {
+        let facts: Value = serde_json::from_str(&project.run(&format!("inspect {name} --json"))).unwrap();
+        assert!(facts["traces"] == 60 && facts["samples"] == 30 && facts["min"] == 2000.0, "{facts}");
+    }
+    let facts = project.run("check synthetic.toml");
+    for source in ["a.sgy", "a.rsf", "{file='a.bin',shape=[30,60]}"] {
+        assert_eq!(project.run(&format!("check synthetic.toml --set reference.vp={source}")), facts);
+    }
+}
+
+#[test]
+fn starting_models() {
+    let project = Project::new();
+    let make = |line: &str| {
+        project.run(&format!("model {line} --spacing 25 --out made.npy --force"));
+        project.load("made.npy")
+    };
+    let (start, truth) = (project.load("start.npy"), project.load("true.npy"));
+    assert_eq!(make("constant 1500 --shape 3,4"), Array2::from_elem((3, 4), 1500.0));
+    assert_eq!(make("gradient 2000 2725 --shape 30,60"), start);
+    assert_eq!(make("crop true.npy --x 100,500 --z 0,260"), truth.slice(ndarray::s![..11, 4..21]));
+    assert!((make("mean true.npy")[(11, 0)] - truth.row(11).mean().unwrap()).abs() < 1e-3);
+    let (finer, coarser) = (make("resample true.npy --to 12.5"), make("resample start.npy --to 50"));
+    assert!(
+        finer.dim() == (59, 119)
+            && finer[(22, 60)] == truth[(11, 30)]
+            && (coarser[(5, 5)] - start[(10, 10)]).abs() < 0.5
+    );
+    let smoothed = make("smooth true.npy --length 50,300 --keep-above 60");
+    assert!(gap(&smoothed, &start) < 0.6 * gap(&truth, &start) && smoothed.row(2) == truth.row(2));
+    assert!(
+        project.fail("model crop true.npy --x 5000,6000 --spacing 25 --out none.npy", 2).contains("holds no sample")
+    );
+    assert!(project.run("completions bash").contains("invert"));
+}

@@ -1,0 +1,49 @@
+//! Ranks on this machine, under Open MPI.
+
+use std::process::Output;
+
+use super::*;
+
+fn mpirun(project: &Project, arguments: &str) -> Output {
+    let mut command = Command::new("mpirun");
+    command.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1").env("RAYON_NUM_THREADS", "1");
+    command.args(["--oversubscribe", "--timeout", "120", "--mca", "btl", "self,vader"]).current_dir(project.0.path());
+    command.args(arguments.split_whitespace().map(|word| if word == "fwi" { FWI } else { word })).output().unwrap()
+}
+
+#[test]
+fn any_number_of_ranks_gives_the_same_model() {
+    for project in [Project::new(), Project::elastic()] {
+        // With two sources, a third rank has none.
+        for sources in ["shots.csv", "[[400,30],[1000,30]]"] {
+            let arguments = format!(
+                "synthetic.toml --set survey.sources={sources} --set data.synthetic.noise=0.05 --set inversion.precision=double"
+            );
+            let alone = project.invert(&arguments);
+            for ranks in 1..=3 {
+                mpirun(&project, &format!("-n {ranks} fwi invert {arguments} --out shared --force")).assert().success();
+                assert!(gap(&project.load("shared/vp.npy"), &alone) < 1e-3, "{ranks} ranks");
+            }
+        }
+    }
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all_and_the_run_resumes_under_another_number() {
+    let project = Project::new();
+    let arguments = "invert synthetic.toml --set inversion.precision=double --out shared";
+    let alone = project.invert("synthetic.toml --set inversion.precision=double");
+    let fails = |line: &str, status: i32, cause: &str| {
+        let output = mpirun(&project, line);
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(status) && stderr.matches(cause).count() == 1, "{stderr}");
+    };
+    fails(&format!("-n 2 fwi {arguments} --set model.vp=absent.npy"), 2, "cannot read");
+    fails(&format!("-n 1 fwi {arguments} : -n 1 fwi {arguments} --set model.vp=absent.npy"), 2, "error on rank 1");
+
+    std::fs::create_dir_all(project.path("shared/vp_cycle1.npy.partial")).unwrap();
+    fails(&format!("-n 2 fwi {arguments} --force"), 1, "cannot write");
+    std::fs::remove_dir(project.path("shared/vp_cycle1.npy.partial")).unwrap();
+    mpirun(&project, &format!("-n 3 fwi {arguments} --resume")).assert().success();
+    assert!(gap(&project.load("shared/vp.npy"), &alone) < 1e-3);
+}

@@ -1,0 +1,42 @@
+//! Every target runs at its tiny size, and every config in `configs/` fits the generated models.
+
+use std::path::Path;
+use std::process::Command;
+
+fn xtask(arguments: &[&str], out: &Path) -> (String, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_xtask")).args(arguments).arg("--out").arg(out).output().unwrap();
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success(), "{stderr}");
+    (stdout, stderr)
+}
+
+#[test]
+fn every_target_runs_and_keeps_its_finished_cells() {
+    let folder = tempfile::tempdir().unwrap();
+    let (tables, progress) = xtask(&["reproduce", "all", "--tiny"], folder.path());
+    let (list, _) = xtask(&["reproduce"], folder.path());
+    let targets: Vec<&str> =
+        list.lines().filter_map(|line| line.split(' ').next()).filter(|&name| name != "all").collect();
+    assert_eq!(targets.len(), 7);
+    for target in targets {
+        let results = folder.path().join(format!("{target}-tiny"));
+        assert!(std::fs::read_to_string(results.join("results.csv")).unwrap().lines().count() > 4);
+        assert!(std::fs::read_to_string(results.join("results.md")).unwrap().contains(".png)"));
+    }
+    assert!(!tables.contains("NaN") && progress.contains("[1/11] Dual AL, DP"), "{tables}{progress}");
+
+    let (again, progress) = xtask(&["reproduce", "table1", "--tiny"], folder.path());
+    assert!(tables.starts_with(&again) && !progress.contains('['), "{progress}");
+}
+
+#[test]
+fn the_example_configs_pass_their_checks() {
+    let folder = tempfile::tempdir().unwrap();
+    xtask(&["models"], &folder.path().join("datasets/generated"));
+    std::fs::create_dir(folder.path().join("configs")).unwrap();
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../configs")).unwrap().flatten() {
+        let copy = folder.path().join("configs").join(entry.file_name());
+        std::fs::copy(entry.path(), &copy).unwrap();
+        assert!(xtask(&["fwi", "check", copy.to_str().unwrap()], folder.path()).0.contains("Estimated time"));
+    }
+}
