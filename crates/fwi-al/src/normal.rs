@@ -14,6 +14,9 @@ use crate::{Error, Reduction};
 /// Enough to reach wavelengths of tens of cells. The multipliers pick up what is left.
 const CONJUGATE_GRADIENT_STEPS: usize = 20;
 
+/// `(p, q, step)`: parameter `p` of a cell meets parameter `q` of the cell that is `step` nodes on.
+type Coupling = (usize, usize, isize);
+
 /// Which cells and parameters the normal equations couple.
 pub(crate) struct Normal {
     parameters: usize,
@@ -21,8 +24,8 @@ pub(crate) struct Normal {
     columns: usize,
     /// Each term's parameter and cell.
     terms: Vec<(usize, Offset)>,
-    /// `(p, q, step)`, where parameter `p` of a cell meets `q` of the cell a step away, and the pairs of terms that do so.
-    couplings: Vec<((usize, usize, isize), Vec<(usize, usize)>)>,
+    /// Each with the pairs of terms that make it up.
+    couplings: Vec<(Coupling, Vec<(usize, usize)>)>,
     corners: Vec<isize>,
     /// The gradient's planes, then one for each coupling.
     planes: Vec<f64>,

@@ -53,22 +53,7 @@ pub enum Command {
     /// Convert between .npy, .sgy, .su, .rsf and raw .bin
     ///
     /// Traces become a (traces, samples) array in .npy, and models an (nz, nx) array.
-    Convert {
-        #[arg(value_name = "IN")]
-        input: PathBuf,
-        #[arg(value_name = "OUT")]
-        output: PathBuf,
-        /// The SEG-Y or SU file is a model, with a trace for each column
-        #[arg(long)]
-        model: bool,
-        #[command(flatten)]
-        spacing: SpacingArgs,
-        #[command(flatten)]
-        raw: RawArgs,
-        /// Replace OUT if it exists
-        #[arg(long)]
-        force: bool,
-    },
+    Convert(ConvertArgs),
     /// Build a starting model
     #[command(subcommand)]
     Model(ModelCommand),
@@ -96,6 +81,27 @@ pub struct OutArgs {
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
     /// Replace earlier results in DIR
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(clap::Args)]
+pub struct ConvertArgs {
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    #[arg(value_name = "OUT")]
+    pub output: PathBuf,
+    /// The SEG-Y or SU input is a model, with a trace for each column
+    #[arg(long)]
+    pub model: bool,
+    /// The .npy input is (traces, samples), and not a model
+    #[arg(long, conflicts_with = "model")]
+    pub traces: bool,
+    #[command(flatten)]
+    pub spacing: SpacingArgs,
+    #[command(flatten)]
+    pub raw: RawArgs,
+    /// Replace OUT if it exists
     #[arg(long)]
     pub force: bool,
 }
@@ -159,6 +165,9 @@ pub enum ModelCommand {
         top: f64,
         /// In the last row, in m/s
         bottom: f64,
+        /// Put 1500 m/s above this depth in metres, and start the gradient there
+        #[arg(long, value_name = "Z", requires = "spacing")]
+        water: Option<f64>,
         #[arg(long, value_name = "NZ,NX", value_parser = pair::<usize>)]
         shape: (usize, usize),
         #[command(flatten)]

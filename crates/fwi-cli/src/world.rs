@@ -77,6 +77,16 @@ impl World {
     }
 }
 
+#[cfg(feature = "mpi")]
+impl Drop for World {
+    /// A rank that panics would otherwise wait in MPI's shutdown while the others wait for it.
+    fn drop(&mut self) {
+        if let Some(universe) = self.universe.as_ref().filter(|_| std::thread::panicking()) {
+            universe.world().abort(1);
+        }
+    }
+}
+
 impl Reduction for World {
     fn place(&self) -> (usize, usize) {
         #[cfg(feature = "mpi")]

@@ -88,7 +88,10 @@ impl Model {
             Format::Spectra => refuse!(path, "holds frequency-domain data, not a model"),
             Format::Segy | Format::Su | Format::Raw => {
                 let reader = TraceReader::open(path)?;
-                checked_count(path, reader.samples() as u64, reader.traces() as u64)?;
+                let count = checked_count(path, reader.samples() as u64, reader.traces() as u64)?;
+                if count > 4 * Input::open(path)?.length {
+                    refuse!(path, "its traces differ too much in length to be padded to {} samples", reader.samples());
+                }
                 let mut values = Array2::zeros((reader.samples(), reader.traces()));
                 for (trace, mut column) in reader.zip(values.columns_mut()) {
                     column.iter_mut().zip(trace?.samples).for_each(|(value, sample)| *value = sample);

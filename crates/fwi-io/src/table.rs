@@ -33,7 +33,12 @@ impl Table {
             let rows = split(&text, *delimiter, 200);
             let cells = rows.iter().filter(|row| is_data(row)).flat_map(|row| &row.cells);
             let (words, filled) = (cells.clone().filter(|cell| !looks_numeric(cell)).count(), cells.count());
-            (rows.iter().filter(|row| is_data(row)).count(), !b" ,".contains(delimiter), std::cmp::Reverse(words), filled)
+            (
+                rows.iter().filter(|row| is_data(row)).count(),
+                !b" ,".contains(delimiter),
+                std::cmp::Reverse(words),
+                filled,
+            )
         };
         let delimiter = [b' ', b',', b'|', b';', b'\t'].into_iter().max_by_key(merit).unwrap_or(b',');
         let mut preamble = split(&text, delimiter, usize::MAX);

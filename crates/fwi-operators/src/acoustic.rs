@@ -103,7 +103,8 @@ impl Physics for Acoustic {
                 let buoyancy =
                     self.density.as_ref().map_or(1.0, |rho| rho[sample] / cell.mean(grid, node, |at| rho[at]));
                 for c in cell.couplings(&weights) {
-                    stencil[c.at.0][c.at.1][0][0] += factor * c.area * mass[c.at.0][c.at.1] - (c.xx + c.zz + c.hourglass) * buoyancy;
+                    stencil[c.at.0][c.at.1][0][0] +=
+                        factor * c.area * mass[c.at.0][c.at.1] - (c.xx + c.zz + c.hourglass) * buoyancy;
                 }
             }
             if self.on_free_surface(node.0.wrapping_sub(1)) {

@@ -110,12 +110,10 @@ pub(crate) fn assemble<const C: usize>(
         let mut next = 0;
         for column in 0..columns {
             let stencil = stencil((row, column));
-            for equation in 0..C {
-                for i in near(row, rows) {
-                    for j in near(column, columns) {
-                        line[next..next + C].copy_from_slice(&stencil[i + 1 - row][j + 1 - column][equation]);
-                        next += C;
-                    }
+            for (equation, i) in (0..C).flat_map(|equation| near(row, rows).map(move |i| (equation, i))) {
+                for j in near(column, columns) {
+                    line[next..next + C].copy_from_slice(&stencil[i + 1 - row][j + 1 - column][equation]);
+                    next += C;
                 }
             }
         }

@@ -127,7 +127,8 @@ pub fn run(benchmark: &Benchmark, runner: &Runner) -> Result<Outcome> {
 }
 
 fn histories(runs: &[Run], elastic: bool) -> Figure {
-    let quantities: [(&str, bool, fn(&Row) -> Option<f64>); 4] = [
+    type Column = fn(&Row) -> Option<f64>;
+    let quantities: [(&str, bool, Column); 4] = [
         ("RME of Vp (%)", false, |row| Some(row.rme_vp)),
         if elastic {
             ("RME of Vs (%)", false, |row| row.rme_vs)

@@ -31,8 +31,8 @@ impl Regularizer for TikhonovTv {
         let weight = weights.iter().sum::<f64>() / velocities.len() as f64;
         let threshold = largest_smooth_gradient(&image);
         let (mut ascent, mut smooth, mut previous) = (Ascent::new(&image), image.zero_edges(), image.zero_edges());
-        // At this balance a smooth part as large as the threshold bends within about a wavelength.
-        let mut beta = 0.05 * image.wavelength.powi(2) / threshold;
+        // At this balance the smooth part can just grow to the threshold within the sweeps.
+        let mut beta = SWEEPS as f64 / (5.0 * threshold);
         for sweep in 1..=SWEEPS {
             ascent.sweep(|start, step| {
                 let (weights, sz, sx) = (&weights[start..][..n], &smooth[0][start..][..n], &smooth[1][start..][..n]);
@@ -45,7 +45,8 @@ impl Regularizer for TikhonovTv {
                 if sweep % SWEEPS_BETWEEN_ADJUSTMENTS == 0 {
                     let reach =
                         smooth[0].iter().zip(&smooth[1]).fold(0.0, |most: f64, (z, x)| most.max(z * z + x * x)).sqrt();
-                    beta *= 2.0 * reach / (reach + threshold);
+                    // It starts from zero, so it is held against the share of the threshold that it can have reached.
+                    beta *= 2.0 * reach / (reach + threshold * sweep as f64 / SWEEPS as f64 + f64::MIN_POSITIVE);
                 }
             }
         }

@@ -11,6 +11,7 @@ use crate::output::{self, CHECKPOINT, CONFIG, Checkpoint, Folder, Inputs, Record
 use crate::world::World;
 
 pub fn run(args: &ConfigArgs, out: &OutArgs, resume: bool, world: &World) -> Result<()> {
+    world.check()?;
     let began = Instant::now();
     let job = Job::prepare(Config::load(&args.config, &args.set)?, Purpose::Invert)?;
     Cost::of(&job, Purpose::Invert, world.place().1)?.check_memory()?;

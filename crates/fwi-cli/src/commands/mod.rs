@@ -21,7 +21,6 @@ use crate::config::raw_layout;
 use crate::world::World;
 
 pub fn run(command: Command, world: &World) -> Result<()> {
-    world.check()?;
     match command {
         Command::Invert { config, out, resume } => invert::run(&config, &out, resume, world),
         // Only an inversion is shared among ranks.
@@ -29,10 +28,7 @@ pub fn run(command: Command, world: &World) -> Result<()> {
         Command::Simulate { config, out } => simulate::run(&config, &out),
         Command::Check { config, out } => check::run(&config, out.as_deref()),
         Command::Inspect { file, json, raw } => inspect::run(&file, json, &raw),
-        Command::Convert { input, output, model, spacing, raw, force } => {
-            crate::output::refuse_to_replace(&output, force)?;
-            convert::run(&input, &output, model, spacing.spacing, &raw)
-        }
+        Command::Convert(args) => convert::run(&args),
         Command::Model(command) => model::run(command),
         Command::Example { out } => example::run(&out),
         Command::Completions { shell } => {

@@ -5,13 +5,14 @@ use fwi_io::Model;
 use ndarray::{Array2, Axis, s};
 
 use crate::args::{ModelCommand, ModelInOut, ModelOut};
+use crate::job::MOST_CELLS;
 
-const MOST_CELLS: usize = 1 << 26;
+const WATER: f64 = 1500.0;
 
 pub fn run(command: ModelCommand) -> Result<()> {
     match command {
-        ModelCommand::Constant { velocity, shape, out } => gradient(velocity, velocity, shape, &out),
-        ModelCommand::Gradient { top, bottom, shape, out } => gradient(top, bottom, shape, &out),
+        ModelCommand::Constant { velocity, shape, out } => gradient((velocity, velocity), None, shape, &out),
+        ModelCommand::Gradient { top, bottom, water, shape, out } => gradient((top, bottom), water, shape, &out),
         ModelCommand::Smooth { files, length, keep_above } => change(&files, |model| {
             let ((dz, dx), top) = (spacing(model)?, model.origin.unwrap_or_default().0);
             let smoothed = fwi_al::smooth(model.values.recip().view(), (length.0 / dz, length.1 / dx)).recip();
@@ -74,11 +75,12 @@ fn write(model: &Model, out: &ModelOut) -> Result<()> {
     Ok(())
 }
 
-fn gradient(top: f64, bottom: f64, shape: (usize, usize), out: &ModelOut) -> Result<()> {
+fn gradient((top, bottom): (f64, f64), water: Option<f64>, shape: (usize, usize), out: &ModelOut) -> Result<()> {
     check_shape(shape)?;
-    let mut model = Model::new(Array2::from_shape_fn(shape, |(row, _)| {
-        top + (bottom - top) * row as f64 / (shape.0 - 1).max(1) as f64
-    }));
+    let seabed = water.zip(out.spacing.spacing).map_or(0, |(depth, (dz, _))| (depth / dz).ceil() as usize);
+    let velocity = |below: usize| top + (bottom - top) * below as f64 / (shape.0 - 1 - seabed).max(1) as f64;
+    let mut model =
+        Model::new(Array2::from_shape_fn(shape, |(row, _)| row.checked_sub(seabed).map_or(WATER, velocity)));
     model.spacing = out.spacing.spacing;
     check_velocities(&model)?;
     write(&model, out)

@@ -8,7 +8,7 @@ use ndarray::{Array2, Array3, ArrayView2, Axis};
 use super::Purpose;
 use crate::config::{Config, ElasticForm, Property};
 
-const MOST_CELLS: usize = 1 << 26;
+pub const MOST_CELLS: usize = 1 << 26;
 const LAYERS: [&str; 2] = ["vp", "vs"];
 
 pub struct Earth {

@@ -19,7 +19,7 @@ use num_complex::Complex64;
 pub use self::acquisition::Acquisition;
 pub use self::band::Band;
 pub use self::cost::Cost;
-pub use self::earth::Earth;
+pub use self::earth::{Earth, MOST_CELLS};
 pub use self::fourier::to_time;
 pub use self::synthetic::{add_noise, generator};
 use self::wavelet::Signature;
@@ -120,6 +120,15 @@ impl Job {
                 format!("[{name}]")
             };
             return Err(error).context(key);
+        }
+        let stations = self.acquisition.survey.sources.iter().chain(&self.acquisition.survey.receivers);
+        let silent = stations
+            .filter(|station| station.z == 0.0 && config.model.free_surface && !config.model.is_elastic())
+            .count();
+        if silent > 0 {
+            bail!(
+                "{silent} stations lie on the free surface, where the pressure is zero: give their depths, for recorded data with data.source_depth and data.receiver_depth"
+            );
         }
         let limit = earth.highest_frequency(GOOD_POINTS);
         if highest > limit * 1.001 {

@@ -182,13 +182,22 @@ fn of_traces(
     traces.map(|(number, trace)| entry(trace?).with_context(|| format!("{}, trace {number}", path.display()))).collect()
 }
 
+/// The shots and traces so far.
+#[derive(Default)]
+struct Count<'a> {
+    /// The file, record number and source of the current shot.
+    current: Option<(&'a Path, i32, Position)>,
+    shots: usize,
+    traces: usize,
+}
+
 /// Replaces the headers' positions by the config's. Those are matched by order, in each component apart.
 struct Overrides<'a> {
     files: &'a Files,
     sources: Option<Vec<Position>>,
     receivers: Option<Vec<Position>>,
-    /// For each component: the current shot's identity, and the numbers of shots and traces so far.
-    progress: HashMap<u8, (Option<(&'a Path, i32, Position)>, usize, usize)>,
+    /// For each component.
+    progress: HashMap<u8, Count<'a>>,
 }
 
 impl<'a> Overrides<'a> {
@@ -211,7 +220,7 @@ impl<'a> Overrides<'a> {
             Component::Crossline => 3,
             _ => 0,
         };
-        let (current, shots, traces) = self.progress.entry(series).or_default();
+        let Count { current, shots, traces } = self.progress.entry(series).or_default();
         let identity = Some((path, entry.record, geometry.source));
         let starts_shot =
             self.receivers.as_ref().map_or(*current != identity, |receivers| traces.is_multiple_of(receivers.len()));
@@ -231,7 +240,7 @@ impl<'a> Overrides<'a> {
     }
 
     fn finish(self) -> Result<()> {
-        for &(_, shots, traces) in self.progress.values() {
+        for &Count { shots, traces, .. } in self.progress.values() {
             if let Some(count) = self.receivers.as_ref().map(Vec::len).filter(|&count| !traces.is_multiple_of(count)) {
                 bail!(
                     "survey.receivers lists {count} positions, but the {traces} traces are no whole number of such shots: leave it out to use the headers"

@@ -13,6 +13,8 @@ fn a_model_survives_a_tour_of_all_formats() {
     assert_eq!(project.load("a.npy"), project.load("true.npy"));
     project.run("convert a.sgy traces.npy");
     assert_eq!(project.load("traces.npy"), project.load("true.npy").t());
+    project.run("convert traces.npy back.sgy --traces");
+    assert_eq!(project.load("back.sgy"), project.load("true.npy"));
     assert!(project.fail("convert a.sgy a.npy --model", 2).contains("--force"));
     for name in ["a.sgy", "a.rsf", "a.npy", "a.bin --shape 30,60"] {
         let facts: Value = serde_json::from_str(&project.run(&format!("inspect {name} --json"))).unwrap();
@@ -34,6 +36,10 @@ fn starting_models() {
     let (start, truth) = (project.load("start.npy"), project.load("true.npy"));
     assert_eq!(make("constant 1500 --shape 3,4"), Array2::from_elem((3, 4), 1500.0));
     assert_eq!(make("gradient 2000 2725 --shape 30,60"), start);
+    assert_eq!(
+        make("gradient 1700 1900 --water 50 --shape 5,1").column(0).to_vec(),
+        [1500.0, 1500.0, 1700.0, 1800.0, 1900.0]
+    );
     assert_eq!(make("crop true.npy --x 100,500 --z 0,260"), truth.slice(ndarray::s![..11, 4..21]));
     assert!((make("mean true.npy")[(11, 0)] - truth.row(11).mean().unwrap()).abs() < 1e-3);
     let (finer, coarser) = (make("resample true.npy --to 12.5"), make("resample start.npy --to 50"));

@@ -143,8 +143,8 @@ mod tests {
         matches_scalar_arithmetic(pulp::Scalar128b);
         #[cfg(target_arch = "x86_64")]
         {
-            pulp::x86::V3::try_new().map(matches_scalar_arithmetic);
-            pulp::x86::V4::try_new().map(matches_scalar_arithmetic);
+            pulp::x86::V3::try_new().into_iter().for_each(matches_scalar_arithmetic);
+            pulp::x86::V4::try_new().into_iter().for_each(matches_scalar_arithmetic);
         }
     }
 }
