@@ -90,7 +90,9 @@ impl Table {
 }
 
 fn is_comment(row: &Row) -> bool {
-    row.cells.first().is_some_and(|cell| cell.starts_with(['#', '%']))
+    // A spreadsheet's errors start like comments, but stand for a number that is missing.
+    let is_error = |cell: &str| ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].contains(&cell);
+    row.cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_error(cell))
 }
 
 /// Up to `most` rows that are not blank, without their trailing empty cells.

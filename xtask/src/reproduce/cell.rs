@@ -30,7 +30,7 @@ impl Cell {
         let cell = Self { label: label.into(), config: benchmark.config.clone() };
         match benchmark.size {
             Size::Full => cell,
-            Size::Quick => cell.with("inversion.iterations", 4),
+            Size::Quick => cell.with("inversion.iterations", 3),
             Size::Tiny => cell.with("inversion.iterations", 2),
         }
     }

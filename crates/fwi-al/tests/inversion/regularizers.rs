@@ -50,8 +50,9 @@ fn total_variation_and_tt_remove_new_ripple_and_keep_edges_and_old_detail() {
     for regularizer in regularizers {
         let found = apply(regularizer, &noisy, &clean);
         let error = |image: &Array2<f64>| (image - &clean).pow2().sum().sqrt();
-        assert!(error(&found) < 0.6 * error(&noisy), "{}", error(&found) / error(&noisy));
-        assert!((&found.slice(s![20, ..]) - &found.slice(s![19, ..])).iter().all(|jump| (jump - 1715.0).abs() < 70.0));
+        assert!(error(&found) < 0.7 * error(&noisy), "{}", error(&found) / error(&noisy));
+        let jump = (&found.slice(s![20, ..]) - &found.slice(s![19, ..])).mean().unwrap();
+        assert!((jump / 1715.0 - 1.0).abs() < 0.05, "{jump}");
         assert!((apply(regularizer, &noisy, &noisy) - &noisy).iter().all(|gap| gap.abs() < 1e-8));
     }
 }

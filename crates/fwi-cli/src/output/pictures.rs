@@ -29,7 +29,7 @@ pub fn models(job: &Job, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> 
         let panels: Vec<_> =
             versions(job, model.view()).into_iter().map(|(version, model)| (version, values(model))).collect();
         // A few wild cells must not wash out the picture.
-        let mut sorted: Vec<f64> = panels[panels.len() - 1].1.iter().copied().collect();
+        let mut sorted: Vec<f64> = panels.iter().flat_map(|panel| &panel.1).copied().collect();
         sorted.sort_by(f64::total_cmp);
         let scale = Scale::Between(sorted[sorted.len() / 500], sorted[sorted.len() - 1 - sorted.len() / 500]);
         let mut figure = Figure::new(1);

@@ -60,7 +60,7 @@ pub fn html(job: &Job, state: &Checkpoint, model: ArrayView3<f64>, sections: &[V
         ),
         part(
             if estimated { "Estimated wavelet" } else { "Given wavelet" },
-            "The mean over the sources, at each frequency. An estimate should vary smoothly.",
+            "The mean over the sources, at each frequency. The amplitude should vary smoothly; the phase turns with the delay.",
             &[pictures::wavelet(state).png()?],
         ),
         part("Survey", "The stations on the starting model.", &[pictures::survey(job).png()?]),

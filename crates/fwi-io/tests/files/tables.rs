@@ -35,6 +35,7 @@ fn an_ambiguous_or_broken_file_names_the_cause() {
         ("x,z\n1,2\n3,nan\n", "line 3, column 2: \"nan\""),
         ("x,z\n1,\n3,4\n", "line 2"),
         ("x;z\n1,5;2.5\n", "mixes decimal points and decimal commas"),
+        ("x,z\n1,2\n#N/A,3\n", "line 3, column 1"),
         ("", "no row"),
     ] {
         assert!(
