@@ -55,6 +55,11 @@ impl Cell {
         self.with("data.synthetic.noise", level)
     }
 
+    /// The file that holds the model after the last cycle.
+    fn last_cycle(&self) -> String {
+        format!("vp_cycle{}.npy", self.config["inversion"].get("cycles").and_then(Value::as_array).map_or(1, Vec::len))
+    }
+
     fn refactorizes(&self) -> bool {
         self.config["inversion"].get("method").is_some_and(|method| method.as_str() != Some("dual-al"))
     }
@@ -145,8 +150,8 @@ impl Runner {
                 .output()?;
             match output.status.code() {
                 Some(0) => {}
-                // Only a run that diverged leaves a model and no report behind.
-                Some(1) if has(index, "vp.npy") && !has(index, "criteria.csv") => {
+                // Only a run that diverged leaves a model without having finished its last cycle.
+                Some(1) if has(index, "vp.npy") && !has(index, &cells[index].last_cycle()) => {
                     std::fs::write(folder.join("diverged.txt"), output.stderr)?
                 }
                 _ => bail!("{} failed: {}", cells[index].label, String::from_utf8_lossy(&output.stderr)),

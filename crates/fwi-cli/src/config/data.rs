@@ -14,8 +14,8 @@ pub const KEYS: &[&str] = &[
     "synthetic",
     "noise",
     "offsets",
-    "time_window",
     "damping",
+    "time_window",
     "sample_interval",
     "delay",
     "source_depth",
@@ -23,6 +23,9 @@ pub const KEYS: &[&str] = &[
     "elevations_are_depths",
     "headers",
 ];
+
+/// The keys from this one on apply to recorded traces only.
+const FOR_FILES: usize = 7;
 
 #[derive(Clone, Copy)]
 pub struct Synthetic {
@@ -68,16 +71,7 @@ impl DataConfig {
         }
         let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: 0.0 };
         let files = if paths.is_empty() {
-            let for_files = [
-                "time_window",
-                "sample_interval",
-                "delay",
-                "source_depth",
-                "receiver_depth",
-                "elevations_are_depths",
-                "headers",
-            ];
-            if let Some(key) = for_files.iter().find(|key| section.value(key).is_some()) {
+            if let Some(key) = KEYS[FOR_FILES..].iter().find(|key| section.value(key).is_some()) {
                 bail!("data.{key} applies to recorded traces: give data.files, or remove it");
             }
             let mut table = section.table("synthetic", &["noise", "seed", "correlation"])?;

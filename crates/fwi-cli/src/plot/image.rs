@@ -4,7 +4,7 @@ use plotters::prelude::*;
 
 use super::{Area, FONT, Panel, failed, span, tick};
 
-const BAR_WIDTH: u32 = 100;
+const BAR_WIDTH: u32 = 80;
 
 /// How values become colours.
 #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ pub struct Image {
     pub x: (&'static str, f64, f64),
     /// The vertical axis, likewise.
     pub y: (&'static str, f64, f64),
-    /// Beside the colour bar.
+    /// Above the colour bar.
     pub unit: &'static str,
     /// Points to mark: the first set with dots, the second with triangles, any other with crosses.
     pub marks: Vec<Vec<(f64, f64)>>,
@@ -84,7 +84,7 @@ impl Panel for Image {
             (span([self.x.1, self.x.2]), span([self.y.1, self.y.2]), self.scale.range());
         main.draw_text(&self.title, &(FONT, 19).into(), (62, 8)).map_err(failed)?;
         let mut builder = ChartBuilder::on(&main);
-        builder.margin_top(34).margin_right(10).x_label_area_size(48).y_label_area_size(62);
+        builder.margin_top(34).margin_left(8).margin_right(10).x_label_area_size(48).y_label_area_size(54);
         let mut chart = builder.build_cartesian_2d(left..right, bottom..top).map_err(failed)?;
         let (rows, columns) = self.values.dim();
         paint(&chart.plotting_area().strip_coord_spec(), |down, across| {
@@ -105,18 +105,13 @@ impl Panel for Image {
             .map_err(failed)?;
         }
 
+        bar.draw_text(self.unit, &(FONT, 15).into(), (6, 14)).map_err(failed)?;
         let mut builder = ChartBuilder::on(&bar);
-        builder.margin_top(34).margin_bottom(48).margin_left(6).right_y_label_area_size(78);
+        builder.margin_top(34).margin_bottom(48).margin_left(6).right_y_label_area_size(58);
         let mut chart = builder.build_cartesian_2d(0.0..1.0, low..high).map_err(failed)?;
         paint(&chart.plotting_area().strip_coord_spec(), |down, _| self.scale.colour(1.0 - down))?;
         let mut mesh = chart.configure_mesh();
-        mesh.disable_mesh()
-            .label_style((FONT, 15))
-            .y_label_formatter(&tick)
-            .y_labels(6)
-            .y_desc(self.unit)
-            .draw()
-            .map_err(failed)
+        mesh.disable_mesh().label_style((FONT, 15)).y_label_formatter(&tick).y_labels(6).draw().map_err(failed)
     }
 }
 

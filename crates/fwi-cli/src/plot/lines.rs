@@ -82,7 +82,7 @@ impl Panel for Lines {
         // The legend has a line of its own, where it hides no curve.
         let mut legend_at = 78;
         let mut builder = ChartBuilder::on(area);
-        builder.margin_top(56).margin_right(22).x_label_area_size(48).y_label_area_size(78);
+        builder.margin_top(56).margin_left(8).margin_right(22).x_label_area_size(48).y_label_area_size(70);
         let y_range = if self.downward { high..low } else { low - pad..high + pad };
         let mut chart = builder.build_cartesian_2d(left - side..right + side, y_range).map_err(failed)?;
         let [x_tick, y_tick] = [(0, right - left), (1, high - low)].map(|(axis, decades)| {
