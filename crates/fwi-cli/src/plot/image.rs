@@ -2,7 +2,7 @@ use anyhow::Result;
 use ndarray::{Array2, ArrayView2};
 use plotters::prelude::*;
 
-use super::{Area, FONT, Panel, failed, span, tick};
+use super::{Area, FONT, Panel, failed, span, tick, tick_within};
 
 const BAR_WIDTH: u32 = 80;
 
@@ -110,6 +110,7 @@ impl Panel for Image {
         builder.margin_top(34).margin_bottom(48).margin_left(6).right_y_label_area_size(58);
         let mut chart = builder.build_cartesian_2d(0.0..1.0, low..high).map_err(failed)?;
         paint(&chart.plotting_area().strip_coord_spec(), |down, _| self.scale.colour(1.0 - down))?;
+        let tick = |value: &f64| tick_within(high - low, value);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).y_label_formatter(&tick).y_labels(6).draw().map_err(failed)
     }

@@ -1,7 +1,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::{Area, FONT, PALETTE, Panel, failed, span, tick};
+use super::{Area, FONT, PALETTE, Panel, failed, span, tick, tick_within};
 
 /// How a series is drawn.
 #[derive(Clone, Copy, PartialEq)]
@@ -85,10 +85,10 @@ impl Panel for Lines {
         builder.margin_top(56).margin_left(8).margin_right(22).x_label_area_size(48).y_label_area_size(70);
         let y_range = if self.downward { high..low } else { low - pad..high + pad };
         let mut chart = builder.build_cartesian_2d(left - side..right + side, y_range).map_err(failed)?;
-        let [x_tick, y_tick] = [(0, right - left), (1, high - low)].map(|(axis, decades)| {
+        let [x_tick, y_tick] = [(0, right - left), (1, high - low)].map(|(axis, length)| {
             move |value: &f64| match self.logarithmic[axis] {
-                false => tick(value),
-                true if decades < 2.0 => tick(&format!("{:.2e}", 10_f64.powf(*value)).parse().unwrap_or(0.0)),
+                false => tick_within(length, value),
+                true if length < 2.0 => tick(&format!("{:.2e}", 10_f64.powf(*value)).parse().unwrap_or(0.0)),
                 true if (value - value.round()).abs() < 1e-6 => format!("1e{}", value.round() + 0.0),
                 true => String::new(),
             }

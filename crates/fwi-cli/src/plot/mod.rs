@@ -91,6 +91,11 @@ fn span(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     }
 }
 
+/// A tick label on an axis of this length, where rounding may have left a zero not quite zero.
+fn tick_within(length: f64, value: &f64) -> String {
+    tick(if value.abs() < 1e-9 * length { &0.0 } else { value })
+}
+
 /// A tick label without trailing zeros.
 fn tick(value: &f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(*value);
