@@ -91,9 +91,13 @@ impl Meter {
 }
 
 /// Two cycles from the bottom of the band: one over its lower half, and one as far as the band and the grid allow.
-pub fn default_cycles(band: Option<Band>, grid_limit: f64) -> Result<Vec<Vec<f64>>> {
+///
+/// Below `model_limit`, noise turns into errors as large as the model that no later frequency mends. That gives way to
+/// half the peak frequency, since starting too high skips cycles.
+pub fn default_cycles(band: Option<Band>, (model_limit, grid_limit): (f64, f64)) -> Result<Vec<Vec<f64>>> {
     let band = band.context("inversion.cycles is missing, and there is no spectrum to choose it from")?;
-    let (lowest, highest) = (band.lowest.max(2.0 * band.step), band.highest.min(grid_limit));
+    let highest = band.highest.min(grid_limit);
+    let lowest = band.lowest.max(2.0 * band.step).max(model_limit.min(0.5 * band.peak.min(highest)));
     if lowest > highest {
         bail!(
             "the data start at {lowest:.1} Hz, but the grid carries only {grid_limit:.1} Hz: resample the model more finely"

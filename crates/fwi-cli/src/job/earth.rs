@@ -253,6 +253,12 @@ impl Earth {
         extremes(&self.start)
     }
 
+    /// The frequency at which three mean wavelengths span the model's shorter side.
+    pub fn lowest_frequency(&self) -> f64 {
+        let ((depth, width), vp) = (self.grid.extent(), self.start.index_axis(Axis(0), 0));
+        3.0 * vp.len() as f64 / vp.recip().sum() / depth.min(width)
+    }
+
     /// The frequency at which the slowest wave has this many points per wavelength.
     pub fn highest_frequency(&self, points: f64) -> f64 {
         self.grid.points_per_wavelength(self.speeds().0, 1.0) / points

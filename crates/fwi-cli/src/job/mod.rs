@@ -67,13 +67,14 @@ impl Job {
             bail!("there are no data: give data.files, or a [reference] model from which to make synthetic data");
         }
 
+        let limits = (earth.lowest_frequency(), grid_limit);
         let cycles = match (config.inversion.cycles.clone(), &config.data.files) {
             (Some(cycles), _) => cycles,
             (None, Some(files)) => match recorded::stored_frequencies(files)? {
                 Some(frequencies) => vec![frequencies],
-                None => band::default_cycles(recorded::read(&config, files, &[], &mut Vec::new())?.band, grid_limit)?,
+                None => band::default_cycles(recorded::read(&config, files, &[], &mut Vec::new())?.band, limits)?,
             },
-            (None, None) => band::default_cycles(signature.as_ref().map(Signature::band), grid_limit)?,
+            (None, None) => band::default_cycles(signature.as_ref().map(Signature::band), limits)?,
         };
         config.fill("inversion", "cycles", &cycles);
         let mut frequencies = cycles.concat();
