@@ -19,7 +19,7 @@ use crate::data_space::{DataSpace, Fit};
 use crate::normal::Normal;
 use crate::observer::Phase;
 use crate::passes::{self, Multipliers, Products, Scatterer};
-use crate::reduction::{share, total};
+use crate::reduction::{share, share_sources, total};
 use crate::sampling::Stations;
 use crate::update::Updater;
 use crate::{Divergence, Error, Inversion, Iteration, Method, Observer, Stage, StageReport, Wavelet, Work, weight};
@@ -44,7 +44,7 @@ impl<T: Real> Workspace<T> {
     pub fn new(inversion: &Inversion<T>) -> Self {
         let (physics, settings) = (inversion.problem.physics, &inversion.settings);
         let (nodes, components) = (physics.grid().nodes(), physics.components());
-        let sources = share(inversion.reduction, inversion.problem.survey.sources.len()).len();
+        let sources = share_sources(inversion.reduction, inversion.problem.survey.sources.len()).len();
         let fields = || Fields::zeros(nodes.0 * nodes.1 * components, sources);
         let depth = if settings.method == Method::DualAl { settings.anderson_depth } else { 0 };
         let multipliers =
@@ -93,7 +93,7 @@ fn masked(mut data: Array2<Complex64>, live: ArrayView2<bool>) -> Array2<Complex
 impl<'a, T: Real> Frequency<'a, T> {
     pub fn new(inversion: &'a Inversion<'a, T>, stage: &'a Stage, model: ArrayView3<f64>) -> Result<Self, Error> {
         let Inversion { problem, settings, regularizer, reduction, .. } = inversion;
-        let sources = share(*reduction, problem.survey.sources.len());
+        let sources = share_sources(*reduction, problem.survey.sources.len());
         let live = problem.live.slice(s![sources.clone(), ..]).reversed_axes();
         let records = masked(stage.records.slice(s![sources.clone(), ..]).t().to_owned(), live);
         let [energy, count] = total(*reduction, [energy(&records), live.iter().filter(|&&live| live).count() as f64])?;

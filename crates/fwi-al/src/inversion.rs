@@ -2,7 +2,6 @@ use fwi_solve::{Eigensolver, FaerEigen, Real, Solver};
 use ndarray::Array3;
 
 use crate::frequency::{Frequency, Workspace};
-use crate::update::MOST_LAYERS;
 use crate::{Error, Observer, Problem, Reduction, Regularizer, Settings, Stage, Work};
 
 /// A checked problem with everything that is needed to invert it. `T` is the precision of the wavefields.
@@ -20,8 +19,6 @@ impl<'a, T: Real> Inversion<'a, T> {
     pub fn new(problem: Problem<'a>, solver: &'a dyn Solver<T>, settings: Settings) -> Result<Self, Error> {
         problem.check()?;
         settings.check()?;
-        let layers = problem.bounds.len();
-        Error::check("the number of bounds", layers as f64, (1..=MOST_LAYERS).contains(&layers), "from 1 to 8")?;
         Ok(Self { problem, settings, solver, eigensolver: &FaerEigen, regularizer: None, reduction: &() })
     }
 

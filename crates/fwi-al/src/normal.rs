@@ -109,6 +109,10 @@ impl Normal {
         (0..count).for_each(|p| blocks[p * count + p].iter_mut().for_each(|value| *value += floors[p]));
 
         let precondition = |residual: &[f64]| {
+            if let [diagonal] = &blocks[..] {
+                let step = |((residual, &pivot), &free)| if free { residual * reciprocal(pivot) } else { 0.0 };
+                return residual.iter().zip(diagonal).zip(free).map(step).collect();
+            }
             let mut by_node = vec![0.0; count * n];
             let solve = |matrix: &mut Vec<f64>, (node, step): (usize, &mut [f64])| {
                 if free[node] {
@@ -179,11 +183,14 @@ fn add_shifted(sums: &mut [f64], values: &[f64], shift: isize, factor: f64) {
     pairs.for_each(|(sum, value)| *sum += factor * value);
 }
 
+fn reciprocal(pivot: f64) -> f64 {
+    if pivot > 0.0 { pivot.recip() } else { 0.0 }
+}
+
 /// Solves a tiny positive semi-definite system in place. An unknown whose pivot vanishes is set to zero.
 #[inline]
 pub(crate) fn solve_small(matrix: &mut [f64], rhs: &mut [f64]) {
     let size = rhs.len();
-    let reciprocal = |pivot: f64| if pivot > 0.0 { pivot.recip() } else { 0.0 };
     for k in 0..size {
         for i in k + 1..size {
             let factor = matrix[i * size + k] * reciprocal(matrix[k * size + k]);

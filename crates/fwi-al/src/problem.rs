@@ -48,6 +48,7 @@ impl<'a> Problem<'a> {
         )?;
         Error::check("the number of free cells", 0.0, self.fixed.iter().any(|fixed| !fixed), "at least 1")?;
         Error::check("the number of live traces", 0.0, self.live.iter().any(|&live| live), "at least 1")?;
+        Error::check("the number of bounds", 0.0, !self.bounds.is_empty(), "one for each layer")?;
         self.bounds.iter().try_for_each(|&(low, high)| {
             Error::check("a lower bound", low, low > 0.0, "positive")?;
             Error::check("an upper bound", high, high > low, "above the lower one")

@@ -1,6 +1,7 @@
 //! From the least-squares step to a model that may be kept: smoothed, regularised, bounded and physical.
 
 use ndarray::{Array3, ArrayView3, Axis, Zip, s};
+use rayon::prelude::*;
 
 use crate::normal::Normal;
 use crate::{Context, Problem, Regularizer, Settings, smooth};
@@ -79,23 +80,26 @@ impl<'a> Updater<'a> {
                 regularizer.apply(velocities, &context);
             }
         }
-        Zip::from(model.lanes_mut(Axis(0))).and(background.lanes(Axis(0))).and(fixed).par_for_each(
-            |mut new, old, &fixed| {
-                if fixed {
-                    return new.assign(&old);
-                }
-                let mut buffer = [0.0; MOST_LAYERS];
-                let velocities = &mut buffer[..new.len()];
-                velocities
-                    .iter_mut()
-                    .zip(&new)
-                    .zip(bounds)
-                    .for_each(|((to, from), &(low, high))| *to = from.clamp(low, high));
-                physics.constrain(velocities, bounds);
-                new.iter_mut().zip(velocities).for_each(|(to, from)| *to = *from);
-            },
-        );
+        self.confine(&mut model, background);
         model.iter().all(|velocity| velocity.is_finite()).then_some(model)
+    }
+
+    /// Puts back the fixed samples, and moves the others within their bounds and to a physical combination.
+    fn confine(&self, model: &mut Array3<f64>, background: ArrayView3<f64>) {
+        let Problem { physics, fixed, bounds, .. } = self.problem;
+        model.axis_iter_mut(Axis(1)).into_par_iter().enumerate().for_each(|(row, mut line)| {
+            let mut velocities = vec![0.0; bounds.len()];
+            for (column, &fixed) in fixed.row(row).iter().enumerate() {
+                for (layer, (velocity, &(low, high))) in velocities.iter_mut().zip(bounds).enumerate() {
+                    *velocity =
+                        if fixed { background[(layer, row, column)] } else { line[(layer, column)].clamp(low, high) };
+                }
+                if !fixed {
+                    physics.constrain(&mut velocities, bounds);
+                }
+                velocities.iter().enumerate().for_each(|(layer, &velocity)| line[(layer, column)] = velocity);
+            }
+        });
     }
 
     /// The change of the parameters from one model to another, as planes of nodes.
@@ -122,6 +126,3 @@ impl<'a> Updater<'a> {
         newly.count() as f64 / (model.dim().0 * self.free.iter().filter(|&&free| free).count()) as f64
     }
 }
-
-/// The most layers that a model may have.
-pub(crate) const MOST_LAYERS: usize = 8;

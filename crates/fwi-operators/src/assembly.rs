@@ -61,15 +61,16 @@ impl Cell {
     }
 
     #[inline(always)]
-    pub fn couplings(&self, weights: &Weights) -> [Coupling; 4] {
-        let ([sz, sx], aspect) = (self.stretch, weights.aspect);
+    pub fn couplings(&self, weights: &Weights) -> impl Iterator<Item = Coupling> + use<> {
+        let (Self { side, stretch: [sz, sx] }, aspect) = (*self, weights.aspect);
         let (along_x, along_z) =
             if sz == sx { (aspect.into(), aspect.recip().into()) } else { (sz / sx * aspect, sx / sz / aspect) };
         let hourglass = (along_x + along_z) * (weights.hourglass / (aspect + aspect.recip()));
         let sign = |last: usize| 2.0 * last as f64 - 1.0;
-        let (vz, vx) = (-sign(self.side.0), -sign(self.side.1));
-        [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| {
-            let (at, uz, ux) = ((self.side.0 + i, self.side.1 + j), sign(i), sign(j));
+        let (vz, vx) = (-sign(side.0), -sign(side.1));
+        (0..4).map(move |corner| {
+            let (i, j) = (corner / 2, corner % 2);
+            let (at, uz, ux) = ((side.0 + i, side.1 + j), sign(i), sign(j));
             let shared = |place: usize| if place == 1 { 0.5 } else { 1.0 };
             Coupling {
                 at,

@@ -50,11 +50,10 @@ impl Image {
         [vec![0.0; self.input.len()], vec![0.0; self.input.len()]]
     }
 
-    /// The gradient of `x` along the line that begins at `start`, as a function of the column.
+    /// The gradient of `x` at the `n` samples from `start`, as a function of the column.
     #[inline(always)]
-    pub fn gradient<'a>(&'a self, x: &'a [f64], start: usize) -> impl Fn(usize) -> [f64; 2] + 'a {
-        let n = self.columns;
-        let (here, below, beside) = (&x[start..][..n], &x[start + n..][..n], &x[start + 1..][..n]);
+    pub fn gradient<'a>(&'a self, x: &'a [f64], start: usize, n: usize) -> impl Fn(usize) -> [f64; 2] + 'a {
+        let (here, below, beside) = (&x[start..][..n], &x[start + self.columns..][..n], &x[start + 1..][..n]);
         let (down, right) = (&self.edges[0][start..][..n], &self.edges[1][start..][..n]);
         #[inline(always)]
         move |j| [down[j] * (below[j] - here[j]), right[j] * (beside[j] - here[j])]
@@ -101,24 +100,33 @@ impl<'a> Ascent<'a> {
         Self { image, dual: image.zero_edges(), ahead: image.zero_edges(), x: image.input.clone(), sweeps: 0 }
     }
 
-    /// One step. `prox_for(start, step)` gives, for the line at `start`, the proximal map of `R`'s conjugate by column.
-    pub fn sweep<P: Fn(usize, [f64; 2]) -> [f64; 2]>(&mut self, prox_for: impl Fn(usize, f64) -> P + Sync) {
-        let (image, x, n) = (self.image, &self.x, self.image.columns);
+    /// One step. `prox(data, step, dual)` is the proximal map of `R`'s conjugate at a sample, given its `data`.
+    pub fn sweep<const N: usize>(
+        &mut self,
+        data: [&[f64]; N],
+        prox: impl Fn([f64; N], f64, [f64; 2]) -> [f64; 2] + Sync,
+    ) {
+        let (image, x) = (self.image, &self.x);
         let step = 0.25 / (image.spacing.0.powi(-2) + (LATERAL / image.spacing.1).powi(2));
         let momentum = self.sweeps as f64 / (self.sweeps as f64 + 3.0);
         let ([pz, px], [qz, qx]) = (self.dual.each_mut(), self.ahead.each_mut());
         for_lines(
-            n,
+            image.columns,
             [pz, px, qz, qx],
             #[inline(always)]
             |start, [pz, px, qz, qx]| {
-                let (gradient, prox) = (image.gradient(x, start), prox_for(start, step));
-                let (pz, px, qz, qx) = (&mut pz[..n], &mut px[..n], &mut qz[..n], &mut qx[..n]);
+                // The loop vectorises only if every slice is seen to have one length, and no factor is read from memory.
+                let (n, step, momentum) = (qz.len(), step, momentum);
+                let (gradient, qx, mut lines) = (image.gradient(x, start, n), &mut qx[..n], data);
+                lines.iter_mut().for_each(|line| *line = &line[start..][..n]);
                 for j in 0..n {
-                    let [gz, gx] = gradient(j);
-                    let [z, x] = prox(j, [qz[j] + step * gz, qx[j] + step * gx]);
-                    (qz[j], qx[j]) = (z + momentum * (z - pz[j]), x + momentum * (x - px[j]));
-                    (pz[j], px[j]) = (z, x);
+                    let ([gz, gx], here) = (gradient(j), std::array::from_fn(|k| lines[k][j]));
+                    [qz[j], qx[j]] = prox(here, step, [qz[j] + step * gz, qx[j] + step * gx]);
+                }
+                for (dual, ahead) in [(pz, qz), (px, qx)] {
+                    for (dual, ahead) in dual.iter_mut().zip(ahead) {
+                        (*dual, *ahead) = (*ahead, *ahead + momentum * (*ahead - *dual));
+                    }
                 }
             },
         );

@@ -26,9 +26,7 @@ impl Regularizer for Tikhonov {
         let weight = self.strength * (Self::LENGTH * image.wavelength).powi(2);
         let mut ascent = Ascent::new(&image);
         for _ in 0..SWEEPS {
-            ascent.sweep(|_, step| {
-                move |_, [z, x]: [f64; 2]| [z * weight / (weight + step), x * weight / (weight + step)]
-            });
+            ascent.sweep([], move |[], step, [z, x]| [z * weight / (weight + step), x * weight / (weight + step)]);
         }
         ascent.store(velocities);
     }

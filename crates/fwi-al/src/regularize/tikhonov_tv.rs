@@ -27,16 +27,15 @@ impl TikhonovTv {
 impl Regularizer for TikhonovTv {
     fn apply(&self, velocities: ArrayViewMut2<f64>, context: &Context) {
         let image = Image::new(&velocities, context);
-        let (weights, n) = (image.variation_weights(&velocities, context, self.strength), image.columns);
+        let weights = image.variation_weights(&velocities, context, self.strength);
         let weight = weights.iter().sum::<f64>() / velocities.len() as f64;
         let threshold = largest_smooth_gradient(&image);
         let (mut ascent, mut smooth, mut previous) = (Ascent::new(&image), image.zero_edges(), image.zero_edges());
         // At this balance the smooth part can just grow to the threshold within the sweeps.
         let mut beta = SWEEPS as f64 / (5.0 * threshold);
         for sweep in 1..=SWEEPS {
-            ascent.sweep(|start, step| {
-                let (weights, sz, sx) = (&weights[start..][..n], &smooth[0][start..][..n], &smooth[1][start..][..n]);
-                move |j, [z, x]: [f64; 2]| clip([z - step * sz[j], x - step * sx[j]], weights[j])
+            ascent.sweep([&weights, &smooth[0], &smooth[1]], |[weight, sz, sx], step, [z, x]| {
+                clip([z - step * sz, x - step * sx], weight)
             });
             // A model that is flat between its edges has no smooth part.
             if threshold > 0.0 {
@@ -80,7 +79,7 @@ fn relax(image: &Image, dual: &Edges, stiffness: f64, from: &Edges, to: &mut Edg
 fn largest_smooth_gradient(image: &Image) -> f64 {
     let n = image.columns;
     let line = |start: usize| {
-        let gradient = image.gradient(&image.input, start);
+        let gradient = image.gradient(&image.input, start, n);
         (0..n)
             .filter(move |j| image.edges[0][start + j] > 0.0)
             .map(move |j| gradient(j).iter().map(|g| g * g).sum::<f64>().sqrt())

@@ -22,10 +22,7 @@ impl Regularizer for TotalVariation {
         let image = Image::new(&velocities, context);
         let (weights, mut ascent) = (image.variation_weights(&velocities, context, self.strength), Ascent::new(&image));
         for _ in 0..SWEEPS {
-            ascent.sweep(|start, _| {
-                let weights = &weights[start..][..image.columns];
-                move |j, dual| clip(dual, weights[j])
-            });
+            ascent.sweep([&weights], |[weight], _, dual| clip(dual, weight));
         }
         ascent.store(velocities);
     }

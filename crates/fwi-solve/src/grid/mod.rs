@@ -117,9 +117,15 @@ impl<T> Block<T> {
 
     /// `inverse`, `upper` and `lower`, each stored by columns.
     pub fn factors(&self, front: &Front) -> [&[Complex<T>]; 3] {
-        let (inverse, rest) = self.entries[front.first_entry..].split_at(front.pivots * front.pivots);
-        let (upper, rest) = rest.split_at(front.pivots * front.border);
+        let (upper, rest) = self.entries[front.first_entry..].split_at(front.pivots * front.border);
+        let (inverse, rest) = rest.split_at(front.pivots * front.pivots);
         [inverse, upper, &rest[..upper.len()]]
+    }
+
+    /// The two factors that substitution uses. `inverse` is stored between the others so that they are one range.
+    pub fn substitution_factors(&self, front: &Front, direction: Direction) -> &[Complex<T>] {
+        let skipped = if direction == Direction::Adjoint { front.pivots * front.border } else { 0 };
+        &self.entries[front.first_entry + skipped..][..front.pivots * (front.pivots + front.border)]
     }
 }
 

@@ -30,7 +30,7 @@ pub(super) struct Eliminator {
 impl Eliminator {
     /// Eliminates as many of the first `candidates` unknowns as is stable, and moves the others behind them.
     ///
-    /// Returns their number and their three factors, end to end. The rest of `front` becomes the Schur complement.
+    /// Returns their number, and `upper`, `inverse` and `lower` end to end. The rest of `front` becomes the Schur complement.
     pub fn eliminate(
         &mut self,
         mut front: MatMut<Complex64>,
@@ -42,8 +42,8 @@ impl Eliminator {
             let border = unknowns.len() - pivots;
             let length = pivots * (pivots + 2 * border);
             self.factors.resize(length.max(self.factors.len()), Complex64::ZERO);
-            let (inverse, rest) = self.factors.split_at_mut(pivots * pivots);
-            let (upper, lower) = rest.split_at_mut(pivots * border);
+            let (upper, rest) = self.factors.split_at_mut(pivots * border);
+            let (inverse, lower) = rest.split_at_mut(pivots * pivots);
             let (f_ss, f_sb, f_bs, f_bb) = front.rb_mut().split_at_mut(pivots, pivots);
             invert(f_ss.rb(), inverse, &mut self.padded);
             let inverse = MatRef::from_column_major_slice(inverse, pivots, pivots);

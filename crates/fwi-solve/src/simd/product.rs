@@ -5,7 +5,7 @@ use num_complex::Complex;
 use pulp::Simd;
 
 use super::Real;
-use super::prefetch::Prefetch;
+use super::prefetch::{Prefetch, Stream};
 
 /// A matrix and the rows that it multiplies. Entry `(i, k)` is `entries[i * row_step + k * column_step]`.
 pub(super) struct Operand<'a, T> {
@@ -40,7 +40,9 @@ impl<T: Real> Product<'_, T> {
         }
         // A tile holds two accumulators for each row and vector: 24 of 32 registers, or 12 of 16.
         let tallest = if S::REGISTER_COUNT >= 32 { 4 } else { 2 };
-        let per_tile = ahead.lines().div_ceil((rows.div_ceil(tallest) * vectors.div_ceil(3)).max(1));
+        let tiles = rows.div_ceil(tallest) * vectors.div_ceil(3);
+        let stream = &mut ahead.stream(tiles * self.operands.iter().map(|operand| operand.inputs.len()).sum::<usize>());
+        let per_tile = ahead.lines().div_ceil(tiles.max(1));
         for strip in (0..vectors).step_by(STRIP) {
             let end = vectors.min(strip + STRIP);
             let mut row = 0;
@@ -54,7 +56,7 @@ impl<T: Real> Product<'_, T> {
                         ($(($r:literal, $v:literal))*) => {
                             match (height, width) {
                                 // SAFETY: the tile lies inside the rows, and the matrix bounds were asserted above.
-                                $(($r, $v) => unsafe { self.tile::<S, $r, $v>(simd, row, lane) },)*
+                                $(($r, $v) => unsafe { self.tile::<S, $r, $v>(simd, row, lane, stream) },)*
                                 _ => unreachable!(),
                             }
                         };
@@ -70,7 +72,13 @@ impl<T: Real> Product<'_, T> {
     /// The products by the real and by the imaginary parts are summed apart, so that the loop is nothing but FMAs.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
-    unsafe fn tile<S: Simd, const R: usize, const V: usize>(&self, simd: S, row: usize, lane: usize) {
+    unsafe fn tile<S: Simd, const R: usize, const V: usize>(
+        &self,
+        simd: S,
+        row: usize,
+        lane: usize,
+        stream: &mut Stream,
+    ) {
         let zero = T::Vector::<S>::zeroed();
         let (mut real, mut imaginary) = ([[zero; V]; R], [[zero; V]; R]);
         // SAFETY: the caller keeps `row + R` within the outputs and the matrices, and `lane + V` within every row.
@@ -79,6 +87,7 @@ impl<T: Real> Product<'_, T> {
             for operand in self.operands {
                 let mut column = operand.entries.as_ptr().wrapping_add(row * operand.row_step);
                 for &input in operand.inputs {
+                    stream.step();
                     let mut x = [zero; V];
                     for v in 0..V {
                         x[v] = vector(input, v).read_unaligned();

@@ -108,24 +108,23 @@ impl<T: Real> Sweep<'_, T> {
         self.stride * size_of::<T>() / size_of::<T::Vector<S>>()
     }
 
-    /// Queues a front's pivots, and those of its three factors that the sweep will use.
+    /// Queues what the `coming` fronts will read: the factors and rows that the first `needs`, and the second's addresses.
     #[inline(always)]
-    fn foresee(&self, ahead: &mut Prefetch, block: &Block<T>, front: Option<&&Front>, used: [bool; 3]) {
-        ahead.clear();
-        let Some(front) = front else { return };
-        for (factor, _) in block.factors(front).into_iter().zip(used).filter(|&(_, used)| used) {
-            ahead.push(factor.as_ptr(), factor.len());
+    fn foresee<'a>(
+        &self,
+        ahead: &mut Prefetch,
+        (block, coming): (&Block<T>, &[&'a Front]),
+        needs: impl Fn(&'a Front) -> (&'a [Complex<T>], &'a [u32]),
+    ) {
+        let (factors, rows) = coming.first().map(|front| needs(front)).unwrap_or_default();
+        ahead.restart(factors);
+        for &row in rows.iter().filter(|&&row| (row as usize) < self.unknowns) {
+            ahead.push(self.row(self.shared, row), self.stride);
         }
-        let rows = if used[0] {
-            block.pivots(front)
-        } else if front.children == 0 {
-            block.addresses(front)
-        } else {
-            &[]
-        };
-        rows.iter()
-            .filter(|&&row| (row as usize) < self.unknowns)
-            .for_each(|&row| ahead.push(self.row(self.shared, row), self.stride));
+        if let Some(addresses) = coming.get(1).map(|front| block.addresses(front)) {
+            // One more line's worth, since the range starts anywhere in a line.
+            ahead.push(addresses.as_ptr(), addresses.len() + 16);
+        }
     }
 
     #[inline(always)]
@@ -145,9 +144,13 @@ impl<T: Real> WithSimd for Up<'_, T> {
         let Self(sweep, block, halo) = self;
         let conjugate = sweep.direction == Direction::Adjoint;
         let (mut rows, ahead) = (Vec::new(), &mut Prefetch::default());
-        let mut fronts = block.fronts.iter().filter(|front| touched(sweep.input, front)).peekable();
-        while let Some(front) = fronts.next() {
-            sweep.foresee(ahead, block, fronts.peek(), [false, conjugate, !conjugate]);
+        let fronts: Vec<_> = block.fronts.iter().filter(|front| touched(sweep.input, front)).collect();
+        for (index, front) in fronts.iter().enumerate() {
+            sweep.foresee(ahead, (block, &fronts[index + 1..]), |next| {
+                let [_, upper, lower] = block.factors(next);
+                // The rows of any other front have just been touched by its children.
+                (if conjugate { upper } else { lower }, if next.children == 0 { block.addresses(next) } else { &[] })
+            });
             sweep.locate(&mut rows, block, front, halo);
             let (inputs, outputs) = rows.split_at(front.pivots);
             let [_, upper, lower] = block.factors(front);
@@ -177,9 +180,11 @@ impl<T: Real> WithSimd for Down<'_, T> {
         let copies: Vec<*mut T> =
             scratch.padded_mut().chunks_mut(sweep.stride / 2).map(|row| row.as_mut_ptr().cast()).collect();
         let (mut rows, ahead) = (Vec::new(), &mut Prefetch::default());
-        let mut fronts = block.fronts.iter().rev().filter(|front| touched(sweep.output, front)).peekable();
-        while let Some(front) = fronts.next() {
-            sweep.foresee(ahead, block, fronts.peek(), [true, !conjugate, conjugate]);
+        let fronts: Vec<_> = block.fronts.iter().rev().filter(|front| touched(sweep.output, front)).collect();
+        for (index, front) in fronts.iter().enumerate() {
+            sweep.foresee(ahead, (block, &fronts[index + 1..]), |next| {
+                (block.substitution_factors(next, sweep.direction), block.pivots(next))
+            });
             sweep.locate(&mut rows, block, front, halo);
             let (outputs, border) = rows.split_at(front.pivots);
             // Where the input is zero the pivots' rows are never read, so they may hold anything.
