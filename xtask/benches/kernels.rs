@@ -38,8 +38,8 @@ fn selection(criterion: &mut Criterion, system: &System) {
     let factors = Solver::<f32>::factorize(&system.solver, &system.operator.matrix).unwrap();
     let hessian = factors.gram(&system.operator.receivers, &vec![1.0; system.unknowns()]).unwrap();
     let mut group = criterion.benchmark_group("selection");
-    group.bench_function("eigenvalues", |bencher| bencher.iter(|| FaerEigen.decompose(hessian.view())));
-    let eigen = FaerEigen.decompose(hessian.view()).unwrap();
+    group.bench_function("eigenvalues", |bencher| bencher.iter(|| FaerEigen::new().decompose(hessian.view())));
+    let eigen = FaerEigen::new().decompose(hessian.view()).unwrap();
     let largest = eigen.values[449];
     let spectrum = Spectrum::new(eigen.values, eigen.vectors).unwrap();
     let misfit = Array2::from_shape_fn((450, 67), |(i, j)| hessian[(i, 6 * j)] + Complex64::cis((i * i * j) as f64));

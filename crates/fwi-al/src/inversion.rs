@@ -19,7 +19,14 @@ impl<'a, T: Real> Inversion<'a, T> {
     pub fn new(problem: Problem<'a>, solver: &'a dyn Solver<T>, settings: Settings) -> Result<Self, Error> {
         problem.check()?;
         settings.check()?;
-        Ok(Self { problem, settings, solver, eigensolver: &FaerEigen, regularizer: None, reduction: &() })
+        Ok(Self {
+            problem,
+            settings,
+            solver,
+            eigensolver: const { &FaerEigen::new() },
+            regularizer: None,
+            reduction: &(),
+        })
     }
 
     /// Regularises each update.

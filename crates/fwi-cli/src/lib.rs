@@ -14,6 +14,8 @@ mod args;
 mod commands;
 mod config;
 mod job;
+#[doc(hidden)]
+pub mod measures;
 mod output;
 #[doc(hidden)]
 pub mod plot;
@@ -27,8 +29,6 @@ use clap::Parser;
 use crate::args::Args;
 #[doc(hidden)]
 pub use crate::commands::lens_model;
-#[doc(hidden)]
-pub use crate::output::peak_memory;
 use crate::world::World;
 
 /// Runs a command line. The status is 0 when done, 2 for bad input and 1 for a failed run.

@@ -9,8 +9,9 @@ use crate::{Component, Container, Error, Geometry, Position};
 
 /// Traces at a few frequencies: `integral of trace(t) exp(-damping t) exp(-2 pi i f t) dt`.
 ///
-/// On disk it is a [`Container`] of the kind `fwi-data` with one row a trace: the source's x, y and z, the receiver's,
-/// the SEG-Y trace identification code, and a real and an imaginary part for each frequency.
+/// On disk it is the line `fwi-data 1 COUNT`, a line of JSON with the frequencies and the damping, and `COUNT`
+/// little-endian doubles. Each trace is a row of them: the source's x, y and z, the receiver's, the SEG-Y trace
+/// identification code, and a real and an imaginary part for each frequency.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Spectra {

@@ -10,6 +10,7 @@ pub type Offset = (isize, isize);
 
 /// One entry of a [`Term`]'s stencil.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Tap {
     /// The component of the node's equation that it adds to.
     pub equation: usize,
@@ -21,8 +22,16 @@ pub struct Tap {
     pub weight: f64,
 }
 
+impl Tap {
+    /// Adds `weight` times the field's `component` at `node` to `equation`.
+    pub fn new(equation: usize, node: Offset, component: usize, weight: f64) -> Self {
+        Self { equation, node, component, weight }
+    }
+}
+
 /// How the equations of any node depend on one parameter of one nearby cell.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Term {
     /// The parameter's layer in the model.
     pub parameter: usize,
@@ -82,18 +91,20 @@ impl Derivative {
 }
 
 impl Term {
+    /// Puts the parts together.
+    pub fn new(parameter: usize, cell: Offset, taps: Vec<Tap>) -> Self {
+        Self { parameter, cell, taps }
+    }
+
     /// Keeps the non-zero entries of a real stencil.
     pub(crate) fn from_stencil<const C: usize>(
         parameter: usize,
         cell: Offset,
         stencil: &crate::assembly::Stencil<C>,
     ) -> Self {
-        let taps = ndarray::indices((C, 3, 3, C)).into_iter().map(|(equation, i, j, component)| Tap {
-            equation,
-            node: (i as isize - 1, j as isize - 1),
-            component,
-            weight: stencil[i][j][equation][component].re,
+        let taps = ndarray::indices((C, 3, 3, C)).into_iter().map(|(equation, i, j, component)| {
+            Tap::new(equation, (i as isize - 1, j as isize - 1), component, stencil[i][j][equation][component].re)
         });
-        Self { parameter, cell, taps: taps.filter(|tap| tap.weight.abs() > 1e-14).collect() }
+        Self::new(parameter, cell, taps.filter(|tap| tap.weight.abs() > 1e-14).collect())
     }
 }

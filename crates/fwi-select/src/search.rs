@@ -12,7 +12,7 @@ use crate::{Error, Residuals, Selector};
 pub struct Choice {
     /// The minimiser.
     pub mu: f64,
-    /// `(mu, phi)` at each value of the scan, rising. Empty if the selector is a constant.
+    /// `(mu, phi)` at each value of the scan, rising. Empty if the selector or the range leaves no choice.
     pub curve: Vec<(f64, f64)>,
 }
 
@@ -87,7 +87,7 @@ impl Search {
         count: usize,
         mut evaluate: impl FnMut(&[Vec<f64>]) -> Result<Vec<Vec<f64>>, E>,
     ) -> Result<Vec<Choice>, E> {
-        if let Some(mu) = selector.constant() {
+        if let Some(mu) = selector.constant().or((self.lowest == self.highest).then_some(self.lowest)) {
             return Ok(vec![Choice { mu, curve: Vec::new() }; count]);
         }
         let span = self.highest.ln() - self.lowest.ln();

@@ -117,6 +117,8 @@ fn degenerate_input_gives_an_answer_or_an_error() {
     let search = Search::new(1e-3, 1.0).unwrap();
     assert!(textbook().iter().all(|(selector, _)| (search.pooled(&**selector, &silent).mu - 1.0).abs() < 1e-12));
     assert_eq!(search.pooled(&Fixed::new(7.0).unwrap(), &silent).mu, 7.0);
+    let pinned = Search::new(0.5, 0.5).unwrap().pooled(&Gcv::plain(), &silent);
+    assert!(pinned.mu == 0.5 && pinned.curve.is_empty());
     assert!(Residuals::new(&spectrum, (data * f64::NAN).view()).is_err());
     assert!(Search::new(1.0, 0.5).is_err() && Gcv::robust(0.0).is_err() && Whiteness::downsampled(0).is_err());
 }

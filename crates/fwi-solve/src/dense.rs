@@ -30,7 +30,15 @@ fn check(matrix: ArrayView2<Complex64>) -> Result<(), Error> {
 
 /// faer's eigensolver, in pure Rust.
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct FaerEigen;
+
+impl FaerEigen {
+    /// The backend.
+    pub const fn new() -> Self {
+        Self
+    }
+}
 
 impl Eigensolver for FaerEigen {
     fn decompose(&self, matrix: ArrayView2<Complex64>) -> Result<Eigen, Error> {
@@ -48,7 +56,16 @@ impl Eigensolver for FaerEigen {
 /// The system LAPACK's eigensolver, through ndarray-linalg.
 #[cfg(feature = "lapack")]
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct LapackEigen;
+
+#[cfg(feature = "lapack")]
+impl LapackEigen {
+    /// The backend.
+    pub const fn new() -> Self {
+        Self
+    }
+}
 
 #[cfg(feature = "lapack")]
 impl Eigensolver for LapackEigen {

@@ -21,7 +21,7 @@ struct Factors {
 
 impl SparseLu {
     /// The backend.
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self
     }
 }

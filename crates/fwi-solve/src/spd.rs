@@ -19,7 +19,15 @@ fn check(matrix: &CsMat<f64>, rhs: &[f64]) -> Result<(), Error> {
 
 /// faer's sparse Cholesky factorisation.
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Cholesky;
+
+impl Cholesky {
+    /// The backend.
+    pub const fn new() -> Self {
+        Self
+    }
+}
 
 impl SpdSolver for Cholesky {
     fn solve(&self, matrix: &CsMat<f64>, rhs: &[f64]) -> Result<Vec<f64>, Error> {
@@ -34,7 +42,16 @@ impl SpdSolver for Cholesky {
 /// The `L D L^T` factorisation of sprs-ldl.
 #[cfg(feature = "ldl")]
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Ldl;
+
+#[cfg(feature = "ldl")]
+impl Ldl {
+    /// The backend.
+    pub const fn new() -> Self {
+        Self
+    }
+}
 
 #[cfg(feature = "ldl")]
 impl SpdSolver for Ldl {

@@ -149,14 +149,16 @@ fn eigensolvers_rebuild_the_matrix() {
     let half = Array2::from_shape_simple_fn((23, 23), || random(rng));
     let matrix = &half + &half.t().mapv(|entry| entry.conj());
     let backends: &[&dyn Eigensolver] = &[
-        &FaerEigen,
+        &FaerEigen::new(),
         #[cfg(feature = "lapack")]
-        &LapackEigen,
+        &LapackEigen::new(),
     ];
     for backend in backends {
         let Eigen { values, vectors } = backend.decompose(matrix.view()).unwrap();
         assert!(distance(&(&vectors * &values).dot(&vectors.t().mapv(|entry| entry.conj())), &matrix) < 1e-13);
-        assert!((values - FaerEigen.decompose(matrix.view()).unwrap().values).iter().all(|gap| gap.abs() < 1e-12));
+        assert!(
+            (values - FaerEigen::new().decompose(matrix.view()).unwrap().values).iter().all(|gap| gap.abs() < 1e-12)
+        );
     }
 }
 
@@ -172,9 +174,9 @@ fn spd_solvers_find_the_parabola_of_a_loaded_string() {
     }
     let matrix: CsMat<f64> = entries.to_csr();
     let backends: &[&dyn SpdSolver] = &[
-        &Cholesky,
+        &Cholesky::new(),
         #[cfg(feature = "ldl")]
-        &Ldl,
+        &Ldl::new(),
     ];
     for backend in backends {
         let solution = backend.solve(&matrix, &[2.0; 20]).unwrap();

@@ -38,7 +38,7 @@ fn denoise(data: &[f64], mu: f64) -> Result<Vec<f64>> {
             entries.add_triplet(i - 1, i, -mu);
         }
     }
-    Ok(Ldl.solve(&entries.to_csr(), data)?)
+    Ok(Ldl::new().solve(&entries.to_csr(), data)?)
 }
 
 fn series(values: &[f64]) -> Vec<(f64, f64)> {

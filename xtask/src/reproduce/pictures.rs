@@ -1,6 +1,7 @@
 //! Panels that several targets share.
 
 use anyhow::Result;
+use fwi_cli::measures;
 use fwi_cli::plot::{Figure, Image, Lines, Scale, Stroke};
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -65,6 +66,5 @@ pub fn data(title: impl Into<String>, values: &Array2<Complex64>, like: &Array2<
 
 /// The real part of a series' autocorrelation, as a fraction of its energy.
 pub fn autocorrelation(series: &[Complex64], lags: usize) -> Vec<(f64, f64)> {
-    let at = |lag: usize| series.iter().zip(&series[lag..]).map(|(a, b)| (a.conj() * b).re).sum::<f64>();
-    (0..lags.min(series.len())).map(|lag| (lag as f64, at(lag) / at(0))).collect()
+    measures::autocorrelation(series, lags).map(|(lag, value)| (lag, value.re)).collect()
 }

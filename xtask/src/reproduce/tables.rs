@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use fwi_cli::plot::{Figure, Image, Lines, Scale};
-use ndarray::{Array2, Zip};
+use ndarray::Array2;
 
 use super::cell::{Cell, Row, Run, Runner, SELECTORS};
 use super::{Outcome, pictures};
@@ -170,9 +170,7 @@ fn cycles(benchmark: &Benchmark, runs: [&Run; 3]) -> Result<Figure> {
 }
 
 fn poisson(benchmark: &Benchmark, runs: &[Run]) -> Result<Figure> {
-    let ratio = |vp: &Array2<f64>, vs: &Array2<f64>| {
-        Zip::from(vp).and(vs).map_collect(|vp, vs| 0.5 - 0.5 * vs * vs / (vp * vp - vs * vs))
-    };
+    let ratio = |vp: &Array2<f64>, vs: &Array2<f64>| fwi_cli::measures::poisson(vp.view(), vs.view());
     let truth = ratio(benchmark.dataset.array("true_vp"), benchmark.dataset.array("true_vs"));
     let panel = |title: &str, values: &Array2<f64>| Image {
         unit: "",

@@ -1,14 +1,14 @@
-//! The common ground of the built-in regularisers: `min |x - f|^2 / 2 + R(grad x)`, solved in the dual.
+//! A model as the built-in regularisers see it.
 
 use fwi_solve::simd::dispatch;
-use ndarray::{ArrayViewMut2, Zip};
+use ndarray::ArrayViewMut2;
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::Context;
 
 /// Rock is layered, so a change along x costs this many times one with depth.
-const LATERAL: f64 = 2.5;
+pub(super) const LATERAL: f64 = 2.5;
 /// The weight of the total variation, over the wavelength times the size of the update nearby.
 const VARIATION_SHARE: f64 = 0.03;
 /// What "nearby" is, in wavelengths.
@@ -27,7 +27,7 @@ pub(super) struct Image {
     /// cell: the seabed is known, and must not be smoothed into the rock.
     pub edges: Edges,
     pub wavelength: f64,
-    spacing: (f64, f64),
+    pub spacing: (f64, f64),
 }
 
 impl Image {
@@ -85,79 +85,6 @@ impl Image {
     }
 }
 
-/// Accelerated ascent on the dual problem (Beck & Teboulle 2009).
-pub(super) struct Ascent<'a> {
-    image: &'a Image,
-    pub dual: Edges,
-    /// The dual with its momentum.
-    ahead: Edges,
-    x: Vec<f64>,
-    sweeps: usize,
-}
-
-impl<'a> Ascent<'a> {
-    pub fn new(image: &'a Image) -> Self {
-        Self { image, dual: image.zero_edges(), ahead: image.zero_edges(), x: image.input.clone(), sweeps: 0 }
-    }
-
-    /// One step. `prox(data, step, dual)` is the proximal map of `R`'s conjugate at a sample, given its `data`.
-    pub fn sweep<const N: usize>(
-        &mut self,
-        data: [&[f64]; N],
-        prox: impl Fn([f64; N], f64, [f64; 2]) -> [f64; 2] + Sync,
-    ) {
-        let (image, x) = (self.image, &self.x);
-        let step = 0.25 / (image.spacing.0.powi(-2) + (LATERAL / image.spacing.1).powi(2));
-        let momentum = self.sweeps as f64 / (self.sweeps as f64 + 3.0);
-        let ([pz, px], [qz, qx]) = (self.dual.each_mut(), self.ahead.each_mut());
-        for_lines(
-            image.columns,
-            [pz, px, qz, qx],
-            #[inline(always)]
-            |start, [pz, px, qz, qx]| {
-                // The loop vectorises only if every slice is seen to have one length, and no factor is read from memory.
-                let (n, step, momentum) = (qz.len(), step, momentum);
-                let (gradient, qx, mut lines) = (image.gradient(x, start, n), &mut qx[..n], data);
-                lines.iter_mut().for_each(|line| *line = &line[start..][..n]);
-                for j in 0..n {
-                    let ([gz, gx], here) = (gradient(j), std::array::from_fn(|k| lines[k][j]));
-                    [qz[j], qx[j]] = prox(here, step, [qz[j] + step * gz, qx[j] + step * gx]);
-                }
-                for (dual, ahead) in [(pz, qz), (px, qx)] {
-                    for (dual, ahead) in dual.iter_mut().zip(ahead) {
-                        (*dual, *ahead) = (*ahead, *ahead + momentum * (*ahead - *dual));
-                    }
-                }
-            },
-        );
-        primal(image, &self.ahead, &mut self.x);
-        self.sweeps += 1;
-    }
-
-    pub fn store(mut self, velocities: ArrayViewMut2<f64>) {
-        primal(self.image, &self.dual, &mut self.x);
-        let (x, columns) = (&self.x, self.image.columns);
-        Zip::indexed(velocities).par_for_each(|(i, j), velocity| *velocity = x[(i + 1) * columns + j].exp());
-    }
-}
-
-/// `x = f + div p`.
-fn primal(image: &Image, dual: &Edges, x: &mut [f64]) {
-    let n = image.columns;
-    for_lines(
-        n,
-        [x],
-        #[inline(always)]
-        |start, [x]| {
-            let flux = |axis: usize, from: usize| image.edges[axis][from..][..n].iter().zip(&dual[axis][from..][..n]);
-            let fluxes = flux(0, start).zip(flux(0, start - n)).zip(flux(1, start).zip(flux(1, start - 1)));
-            for ((x, input), ((down, up), (right, left))) in x.iter_mut().zip(&image.input[start..]).zip(fluxes) {
-                *x = input + down.0 * down.1 - up.0 * up.1 + right.0 * right.1 - left.0 * left.1;
-            }
-        },
-    );
-}
-
 /// Runs `line(start, values)` on each line of the model in parallel, with the widest SIMD.
 pub(super) fn for_lines<const N: usize>(
     columns: usize,
@@ -182,19 +109,3 @@ impl<F: Fn(usize, [&mut [f64]; N]), const N: usize> WithSimd for Line<'_, F, N> 
         (*self.0)(self.1, self.2);
     }
 }
-
-/// The nearest vector that is no longer than `radius`.
-#[inline(always)]
-pub(super) fn clip([z, x]: [f64; 2], radius: f64) -> [f64; 2] {
-    let length = (z * z + x * x).sqrt();
-    let factor = if length > radius { radius / length } else { 1.0 };
-    [z * factor, x * factor]
-}
-
-pub(super) fn checked_strength(strength: f64) -> Result<f64, crate::Error> {
-    crate::Error::check("the regulariser's strength", strength, (0.0..=1e6).contains(&strength), "from 0 to 1e6")?;
-    Ok(strength)
-}
-
-/// The step is repeated after every update, so it need not converge each time.
-pub(super) const SWEEPS: usize = 20;

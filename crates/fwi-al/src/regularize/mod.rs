@@ -1,5 +1,6 @@
 //! Regularisers: each pulls an updated model towards a simpler one.
 
+mod ascent;
 mod image;
 mod tikhonov;
 mod tikhonov_tv;
@@ -10,6 +11,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 pub use self::tikhonov::Tikhonov;
 pub use self::tikhonov_tv::TikhonovTv;
 pub use self::total_variation::TotalVariation;
+use crate::Error;
 
 /// A proximal step, applied to each layer of the model after each update.
 ///
@@ -33,4 +35,9 @@ pub struct Context<'a> {
     pub wavelength: f64,
     /// `(dz, dx)` in metres.
     pub spacing: (f64, f64),
+}
+
+fn checked_strength(strength: f64) -> Result<f64, Error> {
+    Error::check("the regulariser's strength", strength, (0.0..=1e6).contains(&strength), "from 0 to 1e6")?;
+    Ok(strength)
 }

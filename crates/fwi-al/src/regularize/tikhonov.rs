@@ -1,7 +1,8 @@
 use ndarray::ArrayViewMut2;
 
-use super::image::{Ascent, Image, SWEEPS, checked_strength};
-use super::{Context, Regularizer};
+use super::ascent::{Ascent, SWEEPS};
+use super::image::Image;
+use super::{Context, Regularizer, checked_strength};
 use crate::Error;
 
 /// First-order Tikhonov regularisation: the squared gradient of the logarithm of the velocity. It favours smooth models.

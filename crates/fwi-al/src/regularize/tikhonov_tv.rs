@@ -1,7 +1,8 @@
 use ndarray::ArrayViewMut2;
 
-use super::image::{Ascent, Edges, Image, SWEEPS, checked_strength, clip, for_lines};
-use super::{Context, Regularizer};
+use super::ascent::{Ascent, SWEEPS, clip};
+use super::image::{Edges, Image, for_lines};
+use super::{Context, Regularizer, checked_strength};
 use crate::Error;
 
 /// Adaptive Tikhonov-TV (Gholami & Gazzola 2022), for models that are smooth between sharp edges.

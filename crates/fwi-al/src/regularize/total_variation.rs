@@ -1,7 +1,8 @@
 use ndarray::ArrayViewMut2;
 
-use super::image::{Ascent, Image, SWEEPS, checked_strength, clip};
-use super::{Context, Regularizer};
+use super::ascent::{Ascent, SWEEPS, clip};
+use super::image::Image;
+use super::{Context, Regularizer, checked_strength};
 use crate::Error;
 
 /// Total variation of the logarithm of the velocity. It removes ripples and keeps sharp edges.

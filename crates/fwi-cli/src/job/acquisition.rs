@@ -1,14 +1,14 @@
-//! From positions on the map to a survey in the model, in an order that does not depend on how they were listed.
+//! The survey and its live traces, in an order that does not depend on how they were listed.
 
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
-use fwi_io::Position;
 use fwi_operators::{Kind, Station, Survey};
 use ndarray::Array2;
 use num_complex::Complex64;
 
 use super::Earth;
+use super::placing::{Key, PER_METRE, Placer, Role, positions};
 use super::recorded::Recorded;
 use crate::config::{Config, Stations};
 
@@ -23,98 +23,6 @@ pub struct Acquisition {
     pub live: Array2<bool>,
     /// Whether the sources of `survey` are really the receivers.
     pub swapped: bool,
-}
-
-/// A station to the nearest tenth of a millimetre: (kind, x, z).
-type Key = (Kind, i64, i64);
-const PER_METRE: f64 = 1e4;
-
-pub(super) fn positions(key: &str, stations: &Stations) -> Result<Vec<Position>> {
-    match stations {
-        Stations::Listed(positions) => Ok(positions.clone()),
-        Stations::File(path) => fwi_io::read_positions(path).context(format!("survey.{key}")),
-    }
-}
-
-/// Projects positions onto the line and shifts them to the model's origin.
-struct Placer<'a> {
-    config: &'a Config,
-    earth: &'a Earth,
-    /// The lowest and highest distance across the line, each with a position that has it.
-    across: Option<[(f64, Position); 2]>,
-    first_outside: Option<String>,
-    fits_transposed: bool,
-}
-
-impl<'a> Placer<'a> {
-    fn new(config: &'a Config, earth: &'a Earth) -> Self {
-        Self { config, earth, across: None, first_outside: None, fits_transposed: true }
-    }
-
-    fn place(&mut self, role: &str, at: Position, kind: Kind, whence: impl Fn() -> String) -> Key {
-        let (mut along, across) = self.config.survey.line.map_or((at.x, at.y), |line| {
-            let ([east, north], [cos, sin]) = ([at.x - line.start[0], at.y - line.start[1]], line.direction);
-            (east * cos + north * sin, north * cos - east * sin)
-        });
-        let [low, high] = self.across.get_or_insert([(across, at); 2]);
-        if across < low.0 {
-            *low = (across, at);
-        } else if across > high.0 {
-            *high = (across, at);
-        }
-        if let Some(bin) = self.config.survey.receiver_bin.filter(|_| role == "receiver") {
-            along = (along / bin).round() * bin;
-        }
-        let ((top, left), (depth, width), (dz, dx)) =
-            (self.earth.origin, self.earth.grid.extent(), self.earth.grid.spacing());
-        let (z, x) = (at.z - top, along - left);
-        // Map coordinates are rounded, so a station meant for the edge may miss it a little.
-        let fits = |depth: f64, width: f64| {
-            (-0.01 * dz..=depth + 0.01 * dz).contains(&z) && (-0.01 * dx..=width + 0.01 * dx).contains(&x)
-        };
-        self.fits_transposed &= fits(width / dx * dz, depth / dz * dx);
-        if !fits(depth, width) && self.first_outside.is_none() {
-            let hint = if z < 0.0 && self.config.data.files.is_some() {
-                "z is depth: set model.origin for a datum below the top, or data.elevations_are_depths = true if the headers hold depths as elevations"
-            } else {
-                "check model.spacing and model.origin, and survey.line for map coordinates"
-            };
-            self.first_outside = Some(format!(
-                "{}: the {role} at x = {along} m, z = {} m is outside the model, which spans x = {left} to {} m and z = {top} to {} m: {hint}",
-                whence(),
-                at.z,
-                left + width,
-                top + depth
-            ));
-        }
-        (kind, (x.clamp(0.0, width) * PER_METRE).round() as i64, (z.clamp(0.0, depth) * PER_METRE).round() as i64)
-    }
-
-    fn finish(self, warnings: &mut Vec<String>) -> Result<()> {
-        let Some([(low, a), (high, b)]) = self.across else { return Ok(()) };
-        let cell = self.earth.grid.spacing().1;
-        match self.config.survey.line {
-            None if high - low > cell => bail!(
-                "the positions spread over {:.0} m in y, so they are map coordinates: give the profile, from where the model's x is 0, such as survey.line = {{ start = [{}, {}], end = [{}, {}] }}",
-                high - low,
-                a.x,
-                a.y,
-                b.x,
-                b.y
-            ),
-            Some(_) if high.max(-low) > cell => warnings
-                .push(format!("stations lie up to {:.0} m off survey.line, and are projected onto it", high.max(-low))),
-            _ => {}
-        }
-        match self.first_outside {
-            Some(message) if self.fits_transposed => bail!(
-                "{message}. The model looks transposed: the survey would fit if its shape {:?} were swapped",
-                self.earth.grid.shape()
-            ),
-            Some(message) => bail!(message),
-            None => Ok(()),
-        }
-    }
 }
 
 /// Numbers the distinct keys in order.
@@ -156,7 +64,7 @@ impl Acquisition {
     /// Every listed receiver records every listed source, within the offsets.
     pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> Result<Self> {
         let mut placer = Placer::new(config, earth);
-        let mut listed = |role: &str, stations: &Option<Stations>, kinds: &[Kind]| {
+        let mut listed = |role: Role, stations: &Option<Stations>, kinds: &[Kind]| {
             let key = format!("{role}s");
             let stations = stations
                 .as_ref()
@@ -164,7 +72,7 @@ impl Acquisition {
             let file =
                 if let Stations::File(path) = stations { format!(" ({})", path.display()) } else { String::new() };
             let mut keys = Vec::new();
-            for (number, at) in (1..).zip(positions(&key, stations)?) {
+            for (number, at) in (1..).zip(positions(role, stations)?) {
                 keys.extend(
                     kinds
                         .iter()
@@ -180,8 +88,8 @@ impl Acquisition {
             }
             anyhow::Ok(index)
         };
-        let sources = listed("source", &config.survey.sources, &[config.survey.source_kind])?;
-        let receivers = listed("receiver", &config.survey.receivers, config.survey.components)?;
+        let sources = listed(Role::Source, &config.survey.sources, &[config.survey.source_kind])?;
+        let receivers = listed(Role::Receiver, &config.survey.receivers, config.survey.components)?;
         placer.finish(warnings)?;
         let mut acquisition = Self::silent(
             &sources,
@@ -211,8 +119,8 @@ impl Acquisition {
         let mut placed = Vec::new();
         for trace in traces {
             let whence = || format!("{}, trace {}", trace.file.display(), trace.number);
-            let source = placer.place("source", trace.source, config.survey.source_kind, whence);
-            let receiver = placer.place("receiver", trace.receiver, trace.kind, whence);
+            let source = placer.place(Role::Source, trace.source, config.survey.source_kind, whence);
+            let receiver = placer.place(Role::Receiver, trace.receiver, trace.kind, whence);
             if within_offsets(config, source, receiver) {
                 placed.push((source, receiver, trace));
             }

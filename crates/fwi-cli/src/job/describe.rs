@@ -1,5 +1,6 @@
 use super::{GOOD_POINTS, Job};
 use crate::config::ElasticForm;
+use crate::measures::extremes;
 
 impl Job {
     /// The facts of a job, as (heading, text).
@@ -14,7 +15,7 @@ impl Job {
         };
         let surface = if self.config.model.free_surface { "free surface" } else { "absorbing top" };
         let range = |values: &mut dyn Iterator<Item = f64>| {
-            let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            let (low, high) = extremes(values);
             let [low, high] = [low, high].map(|metres| (metres * 100.0).round() / 100.0);
             if low == high { format!("{low} m") } else { format!("{low} to {high} m") }
         };

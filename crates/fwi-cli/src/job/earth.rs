@@ -1,15 +1,13 @@
-//! The model files, and the mistakes that people make with them.
+//! The grid, the models on it, and their wave equation.
 
 use anyhow::{Context, Result, bail};
-use fwi_io::Model;
 use fwi_operators::{Acoustic, Domain, Elastic, Grid, Physics, Top};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::Purpose;
-use crate::config::{Config, ElasticForm, Property};
-
-pub const MOST_CELLS: usize = 1 << 26;
-const LAYERS: [&str; 2] = ["vp", "vs"];
+use super::properties::{LAYERS, MOST_CELLS, Reader, label, read};
+use crate::config::{Config, ElasticForm};
+use crate::measures::extremes;
 
 pub struct Earth {
     pub grid: Grid,
@@ -21,110 +19,6 @@ pub struct Earth {
     pub fixed: Array2<bool>,
     density: Option<Array2<f64>>,
     quality: Option<Array2<f64>>,
-}
-
-fn extremes<'a>(values: impl IntoIterator<Item = &'a f64>) -> (f64, f64) {
-    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
-}
-
-fn label(key: &str, property: &Property) -> String {
-    match property {
-        Property::Constant(_) => key.into(),
-        Property::File { path, .. } => format!("{key} ({})", path.display()),
-    }
-}
-
-/// Reads a property. `shape` serves constants, and files that turn out to be raw.
-fn read(key: &str, property: &Property, shape: Option<(usize, usize)>) -> Result<Model> {
-    let model = match (property, shape) {
-        (Property::Constant(_), None) => bail!("{key} is a number, so model.shape = [nz, nx] is needed"),
-        (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
-            bail!("model.shape has more than {MOST_CELLS} cells")
-        }
-        (Property::Constant(value), Some(shape)) => return Ok(Model::new(Array2::from_elem(shape, *value))),
-        (Property::File { path, raw: Some(layout), .. }, _) => Model::read_raw(path, *layout),
-        (Property::File { path, .. }, _) => match (Model::read(path), shape) {
-            (Err(fwi_io::Error::Unrecognized { .. }), Some(shape)) => {
-                Model::read_raw(path, fwi_io::RawLayout::new(shape))
-            }
-            (other, _) => other,
-        },
-    };
-    let mut model = model.context(key.to_owned())?;
-    if let Property::File { scale, .. } = property {
-        model.values *= *scale;
-    }
-    Ok(model)
-}
-
-/// Reads properties that must fit the grid of `model.vp`.
-struct Reader {
-    grid: Grid,
-    origin: (f64, f64),
-}
-
-impl Reader {
-    fn fitting(&self, key: &str, property: &Property) -> Result<Array2<f64>> {
-        let (nz, nx) = self.grid.shape();
-        let values = read(key, property, Some((nz, nx)))?.values;
-        if values.dim() != (nz, nx) {
-            let hint = if values.dim() == (nx, nz) {
-                "one of them looks transposed; arrays are (nz, nx)"
-            } else {
-                "resample or crop it with `fwi model`"
-            };
-            bail!("{} has shape {:?}, but the model has {:?}: {hint}", label(key, property), values.dim(), (nz, nx));
-        }
-        Ok(values)
-    }
-
-    fn place(&self, (row, column): (usize, usize)) -> String {
-        let (dz, dx) = self.grid.spacing();
-        format!(
-            "x = {} m, z = {} m (row {row}, column {column})",
-            self.origin.1 + column as f64 * dx,
-            self.origin.0 + row as f64 * dz
-        )
-    }
-
-    /// Checks that values are positive, and in SI and not in the `thousandfold` unit.
-    fn physical(
-        &self,
-        key: &str,
-        property: &Property,
-        values: Array2<f64>,
-        thousandfold: Option<&str>,
-    ) -> Result<Array2<f64>> {
-        let name = label(key, property);
-        if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !(**value > 0.0 && value.is_finite())) {
-            if key.ends_with("vs") && *value == 0.0 {
-                bail!(
-                    "{name} is 0 at {}: the elastic operator cannot carry a fluid. Crop the model to the solid, or leave Vs out for an acoustic run",
-                    self.place(at)
-                );
-            }
-            bail!("{name} is {value} at {}, but must be finite and positive", self.place(at));
-        }
-        match (extremes(&values), thousandfold) {
-            ((low, high @ ..20.0), Some(unit)) => bail!(
-                "{name} runs from {low:.3} to {high:.3}, which looks like {unit}: write {key} = {{ file = ..., scale = 1000 }}, or give it in SI units"
-            ),
-            ((_, high @ 1e5..), Some(_)) => {
-                bail!("{name} reaches {high:.3e}, which no rock does: check its units, type and byte order")
-            }
-            _ => Ok(values),
-        }
-    }
-
-    fn property(&self, key: &str, property: &Property, thousandfold: Option<&str>) -> Result<Array2<f64>> {
-        self.physical(key, property, self.fitting(key, property)?, thousandfold)
-    }
-
-    fn velocities(&self, section: &str, properties: &[Property]) -> Result<Array3<f64>> {
-        let layer = |(name, property)| self.property(&format!("{section}.{name}"), property, Some("km/s"));
-        let layers: Vec<_> = LAYERS.iter().zip(properties).map(layer).collect::<Result<_>>()?;
-        Ok(ndarray::stack(Axis(0), &layers.iter().map(|layer| layer.view()).collect::<Vec<_>>())?)
-    }
 }
 
 impl Earth {
@@ -148,11 +42,11 @@ impl Earth {
         let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
             .context(name.clone())?;
         let reader = Reader { grid, origin };
-        let start = reader.velocities("model", &model.velocities)?;
-        if looks_transposed(first.values.view()) {
+        let start = reader.velocities("model", &model.velocities, Some(first.values))?;
+        if looks_transposed(start.index_axis(Axis(0), 0)) {
             warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
         }
-        if let (_, high @ 9000.0..) = extremes(&start) {
+        if let (_, high @ 9000.0..) = extremes(start.iter().copied()) {
             warnings.push(format!(
                 "{name} reaches {high:.0} m/s: if that is ft/s, write model.vp = {{ file = ..., scale = 0.3048 }}"
             ));
@@ -177,7 +71,7 @@ impl Earth {
         }
         let mut bounds = Vec::new();
         for ((layer, given), name) in start.outer_iter().zip(model.bounds).zip(LAYERS) {
-            let (slowest, fastest) = extremes(layer);
+            let (slowest, fastest) = extremes(layer.iter().copied());
             let (low, high) = given.unwrap_or(((0.75 * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
             if let Some((at, value)) =
                 layer.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value))
@@ -191,7 +85,7 @@ impl Earth {
         }
         let earth = Self {
             reference: (!config.reference.is_empty())
-                .then(|| reader.velocities("reference", &config.reference))
+                .then(|| reader.velocities("reference", &config.reference, None))
                 .transpose()?,
             density: model
                 .density
@@ -216,7 +110,7 @@ impl Earth {
 
     /// The wave equation, tuned to the starting model. `damping` overrides the config's.
     pub fn physics(&self, config: &mut Config, purpose: Purpose, damping: Option<f64>) -> Result<Box<dyn Physics>> {
-        let (slowest, fastest) = extremes(&self.start);
+        let (slowest, fastest) = self.speeds();
         let domain = Domain::new(self.grid, slowest..=fastest)?.with_damping(damping.unwrap_or(config.data.damping))?;
         if !config.model.is_elastic() {
             let physics = self.density.clone().into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
@@ -250,7 +144,7 @@ impl Earth {
 
     /// The slowest and the fastest velocity of the starting model.
     pub fn speeds(&self) -> (f64, f64) {
-        extremes(&self.start)
+        extremes(self.start.iter().copied())
     }
 
     /// The frequency at which three mean wavelengths span the model's shorter side.

@@ -1,6 +1,6 @@
 //! Streams the data files, keeping only the frequencies that are needed.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -8,9 +8,9 @@ use fwi_io::{Component, Format, Geometry, Position, Spectra, TraceReader};
 use fwi_operators::Kind;
 use num_complex::Complex64;
 
-use super::acquisition::positions;
 use super::band::{Band, Meter};
 use super::fourier::Transform;
+use super::overrides::Overrides;
 use crate::config::{Config, Files};
 
 /// One live trace, at the frequencies of the run.
@@ -70,7 +70,9 @@ pub fn read<'a>(
             };
             let whence = || format!("{}, trace {number}", path.display());
             if component != Component::Auxiliary {
-                overrides.apply(&mut entry, path, stated.unwrap_or(component)).with_context(whence)?;
+                overrides
+                    .apply(&mut entry.geometry, (path, entry.record), stated.unwrap_or(component))
+                    .with_context(whence)?;
             }
             match kind(config, component).with_context(whence)?.and_then(|kind| Ok((kind, entry.values?))) {
                 Ok((kind, values)) => {
@@ -180,78 +182,4 @@ fn of_traces(
     };
     let traces = (1..).zip(TraceReader::open(path)?.with_layout(files.headers)?);
     traces.map(|(number, trace)| entry(trace?).with_context(|| format!("{}, trace {number}", path.display()))).collect()
-}
-
-/// The shots and traces so far.
-#[derive(Default)]
-struct Count<'a> {
-    /// The file, record number and source of the current shot.
-    current: Option<(&'a Path, i32, Position)>,
-    shots: usize,
-    traces: usize,
-}
-
-/// Replaces the headers' positions by the config's. Those are matched by order, in each component apart.
-struct Overrides<'a> {
-    files: &'a Files,
-    sources: Option<Vec<Position>>,
-    receivers: Option<Vec<Position>>,
-    /// For each component.
-    progress: HashMap<u8, Count<'a>>,
-}
-
-impl<'a> Overrides<'a> {
-    fn new(config: &Config, files: &'a Files) -> Result<Self> {
-        let sources = config.survey.sources.as_ref().map(|stations| positions("sources", stations)).transpose()?;
-        let receivers =
-            config.survey.receivers.as_ref().map(|stations| positions("receivers", stations)).transpose()?;
-        Ok(Self { files, sources, receivers, progress: HashMap::new() })
-    }
-
-    fn apply(&mut self, entry: &mut Entry, path: &'a Path, component: Component) -> Result<()> {
-        let geometry = &mut entry.geometry;
-        if self.files.elevations_are_depths {
-            // A source's depth field is positive down either way, and such files leave it at zero.
-            (geometry.source.z, geometry.receiver.z) = (geometry.source.z.abs(), -geometry.receiver.z);
-        }
-        let series = match component {
-            Component::Vertical => 1,
-            Component::Inline | Component::Radial => 2,
-            Component::Crossline => 3,
-            _ => 0,
-        };
-        let Count { current, shots, traces } = self.progress.entry(series).or_default();
-        let identity = Some((path, entry.record, geometry.source));
-        let starts_shot =
-            self.receivers.as_ref().map_or(*current != identity, |receivers| traces.is_multiple_of(receivers.len()));
-        (*current, *shots) = (identity, *shots + usize::from(starts_shot));
-        if let Some(sources) = &self.sources {
-            geometry.source = *sources
-                .get(*shots - 1)
-                .with_context(|| format!("this is shot {shots}, but survey.sources lists {}", sources.len()))?;
-        }
-        if let Some(receivers) = &self.receivers {
-            geometry.receiver = receivers[*traces % receivers.len()];
-        }
-        *traces += 1;
-        geometry.source.z = self.files.source_depth.unwrap_or(geometry.source.z);
-        geometry.receiver.z = self.files.receiver_depth.unwrap_or(geometry.receiver.z);
-        Ok(())
-    }
-
-    fn finish(self) -> Result<()> {
-        for &Count { shots, traces, .. } in self.progress.values() {
-            if let Some(count) = self.receivers.as_ref().map(Vec::len).filter(|&count| !traces.is_multiple_of(count)) {
-                bail!(
-                    "survey.receivers lists {count} positions, but the {traces} traces are no whole number of such shots: leave it out to use the headers"
-                );
-            }
-            if let Some(count) = self.sources.as_ref().map(Vec::len).filter(|&count| count != shots) {
-                bail!(
-                    "survey.sources lists {count} positions, but the files hold {shots} shots: leave it out to use the headers"
-                );
-            }
-        }
-        Ok(())
-    }
 }

@@ -1,25 +1,15 @@
-//! Wires a job to the libraries: the backend, the selector, the regulariser and the stages.
-
-use std::sync::Arc;
+//! Wires a job to the libraries: the backend and the regulariser.
 
 use anyhow::{Context, Result};
-use fwi_al::{
-    Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation, Wavelet,
-};
+use fwi_al::{Inversion, Observer, Problem, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation};
 use fwi_operators::Physics;
-use fwi_select::{Discrepancy, Gcv, Selector, Whiteness};
 use fwi_solve::{GridSolver, Real, Solver, SparseLu};
 use ndarray::{Array2, Array3};
 use num_complex::Complex64;
 
 use super::Job;
-use super::synthetic::{add_noise, mean_size};
-use crate::config::{Backend, Criterion, Precision, Regularization, WaveletConfig};
+use crate::config::{Backend, Precision, Regularization};
 use crate::world::World;
-
-/// The level that the discrepancy principle assumes of clean data, as the paper does.
-const CLEAN_NOISE: f64 = 1e-5;
-const RGCV_GAMMA: f64 = 0.3;
 
 impl Job {
     fn solver<T: Real>(&self) -> Result<Box<dyn Solver<T>>> {
@@ -40,60 +30,6 @@ impl Job {
         };
         Ok(response?
             * self.signature.as_ref().context("survey.wavelet is needed to simulate")?.spectrum(frequency, damping))
-    }
-
-    /// One stage for each entry of the schedule from `first` on, and the number of factorisations that made their data.
-    pub fn stages(&self, first: usize, world: &World) -> Result<(Vec<Stage>, usize)> {
-        let (schedule, live, damping) = (&self.schedule()[first..], &self.acquisition.live, self.config.data.damping);
-        let needed =
-            self.frequencies.iter().enumerate().filter(|(_, hertz)| schedule.iter().any(|stage| stage.1 == **hertz));
-        let (rank, ranks) = world.place();
-        let records = needed.map(|(index, &hertz)| match &self.recorded {
-            Some(recorded) => Ok((hertz, recorded[index].clone())),
-            None if index % ranks == rank => Ok((hertz, self.simulate(&*self.physics, hertz, damping)?)),
-            None => Ok((hertz, Array2::zeros(live.dim()))),
-        });
-        let mut stages = Vec::new();
-        for (hertz, mut records) in records.collect::<Result<Vec<_>>>()? {
-            let mut deviation = self.config.data.noise.unwrap_or(CLEAN_NOISE) * mean_size(&records, live);
-            if self.recorded.is_none() {
-                let mut parts: Vec<f64> = records.iter().flat_map(|value| [value.re, value.im]).collect();
-                world.sum(&mut parts)?;
-                records
-                    .iter_mut()
-                    .zip(parts.chunks(2))
-                    .for_each(|(value, part)| *value = Complex64::new(part[0], part[1]));
-                let synthetic = self.config.data.synthetic;
-                deviation =
-                    self.config.data.noise.unwrap_or(synthetic.noise.max(CLEAN_NOISE)) * mean_size(&records, live);
-                add_noise(&mut records, live, synthetic, hertz);
-            }
-            let wavelet = match (&self.config.survey.wavelet, &self.signature) {
-                (Some(WaveletConfig::Estimate { per_shot: true }), _) => Wavelet::PerSource,
-                (Some(WaveletConfig::Estimate { .. }), _) | (_, None) => Wavelet::Shared,
-                (_, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, damping)),
-            };
-            let mut stage = Stage::new(hertz, records, wavelet, self.selector(deviation)?);
-            stage.iterations = self.config.inversion.iterations(hertz);
-            stages.push(stage);
-        }
-        let simulated = if self.recorded.is_none() { stages.len() } else { 0 };
-        Ok((
-            schedule
-                .iter()
-                .filter_map(|(_, hertz)| stages.iter().find(|stage| stage.frequency == *hertz).cloned())
-                .collect(),
-            simulated,
-        ))
-    }
-
-    fn selector(&self, deviation: f64) -> Result<Arc<dyn Selector + Send>> {
-        Ok(match self.config.inversion.criterion {
-            Criterion::Whiteness => Arc::new(Whiteness::downsampled(self.config.inversion.downsample)?),
-            Criterion::RobustGcv => Arc::new(Gcv::robust(RGCV_GAMMA)?),
-            Criterion::Gcv => Arc::new(Gcv::plain()),
-            Criterion::Discrepancy => Arc::new(Discrepancy::new(deviation)?),
-        })
     }
 
     pub fn invert(
@@ -131,7 +67,7 @@ impl Job {
             inversion = inversion.with_regularizer(&**regularizer);
         }
         #[cfg(feature = "lapack")]
-        let inversion = inversion.with_eigensolver(&fwi_solve::LapackEigen);
+        let inversion = inversion.with_eigensolver(const { &fwi_solve::LapackEigen::new() });
         inversion.run(model, stages, observer)?;
         Ok(())
     }

@@ -21,8 +21,11 @@ pub fn mean_size(records: &Array2<Complex64>, live: &Array2<bool>) -> f64 {
     sizes.clone().sum::<f64>() / sizes.count() as f64
 }
 
-/// Adds complex Gaussian noise, white or smoothed over sources and receivers. Returns its standard deviation.
-pub fn add_noise(records: &mut Array2<Complex64>, live: &Array2<bool>, synthetic: Synthetic, frequency: f64) -> f64 {
+/// Adds complex Gaussian noise, white or smoothed over sources and receivers.
+pub fn add_noise(records: &mut Array2<Complex64>, live: &Array2<bool>, synthetic: Synthetic, frequency: f64) {
+    if synthetic.noise == 0.0 {
+        return;
+    }
     let deviation = synthetic.noise * mean_size(records, live);
     let mut rng = generator(synthetic.seed, frequency.to_bits());
     // A margin keeps the smoothing from piling up variance at the edges.
@@ -36,7 +39,6 @@ pub fn add_noise(records: &mut Array2<Complex64>, live: &Array2<bool>, synthetic
     });
     let scale = deviation / (&re * &re + &im * &im).mean().unwrap_or(1.0).sqrt();
     ndarray::Zip::from(records).and(&re).and(&im).for_each(|value, &re, &im| *value += Complex64::new(re, im) * scale);
-    deviation
 }
 
 #[cfg(test)]
@@ -49,9 +51,7 @@ mod tests {
             (Array2::from_elem((100, 200), Complex64::new(3.0, 4.0)), Array2::from_elem((100, 200), true));
         for (correlation, at_lag_one) in [(0.0, 0.0), (1.0, (-0.25_f64).exp())] {
             let mut noisy = clean.clone();
-            assert!(
-                (add_noise(&mut noisy, &live, Synthetic { noise: 0.3, seed: 1, correlation }, 2.0) - 1.5).abs() < 1e-12
-            );
+            add_noise(&mut noisy, &live, Synthetic { noise: 0.3, seed: 1, correlation }, 2.0);
             let noise: Vec<Complex64> = (noisy - &clean).into_iter().collect();
             let lagged = |lag: usize| {
                 noise.iter().zip(&noise[lag..]).map(|(a, b)| (a.conj() * b).re).sum::<f64>() / noise.len() as f64

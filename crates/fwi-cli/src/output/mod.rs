@@ -7,13 +7,14 @@ mod progress;
 mod recorder;
 mod report;
 mod results;
+mod score;
 
 pub use self::checkpoint::{Checkpoint, Inputs};
 pub use self::folder::{Folder, refuse_to_replace};
 pub use self::pictures::survey as survey_picture;
 pub use self::progress::Progress;
 pub use self::recorder::Recorder;
-pub use self::results::{peak_memory, write_model, write_results};
+pub use self::results::{write_model, write_results};
 
 pub const CHECKPOINT: &str = "checkpoint.fwi";
 pub const CONFIG: &str = "config.toml";

@@ -5,8 +5,8 @@ use num_complex::Complex64;
 
 use super::Checkpoint;
 use super::checkpoint::Row;
-use super::results::poisson;
 use crate::job::Job;
+use crate::measures::{autocorrelation, poisson};
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
 
 fn section(job: &Job, title: String, values: &Array2<f64>, scale: Scale) -> Image {
@@ -24,7 +24,8 @@ pub fn models(job: &Job, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> 
     let quantities = [("vp", "Vp", "m/s"), ("vs", "Vs", "m/s"), ("poisson", "Poisson's ratio", "")];
     let figure = |(layer, &(file, name, unit)): (usize, &(&'static str, &str, &'static str))| {
         let values = |model: ArrayView3<f64>| {
-            if layer < 2 { model.index_axis(Axis(0), layer).to_owned() } else { poisson(model) }
+            let of = |layer| model.index_axis(Axis(0), layer);
+            if layer < 2 { of(layer).to_owned() } else { poisson(of(0), of(1)) }
         };
         let panels: Vec<_> =
             versions(job, model.view()).into_iter().map(|(version, model)| (version, values(model))).collect();
@@ -43,11 +44,10 @@ pub fn models(job: &Job, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> 
 
 pub fn survey(job: &Job) -> Figure {
     let (vp, (top, left)) = (job.earth.start.index_axis(Axis(0), 0).to_owned(), job.earth.origin);
-    let marks = job
+    let [sources, receivers] = job
         .acquisition
         .in_the_field()
         .map(|stations| stations.iter().map(|at| ((at.x + left) / 1e3, (at.z + top) / 1e3)).collect());
-    let [sources, receivers] = marks;
     let title = "Starting Vp, with sources (triangles) and receivers (dots)".to_owned();
     let mut figure = Figure::new(1);
     figure.push(Image { marks: vec![receivers, sources], ..section(job, title, &vp, Scale::covering(&vp)) });
@@ -99,8 +99,6 @@ pub fn data_fit(state: &Checkpoint) -> Figure {
 
 pub fn penalty(state: &Checkpoint) -> Figure {
     let residual: Vec<Complex64> = state.gather.residual.iter().map(|&[re, im]| Complex64::new(re, im)).collect();
-    let at_lag =
-        |lag: usize| residual.iter().zip(&residual[lag..]).map(|(a, b)| a.conj() * b).sum::<Complex64>().norm();
     let (lags, band) = (residual.len().min(100), 1.73 / (residual.len() as f64).sqrt());
     let mut figure = Figure::new(2);
     figure.push(
@@ -112,7 +110,7 @@ pub fn penalty(state: &Checkpoint) -> Figure {
     );
     figure.push(
         Lines::new("Autocorrelation of the last residual", "lag (channels)", "magnitude")
-            .with("residual", Stroke::Line, (0..lags).map(|lag| (lag as f64, at_lag(lag) / at_lag(0))))
+            .with("residual", Stroke::Line, autocorrelation(&residual, lags).map(|(lag, value)| (lag, value.norm())))
             .with("95 % of white noise lies below", Stroke::Faint, [(0.0, band), (lags as f64, band)]),
     );
     figure

@@ -9,7 +9,8 @@ use ndarray::ArrayView1;
 use num_complex::Complex64;
 
 use super::checkpoint::{Gather, Row};
-use super::results::{errors, write_history, write_model};
+use super::results::{write_history, write_model};
+use super::score::errors;
 use super::{CHECKPOINT, Checkpoint, Folder, Progress};
 use crate::job::Job;
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use ndarray::ArrayView3;
 
-use super::results::errors;
+use super::score::errors;
 use super::{Checkpoint, pictures};
 use crate::config::WaveletConfig;
 use crate::job::Job;

@@ -2,38 +2,13 @@
 
 use anyhow::Result;
 use fwi_io::Model;
-use ndarray::{Array2, ArrayView3, Axis, Zip};
+use ndarray::{ArrayView3, Axis};
 use serde_json::json;
 
+use super::score::errors;
 use super::{Checkpoint, Folder, SUMMARY, pictures, report};
 use crate::job::Job;
-
-/// The relative model error in per cent, of Vp, Vs and the physics' own parameters.
-pub(super) fn errors(job: &Job, model: ArrayView3<f64>) -> [Option<f64>; 3] {
-    let Some(reference) = &job.earth.reference else { return [None; 3] };
-    let sums = |layer: usize| {
-        Zip::from(model.index_axis(Axis(0), layer)).and(reference.index_axis(Axis(0), layer)).fold(
-            [0.0; 4],
-            |sums, &found, &exact| {
-                let (m, exact_m) = (job.physics.parameter(found), job.physics.parameter(exact));
-                let terms = [found - exact, exact, m - exact_m, exact_m];
-                std::array::from_fn(|k| sums[k] + terms[k] * terms[k])
-            },
-        )
-    };
-    let layers: Vec<[f64; 4]> = (0..model.dim().0).map(sums).collect();
-    let percent = |gap: f64, size: f64| 100.0 * (gap / size).sqrt();
-    let of_velocity = |layer: usize| layers.get(layer).map(|sums| percent(sums[0], sums[1]));
-    [
-        of_velocity(0),
-        of_velocity(1),
-        Some(percent(layers.iter().map(|sums| sums[2]).sum(), layers.iter().map(|sums| sums[3]).sum())),
-    ]
-}
-
-pub(super) fn poisson(model: ArrayView3<f64>) -> Array2<f64> {
-    model.map_axis(Axis(0), |v| 0.5 * (v[0] * v[0] - 2.0 * v[1] * v[1]) / (v[0] * v[0] - v[1] * v[1]))
-}
+use crate::measures::{peak_memory, poisson};
 
 /// Writes `vp{suffix}.npy`, and `vs{suffix}.npy` if there is one.
 pub fn write_model(folder: &Folder, model: ArrayView3<f64>, suffix: &str) -> Result<()> {
@@ -59,7 +34,8 @@ pub fn write_results(
 ) -> Result<()> {
     write_model(folder, model, "")?;
     if job.config.model.is_elastic() {
-        Model::new(poisson(model)).write(&folder.join("poisson.npy"))?;
+        let [vp, vs] = [0, 1].map(|layer| model.index_axis(Axis(0), layer));
+        Model::new(poisson(vp, vs)).write(&folder.join("poisson.npy"))?;
     }
     write_history(folder, state)?;
     let criteria = state.criteria.iter().map(|(iteration, mu, phi)| format!("{iteration},{mu:e},{phi:e}\n"));
@@ -89,11 +65,4 @@ pub fn write_results(
         }
     }
     folder.write(SUMMARY, format!("{summary:#}\n"))
-}
-
-/// The most memory that this process has held, where the system tells.
-pub fn peak_memory() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().trim_end_matches(" kB");
-    Some(kibibytes.parse::<u64>().ok()? * 1024)
 }

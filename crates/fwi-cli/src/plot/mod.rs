@@ -12,6 +12,7 @@ use plotters::prelude::*;
 
 pub use self::image::{Image, Scale};
 pub use self::lines::{Lines, Stroke};
+use crate::measures::extremes;
 
 type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 
@@ -81,8 +82,7 @@ fn failed(error: impl std::fmt::Display) -> anyhow::Error {
 
 /// The range of the finite values, widened if it is a point.
 fn span(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    match finite.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value))) {
+    match extremes(values.into_iter().filter(|value| value.is_finite())) {
         (low, high) if low > high => (0.0, 1.0),
         (low, high) if high - low <= 1e-9 * high.abs() => {
             (low - 0.05 * low.abs().max(1e-9), high + 0.05 * high.abs().max(1e-9))

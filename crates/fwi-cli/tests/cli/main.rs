@@ -7,6 +7,7 @@ mod mpi;
 mod records;
 mod reference;
 mod runs;
+mod stored;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

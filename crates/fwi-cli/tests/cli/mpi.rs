@@ -14,8 +14,9 @@ fn mpirun(project: &Project, arguments: &str) -> Output {
 #[test]
 fn any_number_of_ranks_gives_the_same_model() {
     for project in [Project::new(), Project::elastic()] {
-        // With two sources, a third rank has none.
-        for sources in ["shots.csv", "[[400,30],[1000,30]]"] {
+        // With two sources, a third rank has none. The many are dealt in groups, and each has its own receivers and mu.
+        let many = "{start=50,step=50,count=26,depth=30} --set data.offsets=[0,900] --set inversion.mu_per_source=true";
+        for sources in ["shots.csv", "[[400,30],[1000,30]]", many] {
             let arguments = format!(
                 "synthetic.toml --set survey.sources={sources} --set data.synthetic.noise=0.05 --set inversion.precision=double"
             );

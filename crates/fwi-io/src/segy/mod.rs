@@ -13,7 +13,7 @@ const FILE_HEADER_BYTES: u64 = 3600;
 const TRACE_HEADER_BYTES: u64 = 240;
 
 /// What a trace recorded, by its identification code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Component {
     /// Seismic data of no stated kind.

@@ -14,7 +14,7 @@ use sprs::CsMat;
 
 use crate::{Error, Factorization, GridSolver};
 
-/// The precision in which right-hand sides are held: `f32` or `f64`.
+/// The precision in which right-hand sides are held: `f32` or `f64`. No other type may implement it.
 pub trait Real: Lanes + num_traits::Float + num_traits::NumAssign + std::fmt::Debug {
     /// Has the kernels compiled once, here, and not again in every crate that solves.
     #[doc(hidden)]

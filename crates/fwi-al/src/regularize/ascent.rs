@@ -1,0 +1,89 @@
+//! `min |x - f|^2 / 2 + R(grad x)`, solved in the dual.
+
+use ndarray::{ArrayViewMut2, Zip};
+
+use super::image::{Edges, Image, LATERAL, for_lines};
+
+/// The step is repeated after every update, so it need not converge each time.
+pub(super) const SWEEPS: usize = 20;
+
+/// Accelerated ascent on the dual problem (Beck & Teboulle 2009).
+pub(super) struct Ascent<'a> {
+    image: &'a Image,
+    pub dual: Edges,
+    /// The dual with its momentum.
+    ahead: Edges,
+    x: Vec<f64>,
+    sweeps: usize,
+}
+
+impl<'a> Ascent<'a> {
+    pub fn new(image: &'a Image) -> Self {
+        Self { image, dual: image.zero_edges(), ahead: image.zero_edges(), x: image.input.clone(), sweeps: 0 }
+    }
+
+    /// One step. `prox(data, step, dual)` is the proximal map of `R`'s conjugate at a sample, given its `data`.
+    pub fn sweep<const N: usize>(
+        &mut self,
+        data: [&[f64]; N],
+        prox: impl Fn([f64; N], f64, [f64; 2]) -> [f64; 2] + Sync,
+    ) {
+        let (image, x) = (self.image, &self.x);
+        let step = 0.25 / (image.spacing.0.powi(-2) + (LATERAL / image.spacing.1).powi(2));
+        let momentum = self.sweeps as f64 / (self.sweeps as f64 + 3.0);
+        let ([pz, px], [qz, qx]) = (self.dual.each_mut(), self.ahead.each_mut());
+        for_lines(
+            image.columns,
+            [pz, px, qz, qx],
+            #[inline(always)]
+            |start, [pz, px, qz, qx]| {
+                // The loop vectorises only if every slice is seen to have one length, and no factor is read from memory.
+                let (n, step, momentum) = (qz.len(), step, momentum);
+                let (gradient, qx, mut lines) = (image.gradient(x, start, n), &mut qx[..n], data);
+                lines.iter_mut().for_each(|line| *line = &line[start..][..n]);
+                for j in 0..n {
+                    let ([gz, gx], here) = (gradient(j), std::array::from_fn(|k| lines[k][j]));
+                    [qz[j], qx[j]] = prox(here, step, [qz[j] + step * gz, qx[j] + step * gx]);
+                }
+                for (dual, ahead) in [(pz, qz), (px, qx)] {
+                    for (dual, ahead) in dual.iter_mut().zip(ahead) {
+                        (*dual, *ahead) = (*ahead, *ahead + momentum * (*ahead - *dual));
+                    }
+                }
+            },
+        );
+        primal(image, &self.ahead, &mut self.x);
+        self.sweeps += 1;
+    }
+
+    pub fn store(mut self, velocities: ArrayViewMut2<f64>) {
+        primal(self.image, &self.dual, &mut self.x);
+        let (x, columns) = (&self.x, self.image.columns);
+        Zip::indexed(velocities).par_for_each(|(i, j), velocity| *velocity = x[(i + 1) * columns + j].exp());
+    }
+}
+
+/// `x = f + div p`.
+fn primal(image: &Image, dual: &Edges, x: &mut [f64]) {
+    let n = image.columns;
+    for_lines(
+        n,
+        [x],
+        #[inline(always)]
+        |start, [x]| {
+            let flux = |axis: usize, from: usize| image.edges[axis][from..][..n].iter().zip(&dual[axis][from..][..n]);
+            let fluxes = flux(0, start).zip(flux(0, start - n)).zip(flux(1, start).zip(flux(1, start - 1)));
+            for ((x, input), ((down, up), (right, left))) in x.iter_mut().zip(&image.input[start..]).zip(fluxes) {
+                *x = input + down.0 * down.1 - up.0 * up.1 + right.0 * right.1 - left.0 * left.1;
+            }
+        },
+    );
+}
+
+/// The nearest vector that is no longer than `radius`.
+#[inline(always)]
+pub(super) fn clip([z, x]: [f64; 2], radius: f64) -> [f64; 2] {
+    let length = (z * z + x * x).sqrt();
+    let factor = if length > radius { radius / length } else { 1.0 };
+    [z * factor, x * factor]
+}

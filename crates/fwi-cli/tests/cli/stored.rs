@@ -1,0 +1,31 @@
+//! Files that a release wrote, which every later one must open. They are never regenerated: a new version gets new ones.
+
+use super::*;
+
+/// The config of a run over a uniform earth, its checkpoint after two of three frequencies, and its data.
+fn version_1() -> Project {
+    let project = Project::new();
+    std::fs::create_dir(project.path("out")).unwrap();
+    for name in ["config.toml", "checkpoint.fwi", "data.fwi"] {
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/v1").join(name);
+        std::fs::copy(stored, project.path("out").join(name)).unwrap();
+    }
+    project
+}
+
+#[test]
+fn a_version_1_run_resumes_from_its_config_and_checkpoint() {
+    let project = version_1();
+    assert!(project.run("invert out/config.toml --out out --resume").contains("resuming after 2 of 3"));
+    assert!(project.summary()["iterations"] == 9 && project.error_left("vp") < 0.7);
+}
+
+#[test]
+fn version_1_data_are_read_whole() {
+    let spectra = fwi_io::Spectra::read(&version_1().path("out/data.fwi")).unwrap();
+    assert!(spectra.frequencies == [6.0, 9.0, 12.0] && spectra.damping == 0.0 && spectra.traces.len() == 18);
+    let last = spectra.traces[17];
+    assert_eq!([last.source.x, last.source.z, last.receiver.x, last.receiver.z], [25.0, 250.0, 350.0, 275.0]);
+    assert_eq!(last.component, fwi_io::Component::Pressure);
+    assert_eq!(spectra.values[(17, 2)], num_complex::Complex64::new(0.00017512411984769836, -0.0019468264309336271));
+}
