@@ -10,6 +10,7 @@ mod positions;
 mod rsf;
 mod sample;
 mod segy;
+mod series;
 mod spectra;
 mod table;
 mod text;
@@ -17,9 +18,10 @@ mod text;
 pub use error::Error;
 pub use format::Format;
 pub use model::{Axis, Model, RawLayout};
-pub use positions::{Position, read_positions, read_series};
+pub use positions::{Position, read_positions};
 pub use sample::{ByteOrder, Encoding};
 pub use segy::{Component, Geometry, HeaderLayout, Trace, TraceReader, write_traces};
+pub use series::read_series;
 pub use spectra::Spectra;
 
 // These serve the `fwi` program, and promise nothing.

@@ -10,6 +10,28 @@ pub(crate) struct Row {
     pub cells: Vec<String>,
 }
 
+impl Row {
+    /// The column whose heading holds one of `names`, and the factor of whichever of `units` it names.
+    pub fn find(&self, names: &[&str], units: &[(&str, f64)]) -> Option<(usize, f64)> {
+        // Splitting at spaces makes a cell of "#" and of "(m)", and neither heads a column.
+        let mut headings: Vec<String> = Vec::new();
+        for cell in self.cells.iter().filter(|cell| !["#", "%"].contains(&cell.as_str())) {
+            match headings.last_mut() {
+                Some(last) if cell.starts_with(['(', '[']) => last.push_str(cell),
+                _ => headings.push(cell.clone()),
+            }
+        }
+        headings.iter().enumerate().find_map(|(column, heading)| {
+            let heading = heading.to_lowercase();
+            let words: Vec<&str> =
+                heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+            let unit = |word: &&str| units.iter().find(|unit| unit.0 == *word).map(|unit| unit.1);
+            (words.len() <= 4 && words.iter().any(|word| names.contains(word)))
+                .then(|| (column, words.iter().find_map(unit).unwrap_or(1.0)))
+        })
+    }
+}
+
 pub(crate) struct Table {
     path: PathBuf,
     delimiter: u8,

@@ -97,7 +97,10 @@ fn read(path: &Path) -> Result<(Option<f64>, f64, Vec<f64>)> {
             (Some(times), values) if times.len() > 1 => {
                 let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
                 if times.windows(2).any(|pair| ((pair[1] - pair[0]) / interval - 1.0).abs() > 0.1) || interval >= 1.0 {
-                    bail!("{}: the first column must be evenly spaced times in seconds", path.display());
+                    bail!(
+                        "{}: the times must be evenly spaced, and in seconds unless their heading says ms",
+                        path.display()
+                    );
                 }
                 Ok((Some(interval), times[0], values))
             }

@@ -62,3 +62,12 @@ fn a_config_as_people_save_it_reads_like_a_clean_one_or_names_the_cause() {
         assert!(message.contains("saved.toml") && message.contains(cause), "{message}");
     }
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_refuses_to_run_as_several_ranks() {
+    let project = Project::new();
+    let output = project.command("invert synthetic.toml --out out").env("OMPI_COMM_WORLD_SIZE", "2").output().unwrap();
+    assert!(output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains("--features mpi"));
+    assert!(!project.path("out").exists());
+}
