@@ -30,7 +30,8 @@ pub(super) struct Eliminator {
 impl Eliminator {
     /// Eliminates as many of the first `candidates` unknowns as is stable, and moves the others behind them.
     ///
-    /// Returns their number, and `upper`, `inverse` and `lower` end to end. The rest of `front` becomes the Schur complement.
+    /// Returns their number, and `upper`, `inverse` and `lower` end to end. The rest of `front` becomes the Schur
+    /// complement.
     pub fn eliminate(
         &mut self,
         mut front: MatMut<Complex64>,
