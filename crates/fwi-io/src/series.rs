@@ -15,8 +15,7 @@ const UNITS: &[(&str, f64)] = &[("ms", 1e-3), ("msec", 1e-3), ("milliseconds", 1
 pub fn read_series(path: &Path) -> Result<(Option<Vec<f64>>, Vec<f64>), Error> {
     let table = Table::read(path, 1)?;
     let width = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-    // A title may mention the time too, but does not have a cell for each column.
-    let header = table.preamble.last().filter(|header| width > 1 && header.cells.len() >= width);
+    let header = table.header(width).filter(|_| width > 1);
     let time = header.and_then(|header| header.find(&["time", "t"], UNITS));
     let value = header.and_then(|header| header.find(&["amplitude", "value"], &[]));
     let (columns, unit) = match (time, value) {

@@ -11,8 +11,7 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// The column whose heading holds one of `names`, and the factor of whichever of `units` it names.
-    pub fn find(&self, names: &[&str], units: &[(&str, f64)]) -> Option<(usize, f64)> {
+    fn headings(&self) -> Vec<String> {
         // Splitting at spaces makes a cell of "#" and of "(m)", and neither heads a column.
         let mut headings: Vec<String> = Vec::new();
         for cell in self.cells.iter().filter(|cell| !["#", "%"].contains(&cell.as_str())) {
@@ -21,7 +20,12 @@ impl Row {
                 _ => headings.push(cell.clone()),
             }
         }
-        headings.iter().enumerate().find_map(|(column, heading)| {
+        headings
+    }
+
+    /// The column whose heading holds one of `names`, and the factor of whichever of `units` it names.
+    pub fn find(&self, names: &[&str], units: &[(&str, f64)]) -> Option<(usize, f64)> {
+        self.headings().iter().enumerate().find_map(|(column, heading)| {
             let heading = heading.to_lowercase();
             let words: Vec<&str> =
                 heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
@@ -69,6 +73,14 @@ impl Table {
         };
         let rows = preamble.split_off(first).into_iter().filter(|row| !is_comment(row)).collect();
         Ok(Self { path: path.into(), delimiter, preamble, rows })
+    }
+
+    /// The row just above the numbers, if it has a heading for each of `width` columns.
+    ///
+    /// Spaces also split a title into cells, so there a row with more cells than columns is no header.
+    pub fn header(&self, width: usize) -> Option<&Row> {
+        let most = if self.delimiter == b' ' { width } else { usize::MAX };
+        self.preamble.last().filter(|row| (width..=most).contains(&row.headings().len()))
     }
 
     /// The numbers in some columns, a vector for each. The decimal mark is decided once, from all of them.

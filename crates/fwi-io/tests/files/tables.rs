@@ -48,11 +48,7 @@ fn an_ambiguous_or_broken_file_names_the_cause() {
 
 #[test]
 fn a_series_is_read_by_its_headings() {
-    let folder = tempfile::tempdir().unwrap();
-    let read = |text: &str| {
-        std::fs::write(folder.path().join("wavelet"), text).unwrap();
-        fwi_io::read_series(&folder.path().join("wavelet"))
-    };
+    let read = |text: &str| read_series(&Folder::new().with("wavelet", text));
     for text in [
         "0,7\n0.5,-2\n",
         "Amplitude,Time\n7,0\n-2,0.5\n",
@@ -60,6 +56,7 @@ fn a_series_is_read_by_its_headings() {
         "# t [ms] pressure\n0 7\n500 -2\n",
         "Wavelet amplitude against time\n0 7\n0.5 -2\n",
         "Amplitude against time\n0 7\n0.5 -2\n",
+        "Amplitude time series\n0 7\n0.5 -2\n",
     ] {
         assert_eq!(read(text).unwrap(), (Some(vec![0.0, 0.5]), vec![7.0, -2.0]), "{text}");
     }
