@@ -5,11 +5,13 @@ mod error;
 mod fields;
 mod grid;
 mod probe;
+mod real;
 #[doc(hidden)]
 pub mod simd;
 mod solver;
 mod sparse_lu;
 mod spd;
+mod tree;
 
 #[cfg(feature = "lapack")]
 pub use dense::LapackEigen;
@@ -17,7 +19,7 @@ pub use dense::{Eigen, Eigensolver, FaerEigen};
 pub use error::Error;
 pub use fields::Fields;
 pub use grid::GridSolver;
-pub use simd::Real;
+pub use real::Real;
 pub use solver::{Direction, Factorization, Pruning, Solver};
 pub use sparse_lu::SparseLu;
 #[cfg(feature = "ldl")]

@@ -5,10 +5,9 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 
-use super::dissection::{Lattice, Plan, Step};
 use super::frontal::Frontal;
 use super::pivot::Eliminator;
-use super::{Block, Front};
+use crate::tree::{Block, Front, Lattice, Plan, Step};
 use crate::simd::narrow;
 use crate::{Error, Real};
 

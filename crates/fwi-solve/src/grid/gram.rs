@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::frontal::Frontal;
-use super::{Block, Front};
+use crate::tree::{Block, Front};
 use crate::Real;
 use crate::simd::widen;
 

@@ -3,21 +3,16 @@
 //! A front eliminates its pivots `s` against its border `b`, and keeps three dense matrices:
 //! `inverse = F_ss^-1`, `upper = -F_ss^-1 F_sb` and `lower = -F_bs F_ss^-1`. Solves are then matrix products alone.
 
-mod block;
-mod dissection;
 mod factor;
 mod frontal;
 mod gram;
-mod marks;
 mod pivot;
 
 use ndarray::Array2;
 use num_complex::Complex64;
 use sprs::CsMat;
 
-pub(crate) use self::block::{Block, Front};
-use self::dissection::{Lattice, Plan};
-pub(crate) use self::marks::Marks;
+use crate::tree::{Block, Lattice, Marks, Plan};
 use crate::simd::sweep;
 use crate::solver::checked_rows;
 use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, SparseLu, probe};
@@ -121,6 +116,7 @@ impl<T: Real> Factorization<T> for Widened {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tree::Front;
 
     /// The five-point Helmholtz matrix, damped on its outermost nodes only.
     fn helmholtz(size: usize, shift: f64) -> CsMat<Complex64> {

@@ -10,16 +10,6 @@ pub(crate) mod sweep;
 use bytemuck::{Pod, cast};
 use num_complex::{Complex, Complex64};
 use pulp::Simd;
-use sprs::CsMat;
-
-use crate::{Error, Factorization, GridSolver};
-
-/// The precision in which right-hand sides are held: `f32` or `f64`. No other type may implement it.
-pub trait Real: Lanes + num_traits::Float + num_traits::NumAssign + std::fmt::Debug {
-    /// Has the kernels compiled once, here, and not again in every crate that solves.
-    #[doc(hidden)]
-    fn factorize_grid(solver: &GridSolver, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<Self>>, Error>;
-}
 
 /// What a SIMD kernel needs of a float. Complex numbers lie in a vector as (real, imaginary) pairs.
 #[allow(missing_docs)]
@@ -42,16 +32,6 @@ pub trait Lanes: Pod + Send + Sync {
 
 macro_rules! lanes {
     ($t:ty, $tolerance:expr, $vector:ident, $splat:ident, $pairs:ident, $swap:ident, $mul:ident, $fma:ident, $sum:ident) => {
-        impl Real for $t {
-            #[inline(never)]
-            fn factorize_grid(
-                solver: &GridSolver,
-                matrix: &CsMat<Complex64>,
-            ) -> Result<Box<dyn Factorization<Self>>, Error> {
-                solver.factorize_safely(matrix)
-            }
-        }
-
         impl Lanes for $t {
             type Vector<S: Simd> = S::$vector;
             const TOLERANCE: f64 = $tolerance;

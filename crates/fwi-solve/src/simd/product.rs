@@ -4,8 +4,8 @@ use bytemuck::Zeroable;
 use num_complex::Complex;
 use pulp::Simd;
 
-use super::Real;
 use super::prefetch::{Prefetch, Stream};
+use crate::Real;
 
 /// A matrix and the rows that it multiplies. Entry `(i, k)` is `entries[i * row_step + k * column_step]`.
 pub(super) struct Operand<'a, T> {

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::prefetch::Prefetch;
 use super::product::{Operand, Product};
-use super::{Real, dispatch};
-use crate::grid::{Block, Front, Marks};
-use crate::{Direction, Fields};
+use super::dispatch;
+use crate::tree::{Block, Front, Marks};
+use crate::{Direction, Fields, Real};
 
 /// One solve in progress.
 struct Sweep<'a, T> {

@@ -12,8 +12,8 @@ pub(crate) struct Front {
     pub pivots: usize,
     pub border: usize,
     pub children: usize,
-    pub(super) first_address: usize,
-    pub(super) first_entry: usize,
+    pub first_address: usize,
+    pub first_entry: usize,
 }
 
 /// The fronts that one thread handles in a row: a whole subtree, or one separator above two other blocks.
@@ -25,8 +25,8 @@ pub(crate) struct Block<T> {
     pub halo: Vec<u32>,
     /// The size of the whole matrix. A smaller address is an unknown, and `unknowns + k` is entry `k` of the halo.
     pub unknowns: usize,
-    pub(super) addresses: Vec<u32>,
-    pub(super) entries: Vec<Complex<T>>,
+    pub addresses: Vec<u32>,
+    pub entries: Vec<Complex<T>>,
 }
 
 impl<T> Block<T> {

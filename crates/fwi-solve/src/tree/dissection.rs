@@ -81,7 +81,7 @@ impl Lattice {
 
 /// A front before its values are known.
 #[derive(Debug)]
-pub(super) struct Step {
+pub(crate) struct Step {
     pub domain: Rect,
     pub pivots: Rect,
     pub children: usize,
@@ -89,7 +89,7 @@ pub(super) struct Step {
 
 /// A block before its values are known.
 #[derive(Debug)]
-pub(super) struct Plan {
+pub(crate) struct Plan {
     pub children: Vec<Plan>,
     pub steps: Vec<Step>,
 }

@@ -9,7 +9,7 @@ pub(crate) struct Marks {
 }
 
 impl Marks {
-    pub(super) fn new(lattice: Lattice, unknowns: &[usize]) -> Self {
+    pub fn new(lattice: Lattice, unknowns: &[usize]) -> Self {
         let width = lattice.columns + 1;
         let mut marked = vec![false; lattice.unknowns()];
         let mut counts = vec![0; (lattice.rows + 1) * width];
