@@ -103,7 +103,7 @@ impl Benchmark {
         dataset.write(&out.join(&folder))?;
 
         let path = root().join("configs").join(if acoustic { "table1.toml" } else { "table2.toml" });
-        let mut config: Table = fwi_io::read_text(&path)?.parse().with_context(|| path.display().to_string())?;
+        let mut config: Table = std::fs::read_to_string(&path)?.parse().with_context(|| path.display().to_string())?;
         for (key, value) in
             config.iter_mut().filter_map(|(_, section)| section.as_table_mut()).flat_map(Table::iter_mut)
         {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::path::Path;
 
 use anyhow::Result;
-use fwi_cli::plot::{Figure, Image, Scale};
+use fwi_report::plot::{Figure, Image, Scale};
 use ndarray::{Array2, s};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -93,7 +93,7 @@ pub fn write_all(folder: &Path, seed: u64) -> Result<()> {
     for (name, dataset) in [
         ("salt", recipe::acoustic(&salt(seed), 1)),
         ("faults", acoustic([marine, start])),
-        ("lens", acoustic(fwi_cli::lens_model())),
+        ("lens", acoustic(fwi::models::lenses())),
         ("elastic", recipe::elastic(&elastic_vp(seed), 1)),
     ] {
         dataset.write(&folder.join(name))?;

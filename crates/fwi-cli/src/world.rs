@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use fwi_al::Reduction;
+use fwi::al::Reduction;
 #[cfg(feature = "mpi")]
 use mpi::traits::{Communicator, Root};
 
@@ -51,12 +51,11 @@ impl World {
         self.place().0 == 0
     }
 
-    /// Gives every process the leader's values.
-    pub fn share(&self, values: &mut [f64]) -> Result<(), fwi_al::Error> {
-        if !self.leads() {
-            values.fill(0.0);
-        }
-        self.sum(values)
+    /// Whether something holds for any process.
+    pub fn any(&self, holds: bool) -> Result<bool, fwi::Error> {
+        let mut count = [f64::from(holds)];
+        self.sum(&mut count)?;
+        Ok(count[0] > 0.0)
     }
 
     /// Reports an error and ends all processes, so that none waits for this one.
@@ -97,7 +96,7 @@ impl Reduction for World {
     }
 
     #[cfg_attr(not(feature = "mpi"), allow(unused_variables))]
-    fn sum(&self, values: &mut [f64]) -> Result<(), fwi_al::Error> {
+    fn sum(&self, values: &mut [f64]) -> Result<(), fwi::al::Error> {
         // An all-reduce may round differently on each rank; a reduction and a broadcast cannot.
         #[cfg(feature = "mpi")]
         if let Some(world) = self.universe.as_ref().map(mpi::environment::Universe::world) {

@@ -19,6 +19,9 @@ pub enum Error {
         "{}: not SEG-Y, SU, .npy, RSF or fwi data ({bytes} bytes). If it is raw binary, state its shape", path.display()
     )]
     Unrecognized { path: PathBuf, bytes: u64 },
+    /// A word that describes a file is not known.
+    #[error("{what} {word:?} is unknown: use {known}")]
+    Word { what: &'static str, word: String, known: &'static str },
 }
 
 impl Error {

@@ -24,6 +24,6 @@ pub use segy::{Component, Geometry, HeaderLayout, Trace, TraceReader, write_trac
 pub use series::read_series;
 pub use spectra::Spectra;
 
-// These serve the `fwi` program, and promise nothing.
+// These serve the other crates of fwi, and promise nothing.
 #[doc(hidden)]
 pub use {container::Container, file::write_atomically, text::read_text};

@@ -54,6 +54,32 @@ impl RawLayout {
         Self { shape, encoding: Encoding::Float32, order: ByteOrder::Little, fastest: Axis::Z }
     }
 
+    /// A layout from the words that people type, in any letter case.
+    ///
+    /// `encoding` is `f32`, `f64`, `i16`, `i32`, `u8` or `ibm`, with `be` appended for big-endian. `fastest` is `z` or `x`.
+    pub fn parse(shape: (usize, usize), encoding: &str, fastest: &str) -> Result<Self, Error> {
+        let word = encoding.to_lowercase();
+        let order = if word.ends_with("be") { ByteOrder::Big } else { ByteOrder::Little };
+        let encoding = match word.trim_end_matches("be") {
+            "f32" => Encoding::Float32,
+            "f64" => Encoding::Float64,
+            "i16" => Encoding::Int16,
+            "i32" => Encoding::Int32,
+            "u8" => Encoding::Uint8,
+            "ibm" => Encoding::Ibm32,
+            _ => {
+                let known = "f32, f64, i16, i32, u8 or ibm, with \"be\" appended for big-endian";
+                return Err(Error::Word { what: "the encoding", word: encoding.into(), known });
+            }
+        };
+        let fastest = match fastest.to_lowercase().as_str() {
+            "z" => Axis::Z,
+            "x" => Axis::X,
+            _ => return Err(Error::Word { what: "the fastest axis", word: fastest.into(), known: "z or x" }),
+        };
+        Ok(Self { shape, encoding, order, fastest })
+    }
+
     /// Reads the array, which must fill the file from `offset` to its end.
     pub(crate) fn read(&self, input: &mut Input, offset: u64) -> Result<Array2<f64>, Error> {
         let (nz, nx) = self.shape;

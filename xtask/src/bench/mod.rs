@@ -78,7 +78,7 @@ pub fn run(args: &Args) -> Result<()> {
         println!(
             "{} {factorizing} {solving} {}",
             system.unknowns(),
-            fwi_cli::measures::peak_memory().map_or(f64::NAN, |bytes| bytes as f64)
+            fwi::peak_memory().map_or(f64::NAN, |bytes| bytes as f64)
         );
         return Ok(());
     }

@@ -1,7 +1,7 @@
 //! Noise that is not white, which RWP assumes it to be.
 
 use anyhow::Result;
-use fwi_cli::plot::{Figure, Lines, Stroke};
+use fwi_report::plot::{Figure, Lines, Stroke};
 
 use super::cell::{Cell, Runner, SELECTORS};
 use super::{Outcome, pictures};

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use anyhow::Result;
-use fwi_cli::plot::{Figure, Lines, Stroke};
+use fwi_report::plot::{Figure, Lines, Stroke};
 use fwi_select::{Discrepancy, Gcv, Residuals, Search, Selector, Spectrum, Whiteness};
 use fwi_solve::{Ldl, SpdSolver};
 use ndarray::{Array1, Array2};

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::ValueEnum;
-use fwi_cli::plot::Figure;
+use fwi_report::plot::Figure;
 
 use crate::benchmark::{Benchmark, Physics, Size};
 use crate::table::Table;

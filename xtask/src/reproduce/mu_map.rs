@@ -1,7 +1,7 @@
 //! How near each selector comes to the best fixed mu, at the lowest frequency.
 
 use anyhow::{Context, Result};
-use fwi_cli::plot::{Figure, Image, Lines, Scale, Stroke};
+use fwi_report::plot::{Figure, Image, Lines, Scale, Stroke};
 use ndarray::Array2;
 
 use super::Outcome;
@@ -51,15 +51,14 @@ pub fn run(benchmark: &Benchmark, runner: &Runner) -> Result<Outcome> {
     let path =
         |run: &Run| run.history.iter().map(|row| ((row.mu / row.sigma_max).log10(), row.iteration as f64)).collect();
     let mut map = Figure::new(1);
-    map.push(Image {
-        title: "RME of m, with the choices of DP (dots), RGCV (triangles) and RWP (crosses)".into(),
-        scale: Scale::Between(final_error(best), 1.1 * unmoved),
+    let image = Image::new(
+        "RME of m, with the choices of DP (dots), RGCV (triangles) and RWP (crosses)",
         values,
-        x: ("log10 of mu / largest eigenvalue", -DECADES, 0.0),
-        y: ("iteration", 1.0, iterations as f64),
-        unit: "%",
-        marks: chosen[..3].iter().map(path).collect(),
-    });
+        ("log10 of mu / largest eigenvalue", -DECADES, 0.0),
+        ("iteration", 1.0, iterations as f64),
+        Scale::Between(final_error(best), 1.1 * unmoved),
+    );
+    map.push(chosen[..3].iter().map(path).fold(image.unit("%"), |image, path: Vec<_>| image.mark(path)));
     let mut criteria = Figure::new(3);
     for run in chosen.iter().filter(|run| !run.diverged) {
         let points: Vec<(usize, f64, f64)> = rows(&run.folder.join("criteria.csv"))?;

@@ -1,7 +1,7 @@
 //! Dual AL under white noise, without and with adaptive Tikhonov-TV.
 
 use anyhow::Result;
-use fwi_cli::plot::{Figure, Lines, Stroke};
+use fwi_report::plot::{Figure, Lines, Stroke};
 use ndarray::Array2;
 use num_complex::Complex64;
 

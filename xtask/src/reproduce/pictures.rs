@@ -1,8 +1,7 @@
 //! Panels that several targets share.
 
 use anyhow::Result;
-use fwi_cli::measures;
-use fwi_cli::plot::{Figure, Image, Lines, Scale, Stroke};
+use fwi_report::plot::{Figure, Image, Lines, Scale, Stroke};
 use ndarray::Array2;
 use num_complex::Complex64;
 
@@ -61,10 +60,10 @@ pub fn histories(chart: Lines, runs: &[Run], point: impl Fn(f64, &Row) -> Option
 pub fn data(title: impl Into<String>, values: &Array2<Complex64>, like: &Array2<Complex64>) -> Image {
     let scale = Scale::Signed(2.0 * like.iter().map(|value| value.norm()).sum::<f64>() / like.len() as f64);
     let (x, y) = (("receiver", 1.0, values.ncols() as f64), ("source", 1.0, values.nrows() as f64));
-    Image { title: title.into(), values: values.mapv(|value| value.re), scale, x, y, unit: "", marks: Vec::new() }
+    Image::new(title, values.mapv(|value| value.re), x, y, scale)
 }
 
 /// The real part of a series' autocorrelation, as a fraction of its energy.
 pub fn autocorrelation(series: &[Complex64], lags: usize) -> Vec<(f64, f64)> {
-    measures::autocorrelation(series, lags).map(|(lag, value)| (lag, value.re)).collect()
+    fwi::records::autocorrelation(series, lags).map(|(lag, value)| (lag, value.re)).collect()
 }

@@ -1,7 +1,7 @@
 //! Tables 1 and 2: three methods by three selectors, then the algorithm as printed, and our defaults.
 
 use anyhow::Result;
-use fwi_cli::plot::{Figure, Image, Lines, Scale};
+use fwi_report::plot::{Figure, Lines, Scale};
 use ndarray::Array2;
 
 use super::cell::{Cell, Row, Run, Runner, SELECTORS};
@@ -170,11 +170,10 @@ fn cycles(benchmark: &Benchmark, runs: [&Run; 3]) -> Result<Figure> {
 }
 
 fn poisson(benchmark: &Benchmark, runs: &[Run]) -> Result<Figure> {
-    let ratio = |vp: &Array2<f64>, vs: &Array2<f64>| fwi_cli::measures::poisson(vp.view(), vs.view());
+    let ratio = |vp: &Array2<f64>, vs: &Array2<f64>| fwi::poisson_ratio(vp.view(), vs.view());
     let truth = ratio(benchmark.dataset.array("true_vp"), benchmark.dataset.array("true_vs"));
-    let panel = |title: &str, values: &Array2<f64>| Image {
-        unit: "",
-        ..pictures::section(benchmark, title, values, Scale::Between(0.1, 0.35))
+    let panel = |title: &str, values: &Array2<f64>| {
+        pictures::section(benchmark, title, values, Scale::Between(0.1, 0.35)).unit("")
     };
     let mut figure = Figure::new(3);
     for run in runs {

@@ -1,10 +1,10 @@
 use anyhow::Result;
-use fwi_io::{Format, TraceReader};
+use fwi::io::{Format, TraceReader};
 
 use crate::args::ConvertArgs;
 
 pub fn run(args: &ConvertArgs) -> Result<()> {
-    crate::output::refuse_to_replace(&args.output, args.force)?;
+    super::refuse_to_replace(&args.output, args.force)?;
     let source = if args.raw.shape.is_some() { Format::Raw } else { Format::of(&args.input)? };
     let target = Format::for_writing(&args.output)?;
     let are_traces = args.traces || (!args.model && matches!(source, Format::Segy | Format::Su));
@@ -17,7 +17,7 @@ pub fn run(args: &ConvertArgs) -> Result<()> {
             Ok(trace)
         });
         say!("note: positions, component, record number and sampling are carried over, and no other header field");
-        return Ok(fwi_io::write_traces(&args.output, padded)?);
+        return Ok(fwi::io::write_traces(&args.output, padded)?);
     }
     let mut model = super::read_model(&args.input, &args.raw)?;
     model.spacing = args.spacing.spacing.or(model.spacing);

@@ -2,7 +2,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use anyhow::Result;
-use fwi_io::{Format, Geometry, Spectra, TraceReader};
+use fwi::io::{Format, Geometry, Spectra, TraceReader};
 use serde_json::{Map, Value, json};
 
 use crate::args::RawArgs;

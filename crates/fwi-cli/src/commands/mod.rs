@@ -11,22 +11,24 @@ mod simulate;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::CommandFactory;
-use fwi_io::Model;
+use fwi::io::{Model, RawLayout};
+use fwi::{Existing, Job};
 
-pub use self::example::lens_model;
-use crate::args::{Args, Command, RawArgs};
-use crate::config::raw_layout;
+use crate::args::{Args, Command, ConfigArgs, OutArgs, RawArgs};
 use crate::world::World;
 
 pub fn run(command: Command, world: &World) -> Result<()> {
     match command {
-        Command::Invert { config, out, resume } => invert::run(&config, &out, resume, world),
+        Command::Invert { config, out, resume } => {
+            world.check()?;
+            invert::run(&job(&config)?, &out.out, if resume { Existing::Resume } else { existing(&out) }, world)
+        }
         // Only an inversion is shared among ranks.
         _ if !world.leads() => Ok(()),
-        Command::Simulate { config, out } => simulate::run(&config, &out),
-        Command::Check { config, out } => check::run(&config, out.as_deref()),
+        Command::Simulate { config, out } => simulate::run(&job(&config)?, &out.out, existing(&out)),
+        Command::Check { config, out } => check::run(&job(&config)?, out.as_deref()),
         Command::Inspect { file, json, raw } => inspect::run(&file, json, &raw),
         Command::Convert(args) => convert::run(&args),
         Command::Model(command) => model::run(command),
@@ -37,6 +39,25 @@ pub fn run(command: Command, world: &World) -> Result<()> {
             print(&String::from_utf8_lossy(&script))
         }
     }
+}
+
+fn job(args: &ConfigArgs) -> Result<Job> {
+    Ok(args.set.iter().map(String::as_str).try_fold(Job::load(&args.config)?, Job::set)?)
+}
+
+fn existing(out: &OutArgs) -> Existing {
+    if out.force { Existing::Replace } else { Existing::Keep }
+}
+
+fn refuse_to_replace(path: &Path, force: bool) -> Result<()> {
+    if path.exists() && !force {
+        bail!("{} exists: choose another name, or add --force to replace it", path.display());
+    }
+    Ok(())
+}
+
+fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| say!("warning: {warning}"));
 }
 
 /// Writes to standard output. A reader that has seen enough and left is no error.
@@ -53,7 +74,7 @@ fn print_facts(facts: &[(&str, String)]) -> Result<()> {
 
 fn read_model(path: &Path, raw: &RawArgs) -> Result<Model> {
     Ok(match raw.shape {
-        Some(shape) => Model::read_raw(path, raw_layout(shape, &raw.encoding, &raw.fastest)?)?,
+        Some(shape) => Model::read_raw(path, RawLayout::parse(shape, &raw.encoding, &raw.fastest)?)?,
         None => Model::read(path)?,
     })
 }

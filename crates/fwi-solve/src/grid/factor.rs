@@ -7,8 +7,8 @@ use sprs::CsMat;
 
 use super::frontal::Frontal;
 use super::pivot::Eliminator;
-use crate::tree::{Block, Front, Lattice, Plan, Step};
 use crate::simd::narrow;
+use crate::tree::{Block, Front, Lattice, Plan, Step};
 use crate::{Error, Real};
 
 const ABSENT: u32 = u32::MAX;

@@ -13,9 +13,9 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::frontal::Frontal;
-use crate::tree::{Block, Front};
 use crate::Real;
 use crate::simd::widen;
+use crate::tree::{Block, Front};
 
 const ONE: Complex64 = Complex64::ONE;
 

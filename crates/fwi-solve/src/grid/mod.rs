@@ -12,9 +12,9 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use sprs::CsMat;
 
-use crate::tree::{Block, Lattice, Marks, Plan};
 use crate::simd::sweep;
 use crate::solver::checked_rows;
+use crate::tree::{Block, Lattice, Marks, Plan};
 use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, SparseLu, probe};
 
 /// A direct solver for matrices that couple each node of a rectangular grid to itself and its eight neighbours.

@@ -8,9 +8,9 @@ use num_complex::Complex;
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
+use super::dispatch;
 use super::prefetch::Prefetch;
 use super::product::{Operand, Product};
-use super::dispatch;
 use crate::tree::{Block, Front, Marks};
 use crate::{Direction, Fields, Real};
 

@@ -1,0 +1,52 @@
+use std::io::IsTerminal;
+
+use fwi::{Error, Observer, Outcome, Step};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+/// A bar with the time left on a terminal, and plain lines anywhere else.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}  {eta} left")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self(ProgressBar::no_length().with_style(style))
+    }
+
+    fn line(&self, text: &str) {
+        let (done, all) = (self.0.position().max(1), self.0.length().unwrap_or(0));
+        if std::io::stderr().is_terminal() {
+            self.0.println(text);
+        } else if done < all {
+            say!("{text}  ({} left)", HumanDuration(self.0.elapsed().mul_f64((all - done) as f64 / done as f64)));
+        } else {
+            say!("{text}");
+        }
+    }
+}
+
+impl Observer for Progress {
+    fn step(&mut self, step: &Step) -> Result<(), Error> {
+        self.0.set_length(step.total as u64);
+        self.0.set_message(format!("{} Hz", (step.frequency * 100.0).round() / 100.0));
+        self.0.set_position(step.done as u64);
+        Ok(())
+    }
+
+    fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
+        if let Some(row) = so_far.history.last() {
+            let error = |(name, error): (&str, Option<f64>)| Some(format!("  {name} error {:.2} %", error?));
+            let errors: String = [("Vp", row.rme_vp), ("Vs", row.rme_vs)].into_iter().filter_map(error).collect();
+            let ((done, all), hertz) = (so_far.stages(), row.frequency);
+            let (mu, residual) = (row.mu / row.sigma_max, 100.0 * row.data_residual);
+            self.line(&format!("{done:>3}/{all}  {hertz:>5} Hz  mu {mu:.1e}  residual {residual:5.2} %{errors}"));
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

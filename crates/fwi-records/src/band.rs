@@ -1,0 +1,81 @@
+//! Where records have energy.
+
+use num_complex::Complex64;
+use rustfft::FftPlanner;
+
+const USABLE_POWER: f64 = 3e-3;
+
+/// A power spectrum, and its usable part: within 25 dB of the peak, and clear of the noise floor.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Band {
+    /// Hz from one value to the next.
+    pub step: f64,
+    /// As a fraction of the peak.
+    power: Vec<f64>,
+    /// The bottom of the usable part, in Hz.
+    pub lowest: f64,
+    /// The strongest frequency.
+    pub peak: f64,
+    /// The top of the usable part.
+    pub highest: f64,
+}
+
+impl Band {
+    /// `power[k]` belongs to `k * step` Hz.
+    pub(crate) fn new(step: f64, power: &[f64]) -> Self {
+        // The mean of a trace is no signal.
+        let (top, peak) = power
+            .iter()
+            .enumerate()
+            .skip(1)
+            .fold((0, f64::MIN_POSITIVE), |best, (k, &p)| if p > best.1 { (k, p) } else { best });
+        let power: Vec<f64> = power.iter().map(|power| power / peak).collect();
+        let mut sorted = power.clone();
+        sorted.sort_by(f64::total_cmp);
+        let threshold = (3.0 * sorted.get(sorted.len() / 10).unwrap_or(&0.0)).clamp(USABLE_POWER, 0.25);
+        let usable = || (1..power.len()).filter(|&k| power[k] >= threshold);
+        let [lowest, peak, highest] =
+            [usable().next().unwrap_or(top), top, usable().next_back().unwrap_or(top)].map(|k| k as f64 * step);
+        Self { step, power, lowest, peak, highest }
+    }
+
+    /// The power at a frequency, as a fraction of the peak's.
+    pub fn power(&self, hertz: f64) -> f64 {
+        self.power.get((hertz / self.step).round() as usize).copied().unwrap_or(0.0)
+    }
+}
+
+/// Sums the power spectra of all traces that are sampled like the first.
+pub struct BandMeter {
+    planner: FftPlanner<f64>,
+    interval: f64,
+    power: Vec<f64>,
+}
+
+impl Default for BandMeter {
+    fn default() -> Self {
+        Self { planner: FftPlanner::new(), interval: 0.0, power: Vec::new() }
+    }
+}
+
+impl BandMeter {
+    /// Adds a trace whose samples are `interval` seconds apart.
+    pub fn add(&mut self, samples: &[f64], interval: f64) {
+        if self.power.is_empty() {
+            (self.interval, self.power) = (interval, vec![0.0; samples.len().next_power_of_two().max(4)]);
+        }
+        if interval == self.interval {
+            let mut spectrum: Vec<Complex64> = samples.iter().map(Complex64::from).collect();
+            spectrum.resize(self.power.len(), Complex64::ZERO);
+            self.planner.plan_fft_forward(spectrum.len()).process(&mut spectrum);
+            self.power.iter_mut().zip(spectrum).for_each(|(power, value)| *power += value.norm_sqr());
+        }
+    }
+
+    /// The band of the traces so far, if there were any.
+    pub fn band(&self) -> Option<Band> {
+        let count = self.power.len();
+        (count > 0).then(|| Band::new(1.0 / (count as f64 * self.interval), &self.power[..=count / 2]))
+    }
+}

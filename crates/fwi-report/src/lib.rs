@@ -1,0 +1,37 @@
+#![doc = include_str!("../README.md")]
+
+mod page;
+mod pictures;
+pub mod plot;
+
+use fwi::{Outcome, Plan};
+
+use crate::plot::Figure;
+
+/// Why a picture could not be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Drawing or encoding failed.
+    #[error("cannot draw: {0}")]
+    Draw(String),
+    /// Its file could not be written.
+    #[error(transparent)]
+    Write(#[from] fwi::io::Error),
+}
+
+type Result<T> = std::result::Result<T, Error>;
+
+/// The stations on the starting model.
+pub fn survey(plan: &Plan) -> Figure {
+    pictures::survey(plan)
+}
+
+/// A picture of each model, then `report.html`, as (file name, content). [`fwi::Results::finish`] takes them as they are.
+pub fn files(plan: &Plan, outcome: &Outcome) -> Result<Vec<(String, Vec<u8>)>> {
+    let draw = |(name, figure): (&str, Figure)| Ok((format!("{name}.png"), figure.png()?));
+    let mut files: Vec<_> = pictures::models(plan, outcome.model()).into_iter().map(draw).collect::<Result<_>>()?;
+    let sections: Vec<_> = files.iter().map(|(_, png)| png.clone()).collect();
+    files.push(("report.html".into(), page::html(plan, outcome, &sections)?.into()));
+    Ok(files)
+}

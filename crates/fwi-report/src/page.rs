@@ -1,0 +1,85 @@
+//! `report.html`: one file, with no scripts and no links.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use fwi::{Outcome, Plan};
+
+use crate::{Result, pictures};
+
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
+img{max-width:100%}h2{margin-top:1.6em;border-bottom:1px solid #ddd}th{text-align:left;padding-right:2em}\
+pre{background:#f5f5f5;padding:1em;white-space:pre-wrap;overflow-wrap:anywhere}.warning{background:#fff3d6;padding:.5em 1em}";
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn part(title: &str, advice: &str, pictures: &[Vec<u8>]) -> String {
+    let image = |png: &Vec<u8>| {
+        format!("<img alt=\"{title}\" src=\"data:image/png;base64,{}\">\n", BASE64_STANDARD.encode(png))
+    };
+    format!("<h2>{title}</h2>\n<p>{advice}</p>\n{}", pictures.iter().map(image).collect::<String>())
+}
+
+/// `sections` are the pictures of the models, which have been drawn already.
+pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<String> {
+    let (mut facts, model) = (plan.facts(), outcome.model());
+    facts.push((
+        "Cost",
+        format!(
+            "{} iterations, {} factorisations, {:.0} s",
+            outcome.history.len(),
+            outcome.factorizations,
+            outcome.seconds
+        ),
+    ));
+    if let Some((before, after)) = plan.error(plan.start()).zip(plan.error(model)) {
+        let scores = [("Error of Vp", Some((before.vp, after.vp))), ("Error of Vs", before.vs.zip(after.vs))];
+        facts.extend(scores.into_iter().filter_map(|(name, errors)| {
+            errors.map(|(before, after)| (name, format!("{after:.2} %, from {before:.2} %")))
+        }));
+    }
+    let facts: String = facts.iter().map(|(name, value)| format!("<tr><th>{name}<td>{}\n", escape(value))).collect();
+    let warnings: String =
+        plan.warnings().iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
+
+    let mut parts = vec![
+        part("Models", "Each quantity has one colour scale for all its panels.", sections),
+        part(
+            "Depth profiles",
+            "At a quarter, a half and three quarters of the line.",
+            &[pictures::profiles(plan, model).png()?],
+        ),
+        part(
+            "Data fit",
+            "Where the prediction is half a cycle or more off the records, the model may be cycle-skipped: start lower in frequency.",
+            &[pictures::data_fit(outcome).png()?],
+        ),
+        part(
+            "Penalty parameter",
+            "Parts of the data with eigenvalues below mu are left unexplained. If those are noise, the autocorrelation is a spike.",
+            &[pictures::penalty(outcome).png()?],
+        ),
+        part(
+            if plan.estimates_wavelet() { "Estimated wavelet" } else { "Given wavelet" },
+            "The mean over the sources, at each frequency. The amplitude should vary smoothly; the phase turns with the delay.",
+            &[pictures::wavelet(outcome).png()?],
+        ),
+        part("Survey", "The stations on the starting model.", &[pictures::survey(plan).png()?]),
+    ];
+    if plan.reference().is_some() {
+        parts.push(part(
+            "Convergence",
+            "The reference only scores the run: the inversion never sees it.",
+            &[pictures::model_error(outcome).png()?],
+        ));
+    }
+    let name =
+        escape(&plan.config().and_then(|path| path.file_name()).map_or("arrays".into(), |name| name.to_string_lossy()));
+    Ok(format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>fwi: {name}</title>\n<style>{STYLE}</style>\n<h1>Inversion of {name}</h1>\n<table>\n{facts}</table>\n{warnings}{}\
+         <h2>Config</h2>\n<pre>{}</pre>\n</html>\n",
+        parts.concat(),
+        escape(&plan.to_toml())
+    ))
+}

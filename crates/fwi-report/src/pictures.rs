@@ -1,0 +1,142 @@
+//! What is drawn of a run.
+
+use fwi::records::autocorrelation;
+use fwi::{Iteration, Outcome, Plan, poisson_ratio};
+use ndarray::{Array2, ArrayView3, Axis};
+use num_complex::Complex64;
+
+use crate::plot::{Figure, Image, Lines, Scale, Stroke};
+
+fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -> Image {
+    Image::section(title, values.view(), plan.origin(), plan.grid().spacing(), scale)
+}
+
+/// The start, the result and the reference if there is one.
+fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str, ArrayView3<'a, f64>)> {
+    let reference = plan.reference().map(|reference| ("reference", reference));
+    [("start", plan.start()), ("result", model)].into_iter().chain(reference).collect()
+}
+
+/// One figure for each of Vp, Vs and Poisson's ratio, with its file's name.
+pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> {
+    let quantities = [("vp", "Vp", "m/s"), ("vs", "Vs", "m/s"), ("poisson", "Poisson's ratio", "")];
+    let figure = |(layer, &(file, name, unit)): (usize, &(&'static str, &str, &'static str))| {
+        let values = |model: ArrayView3<f64>| {
+            let of = |layer| model.index_axis(Axis(0), layer);
+            if layer < 2 { of(layer).to_owned() } else { poisson_ratio(of(0), of(1)) }
+        };
+        let panels: Vec<_> =
+            versions(plan, model.view()).into_iter().map(|(version, model)| (version, values(model))).collect();
+        // A few wild cells must not wash out the picture.
+        let mut sorted: Vec<f64> = panels.iter().flat_map(|panel| &panel.1).copied().collect();
+        sorted.sort_by(f64::total_cmp);
+        let scale = Scale::Between(sorted[sorted.len() / 500], sorted[sorted.len() - 1 - sorted.len() / 500]);
+        let mut figure = Figure::new(1);
+        for (version, values) in &panels {
+            figure.push(section(plan, format!("{name}, {version}"), values, scale).unit(unit));
+        }
+        (file, figure)
+    };
+    quantities[..if model.dim().0 > 1 { 3 } else { 1 }].iter().enumerate().map(figure).collect()
+}
+
+pub fn survey(plan: &Plan) -> Figure {
+    let (vp, (top, left)) = (plan.start().index_axis(Axis(0), 0).to_owned(), plan.origin());
+    let [sources, receivers] = [plan.sources(), plan.receivers()]
+        .map(|stations| stations.iter().map(|at| ((at.x + left) / 1e3, (at.z + top) / 1e3)));
+    let title = "Starting Vp, with sources (triangles) and receivers (dots)".to_owned();
+    let mut figure = Figure::new(1);
+    figure.push(section(plan, title, &vp, Scale::covering(&vp)).mark(receivers).mark(sources));
+    figure
+}
+
+pub fn profiles(plan: &Plan, model: ArrayView3<f64>) -> Figure {
+    let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
+    for (layer, name) in ["Vp (m/s)", "Vs (m/s)"].iter().enumerate().take(model.dim().0) {
+        for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
+            let chart =
+                Lines::new(format!("x = {:.2} km", (left + column as f64 * dx) / 1e3), name, "z (km)").downward();
+            figure.push(versions(plan, model.view()).into_iter().fold(chart, |chart, (version, model)| {
+                let points = (0..model.dim().1).map(|row| (model[(layer, row, column)], (top + row as f64 * dz) / 1e3));
+                chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points)
+            }));
+        }
+    }
+    figure
+}
+
+fn history(outcome: &Outcome, value: impl Fn(&Iteration) -> Option<f64>) -> Vec<(f64, f64)> {
+    (1..).zip(&outcome.history).filter_map(|(number, row)| Some((f64::from(number), value(row)?))).collect()
+}
+
+pub fn data_fit(outcome: &Outcome) -> Figure {
+    let gather = &outcome.shot;
+    let real = |values: &[Complex64]| (1..).zip(values).map(|(k, value)| (f64::from(k), value.re)).collect::<Vec<_>>();
+    let title = format!("{} Hz, source at x = {:.2} km", gather.frequency, gather.source_x / 1e3);
+    let mut figure = Figure::new(1);
+    figure.push(
+        Lines::new(title, "live channel", "real part")
+            .with("observed", Stroke::Line, real(&gather.observed))
+            .with("predicted before this frequency was inverted", Stroke::Line, real(&gather.predicted))
+            .with("left unexplained", Stroke::Faint, real(&gather.residual)),
+    );
+    figure.push(
+        Lines::new("Misfit", "iteration", "fraction of the records")
+            .logarithmic(false, true)
+            .with(
+                "before each frequency",
+                Stroke::Dots,
+                history(outcome, |row| (row.iteration == 1).then_some(row.misfit)),
+            )
+            .with("left unexplained", Stroke::Line, history(outcome, |row| Some(row.data_residual))),
+    );
+    figure
+}
+
+pub fn penalty(outcome: &Outcome) -> Figure {
+    let residual = &outcome.shot.residual;
+    let (lags, band) = (residual.len().min(100), 1.73 / (residual.len() as f64).sqrt());
+    let mut figure = Figure::new(2);
+    figure.push(
+        Lines::new("mu within the spectrum of H", "iteration", "")
+            .logarithmic(false, true)
+            .with("mu", Stroke::Line, history(outcome, |row| Some(row.mu)))
+            .with("largest and smallest eigenvalue", Stroke::Faint, history(outcome, |row| Some(row.sigma_max)))
+            .with("", Stroke::Faint, history(outcome, |row| Some(row.sigma_min))),
+    );
+    figure.push(
+        Lines::new("Autocorrelation of the last residual", "lag (channels)", "magnitude")
+            .with("residual", Stroke::Line, autocorrelation(residual, lags).map(|(lag, value)| (lag, value.norm())))
+            .with("95 % of white noise lies below", Stroke::Faint, [(0.0, band), (lags as f64, band)]),
+    );
+    figure
+}
+
+pub fn wavelet(outcome: &Outcome) -> Figure {
+    // The last visit to a frequency had the best model.
+    let mut latest: Vec<_> = outcome.wavelets.iter().rev().copied().collect();
+    latest.sort_by(|a, b| a.0.total_cmp(&b.0));
+    latest.dedup_by_key(|entry| entry.0);
+    let mut figure = Figure::new(2);
+    figure.push(Lines::new("Amplitude", "frequency (Hz)", "").with(
+        "",
+        Stroke::Dots,
+        latest.iter().map(|(hertz, value)| (*hertz, value.norm())),
+    ));
+    figure.push(Lines::new("Phase", "frequency (Hz)", "degrees").with(
+        "",
+        Stroke::Dots,
+        latest.iter().map(|(hertz, value)| (*hertz, value.arg().to_degrees())),
+    ));
+    figure
+}
+
+pub fn model_error(outcome: &Outcome) -> Figure {
+    let curves = [("Vp", history(outcome, |row| row.rme_vp)), ("Vs", history(outcome, |row| row.rme_vs))];
+    let curves = curves.into_iter().filter(|(_, points)| !points.is_empty());
+    let mut figure = Figure::new(1);
+    figure.push(curves.fold(Lines::new("Relative model error", "iteration", "%"), |chart, (name, points)| {
+        chart.with(name, Stroke::Line, points)
+    }));
+    figure
+}

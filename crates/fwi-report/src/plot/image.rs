@@ -1,0 +1,140 @@
+use ndarray::{Array2, ArrayView2};
+use plotters::prelude::*;
+
+use super::{Area, FONT, failed, span, tick, tick_within};
+use crate::Result;
+
+const BAR_WIDTH: u32 = 80;
+
+/// How values become colours.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Scale {
+    /// From the lowest value to the highest.
+    Between(f64, f64),
+    /// Red and blue, this far on either side of zero.
+    Signed(f64),
+}
+
+impl Scale {
+    /// Covers all of the values.
+    pub fn covering<'a>(values: impl IntoIterator<Item = &'a f64>) -> Self {
+        let (low, high) = span(values.into_iter().copied());
+        Self::Between(low, high)
+    }
+
+    fn range(self) -> (f64, f64) {
+        match self {
+            Self::Between(low, high) => span([low, high]),
+            Self::Signed(size) => span([-size, size]),
+        }
+    }
+
+    fn colour(self, fraction: f64) -> RGBColor {
+        let gradient = if matches!(self, Self::Signed(_)) { colorous::RED_BLUE } else { colorous::TURBO };
+        let colour = gradient.eval_continuous(fraction);
+        if fraction.is_nan() { RGBColor(200, 200, 200) } else { RGBColor(colour.r, colour.g, colour.b) }
+    }
+}
+
+/// An array in colour, first row on top, with a colour bar.
+pub struct Image {
+    title: String,
+    values: Array2<f64>,
+    scale: Scale,
+    x: Axis,
+    y: Axis,
+    /// Whether both axes are lengths, so that the panel takes their proportions.
+    to_scale: bool,
+    unit: &'static str,
+    marks: Vec<Vec<(f64, f64)>>,
+}
+
+/// A label, and the coordinates of the first and the last value.
+type Axis = (&'static str, f64, f64);
+
+impl Image {
+    /// An array whose columns lie along `x` and rows along `y`. Each is a label, with its first and last coordinate.
+    pub fn new(title: impl Into<String>, values: Array2<f64>, x: Axis, y: Axis, scale: Scale) -> Self {
+        Self { title: title.into(), values, scale, x, y, to_scale: false, unit: "", marks: Vec::new() }
+    }
+
+    /// Writes a unit above the colour bar.
+    pub fn unit(self, unit: &'static str) -> Self {
+        Self { unit, ..self }
+    }
+
+    /// Marks a set of `(x, y)`: the first with dots, the second with triangles, and any other with crosses.
+    pub fn mark(mut self, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.marks.push(points.into_iter().collect());
+        self
+    }
+
+    /// A section with axes in km. `origin` and `spacing` are (z, x) in metres.
+    pub fn section(
+        title: impl Into<String>,
+        values: ArrayView2<f64>,
+        origin: (f64, f64),
+        spacing: (f64, f64),
+        scale: Scale,
+    ) -> Self {
+        let axis = |label, first: f64, step: f64, count: usize| {
+            (label, first / 1e3, (first + step * (count as f64 - 1.0)) / 1e3)
+        };
+        let (x, y) =
+            (axis("x (km)", origin.1, spacing.1, values.ncols()), axis("z (km)", origin.0, spacing.0, values.nrows()));
+        Self { to_scale: true, unit: "m/s", ..Self::new(title, values.to_owned(), x, y, scale) }
+    }
+
+    pub(super) fn height(&self, width: u32) -> u32 {
+        let aspect = if self.to_scale { (self.y.2 - self.y.1) / (self.x.2 - self.x.1) } else { 0.7 };
+        90 + (f64::from(width - BAR_WIDTH - 70) * aspect.clamp(0.25, 0.7)) as u32
+    }
+
+    pub(super) fn draw(&self, area: &Area) -> Result<()> {
+        let (main, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
+        let ((left, right), (top, bottom), (low, high)) =
+            (span([self.x.1, self.x.2]), span([self.y.1, self.y.2]), self.scale.range());
+        main.draw_text(&self.title, &(FONT, 19).into(), (62, 8)).map_err(failed)?;
+        let mut builder = ChartBuilder::on(&main);
+        builder.margin_top(34).margin_left(8).margin_right(10).x_label_area_size(48).y_label_area_size(54);
+        let mut chart = builder.build_cartesian_2d(left..right, bottom..top).map_err(failed)?;
+        let (rows, columns) = self.values.dim();
+        paint(&chart.plotting_area().strip_coord_spec(), |down, across| {
+            let nearest = |fraction: f64, count: usize| (fraction * (count as f64 - 1.0)).round() as usize;
+            let value = self.values.get((nearest(down, rows), nearest(across, columns))).unwrap_or(&f64::NAN);
+            self.scale.colour((value - low) / (high - low))
+        })?;
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_mesh().label_style((FONT, 15)).x_label_formatter(&tick).y_label_formatter(&tick).y_labels(7);
+        mesh.x_desc(self.x.0).y_desc(self.y.0).draw().map_err(failed)?;
+        for (set, points) in self.marks.iter().enumerate() {
+            let points = points.iter().copied();
+            match set {
+                0 => chart.draw_series(points.map(|at| Circle::new(at, 2, WHITE.filled()))),
+                1 => chart.draw_series(points.map(|at| TriangleMarker::new(at, 5, MAGENTA.filled()))),
+                _ => chart.draw_series(points.map(|at| Cross::new(at, 4, BLACK.stroke_width(2)))),
+            }
+            .map_err(failed)?;
+        }
+
+        bar.draw_text(self.unit, &(FONT, 15).into(), (6, 14)).map_err(failed)?;
+        let mut builder = ChartBuilder::on(&bar);
+        builder.margin_top(34).margin_bottom(48).margin_left(6).right_y_label_area_size(58);
+        let mut chart = builder.build_cartesian_2d(0.0..1.0, low..high).map_err(failed)?;
+        paint(&chart.plotting_area().strip_coord_spec(), |down, _| self.scale.colour(1.0 - down))?;
+        let tick = |value: &f64| tick_within(high - low, value);
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_mesh().label_style((FONT, 15)).y_label_formatter(&tick).y_labels(6).draw().map_err(failed)
+    }
+}
+
+/// Colours each pixel by how far down and across it is, from 0 to 1.
+fn paint(area: &Area, colour: impl Fn(f64, f64) -> RGBColor) -> Result<()> {
+    let (width, height) = area.dim_in_pixel();
+    let fraction = |pixel: u32, count: u32| (f64::from(pixel) + 0.5) / f64::from(count);
+    let mut pixels = (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
+    pixels
+        .try_for_each(|(x, y)| area.draw_pixel((x as i32, y as i32), &colour(fraction(y, height), fraction(x, width))))
+        .map_err(failed)
+}

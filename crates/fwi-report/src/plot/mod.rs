@@ -1,0 +1,136 @@
+//! Pictures: a grid of panels, drawn with a font that is built in.
+
+mod image;
+mod lines;
+
+use std::path::Path;
+use std::sync::Once;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+pub use self::image::{Image, Scale};
+pub use self::lines::{Lines, Stroke};
+use crate::{Error, Result};
+
+type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+
+const FONT: &str = "sans-serif";
+/// Colours that stay apart for the colour-blind (Okabe & Ito).
+const PALETTE: [(u8, u8, u8); 7] =
+    [(0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0), (86, 180, 233), (60, 60, 60)];
+
+/// One chart of a figure.
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Panel {
+    Image(Image),
+    Lines(Lines),
+}
+
+impl From<Image> for Panel {
+    fn from(image: Image) -> Self {
+        Self::Image(image)
+    }
+}
+
+impl From<Lines> for Panel {
+    fn from(lines: Lines) -> Self {
+        Self::Lines(lines)
+    }
+}
+
+impl Panel {
+    /// Pixels from top to bottom, at this width.
+    fn height(&self, width: u32) -> u32 {
+        match self {
+            Self::Image(image) => image.height(width),
+            Self::Lines(lines) => lines.height(),
+        }
+    }
+
+    fn draw(&self, area: &Area) -> Result<()> {
+        match self {
+            Self::Image(image) => image.draw(area),
+            Self::Lines(lines) => lines.draw(area),
+        }
+    }
+}
+
+/// Panels, row by row.
+pub struct Figure {
+    columns: usize,
+    panels: Vec<Panel>,
+}
+
+impl Figure {
+    /// An empty figure.
+    pub fn new(columns: usize) -> Self {
+        Self { columns: columns.max(1), panels: Vec::new() }
+    }
+
+    /// Adds a panel.
+    pub fn push(&mut self, panel: impl Into<Panel>) -> &mut Self {
+        self.panels.push(panel.into());
+        self
+    }
+
+    /// The figure as a PNG file.
+    pub fn png(&self) -> Result<Vec<u8>> {
+        static FONT_LOADED: Once = Once::new();
+        FONT_LOADED
+            .call_once(|| drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
+        let panel_width = [1100, 700, 520][self.columns.min(3) - 1];
+        let height = self.panels.iter().map(|panel| panel.height(panel_width)).max().unwrap_or(1);
+        let rows = self.panels.len().div_ceil(self.columns).max(1);
+        let size = (panel_width * self.columns as u32, height * rows as u32);
+        let mut pixels = vec![255; 3 * (size.0 * size.1) as usize];
+        {
+            let areas =
+                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area().split_evenly((rows, self.columns));
+            self.panels.iter().zip(&areas).try_for_each(|(panel, area)| panel.draw(area))?;
+        }
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, size.0, size.1);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).map_err(failed)?;
+        Ok(file)
+    }
+
+    /// Writes the figure as a PNG file.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let png = self.png()?;
+        Ok(fwi::io::write_atomically(path, |out| out.write_all(&png))?)
+    }
+}
+
+fn failed(error: impl std::fmt::Display) -> Error {
+    Error::Draw(error.to_string())
+}
+
+/// The range of the finite values, widened if it is a point.
+fn span(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    match finite.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value))) {
+        (low, high) if low > high => (0.0, 1.0),
+        (low, high) if high - low <= 1e-9 * high.abs() => {
+            (low - 0.05 * low.abs().max(1e-9), high + 0.05 * high.abs().max(1e-9))
+        }
+        range => range,
+    }
+}
+
+/// A tick label on an axis of this length, where rounding may have left a zero not quite zero.
+fn tick_within(length: f64, value: &f64) -> String {
+    tick(if value.abs() < 1e-9 * length { &0.0 } else { value })
+}
+
+/// A tick label without trailing zeros.
+fn tick(value: &f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(*value);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}

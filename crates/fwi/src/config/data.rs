@@ -1,0 +1,143 @@
+//! `[data]`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fwi_io::{Component, HeaderLayout, Trace};
+
+use super::Section;
+use crate::Job;
+use crate::error::{Result, bail};
+
+pub const KEYS: &[&str] = &[
+    "files",
+    "vertical_files",
+    "horizontal_files",
+    "synthetic",
+    "noise",
+    "offsets",
+    "damping",
+    "time_window",
+    "sample_interval",
+    "delay",
+    "source_depth",
+    "receiver_depth",
+    "elevations_are_depths",
+    "headers",
+];
+
+/// The keys from this one on apply to recorded traces only.
+const FOR_FILES: usize = 7;
+
+#[derive(Clone, Copy)]
+pub struct Synthetic {
+    /// The noise's standard deviation over the mean size of the data.
+    pub noise: f64,
+    pub seed: u64,
+    /// The standard deviation of the Gaussian that colours the noise, in traces.
+    pub correlation: f64,
+}
+
+/// Where traces are kept.
+pub enum Origin {
+    File(PathBuf),
+    Memory(Arc<[Trace]>),
+}
+
+impl std::fmt::Display for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Memory(_) => f.write_str("the traces in memory"),
+        }
+    }
+}
+
+/// Recorded data, and what overrides their headers.
+pub struct Files {
+    /// Each with the component that it is said to hold.
+    pub origins: Vec<(Origin, Option<Component>)>,
+    pub time_window: Option<(f64, f64)>,
+    pub sample_interval: Option<f64>,
+    pub delay: Option<f64>,
+    pub source_depth: Option<f64>,
+    pub receiver_depth: Option<f64>,
+    pub elevations_are_depths: bool,
+    pub headers: HeaderLayout,
+}
+
+pub struct DataConfig {
+    /// Without files the data are synthetic.
+    pub files: Option<Files>,
+    pub synthetic: Synthetic,
+    /// The level that the discrepancy principle assumes.
+    pub noise: Option<f64>,
+    pub offsets: Option<(f64, f64)>,
+    pub damping: f64,
+}
+
+impl DataConfig {
+    pub(super) fn parse(section: &mut Section, job: &Job) -> Result<Self> {
+        let in_memory = job.traces.iter().filter(|_| section.value("files").is_none());
+        let mut origins: Vec<_> = in_memory.map(|traces| (Origin::Memory(traces.clone()), None)).collect();
+        for (key, component) in [
+            ("files", None),
+            ("vertical_files", Some(Component::Vertical)),
+            ("horizontal_files", Some(Component::Inline)),
+        ] {
+            origins.extend(section.files(key)?.into_iter().map(|path| (Origin::File(path), component)));
+        }
+        let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: 0.0 };
+        let files = if origins.is_empty() {
+            if let Some(key) = KEYS[FOR_FILES..].iter().find(|key| section.value(key).is_some()) {
+                bail!("data.{key} applies to recorded traces: give data.files, or remove it");
+            }
+            let mut table = section.table("synthetic", &["noise", "seed", "correlation"])?;
+            synthetic.noise =
+                table.checked_or("noise", 0.0, "a fraction from 0 to 10, such as 0.3", |x| (0.0..=10.0).contains(x))?;
+            synthetic.seed = table.or("seed", synthetic.seed)?;
+            synthetic.correlation =
+                table.checked_or("correlation", 0.0, "from 0 to 100 traces", |x| (0.0..=100.0).contains(x))?;
+            None
+        } else if section.value("synthetic").is_some() {
+            bail!("data.files and data.synthetic exclude each other: keep one");
+        } else {
+            Some(Files {
+                origins,
+                time_window: section.range("time_window", 0.0)?,
+                sample_interval: section.checked(
+                    "sample_interval",
+                    "in seconds, above 0 and below 1",
+                    |&dt: &f64| dt > 0.0 && dt < 1.0,
+                )?,
+                delay: section.number("delay")?,
+                source_depth: section.number("source_depth")?,
+                receiver_depth: section.number("receiver_depth")?,
+                elevations_are_depths: section.or("elevations_are_depths", false)?,
+                headers: headers(section)?,
+            })
+        };
+        let (noise, offsets, damping) =
+            (section.positive("noise")?, section.range("offsets", 0.0)?, section.not_negative_or("damping", 0.0)?);
+        Ok(Self { files, synthetic, noise, offsets, damping })
+    }
+}
+
+fn headers(section: &mut Section) -> Result<HeaderLayout> {
+    let mut layout = HeaderLayout::default();
+    let fields = [
+        ("source_x", &mut layout.source_x),
+        ("source_y", &mut layout.source_y),
+        ("source_elevation", &mut layout.source_elevation),
+        ("source_depth", &mut layout.source_depth),
+        ("receiver_x", &mut layout.receiver_x),
+        ("receiver_y", &mut layout.receiver_y),
+        ("receiver_elevation", &mut layout.receiver_elevation),
+    ];
+    let mut table = section.table("headers", &fields.each_ref().map(|(key, _)| *key))?;
+    for (key, position) in fields {
+        *position =
+            table.checked_or(key, *position, "a byte position from 1 to 237", |byte| (1..=237).contains(byte))?;
+    }
+    Ok(layout)
+}

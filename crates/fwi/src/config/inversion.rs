@@ -1,0 +1,175 @@
+//! `[inversion]`.
+
+use fwi_al::{Method, Pooling, Settings};
+use toml::Value;
+
+use super::Section;
+use crate::error::{Result, bail};
+
+pub const KEYS: &[&str] = &[
+    "cycles",
+    "method",
+    "selector",
+    "iterations",
+    "iterations_at",
+    "regularization",
+    "regularization_strength",
+    "smoothing",
+    "anderson_depth",
+    "fixed_weight",
+    "weight_decay",
+    "step_damping",
+    "logarithmic_step",
+    "mu",
+    "mu_per_source",
+    "downsample",
+    "solver",
+    "precision",
+];
+
+const MOST_STAGES: usize = 10_000;
+const MOST_ITERATIONS: usize = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Criterion {
+    Whiteness,
+    RobustGcv,
+    Gcv,
+    Discrepancy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Regularization {
+    None,
+    Tikhonov,
+    TotalVariation,
+    TikhonovTv,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Backend {
+    Grid,
+    SparseLu,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precision {
+    Single,
+    Double,
+}
+
+pub struct InversionConfig {
+    pub cycles: Option<Vec<Vec<f64>>>,
+    pub settings: Settings,
+    pub criterion: Criterion,
+    iterations: usize,
+    iterations_at: Vec<(f64, usize)>,
+    pub regularization: Regularization,
+    pub strength: f64,
+    pub downsample: usize,
+    pub backend: Backend,
+    pub precision: Precision,
+}
+
+impl InversionConfig {
+    pub(super) fn parse(section: &mut Section) -> Result<Self> {
+        let methods = [
+            ("dual-al", Method::DualAl),
+            ("al", Method::Al),
+            ("penalty", Method::Penalty),
+            ("reduced", Method::Reduced),
+        ];
+        let criteria = [
+            ("rwp", Criterion::Whiteness),
+            ("rgcv", Criterion::RobustGcv),
+            ("gcv", Criterion::Gcv),
+            ("dp", Criterion::Discrepancy),
+        ];
+        let regularizers = [
+            ("none", Regularization::None),
+            ("tikhonov", Regularization::Tikhonov),
+            ("tv", Regularization::TotalVariation),
+            ("tt", Regularization::TikhonovTv),
+        ];
+        let mut settings = Settings::default();
+        settings.method = section.word_or("method", &methods, settings.method)?;
+        settings.smoothing = section.or("smoothing", settings.smoothing)?;
+        settings.anderson_depth = section.or("anderson_depth", settings.anderson_depth)?;
+        settings.fixed_weight = section.or("fixed_weight", settings.fixed_weight)?;
+        settings.weight_decay = section.or("weight_decay", settings.weight_decay)?;
+        settings.step_damping = section.or("step_damping", settings.step_damping)?;
+        settings.logarithmic_step = section.or("logarithmic_step", settings.logarithmic_step)?;
+        settings.pooling = if section.or("mu_per_source", false)? { Pooling::PerSource } else { Pooling::Shared };
+        const MU: &str = "\"auto\", a number or [lowest, highest]";
+        settings.mu_range = match section.value("mu") {
+            Some(Value::Float(_) | Value::Integer(_)) => section.positive("mu")?.map(|mu| (mu, mu)),
+            Some(Value::Array(_)) => section.checked("mu", MU, |_| true)?,
+            _ => section.word_or("mu", &[("auto", None)], None).map_err(|_| section.invalid("mu", MU))?,
+        };
+        settings.check()?;
+
+        let in_range = |count: &usize| (1..=MOST_ITERATIONS).contains(count);
+        let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
+        Ok(Self {
+            cycles: cycles(section)?,
+            settings,
+            criterion: section.word_or("selector", &criteria, Criterion::Whiteness)?,
+            iterations: section.checked_or("iterations", 10, "a whole number from 1 to 10000", in_range)?,
+            iterations_at: section.checked_or(
+                "iterations_at",
+                Vec::new(),
+                "a list of [frequency, iterations]",
+                exceptions,
+            )?,
+            regularization: section.word_or("regularization", &regularizers, Regularization::TotalVariation)?,
+            strength: section
+                .checked_or("regularization_strength", 1.0, "from 0 to 1e6", |x| (0.0..=1e6).contains(x))?,
+            downsample: section
+                .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
+            backend: section.word_or(
+                "solver",
+                &[("grid", Backend::Grid), ("sparse-lu", Backend::SparseLu)],
+                Backend::Grid,
+            )?,
+            precision: section.word_or(
+                "precision",
+                &[("single", Precision::Single), ("double", Precision::Double)],
+                Precision::Single,
+            )?,
+        })
+    }
+
+    pub fn iterations(&self, frequency: f64) -> usize {
+        self.iterations_at
+            .iter()
+            .find(|(at, _)| (at - frequency).abs() < 1e-9)
+            .map_or(self.iterations, |&(_, count)| count)
+    }
+}
+
+fn cycles(section: &Section) -> Result<Option<Vec<Vec<f64>>>> {
+    const MUST: &str = "a list of cycles, each a list of positive frequencies or { from, to, step }";
+    let cycles = match section.value("cycles") {
+        None => return Ok(None),
+        Some(Value::Array(cycles)) if cycles.iter().any(|cycle| cycle.is_array() || cycle.is_table()) => &cycles[..],
+        Some(one) => std::slice::from_ref(one),
+    };
+    let cycles = section.each("cycles", cycles, |cycle| {
+        if !cycle.value("cycles").is_some_and(Value::is_table) {
+            return cycle
+                .required("cycles", MUST, |list: &Vec<f64>| !list.is_empty() && list.iter().all(|&hertz| hertz > 0.0));
+        }
+        let range = cycle.table("cycles", &["from", "to", "step"])?;
+        let from = range.required("from", "a positive frequency", |&from: &f64| from > 0.0)?;
+        let to = range.required("to", "a frequency no lower than `from`", |&to: &f64| to >= from)?;
+        let step = range.required("step", "positive, and give at most 10000 frequencies", |&step: &f64| {
+            step > 0.0 && (to - from) / step < MOST_STAGES as f64
+        })?;
+        // Rounding lets two cycles agree on a frequency that they reach by different sums.
+        Ok((0..=((to - from) / step + 1e-9) as usize).map(|k| ((from + k as f64 * step) * 1e9).round() / 1e9).collect())
+    })?;
+    if cycles.iter().map(Vec::len).sum::<usize>() > MOST_STAGES {
+        bail!("inversion.cycles holds more than {MOST_STAGES} frequencies");
+    }
+    Ok(Some(cycles))
+}

@@ -1,0 +1,166 @@
+//! `[model]` and `[reference]`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fwi_io::RawLayout;
+use ndarray::Array2;
+use toml::Value;
+
+use super::Section;
+use crate::error::{Result, bail};
+use crate::{Field, Job};
+
+pub const KEYS: &[&str] = &[
+    "vp",
+    "vs",
+    "density",
+    "q",
+    "spacing",
+    "shape",
+    "origin",
+    "free_surface",
+    "vp_bounds",
+    "vs_bounds",
+    "fixed",
+    "fixed_above",
+    "elastic_form",
+];
+
+/// Where the values on a grid come from.
+pub enum Property {
+    Constant(f64),
+    Array(Arc<Array2<f64>>),
+    File { path: PathBuf, raw: Option<RawLayout>, scale: f64 },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum ElasticForm {
+    Paper,
+    Conservative,
+}
+
+impl ElasticForm {
+    pub fn word(self) -> &'static str {
+        if self == Self::Paper { "paper" } else { "conservative" }
+    }
+}
+
+pub struct ModelConfig {
+    /// Vp, and Vs if the run is elastic.
+    pub velocities: Vec<Property>,
+    pub bounds: [Option<(f64, f64)>; 2],
+    pub density: Option<Property>,
+    pub quality: Option<Property>,
+    /// `(dz, dx)`.
+    pub spacing: Option<(f64, f64)>,
+    pub shape: Option<(usize, usize)>,
+    /// `(z, x)`.
+    pub origin: Option<(f64, f64)>,
+    pub free_surface: bool,
+    pub fixed: Option<Property>,
+    pub fixed_above: Option<f64>,
+    pub form: Option<ElasticForm>,
+}
+
+impl ModelConfig {
+    pub(super) fn parse(section: &mut Section, job: &Job) -> Result<Self> {
+        let vp = property(section, job, Field::Vp)?
+            .ok_or_else(|| section.invalid("vp", "the starting model: a file or a number"))?;
+        let spacing = match section.value("spacing") {
+            Some(Value::Table(_)) => {
+                let axes = section.table("spacing", &["dz", "dx"])?;
+                let axis = |key| axes.required(key, "a positive number", |&metres: &f64| metres > 0.0);
+                Some((axis("dz")?, axis("dx")?))
+            }
+            _ => section
+                .checked("spacing", "a positive number, or { dz = ..., dx = ... }", |&h: &f64| h > 0.0)?
+                .map(|h| (h, h)),
+        };
+        let mut origin = None;
+        if section.value("origin").is_some() {
+            let mut axes = section.table("origin", &["x", "z"])?;
+            origin = Some((axes.or("z", 0.0)?, axes.or("x", 0.0)?));
+        }
+        let config = Self {
+            velocities: [vp].into_iter().chain(property(section, job, Field::Vs)?).collect(),
+            bounds: [section.range("vp_bounds", 1.0)?, section.range("vs_bounds", 1.0)?],
+            density: property(section, job, Field::Density)?,
+            quality: property(section, job, Field::Q)?,
+            spacing,
+            shape: shape(section)?,
+            origin,
+            free_surface: section.or("free_surface", false)?,
+            fixed: property(section, job, Field::Fixed)?,
+            fixed_above: section.number("fixed_above")?,
+            form: section.word(
+                "elastic_form",
+                &[ElasticForm::Conservative, ElasticForm::Paper].map(|form| (form.word(), form)),
+            )?,
+        };
+        if let Some(key) =
+            ["vs_bounds", "elastic_form"].iter().find(|key| section.value(key).is_some() && !config.is_elastic())
+        {
+            bail!("model.{key} is for elastic runs: give model.vs, or remove it");
+        }
+        if config.is_elastic() && config.quality.is_some() {
+            bail!("model.q is for acoustic runs: the elastic operator has no attenuation");
+        }
+        if config.form == Some(ElasticForm::Paper) && (config.density.is_some() || config.free_surface) {
+            bail!("model.elastic_form = \"paper\" has no density and no free surface: use \"conservative\"");
+        }
+        Ok(config)
+    }
+
+    pub(super) fn parse_reference(&self, section: &mut Section, job: &Job) -> Result<Vec<Property>> {
+        let layers = [property(section, job, Field::ReferenceVp)?, property(section, job, Field::ReferenceVs)?];
+        match (layers.each_ref().map(Option::is_some), self.is_elastic()) {
+            ([false, false], _) | ([true, false], false) | ([true, true], true) => {
+                Ok(layers.into_iter().flatten().collect())
+            }
+            (_, true) => bail!("an elastic run needs both reference.vp and reference.vs, or neither"),
+            (_, false) => bail!("reference.vs is for elastic runs: give model.vs, or remove it"),
+        }
+    }
+
+    pub fn is_elastic(&self) -> bool {
+        self.velocities.len() > 1
+    }
+}
+
+fn shape(section: &Section) -> Result<Option<(usize, usize)>> {
+    let shape = section.checked(
+        "shape",
+        "[nz, nx], each at least 2",
+        |shape: &Vec<usize>| matches!(shape[..], [nz, nx] if nz.min(nx) >= 2),
+    )?;
+    Ok(shape.map(|shape| (shape[0], shape[1])))
+}
+
+fn property(section: &mut Section, job: &Job, field: Field) -> Result<Option<Property>> {
+    let key = field.key().1;
+    Ok(Some(match section.value(key) {
+        None => return Ok(job.arrays.get(&field).cloned().map(Property::Array)),
+        Some(Value::String(_)) => Property::File { path: section.path(key)?, raw: None, scale: 1.0 },
+        Some(Value::Table(_)) => {
+            let mut file = section.table(key, &["file", "scale", "shape", "encoding", "fastest"])?;
+            let raw = match shape(&file)? {
+                Some(shape) => Some(RawLayout::parse(
+                    shape,
+                    &file.or("encoding", "f32".to_owned())?,
+                    &file.or("fastest", "z".to_owned())?,
+                )?),
+                None if file.value("encoding").or(file.value("fastest")).is_some() => {
+                    return Err(file.invalid("shape", "[nz, nx] for a raw file"));
+                }
+                None => None,
+            };
+            Property::File {
+                path: file.path("file")?,
+                raw,
+                scale: file.checked_or("scale", 1.0, "a positive number", |&scale| scale > 0.0)?,
+            }
+        }
+        Some(_) => Property::Constant(section.required(key, "a file, a number or { file = ... }", |_| true)?),
+    }))
+}

@@ -1,0 +1,60 @@
+//! A config as it is written out, with the defaults beside what the user said.
+
+use toml::{Table, Value};
+
+use super::{SECTIONS, VERSION};
+use crate::Job;
+
+#[derive(Clone)]
+pub struct Resolved {
+    keys: Table,
+    /// The keys for which something in memory stands.
+    in_memory: Vec<String>,
+}
+
+impl Resolved {
+    pub(super) fn new(keys: Table, job: &Job) -> Self {
+        let traces = job.traces.iter().map(|_| "data.files".to_owned());
+        Self { keys, in_memory: job.arrays.keys().map(ToString::to_string).chain(traces).collect() }
+    }
+
+    /// The same with a value for a key, unless it has one.
+    pub fn or(mut self, section: &str, key: &str, value: impl serde::Serialize) -> Self {
+        if let (Some(Value::Table(section)), Ok(value)) = (self.keys.get_mut(section), Value::try_from(value)) {
+            section.entry(key).or_insert(value);
+        }
+        self
+    }
+
+    /// Each key that bears on an inversion and names no file, with its value.
+    pub fn settings(&self) -> Vec<(String, String)> {
+        let mut settings = Vec::new();
+        for (name, section) in self.keys.iter().filter(|(name, _)| *name != "simulate") {
+            for (key, value) in section.as_table().into_iter().flatten() {
+                let text = value.to_string();
+                // Paths have been made absolute, so each holds a separator.
+                if !text.contains(std::path::MAIN_SEPARATOR) {
+                    settings.push((format!("{name}.{key}"), text));
+                }
+            }
+        }
+        settings
+    }
+
+    /// The config with every default filled in. It runs as it stands, from any folder.
+    pub fn to_toml(&self) -> String {
+        let mut text = format!("version = {VERSION}\n");
+        if !self.in_memory.is_empty() {
+            text += &format!("# Given in memory, so name files for them: {}\n", self.in_memory.join(", "));
+        }
+        for (name, keys) in SECTIONS {
+            let Some(section) = self.keys.get(name).and_then(Value::as_table).filter(|section| !section.is_empty())
+            else {
+                continue;
+            };
+            text += &format!("\n[{name}]\n");
+            text.extend(keys.iter().filter_map(|key| Some(format!("{key} = {}\n", section.get(*key)?))));
+        }
+        text
+    }
+}

@@ -1,0 +1,226 @@
+//! Typed access to one table of the config. It names the key in every error, and notes the defaults that it hands out.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+
+use crate::error::{Error, Result, bail};
+
+type Schema = [(&'static str, &'static [&'static str])];
+
+pub struct Section<'a> {
+    /// Such as `data.synthetic.`, to put before a key.
+    prefix: String,
+    table: &'a mut Table,
+    folder: &'a Path,
+    inputs: &'a RefCell<Vec<PathBuf>>,
+    schema: &'a Schema,
+}
+
+fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
+    known.max_by(|a, b| strsim::jaro_winkler(word, a).total_cmp(&strsim::jaro_winkler(word, b))).unwrap_or_default()
+}
+
+impl<'a> Section<'a> {
+    /// Checks the names of all sections and their keys, so that a misspelt key is reported before a missing one.
+    pub fn root(
+        table: &'a mut Table,
+        folder: &'a Path,
+        inputs: &'a RefCell<Vec<PathBuf>>,
+        schema: &'a Schema,
+    ) -> Result<Self> {
+        let mut root = Self { prefix: String::new(), table, folder, inputs, schema };
+        root.allow(&schema.iter().map(|(name, _)| *name).chain(["version"]).collect::<Vec<_>>())?;
+        schema.iter().try_for_each(|(name, keys)| root.section(name)?.allow(keys))?;
+        Ok(root)
+    }
+
+    fn allow(&self, keys: &[&str]) -> Result<()> {
+        let Some(key) = self.table.keys().find(|key| !keys.contains(&key.as_str())) else { return Ok(()) };
+        let elsewhere = self
+            .schema
+            .iter()
+            .find(|(_, keys)| keys.contains(&key.as_str()))
+            .filter(|_| self.prefix.matches('.').count() < 2);
+        let meant = elsewhere
+            .map_or_else(|| self.name(nearest(key, keys.iter().copied())), |(section, _)| format!("{section}.{key}"));
+        bail!("unknown key `{}`: did you mean `{meant}`?", self.name(key))
+    }
+
+    pub fn name(&self, key: &str) -> String {
+        format!("{}{key}", self.prefix)
+    }
+
+    pub fn value(&self, key: &str) -> Option<&Value> {
+        self.table.get(key)
+    }
+
+    /// An error that quotes the key and its value, and says what it `must` be.
+    pub fn invalid(&self, key: &str, must: impl std::fmt::Display) -> Error {
+        match self.value(key) {
+            Some(value) => Error::input(format!(
+                "{} = {}, but it must be {must}",
+                self.name(key),
+                value.to_string().chars().take(120).collect::<String>()
+            )),
+            None => Error::input(format!("{} is missing: it must be {must}", self.name(key))),
+        }
+    }
+
+    /// A table inside this one, which is made if it is absent.
+    pub fn section(&mut self, key: &str) -> Result<Section<'_>> {
+        let (error, prefix) = (self.invalid(key, "a table"), self.name(key) + ".");
+        let table = self.table.entry(key).or_insert_with(|| Table::new().into()).as_table_mut().ok_or(error)?;
+        Ok(Section { prefix, table, folder: self.folder, inputs: self.inputs, schema: self.schema })
+    }
+
+    /// A table inside this one that may hold only these keys.
+    pub fn table(&mut self, key: &str, keys: &[&str]) -> Result<Section<'_>> {
+        let section = self.section(key)?;
+        section.allow(keys)?;
+        Ok(section)
+    }
+
+    /// Reads each entry of a list with `read`, which finds it under `key` as if it stood there alone.
+    pub fn each<T>(&self, key: &str, items: &[Value], read: impl Fn(&mut Section) -> Result<T>) -> Result<Vec<T>> {
+        let one = |item: &Value| {
+            let table = &mut Table::from_iter([(key.to_owned(), item.clone())]);
+            read(&mut Section {
+                prefix: self.prefix.clone(),
+                table,
+                folder: self.folder,
+                inputs: self.inputs,
+                schema: self.schema,
+            })
+        };
+        items.iter().map(one).collect()
+    }
+
+    /// A value that passes `valid`, which `must` describes.
+    pub fn checked<T: DeserializeOwned>(&self, key: &str, must: &str, valid: impl Fn(&T) -> bool) -> Result<Option<T>> {
+        let read = |value: &Value| value.clone().try_into().ok().filter(|read| finite(value) && valid(read));
+        self.value(key).map(|value| read(value).ok_or_else(|| self.invalid(key, must))).transpose()
+    }
+
+    pub fn required<T: DeserializeOwned>(&self, key: &str, must: &str, valid: impl Fn(&T) -> bool) -> Result<T> {
+        self.checked(key, must, valid)?.ok_or_else(|| self.invalid(key, must))
+    }
+
+    pub fn checked_or<T: DeserializeOwned + Serialize>(
+        &mut self,
+        key: &str,
+        default: T,
+        must: &str,
+        valid: impl Fn(&T) -> bool,
+    ) -> Result<T> {
+        self.table.entry(key).or_insert(Value::try_from(default).map_err(Error::input)?);
+        self.required(key, must, valid)
+    }
+
+    pub fn or<T: DeserializeOwned + Serialize>(&mut self, key: &str, default: T) -> Result<T> {
+        let must = match Value::try_from(&default).map_err(Error::input)? {
+            Value::Boolean(_) => "true or false",
+            Value::Integer(_) => "a whole number, not negative",
+            Value::Float(_) => "a finite number",
+            _ => "text",
+        };
+        self.checked_or(key, default, must, |_| true)
+    }
+
+    pub fn number(&self, key: &str) -> Result<Option<f64>> {
+        self.checked(key, "a finite number", |_| true)
+    }
+
+    pub fn positive(&self, key: &str) -> Result<Option<f64>> {
+        self.checked(key, "a positive number", |&value| value > 0.0)
+    }
+
+    pub fn not_negative_or(&mut self, key: &str, default: f64) -> Result<f64> {
+        self.checked_or(key, default, "zero or a positive number", |&value| value >= 0.0)
+    }
+
+    /// `[from, to]` with `least <= from < to`.
+    pub fn range(&self, key: &str, least: f64) -> Result<Option<(f64, f64)>> {
+        let must = format!("[from, to], rising from at least {least}");
+        Ok(self
+            .checked(key, &must, |pair: &Vec<f64>| matches!(pair[..], [from, to] if least <= from && from < to))?
+            .map(|pair| (pair[0], pair[1])))
+    }
+
+    /// One of a few words, in any letter case.
+    pub fn word<T: Copy>(&self, key: &str, words: &[(&str, T)]) -> Result<Option<T>> {
+        let Some(value) = self.value(key) else { return Ok(None) };
+        let given = value.as_str().unwrap_or_default().trim().to_lowercase().replace('_', "-");
+        let found = words.iter().find(|(word, _)| *word == given).map(|&(_, meaning)| Some(meaning));
+        found.ok_or_else(|| {
+            self.invalid(key, format!("one of {}", words.iter().map(|(word, _)| *word).collect::<Vec<_>>().join(", ")))
+        })
+    }
+
+    pub fn word_or<T: Copy + PartialEq>(&mut self, key: &str, words: &[(&str, T)], default: T) -> Result<T> {
+        if let Some((word, _)) = words.iter().find(|(_, meaning)| *meaning == default) {
+            self.table.entry(key).or_insert((*word).into());
+        }
+        Ok(self.word(key, words)?.unwrap_or(default))
+    }
+
+    fn locate(&self, name: &str) -> PathBuf {
+        let (literal, portable) = (self.folder.join(name), self.folder.join(name.replace('\\', "/")));
+        if literal.exists() { literal } else { portable }
+    }
+
+    /// A file, relative to the config.
+    pub fn path(&mut self, key: &str) -> Result<PathBuf> {
+        let path = self.locate(&self.required::<String>(key, "the name of a file", |name| !name.is_empty())?);
+        self.table.insert(key.into(), path.to_string_lossy().as_ref().into());
+        self.inputs.borrow_mut().push(path.clone());
+        Ok(path)
+    }
+
+    /// The files that a name or pattern, or a list of them, stands for.
+    pub fn files(&mut self, key: &str) -> Result<Vec<PathBuf>> {
+        let names = match self.value(key) {
+            None => return Ok(Vec::new()),
+            Some(Value::String(name)) => vec![name.clone()],
+            Some(_) => {
+                self.required(key, "a list of file names or patterns", |names: &Vec<String>| !names.is_empty())?
+            }
+        };
+        let mut files = Vec::new();
+        for name in names {
+            let path = self.locate(&name);
+            if path.exists() || !name.contains(['*', '?', '[']) {
+                files.push(path);
+                continue;
+            }
+            let pattern =
+                Path::new(&glob::Pattern::escape(&self.folder.to_string_lossy())).join(name.replace('\\', "/"));
+            let matches = glob::glob(&pattern.to_string_lossy())
+                .map_err(|error| self.invalid(key, format!("a valid pattern ({error})")))?;
+            let mut matches: Vec<PathBuf> = matches.collect::<Result<_, _>>().map_err(Error::input)?;
+            if matches.is_empty() {
+                bail!("{}: no file matches {}", self.name(key), path.display());
+            }
+            // So that shot2 comes before shot10.
+            matches.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
+            files.extend(matches);
+        }
+        self.table.insert(
+            key.into(),
+            files.iter().map(|path| path.to_string_lossy().into_owned()).collect::<Vec<_>>().into(),
+        );
+        self.inputs.borrow_mut().extend_from_slice(&files);
+        Ok(files)
+    }
+}
+
+fn finite(value: &Value) -> bool {
+    match value {
+        Value::Float(number) => number.is_finite(),
+        Value::Array(items) => items.iter().all(finite),
+        _ => true,
+    }
+}

@@ -1,0 +1,123 @@
+//! `[survey]`.
+
+use std::path::PathBuf;
+
+use fwi_io::Position;
+use fwi_operators::Kind;
+use toml::Value;
+
+use super::Section;
+use crate::error::{Result, bail};
+
+pub const KEYS: &[&str] =
+    &["sources", "receivers", "wavelet", "source_type", "components", "line", "receiver_bin", "reciprocity"];
+
+pub enum Stations {
+    File(PathBuf),
+    Listed(Vec<Position>),
+}
+
+pub enum WaveletConfig {
+    Ricker { peak: f64, delay: f64, amplitude: f64 },
+    File { path: PathBuf, sample_interval: Option<f64>, delay: f64, amplitude: f64 },
+    Estimate { per_shot: bool },
+}
+
+/// The profile on the map. Distance along it counts from `start`.
+#[derive(Clone, Copy)]
+pub struct Line {
+    pub start: [f64; 2],
+    /// A unit vector.
+    pub direction: [f64; 2],
+}
+
+pub struct SurveyConfig {
+    pub sources: Option<Stations>,
+    pub receivers: Option<Stations>,
+    pub wavelet: Option<WaveletConfig>,
+    pub source_kind: Kind,
+    pub components: &'static [Kind],
+    pub line: Option<Line>,
+    pub receiver_bin: Option<f64>,
+    pub reciprocity: bool,
+}
+
+impl SurveyConfig {
+    pub(super) fn parse(section: &mut Section, elastic: bool) -> Result<Self> {
+        const BOTH: &[Kind] = &[Kind::Horizontal, Kind::Vertical];
+        let (source_kind, components) = if elastic {
+            let kinds = [("vertical", Kind::Vertical), ("horizontal", Kind::Horizontal), ("explosion", Kind::Pressure)];
+            let components = [("both", BOTH), ("horizontal", &BOTH[..1]), ("vertical", &BOTH[1..])];
+            (section.word_or("source_type", &kinds, Kind::Vertical)?, section.word_or("components", &components, BOTH)?)
+        } else if let Some(key) = ["source_type", "components"].iter().find(|key| section.value(key).is_some()) {
+            bail!("survey.{key} is for elastic runs: give model.vs, or remove it");
+        } else {
+            (Kind::Pressure, &[Kind::Pressure][..])
+        };
+        Ok(Self {
+            sources: stations(section, "sources")?,
+            receivers: stations(section, "receivers")?,
+            wavelet: wavelet(section)?,
+            source_kind,
+            components,
+            line: section.value("line").is_some().then(|| line(section)).transpose()?,
+            receiver_bin: section.positive("receiver_bin")?,
+            reciprocity: section.or("reciprocity", true)?,
+        })
+    }
+}
+
+fn stations(section: &mut Section, key: &str) -> Result<Option<Stations>> {
+    let at = |x, z| Position { x, y: 0.0, z };
+    Ok(Some(match section.value(key) {
+        None => return Ok(None),
+        Some(Value::String(_)) => Stations::File(section.path(key)?),
+        Some(Value::Table(_)) => {
+            let row = section.table(key, &["start", "step", "count", "depth"])?;
+            let [start, step, depth] =
+                ["start", "step", "depth"].map(|key| row.required(key, "a number of metres", |_: &f64| true));
+            let (start, step, depth) = (start?, step?, depth?);
+            let count = row.required("count", "from 1 to 100000", |count: &u32| (1..=100_000).contains(count))?;
+            Stations::Listed((0..count).map(|k| at(start + f64::from(k) * step, depth)).collect())
+        }
+        Some(_) => {
+            let must = "a file, { start, step, count, depth }, or a list of [x, z]";
+            let pairs = section.required(key, must, |pairs: &Vec<Vec<f64>>| {
+                !pairs.is_empty() && pairs.iter().all(|pair| pair.len() == 2)
+            })?;
+            Stations::Listed(pairs.iter().map(|pair| at(pair[0], pair[1])).collect())
+        }
+    }))
+}
+
+fn wavelet(section: &mut Section) -> Result<Option<WaveletConfig>> {
+    let mut shape = match section.value("wavelet") {
+        Some(Value::Table(_)) => {
+            section.table("wavelet", &["ricker", "file", "sample_interval", "delay", "amplitude"])?
+        }
+        _ => {
+            let per_shot = section.word("wavelet", &[("estimate", false), ("estimate-per-shot", true)]);
+            let must = "\"estimate\", \"estimate-per-shot\", { ricker = HZ } or { file = ... }";
+            return Ok(per_shot
+                .map_err(|_| section.invalid("wavelet", must))?
+                .map(|per_shot| WaveletConfig::Estimate { per_shot }));
+        }
+    };
+    let amplitude = shape.checked_or("amplitude", 1.0, "a number other than zero", |&amplitude| amplitude != 0.0)?;
+    Ok(Some(match (shape.positive("ricker")?, shape.value("file")) {
+        (Some(peak), None) => WaveletConfig::Ricker { peak, delay: shape.or("delay", 1.5 / peak)?, amplitude },
+        (None, Some(_)) => {
+            let (path, sample_interval) = (shape.path("file")?, shape.positive("sample_interval")?);
+            WaveletConfig::File { path, sample_interval, delay: shape.or("delay", 0.0)?, amplitude }
+        }
+        _ => bail!("survey.wavelet needs either ricker or file"),
+    }))
+}
+
+fn line(section: &mut Section) -> Result<Line> {
+    let line = section.table("line", &["start", "end"])?;
+    let start: [f64; 2] = line.required("start", "[easting, northing]", |_| true)?;
+    let end = line.required("end", "[easting, northing], away from the start", |end: &[f64; 2]| *end != start)?;
+    let length = (end[0] - start[0]).hypot(end[1] - start[1]);
+    Ok(Line { start, direction: [0, 1].map(|k| (end[k] - start[k]) / length) })
+}

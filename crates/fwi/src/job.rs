@@ -1,0 +1,141 @@
+//! What the user gave.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fwi_io::Trace;
+use ndarray::Array2;
+use toml::{Table, Value};
+
+use crate::config::text;
+use crate::error::{Context, Result};
+use crate::{Plan, Simulation};
+
+/// A quantity on the model's grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Field {
+    /// The starting P velocity.
+    Vp,
+    /// The starting S velocity, which makes the job elastic.
+    Vs,
+    /// The density.
+    Density,
+    /// The quality factor.
+    Q,
+    /// 1 where the model is known, and 0 elsewhere.
+    Fixed,
+    /// The true P velocity.
+    ReferenceVp,
+    /// The true S velocity.
+    ReferenceVs,
+}
+
+impl Field {
+    /// Its section and key in a config.
+    pub(crate) fn key(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Vp => ("model", "vp"),
+            Self::Vs => ("model", "vs"),
+            Self::Density => ("model", "density"),
+            Self::Q => ("model", "q"),
+            Self::Fixed => ("model", "fixed"),
+            Self::ReferenceVp => ("reference", "vp"),
+            Self::ReferenceVs => ("reference", "vs"),
+        }
+    }
+}
+
+impl std::fmt::Display for Field {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}.{}", self.key().0, self.key().1)
+    }
+}
+
+/// A model, a survey, records and settings, as they were given. [`Self::plan`] reads and checks them.
+///
+/// The settings are the keys of a config. An array or a list of traces may stand for a file.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// The config, if there is one.
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) keys: Table,
+    pub(crate) arrays: BTreeMap<Field, Arc<Array2<f64>>>,
+    pub(crate) traces: Option<Arc<[Trace]>>,
+}
+
+impl Job {
+    /// The job of a config. Paths are relative to it.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let keys = text::parse(&fwi_io::read_text(path)?).context(path.display())?;
+        Ok(Self { path: Some(path.into()), keys, arrays: BTreeMap::new(), traces: None })
+    }
+
+    /// A job that starts from these P velocities, of shape (nz, nx) and `spacing` metres apart.
+    pub fn new(vp: Array2<f64>, spacing: f64) -> Self {
+        let job = Self { path: None, keys: Table::new(), arrays: BTreeMap::new(), traces: None };
+        job.with_key(("model", "spacing"), Some(spacing.into())).with_array(Field::Vp, vp)
+    }
+
+    /// Sets a key as `--set` does, such as `"inversion.iterations = 5"`.
+    pub fn set(mut self, assignment: &str) -> Result<Self> {
+        let assigned = text::assign(&mut self.keys, assignment);
+        self.locate(assigned)?;
+        Ok(self)
+    }
+
+    /// Gives a quantity as an array of shape (nz, nx).
+    pub fn with_array(mut self, field: Field, values: Array2<f64>) -> Self {
+        self.arrays.insert(field, Arc::new(values));
+        self.with_key(field.key(), None)
+    }
+
+    /// Gives the `[x, z]` of the sources and of the receivers, in metres.
+    pub fn with_stations(
+        self,
+        sources: impl IntoIterator<Item = [f64; 2]>,
+        receivers: impl IntoIterator<Item = [f64; 2]>,
+    ) -> Self {
+        fn list(positions: impl IntoIterator<Item = [f64; 2]>) -> Option<Value> {
+            Some(Value::Array(positions.into_iter().map(|at| at.to_vec().into()).collect()))
+        }
+        self.with_key(("survey", "sources"), list(sources)).with_key(("survey", "receivers"), list(receivers))
+    }
+
+    /// Gives the records, in place of `data.files` or `data.synthetic`.
+    pub fn with_traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
+        let job = Self { traces: Some(traces.into_iter().collect()), ..self };
+        job.with_key(("data", "files"), None).with_key(("data", "synthetic"), None)
+    }
+
+    /// Reads and checks everything, and chooses each default, for an inversion.
+    pub fn plan(&self) -> Result<Plan> {
+        self.locate(Plan::new(self))
+    }
+
+    /// Likewise, for modelling the records of the reference model, or of the start if there is none.
+    pub fn simulation(&self) -> Result<Simulation> {
+        self.locate(Simulation::new(self))
+    }
+
+    fn with_key(mut self, (section, key): (&str, &str), value: Option<Value>) -> Self {
+        // A section that is no table is refused when the job is planned.
+        if let Value::Table(section) = self.keys.entry(section).or_insert_with(|| Table::new().into()) {
+            match value {
+                Some(value) => section.insert(key.into(), value),
+                None => section.remove(key),
+            };
+        }
+        self
+    }
+
+    /// Names the config in an error.
+    fn locate<T>(&self, result: Result<T>) -> Result<T> {
+        match &self.path {
+            Some(path) => result.context(path.display()),
+            None => result,
+        }
+    }
+}

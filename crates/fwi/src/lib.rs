@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+mod config;
+mod error;
+mod job;
+mod measures;
+pub mod models;
+mod observer;
+mod outcome;
+mod plan;
+mod run;
+mod simulation;
+mod store;
+
+pub use error::Error;
+pub use job::{Field, Job};
+pub use measures::{peak_memory, poisson_ratio};
+pub use observer::{Observer, Step};
+pub use outcome::{Iteration, ModelError, Outcome, ShotFit};
+pub use plan::{Cost, Plan};
+pub use simulation::Simulation;
+pub use store::{Existing, Results};
+pub use {
+    fwi_al as al, fwi_io as io, fwi_operators as operators, fwi_records as records, fwi_select as select,
+    fwi_solve as solve, ndarray, num_complex,
+};

@@ -1,0 +1,132 @@
+//! What an inversion found.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array3, ArrayView2, ArrayView3};
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+/// The result of an inversion, or its state after a frequency.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Velocities in m/s, of shape (layers, nz, nx).
+    pub(crate) model: Array3<f64>,
+    /// The visits to a frequency that are behind it.
+    pub(crate) stages_done: usize,
+    /// The visits that the plan has in all.
+    pub(crate) stages: usize,
+    /// One entry an iteration.
+    pub history: Vec<Iteration>,
+    /// The matrices that were factorised to invert.
+    pub factorizations: usize,
+    /// Those that were factorised to make synthetic data.
+    pub(crate) synthetic_factorizations: usize,
+    /// The wall time, planning included.
+    pub seconds: f64,
+    pub(crate) phases: BTreeMap<String, f64>,
+    /// The selector's (iteration, mu, phi) at the first frequency.
+    pub(crate) criteria: Vec<(usize, f64, f64)>,
+    /// The frequency of each visit, with the mean wavelet of the sources.
+    pub wavelets: Vec<(f64, Complex64)>,
+    /// How one shot was fitted at the latest frequency.
+    pub shot: ShotFit,
+}
+
+impl Outcome {
+    pub(crate) fn new(model: Array3<f64>, stages: usize) -> Self {
+        Self {
+            model,
+            stages_done: 0,
+            stages,
+            history: Vec::new(),
+            factorizations: 0,
+            synthetic_factorizations: 0,
+            seconds: 0.0,
+            phases: BTreeMap::new(),
+            criteria: Vec::new(),
+            wavelets: Vec::new(),
+            shot: ShotFit::default(),
+        }
+    }
+
+    /// The velocities in m/s, of shape (layers, nz, nx): Vp, and Vs if the job is elastic.
+    pub fn model(&self) -> ArrayView3<'_, f64> {
+        self.model.view()
+    }
+
+    /// The P velocities, of shape (nz, nx).
+    pub fn vp(&self) -> ArrayView2<'_, f64> {
+        self.model.index_axis(ndarray::Axis(0), 0)
+    }
+
+    /// The S velocities, if the job is elastic.
+    pub fn vs(&self) -> Option<ArrayView2<'_, f64>> {
+        self.model.outer_iter().nth(1)
+    }
+
+    /// How many visits to a frequency are done, and how many are expected in all.
+    pub fn stages(&self) -> (usize, usize) {
+        (self.stages_done, self.stages)
+    }
+}
+
+/// One iteration: a row of `history.csv`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// Counts from 1.
+    pub cycle: usize,
+    /// In Hz.
+    pub frequency: f64,
+    /// Counts from 1 at each visit to a frequency.
+    pub iteration: usize,
+    /// Since the run began.
+    pub factorizations: usize,
+    /// Since the run began.
+    pub seconds: f64,
+    /// The penalty parameter.
+    pub mu: f64,
+    /// The smallest eigenvalue of `H`.
+    pub sigma_min: f64,
+    /// The largest eigenvalue of `H`.
+    pub sigma_max: f64,
+    /// What the extended source is asked to explain, `dd`, as a fraction of the records.
+    pub misfit: f64,
+    /// What it leaves, `r`, as a fraction of the records.
+    pub data_residual: f64,
+    /// [`ModelError::vp`], if there is a reference.
+    pub rme_vp: Option<f64>,
+    /// [`ModelError::vs`].
+    pub rme_vs: Option<f64>,
+    /// [`ModelError::m`].
+    pub rme_m: Option<f64>,
+}
+
+/// The distance of a model from the reference, in per cent of the reference's norm.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ModelError {
+    /// Of Vp.
+    pub vp: f64,
+    /// Of Vs, if the job is elastic.
+    pub vs: Option<f64>,
+    /// Of the physics' own parameters.
+    pub m: f64,
+}
+
+/// One source's data at one frequency, at each live receiver.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ShotFit {
+    /// In Hz.
+    pub frequency: f64,
+    /// In metres.
+    pub source_x: f64,
+    /// The records.
+    pub observed: Vec<Complex64>,
+    /// The data of the model with which the visit began.
+    pub predicted: Vec<Complex64>,
+    /// What the last iteration left unexplained.
+    pub residual: Vec<Complex64>,
+}

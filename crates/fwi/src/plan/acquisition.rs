@@ -1,0 +1,177 @@
+//! The survey and its live traces, in an order that does not depend on how they were listed.
+
+use std::collections::BTreeMap;
+
+use fwi_operators::{Kind, Station, Survey};
+use ndarray::Array2;
+use num_complex::Complex64;
+
+use super::Earth;
+use super::placing::{Key, PER_METRE, Placer, Role, positions};
+use super::recorded::Recorded;
+use crate::config::{Config, Stations};
+use crate::error::{Context, Error, Result, bail};
+
+/// The Hessian has a row for each receiver channel, and is diagonalised at every frequency.
+const MOST_CHANNELS: usize = 8192;
+/// Of sources times channels times frequencies.
+const MOST_DATA: usize = 1 << 28;
+
+pub struct Acquisition {
+    pub survey: Survey,
+    /// Of shape (sources, receivers).
+    pub live: Array2<bool>,
+    /// Whether the sources of `survey` are really the receivers.
+    pub swapped: bool,
+}
+
+/// Numbers the distinct keys in order.
+fn index(keys: impl IntoIterator<Item = Key>) -> BTreeMap<Key, usize> {
+    let mut index: BTreeMap<Key, usize> = keys.into_iter().map(|key| (key, 0)).collect();
+    index.values_mut().enumerate().for_each(|(number, slot)| *slot = number);
+    index
+}
+
+fn within_offsets(config: &Config, source: Key, receiver: Key) -> bool {
+    config
+        .data
+        .offsets
+        .is_none_or(|(near, far)| (near..=far).contains(&(source.1.abs_diff(receiver.1) as f64 / PER_METRE)))
+}
+
+impl Acquisition {
+    fn silent(sources: &BTreeMap<Key, usize>, receivers: &BTreeMap<Key, usize>, frequencies: usize) -> Result<Self> {
+        if receivers.len() > MOST_CHANNELS {
+            bail!(
+                "the survey has {} distinct receiver channels, and the limit is {MOST_CHANNELS}: set survey.receiver_bin to merge close positions",
+                receivers.len()
+            );
+        }
+        if sources.len().saturating_mul(receivers.len()).saturating_mul(frequencies.max(1)) > MOST_DATA {
+            bail!(
+                "{} sources x {} channels x {frequencies} frequencies exceed the limit of {MOST_DATA} values: use fewer",
+                sources.len(),
+                receivers.len()
+            );
+        }
+        let stations = |keys: &BTreeMap<Key, usize>| {
+            keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / PER_METRE, z as f64 / PER_METRE, kind)).collect()
+        };
+        let live = Array2::from_elem((sources.len(), receivers.len()), false);
+        Ok(Self { survey: Survey::new(stations(sources), stations(receivers)), live, swapped: false })
+    }
+
+    /// Every listed receiver records every listed source, within the offsets.
+    pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> Result<Self> {
+        let mut placer = Placer::new(config, earth);
+        let mut listed = |role: Role, stations: &Option<Stations>, kinds: &[Kind]| {
+            let key = format!("{role}s");
+            let stations = stations
+                .as_ref()
+                .with_context(|| format!("survey.{key} is missing, and there are no data.files to take them from"))?;
+            let file =
+                if let Stations::File(path) = stations { format!(" ({})", path.display()) } else { String::new() };
+            let mut keys = Vec::new();
+            for (number, at) in (1..).zip(positions(role, stations)?) {
+                keys.extend(
+                    kinds
+                        .iter()
+                        .map(|&kind| placer.place(role, at, kind, || format!("survey.{key}{file}, number {number}"))),
+                );
+            }
+            let (count, index) = (keys.len(), index(keys));
+            if index.len() < count && config.survey.receiver_bin.is_none() {
+                warnings.push(format!(
+                    "survey.{key} repeats {} positions, and each is used once",
+                    (count - index.len()) / kinds.len()
+                ));
+            }
+            Ok::<_, Error>(index)
+        };
+        let sources = listed(Role::Source, &config.survey.sources, &[config.survey.source_kind])?;
+        let receivers = listed(Role::Receiver, &config.survey.receivers, config.survey.components)?;
+        placer.finish(warnings)?;
+        let mut acquisition = Self::silent(
+            &sources,
+            &receivers,
+            config.inversion.cycles.iter().flatten().map(Vec::len).max().unwrap_or(1),
+        )?;
+        for (&source, &i) in &sources {
+            receivers
+                .iter()
+                .for_each(|(&receiver, &j)| acquisition.live[(i, j)] = within_offsets(config, source, receiver));
+        }
+        if !acquisition.live.iter().any(|&live| live) {
+            bail!("data.offsets leaves no trace");
+        }
+        Ok(acquisition)
+    }
+
+    /// The survey of recorded traces, and their values at each frequency. Traces of the same two stations are averaged.
+    pub(super) fn of_traces(
+        config: &Config,
+        earth: &Earth,
+        traces: &[Recorded],
+        frequencies: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Self, Vec<Array2<Complex64>>)> {
+        let mut placer = Placer::new(config, earth);
+        let mut placed = Vec::new();
+        for trace in traces {
+            let whence = || format!("{}, trace {}", trace.origin, trace.number);
+            let source = placer.place(Role::Source, trace.source, config.survey.source_kind, whence);
+            let receiver = placer.place(Role::Receiver, trace.receiver, trace.kind, whence);
+            if within_offsets(config, source, receiver) {
+                placed.push((source, receiver, trace));
+            }
+        }
+        placer.finish(warnings)?;
+        if placed.is_empty() {
+            bail!("data.offsets leaves no trace");
+        }
+        let (sources, receivers) =
+            (index(placed.iter().map(|trace| trace.0)), index(placed.iter().map(|trace| trace.1)));
+        if receivers.len() == config.survey.components.len() && sources.len() == 1 && placed.len() > receivers.len() {
+            bail!(
+                "all {} traces have the same positions, so the headers hold no geometry: give survey.sources and survey.receivers, or data.headers",
+                placed.len()
+            );
+        }
+        let mut acquisition = Self::silent(&sources, &receivers, frequencies)?;
+        let mut fold = Array2::<f64>::zeros(acquisition.live.dim());
+        let mut records = vec![Array2::<Complex64>::zeros(fold.dim()); frequencies];
+        for (source, receiver, trace) in &placed {
+            let at = (sources[source], receivers[receiver]);
+            let sign = if trace.radial && receiver.1 < source.1 { -1.0 } else { 1.0 };
+            fold[at] += 1.0;
+            records.iter_mut().zip(&trace.values).for_each(|(records, value)| records[at] += sign * value);
+        }
+        records.iter_mut().for_each(|records| records.zip_mut_with(&fold, |value, fold| *value /= fold.max(1.0)));
+        acquisition.live = fold.mapv(|fold| fold > 0.0);
+        if let repeats @ 1.. = placed.len() - acquisition.traces() {
+            warnings.push(format!("{repeats} traces repeat the positions of others, and are averaged with them"));
+        }
+        Ok((acquisition, records))
+    }
+
+    pub fn traces(&self) -> usize {
+        self.live.iter().filter(|&&live| live).count()
+    }
+
+    /// Time and memory grow with the sources, and far more slowly with the receivers.
+    pub fn swap_if_cheaper<'a>(&mut self, records: impl Iterator<Item = &'a mut Array2<Complex64>>) {
+        let (sources, receivers) = self.live.dim();
+        if receivers < sources && sources <= MOST_CHANNELS {
+            std::mem::swap(&mut self.survey.sources, &mut self.survey.receivers);
+            self.live.swap_axes(0, 1);
+            records.for_each(|records| records.swap_axes(0, 1));
+            self.swapped = true;
+        }
+    }
+
+    /// The sources and the receivers as they stood in the field.
+    pub fn in_the_field(&self) -> [&[Station]; 2] {
+        let Survey { sources, receivers, .. } = &self.survey;
+        if self.swapped { [receivers, sources] } else { [sources, receivers] }
+    }
+}

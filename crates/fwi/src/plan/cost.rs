@@ -1,0 +1,82 @@
+//! What a run will need, known before anything large is allocated.
+
+use std::collections::HashSet;
+
+use fwi_al::Method;
+use fwi_solve::GridSolver;
+
+use super::{Purpose, Setup};
+use crate::config::{Backend, Precision};
+use crate::error::{Result, bail};
+
+/// An estimate of what a run needs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Cost {
+    /// The memory of one process.
+    pub bytes: f64,
+    /// The wall time.
+    pub seconds: f64,
+    /// The matrices to factorise.
+    pub factorizations: usize,
+    /// The threads that the time assumes.
+    pub threads: usize,
+}
+
+impl Cost {
+    /// The constants are fitted to the runs in the manual's performance page, on one AVX-512 core.
+    pub(crate) fn of(setup: &Setup, purpose: Purpose, processes: usize) -> Result<Self> {
+        let (config, components) = (&setup.config.inversion, setup.physics.components());
+        let ((rows, columns), live) = (setup.earth.grid.nodes(), &setup.acquisition.live);
+        let unknowns = (rows * columns * components) as f64;
+        let entries = GridSolver::new(rows, columns, components)?.factor_entries() as f64;
+        let value = if config.precision == Precision::Single { 8.0 } else { 16.0 };
+        let sources =
+            if purpose == Purpose::Simulate { live.nrows().min(48) } else { live.nrows().div_ceil(processes) };
+        let lanes = sources.next_multiple_of(8) as f64;
+
+        let wavefields = match (purpose, config.settings.method) {
+            (Purpose::Simulate, _) => 1.0,
+            (_, Method::DualAl) => 3.15 + 1.15 * config.settings.anderson_depth as f64,
+            _ => 3.0,
+        };
+        let spreads: HashSet<Vec<bool>> = live.rows().into_iter().map(|row| row.to_vec()).collect();
+        let sizes = || spreads.iter().map(|spread| spread.iter().filter(|&&live| live).count() as f64);
+        let eigenvectors = sizes().map(|size| size * size).sum::<f64>() / processes as f64;
+        let data_space = 16.0
+            * (6.0 * (live.ncols() as f64).powi(2) + eigenvectors + (3 * setup.frequencies.len() * live.len()) as f64);
+        let factors = entries * if config.backend == Backend::Grid { value } else { 100.0 };
+        let bytes = 5e7
+            + wavefields * unknowns * lanes * value
+            + 1.3 * factors
+            + 700.0 * unknowns * components as f64
+            + data_space;
+
+        let iterations: usize = setup.schedule().iter().map(|&(_, hertz)| config.iterations(hertz)).sum();
+        let factorizations = if config.settings.method == Method::DualAl { setup.schedule().len() } else { iterations };
+        let per_factorization = 5e-8 * entries + 1e-9 * sizes().map(|size| size.powi(3)).sum::<f64>();
+        let per_iteration =
+            2.5e-11 * entries * lanes * value * if config.backend == Backend::Grid { 1.0 } else { 20.0 };
+        let threads = rayon::current_num_threads();
+        let seconds = (factorizations as f64 * per_factorization + iterations as f64 * per_iteration)
+            / (threads as f64).powf(0.85);
+        Ok(Self { bytes, seconds, factorizations, threads })
+    }
+
+    /// Refuses a run that would not fit in the memory that is free.
+    pub fn check_memory(&self) -> Result<()> {
+        let mut system = sysinfo::System::new();
+        system.refresh_memory();
+        // A container's usage counts its file cache, which gives way; so only its limit is held against the run.
+        let available =
+            system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(system.available_memory()) as f64;
+        if available > 0.0 && self.bytes > available {
+            bail!(
+                "the run needs about {:.1} GB of memory, and {:.1} GB are free: coarsen or crop the model, use fewer sources, lower inversion.anderson_depth, or spread it over machines with MPI",
+                self.bytes / 1e9,
+                available / 1e9
+            );
+        }
+        Ok(())
+    }
+}

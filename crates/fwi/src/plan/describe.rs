@@ -1,0 +1,69 @@
+use super::setup::{GOOD_POINTS, Setup};
+use crate::config::ElasticForm;
+use crate::measures::extremes;
+
+impl Setup {
+    /// The facts of a job, as (heading, text).
+    pub fn describe(&self) -> Vec<(&'static str, String)> {
+        let (earth, acquisition) = (&self.earth, &self.acquisition);
+        let ((nz, nx), (dz, dx), (depth, width), (top, left)) =
+            (earth.grid.shape(), earth.grid.spacing(), earth.grid.extent(), earth.origin);
+        let physics = match earth.form {
+            None => "acoustic",
+            Some(ElasticForm::Paper) => "elastic, moduli outside the derivatives",
+            Some(ElasticForm::Conservative) => "elastic, conservative",
+        };
+        let surface = if self.config.model.free_surface { "free surface" } else { "absorbing top" };
+        let range = |values: &mut dyn Iterator<Item = f64>| {
+            let (low, high) = extremes(values);
+            let [low, high] = [low, high].map(|metres| (metres * 100.0).round() / 100.0);
+            if low == high { format!("{low} m") } else { format!("{low} to {high} m") }
+        };
+        let [sources, receivers] = acquisition.in_the_field().map(|stations| {
+            let (x, z) =
+                (range(&mut stations.iter().map(|at| at.x + left)), range(&mut stations.iter().map(|at| at.z + top)));
+            format!("{}, at x = {x}, z = {z}", stations.len())
+        });
+        let live = acquisition.live.indexed_iter().filter(|(_, live)| **live);
+        let offsets = range(
+            &mut live.map(|((i, j), _)| (acquisition.survey.sources[i].x - acquisition.survey.receivers[j].x).abs()),
+        );
+        let swapped = if acquisition.swapped { "; sources and receivers trade places, by reciprocity" } else { "" };
+        let origin = if self.recorded.is_some() { "recorded" } else { "synthetic" };
+        let ((slowest, fastest), lowest, highest) =
+            (earth.speeds(), self.frequencies[0], self.frequencies[self.frequencies.len() - 1]);
+        let fixed = 100.0 * earth.fixed.iter().filter(|&&fixed| fixed).count() as f64 / (nz * nx) as f64;
+        let points = earth.grid.points_per_wavelength(slowest, highest);
+
+        let mut facts = vec![
+            ("Physics", format!("{physics}; {surface}")),
+            (
+                "Model",
+                format!(
+                    "{nz} x {nx} samples (nz x nx) at {dz} x {dx} m; x = {left} to {} m, z = {top} to {} m",
+                    left + width,
+                    top + depth
+                ),
+            ),
+            ("Velocities", format!("{slowest:.0} to {fastest:.0} m/s; {fixed:.0} % of the cells are fixed")),
+            ("Sources", sources),
+            ("Receiver channels", receivers),
+            ("Traces", format!("{} {origin}, at offsets of {offsets}{swapped}", acquisition.traces())),
+            (
+                "Frequencies",
+                format!("{lowest} to {highest} Hz; {} stages in {} cycle(s)", self.schedule().len(), self.cycles.len()),
+            ),
+            (
+                "Sampling",
+                format!(
+                    "{points:.1} points per wavelength at {highest} Hz; the grid is accurate to {:.1} Hz",
+                    earth.highest_frequency(GOOD_POINTS)
+                ),
+            ),
+        ];
+        facts.extend(self.band.iter().map(|band| {
+            ("Usable band", format!("{:.1} to {:.1} Hz, strongest at {:.1} Hz", band.lowest, band.highest, band.peak))
+        }));
+        facts
+    }
+}

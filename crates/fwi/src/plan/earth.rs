@@ -1,0 +1,157 @@
+//! The grid, the models on it, and their wave equation.
+
+use fwi_operators::{Acoustic, Domain, Elastic, Grid, Physics, Top};
+use ndarray::{Array2, Array3, ArrayView2, Axis};
+
+use super::Purpose;
+use super::properties::{MOST_CELLS, Reader, label, read};
+use crate::Field;
+use crate::config::{Config, ElasticForm};
+use crate::error::{Context, Result, bail};
+use crate::measures::extremes;
+
+pub struct Earth {
+    pub grid: Grid,
+    /// `(z, x)` of the first sample, in the survey's coordinates.
+    pub origin: (f64, f64),
+    pub start: Array3<f64>,
+    pub reference: Option<Array3<f64>>,
+    pub bounds: Vec<(f64, f64)>,
+    pub fixed: Array2<bool>,
+    /// If the earth is elastic.
+    pub form: Option<ElasticForm>,
+    density: Option<Array2<f64>>,
+    quality: Option<Array2<f64>>,
+}
+
+impl Earth {
+    pub fn load(config: &Config, purpose: Purpose, warnings: &mut Vec<String>) -> Result<Self> {
+        let model = &config.model;
+        let first = read(Field::Vp, &model.velocities[0], model.shape)?;
+        let (name, shape) = (label(Field::Vp, &model.velocities[0]), first.values.dim());
+        if model.shape.is_some_and(|stated| stated != shape) || first.values.len() > MOST_CELLS {
+            bail!("{name} has shape {shape:?}: it must agree with model.shape, and have at most {MOST_CELLS} cells");
+        }
+        let spacing =
+            model.spacing.or(first.spacing).context("model.spacing is missing: give the metres between samples")?;
+        if let Some(stated) = first
+            .spacing
+            .filter(|stated| (stated.0 / spacing.0 - 1.0).abs() + (stated.1 / spacing.1 - 1.0).abs() > 1e-4)
+        {
+            warnings
+                .push(format!("{name} states a spacing of {stated:?} m, and model.spacing = {spacing:?} overrides it"));
+        }
+        let origin = model.origin.or(first.origin).unwrap_or_default();
+        let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
+            .context(name.clone())?;
+        let reader = Reader { grid, origin };
+        let start = reader.velocities([Field::Vp, Field::Vs], &model.velocities, Some(first.values))?;
+        if looks_transposed(start.index_axis(Axis(0), 0)) {
+            warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
+        }
+        if let (_, high @ 9000.0..) = extremes(start.iter().copied()) {
+            warnings.push(format!(
+                "{name} reaches {high:.0} m/s: if that is ft/s, write model.vp = {{ file = ..., scale = 0.3048 }}"
+            ));
+        }
+
+        let mut fixed = Array2::from_shape_fn(shape, |(row, _)| {
+            model.fixed_above.is_some_and(|z| origin.0 + (row as f64) * spacing.0 < z)
+        });
+        if let Some(mask) = &model.fixed {
+            let values = reader.fitting(Field::Fixed, mask)?;
+            if let Some((at, value)) = values.indexed_iter().find(|(_, value)| ![0.0, 1.0].contains(*value)) {
+                bail!(
+                    "{} is {value} at {}, but a mask holds 1 (fixed) and 0 (free)",
+                    label(Field::Fixed, mask),
+                    reader.place(at)
+                );
+            }
+            fixed.zip_mut_with(&values, |fixed, &value| *fixed |= value == 1.0);
+        }
+        if fixed.iter().all(|&fixed| fixed) {
+            bail!("model.fixed and model.fixed_above leave no cell to invert");
+        }
+        let mut bounds = Vec::new();
+        for ((layer, given), name) in start.outer_iter().zip(model.bounds).zip([Field::Vp, Field::Vs]) {
+            let (slowest, fastest) = extremes(layer.iter().copied());
+            let (low, high) = given.unwrap_or(((0.75 * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+            if let Some((at, value)) =
+                layer.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value))
+            {
+                bail!(
+                    "{name} is {value:.1} m/s at {}, outside {name}_bounds = [{low}, {high}]: widen them",
+                    reader.place(at)
+                );
+            }
+            bounds.push((low, high));
+        }
+        let realistic = config.data.files.is_some()
+            || purpose == Purpose::Simulate
+            || model.density.is_some()
+            || model.free_surface;
+        let usual_form = if realistic { ElasticForm::Conservative } else { ElasticForm::Paper };
+        Ok(Self {
+            form: model.is_elastic().then(|| model.form.unwrap_or(usual_form)),
+            reference: (!config.reference.is_empty())
+                .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None))
+                .transpose()?,
+            density: model.density.as_ref().map(|rho| reader.property(Field::Density, rho)).transpose()?,
+            quality: model.quality.as_ref().map(|q| reader.property(Field::Q, q)).transpose()?,
+            grid,
+            origin,
+            start,
+            bounds,
+            fixed,
+        })
+    }
+
+    /// The wave equation, tuned to the starting model.
+    pub fn physics(&self, damping: f64) -> Result<Box<dyn Physics + Send>> {
+        let (slowest, fastest) = self.speeds();
+        let domain = Domain::new(self.grid, slowest..=fastest)?.with_damping(damping)?;
+        let Some(form) = self.form else {
+            let physics = self.density.clone().into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
+            return Ok(Box::new(self.quality.clone().into_iter().try_fold(physics, Acoustic::with_quality)?));
+        };
+        Ok(Box::new(match form {
+            ElasticForm::Paper => Elastic::paper(domain)?,
+            ElasticForm::Conservative => Elastic::conservative(
+                domain,
+                self.density.clone().unwrap_or_else(|| Array2::from_elem(self.grid.shape(), 1000.0)),
+            )?,
+        }))
+    }
+
+    /// Whether a source and a receiver can trade places without changing their trace.
+    pub fn is_reciprocal(&self) -> bool {
+        self.form.map_or(self.density.is_none(), |form| form == ElasticForm::Conservative)
+    }
+
+    /// The values of the density and Q.
+    pub fn given_properties(&self) -> impl Iterator<Item = f64> {
+        self.density.iter().chain(&self.quality).flatten().copied()
+    }
+
+    /// The slowest and the fastest velocity of the starting model.
+    pub fn speeds(&self) -> (f64, f64) {
+        extremes(self.start.iter().copied())
+    }
+
+    /// The frequency at which three mean wavelengths span the model's shorter side.
+    pub fn lowest_frequency(&self) -> f64 {
+        let ((depth, width), vp) = (self.grid.extent(), self.start.index_axis(Axis(0), 0));
+        3.0 * vp.len() as f64 / vp.recip().sum() / depth.min(width)
+    }
+
+    /// The frequency at which the slowest wave has this many points per wavelength.
+    pub fn highest_frequency(&self, points: f64) -> f64 {
+        self.grid.points_per_wavelength(self.speeds().0, 1.0) / points
+    }
+}
+
+/// In the earth, velocity varies with depth far more than along the line.
+fn looks_transposed(values: ArrayView2<f64>) -> bool {
+    let spread = |axis| values.mean_axis(Axis(axis)).map_or(0.0, |means| means.std(0.0));
+    spread(0) > 3.0 * spread(1) && spread(0) > 0.05 * values.mean().unwrap_or(0.0)
+}

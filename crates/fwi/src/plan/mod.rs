@@ -1,0 +1,108 @@
+//! From a job to a plan.
+
+mod acquisition;
+mod cost;
+mod describe;
+mod earth;
+mod frequencies;
+mod overrides;
+mod placing;
+mod properties;
+mod recorded;
+mod setup;
+mod wavelet;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use fwi_operators::{Grid, Station};
+use ndarray::ArrayView3;
+
+pub(crate) use self::acquisition::Acquisition;
+pub use self::cost::Cost;
+pub(crate) use self::earth::Earth;
+pub(crate) use self::properties::MOST_CELLS;
+pub(crate) use self::setup::{Purpose, Setup};
+pub(crate) use self::wavelet::Fitting;
+use crate::config::Config;
+use crate::error::Result;
+use crate::{Job, Outcome};
+
+/// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
+pub struct Plan {
+    pub(crate) setup: Setup,
+    /// How long it took to make.
+    pub(crate) planning: Duration,
+}
+
+impl Plan {
+    pub(crate) fn new(job: &Job) -> Result<Self> {
+        let began = Instant::now();
+        Ok(Self { setup: Setup::new(Config::of(job)?, Purpose::Invert)?, planning: began.elapsed() })
+    }
+
+    /// The config that it came from, if any.
+    pub fn config(&self) -> Option<&Path> {
+        self.setup.config.path.as_deref()
+    }
+
+    /// A config with every default filled in. It runs from any folder.
+    pub fn to_toml(&self) -> String {
+        self.setup.resolved().to_toml()
+    }
+
+    /// What a person would check, as (heading, text). The wording may change between releases.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        self.setup.describe()
+    }
+
+    /// What is suspect in the input, though it does not stop the run.
+    pub fn warnings(&self) -> &[String] {
+        &self.setup.warnings
+    }
+
+    /// What each of this many processes will need.
+    pub fn cost(&self, processes: usize) -> Result<Cost> {
+        Cost::of(&self.setup, Purpose::Invert, processes.max(1))
+    }
+
+    /// The grid of the models.
+    pub fn grid(&self) -> &Grid {
+        &self.setup.earth.grid
+    }
+
+    /// `(z, x)` of the grid's first sample, in the coordinates of the survey.
+    pub fn origin(&self) -> (f64, f64) {
+        self.setup.earth.origin
+    }
+
+    /// The starting velocities in m/s, of shape (layers, nz, nx).
+    pub fn start(&self) -> ArrayView3<'_, f64> {
+        self.setup.earth.start.view()
+    }
+
+    /// The true velocities, if they were given.
+    pub fn reference(&self) -> Option<ArrayView3<'_, f64>> {
+        self.setup.earth.reference.as_ref().map(|model| model.view())
+    }
+
+    /// The sources, measured from the grid's first sample.
+    pub fn sources(&self) -> &[Station] {
+        self.setup.acquisition.in_the_field()[0]
+    }
+
+    /// The receiver channels, likewise.
+    pub fn receivers(&self) -> &[Station] {
+        self.setup.acquisition.in_the_field()[1]
+    }
+
+    /// Whether the wavelet is estimated from the records, and not given.
+    pub fn estimates_wavelet(&self) -> bool {
+        self.setup.source.fitting != Fitting::Known
+    }
+
+    /// The state before the first frequency.
+    pub fn beginning(&self) -> Outcome {
+        Outcome::new(self.setup.earth.start.clone(), self.setup.schedule().len())
+    }
+}

@@ -1,0 +1,122 @@
+//! The files that hold values on the grid, and the mistakes that people make with them.
+
+use fwi_io::Model;
+use fwi_operators::Grid;
+use ndarray::{Array2, Array3};
+
+use crate::Field;
+use crate::config::Property;
+use crate::error::{Context, Result, bail};
+use crate::measures::extremes;
+
+pub const MOST_CELLS: usize = 1 << 26;
+
+pub fn label(key: Field, property: &Property) -> String {
+    match property {
+        Property::Constant(_) | Property::Array(_) => key.to_string(),
+        Property::File { path, .. } => format!("{key} ({})", path.display()),
+    }
+}
+
+/// Reads a property. `shape` serves constants, and files that turn out to be raw.
+pub fn read(key: Field, property: &Property, shape: Option<(usize, usize)>) -> Result<Model> {
+    let model = match (property, shape) {
+        (Property::Array(values), _) => return Ok(Model::new(values.as_standard_layout().into_owned())),
+        (Property::Constant(_), None) => bail!("{key} is a number, so model.shape = [nz, nx] is needed"),
+        (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
+            bail!("model.shape has more than {MOST_CELLS} cells")
+        }
+        (Property::Constant(value), Some(shape)) => return Ok(Model::new(Array2::from_elem(shape, *value))),
+        (Property::File { path, raw: Some(layout), .. }, _) => Model::read_raw(path, *layout),
+        (Property::File { path, .. }, _) => match (Model::read(path), shape) {
+            (Err(fwi_io::Error::Unrecognized { .. }), Some(shape)) => {
+                Model::read_raw(path, fwi_io::RawLayout::new(shape))
+            }
+            (other, _) => other,
+        },
+    };
+    let mut model = model.context(key)?;
+    if let Property::File { scale, .. } = property {
+        model.values *= *scale;
+    }
+    Ok(model)
+}
+
+/// Reads properties that must fit the grid of `model.vp`.
+pub struct Reader {
+    pub grid: Grid,
+    pub origin: (f64, f64),
+}
+
+impl Reader {
+    pub fn fitting(&self, key: Field, property: &Property) -> Result<Array2<f64>> {
+        let (nz, nx) = self.grid.shape();
+        let values = read(key, property, Some((nz, nx)))?.values;
+        if values.dim() != (nz, nx) {
+            let hint = if values.dim() == (nx, nz) {
+                "one of them looks transposed; arrays are (nz, nx)"
+            } else {
+                "resample or crop it with `fwi model`"
+            };
+            bail!("{} has shape {:?}, but the model has {:?}: {hint}", label(key, property), values.dim(), (nz, nx));
+        }
+        Ok(values)
+    }
+
+    pub fn place(&self, (row, column): (usize, usize)) -> String {
+        let (dz, dx) = self.grid.spacing();
+        format!(
+            "x = {} m, z = {} m (row {row}, column {column})",
+            self.origin.1 + column as f64 * dx,
+            self.origin.0 + row as f64 * dz
+        )
+    }
+
+    /// Checks that values are positive, and in SI units.
+    fn physical(&self, key: Field, property: &Property, values: Array2<f64>) -> Result<Array2<f64>> {
+        let name = label(key, property);
+        if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !(**value > 0.0 && value.is_finite())) {
+            if matches!(key, Field::Vs | Field::ReferenceVs) && *value == 0.0 {
+                bail!(
+                    "{name} is 0 at {}: the elastic operator cannot carry a fluid. Crop the model to the solid, or leave Vs out for an acoustic run",
+                    self.place(at)
+                );
+            }
+            bail!("{name} is {value} at {}, but must be finite and positive", self.place(at));
+        }
+        let thousandfold = match key {
+            Field::Q | Field::Fixed => None,
+            Field::Density => Some("g/cm3"),
+            _ => Some("km/s"),
+        };
+        match (extremes(values.iter().copied()), thousandfold) {
+            ((low, high @ ..20.0), Some(unit)) => bail!(
+                "{name} runs from {low:.3} to {high:.3}, which looks like {unit}: write {key} = {{ file = ..., scale = 1000 }}, or give it in SI units"
+            ),
+            ((_, high @ 1e5..), Some(_)) => {
+                bail!("{name} reaches {high:.3e}, which no rock does: check its units, type and byte order")
+            }
+            _ => Ok(values),
+        }
+    }
+
+    pub fn property(&self, key: Field, property: &Property) -> Result<Array2<f64>> {
+        self.physical(key, property, self.fitting(key, property)?)
+    }
+
+    /// The layers of a model. `vp` holds the first, if it has been read already.
+    pub fn velocities(
+        &self,
+        keys: [Field; 2],
+        properties: &[Property],
+        mut vp: Option<Array2<f64>>,
+    ) -> Result<Array3<f64>> {
+        let (nz, nx) = self.grid.shape();
+        let mut model = Array3::zeros((properties.len(), nz, nx));
+        for ((key, property), mut layer) in keys.into_iter().zip(properties).zip(model.outer_iter_mut()) {
+            let values = vp.take().map_or_else(|| self.fitting(key, property), Ok)?;
+            layer.assign(&self.physical(key, property, values)?);
+        }
+        Ok(model)
+    }
+}

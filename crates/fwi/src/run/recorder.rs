@@ -1,0 +1,127 @@
+//! Turns what the optimiser reports into an outcome, and tells the job's observer.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use fwi_al::{Stage, StageReport};
+use ndarray::ArrayView1;
+use num_complex::Complex64;
+
+use crate::error::{Error, Result};
+use crate::{Iteration, Observer, Outcome, Plan, ShotFit, Step};
+
+pub struct Recorder<'a> {
+    plan: &'a Plan,
+    /// Those still to come, the current one first.
+    stages: &'a [Stage],
+    schedule: Vec<(usize, f64)>,
+    observer: &'a mut dyn Observer,
+    /// The iterations that are done, and those that there are to do.
+    steps: (usize, usize),
+    /// When the run began or was resumed, and the seconds that had been spent by then.
+    clock: (Instant, f64),
+    state: Outcome,
+    /// Why the observer stopped the run, if it did.
+    failure: Option<Error>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(
+        plan: &'a Plan,
+        stages: &'a [Stage],
+        state: Outcome,
+        observer: &'a mut dyn Observer,
+        began: Instant,
+    ) -> Self {
+        let steps = (0, stages.iter().map(|stage| stage.iterations).sum());
+        let clock = (began, state.seconds + plan.planning.as_secs_f64());
+        Self { plan, stages, schedule: plan.setup.schedule(), observer, steps, clock, state, failure: None }
+    }
+
+    /// The outcome of a run that `ended` so.
+    pub fn finish(mut self, ended: Result<()>) -> Result<Outcome> {
+        self.failure.take().map_or(ended, Err)?;
+        Ok(Outcome { seconds: self.seconds(), ..self.state })
+    }
+
+    fn heed(&mut self, answer: Result<()>) -> ControlFlow<()> {
+        self.failure = answer.err();
+        if self.failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn seconds(&self) -> f64 {
+        self.clock.1 + self.clock.0.elapsed().as_secs_f64()
+    }
+
+    /// The source with the most live traces, and among equals the one nearest the middle of the line.
+    fn shot(&self, report: &StageReport) -> Option<ShotFit> {
+        let acquisition = &self.plan.setup.acquisition;
+        let traces = |source: usize| acquisition.live.row(source).iter().filter(|&&live| live).count();
+        let source = report
+            .sources
+            .clone()
+            .max_by_key(|&source| (traces(source), std::cmp::Reverse(source.abs_diff(acquisition.live.nrows() / 2))))?;
+        let live = |values: ArrayView1<Complex64>| {
+            values
+                .iter()
+                .zip(acquisition.live.row(source))
+                .filter(|(_, live)| **live)
+                .map(|(value, _)| *value)
+                .collect()
+        };
+        Some(ShotFit {
+            frequency: report.frequency,
+            source_x: acquisition.survey.sources[source].x + self.plan.setup.earth.origin.1,
+            observed: live(self.stages[0].records.row(source)),
+            predicted: live(report.predicted.row(source - report.sources.start)),
+            residual: live(report.residual.row(source - report.sources.start)),
+        })
+    }
+}
+
+impl fwi_al::Observer for Recorder<'_> {
+    fn iteration(&mut self, iteration: &fwi_al::Iteration) -> ControlFlow<()> {
+        let error = self.plan.error(iteration.model);
+        let (seconds, state) = (self.seconds(), &mut self.state);
+        state.history.push(Iteration {
+            cycle: self.schedule[state.stages_done].0,
+            frequency: iteration.frequency,
+            iteration: iteration.number,
+            factorizations: state.factorizations + iteration.work.factorizations,
+            seconds,
+            mu: iteration.mu,
+            sigma_min: iteration.spectrum.0,
+            sigma_max: iteration.spectrum.1,
+            misfit: iteration.misfit,
+            data_residual: iteration.data_residual,
+            rme_vp: error.map(|error| error.vp),
+            rme_vs: error.and_then(|error| error.vs),
+            rme_m: error.map(|error| error.m),
+        });
+        if state.stages_done == 0 {
+            state.criteria.extend(
+                iteration.curve.iter().filter(|(_, phi)| phi.is_finite()).map(|&(mu, phi)| (iteration.number, mu, phi)),
+            );
+        }
+        self.steps.0 += 1;
+        let (done, total) = self.steps;
+        let step = Step { frequency: iteration.frequency, done, total, iteration: state.history.last() };
+        let answer = self.observer.step(&step);
+        self.heed(answer)
+    }
+
+    fn stage(&mut self, report: &StageReport) -> ControlFlow<()> {
+        (self.state.shot, self.state.seconds) = (self.shot(report).unwrap_or_default(), self.seconds());
+        let state = &mut self.state;
+        state.model.assign(&report.model);
+        state.stages_done += 1;
+        state.factorizations += report.work.factorizations;
+        state.wavelets.push((report.frequency, report.wavelet));
+        for (phase, time) in report.work.phases() {
+            *state.phases.entry(phase.into()).or_default() += time.as_secs_f64();
+        }
+        self.stages = &self.stages[1..];
+        let answer = self.observer.stage(state);
+        self.heed(answer)
+    }
+}

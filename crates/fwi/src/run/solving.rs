@@ -1,0 +1,78 @@
+//! Wires a job to the libraries: the backend and the regulariser.
+
+use fwi_al::{Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation};
+use fwi_operators::Physics;
+use fwi_solve::{GridSolver, Real, Solver, SparseLu};
+use ndarray::{Array2, Array3};
+use num_complex::Complex64;
+
+use crate::config::{Backend, Precision, Regularization};
+use crate::error::{Context, Result};
+use crate::plan::Setup;
+
+impl Setup {
+    fn solver<T: Real>(&self) -> Result<Box<dyn Solver<T>>> {
+        let (rows, columns) = self.earth.grid.nodes();
+        Ok(match self.config.inversion.backend {
+            Backend::Grid => Box::new(GridSolver::new(rows, columns, self.physics.components())?),
+            Backend::SparseLu => Box::new(SparseLu::new()),
+        })
+    }
+
+    /// The clean records of the reference model, or of the start if there is none.
+    pub fn simulate(&self, physics: &dyn Physics, frequency: f64, damping: f64) -> Result<Array2<Complex64>> {
+        let (model, survey) =
+            (self.earth.reference.as_ref().unwrap_or(&self.earth.start).view(), &self.acquisition.survey);
+        let response = match self.config.inversion.precision {
+            Precision::Single => fwi_al::simulate(physics, &*self.solver::<f32>()?, survey, frequency, model),
+            Precision::Double => fwi_al::simulate(physics, &*self.solver::<f64>()?, survey, frequency, model),
+        };
+        Ok(response?
+            * self
+                .source
+                .signature
+                .as_ref()
+                .context("survey.wavelet is needed to simulate")?
+                .spectrum(frequency, damping))
+    }
+
+    pub fn invert(
+        &self,
+        model: &mut Array3<f64>,
+        stages: &[Stage],
+        world: &dyn Reduction,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        match self.config.inversion.precision {
+            Precision::Single => self.invert_in::<f32>(model, stages, world, observer),
+            Precision::Double => self.invert_in::<f64>(model, stages, world, observer),
+        }
+    }
+
+    fn invert_in<T: Real>(
+        &self,
+        model: &mut Array3<f64>,
+        stages: &[Stage],
+        world: &dyn Reduction,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let config = &self.config.inversion;
+        let regularizer: Option<Box<dyn Regularizer>> = match config.regularization {
+            Regularization::None => None,
+            Regularization::Tikhonov => Some(Box::new(Tikhonov::new(config.strength)?)),
+            Regularization::TotalVariation => Some(Box::new(TotalVariation::new(config.strength)?)),
+            Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(config.strength)?)),
+        };
+        let mut problem = Problem::new(&*self.physics, &self.acquisition.survey, self.earth.bounds.clone());
+        (problem.fixed, problem.live) = (self.earth.fixed.clone(), self.acquisition.live.clone());
+        let solver = self.solver::<T>()?;
+        let mut inversion = Inversion::new(problem, &*solver, config.settings.clone())?.with_reduction(world);
+        if let Some(regularizer) = &regularizer {
+            inversion = inversion.with_regularizer(&**regularizer);
+        }
+        #[cfg(feature = "lapack")]
+        let inversion = inversion.with_eigensolver(const { &fwi_solve::LapackEigen::new() });
+        inversion.run(model, stages, observer)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,170 @@
+//! Modelling records, in the frequency domain or as gathers.
+
+use std::path::{Path, PathBuf};
+
+use fwi_io::{Component, Geometry, Position, Spectra, Trace};
+use fwi_operators::{Grid, Kind, Station};
+use fwi_records::Synthesis;
+use ndarray::Array2;
+use num_complex::Complex64;
+use rand::RngExt;
+
+use crate::config::Config;
+use crate::error::{Context, Result, bail};
+use crate::plan::{Purpose, Setup};
+use crate::run::{add_noise, generator};
+use crate::store::{CONFIG, Folder};
+use crate::{Cost, Existing, Job, Observer, Step};
+
+/// The records of a model, ready to be computed.
+pub struct Simulation {
+    setup: Setup,
+}
+
+/// The time axis of gathers.
+struct Sampling {
+    duration: f64,
+    interval: f64,
+    samples: usize,
+    synthesis: Synthesis,
+}
+
+impl Simulation {
+    pub(crate) fn new(job: &Job) -> Result<Self> {
+        Ok(Self { setup: Setup::new(Config::of(job)?, Purpose::Simulate)? })
+    }
+
+    /// What is suspect in the input, though it does not stop the run.
+    pub fn warnings(&self) -> &[String] {
+        &self.setup.warnings
+    }
+
+    /// The number of traces.
+    pub fn traces(&self) -> usize {
+        self.setup.acquisition.traces()
+    }
+
+    /// The records at the frequencies of `inversion.cycles`.
+    pub fn spectra(&self, observer: &mut dyn Observer) -> Result<Spectra> {
+        let Setup { config, frequencies, acquisition, .. } = &self.setup;
+        self.check_memory(0)?;
+        let (traces, damping) = (live_traces(&self.setup), config.data.damping);
+        let mut values = Array2::zeros((traces.len(), frequencies.len()));
+        for (done, (&frequency, mut column)) in (1..).zip(frequencies.iter().zip(values.columns_mut())) {
+            let mut records = self.setup.simulate(&*self.setup.physics, frequency, damping)?;
+            add_noise(&mut records, &acquisition.live, config.data.synthetic, frequency);
+            column.iter_mut().zip(&traces).for_each(|(value, (at, _))| *value = records[*at]);
+            observer.step(&Step { frequency, done, total: frequencies.len(), iteration: None })?;
+        }
+        let geometry = traces.into_iter().map(|(_, geometry)| geometry).collect();
+        Ok(Spectra::new(frequencies.clone(), damping, geometry, values))
+    }
+
+    /// The records in time, shot by shot. Each trace is made when it is asked for.
+    pub fn gathers(&self, observer: &mut dyn Observer) -> Result<impl Iterator<Item = Trace> + use<>> {
+        let Sampling { interval, samples, synthesis, .. } = sampling(&self.setup)?;
+        let (damping, total) = (synthesis.damping(), synthesis.frequencies().len());
+        self.check_memory(total)?;
+        let physics = self.setup.earth.physics(damping)?;
+        let record = |(done, frequency)| {
+            let records = self.setup.simulate(&*physics, frequency, damping)?;
+            observer.step(&Step { frequency, done, total, iteration: None }).map(|()| records)
+        };
+        let records: Vec<Array2<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;
+
+        let (traces, synthetic) = (live_traces(&self.setup), self.setup.config.data.synthetic);
+        let clean = move |at: (usize, usize)| synthesis.trace(records.iter().map(|records| records[at]));
+        let sizes = traces.iter().filter(|_| synthetic.noise > 0.0).flat_map(|(at, _)| clean(*at)).map(f64::abs);
+        let deviation = synthetic.noise * sizes.sum::<f64>() / (traces.len() * samples) as f64;
+        let mut rng = generator(synthetic.seed, 0);
+        Ok(traces.into_iter().map(move |(at, geometry)| {
+            let noisy = clean(at)
+                .into_iter()
+                .map(|sample| sample + deviation * rng.sample::<f64, _>(rand_distr::StandardNormal));
+            let mut trace = Trace::new(geometry, interval, noisy.collect());
+            trace.record = at.0 as i32 + 1;
+            trace
+        }))
+    }
+
+    /// Writes the records that `simulate.format` asks for into a folder, with their config. Returns their file.
+    pub fn save(&self, folder: impl AsRef<Path>, existing: Existing, observer: &mut dyn Observer) -> Result<PathBuf> {
+        let config = &self.setup.config;
+        let sampling = config.in_time.then(|| sampling(&self.setup)).transpose()?;
+        self.check_memory(sampling.as_ref().map_or(0, |sampling| sampling.synthesis.frequencies().len()))?;
+        let (folder, name) = (Folder::open(folder.as_ref())?, if config.in_time { "shots.sgy" } else { "data.fwi" });
+        let advice = "choose another --out, or add --force to replace it";
+        folder.clear(|file| [name, CONFIG].contains(&file), &config.inputs, existing, advice)?;
+        let (path, mut resolved) = (folder.join(name), self.setup.resolved());
+        if let Some(Sampling { duration, interval, .. }) = sampling {
+            fwi_io::write_traces(&path, self.gathers(observer)?.map(Ok))?;
+            resolved = resolved.or("simulate", "duration", duration).or("simulate", "sample_interval", interval);
+        } else {
+            self.spectra(observer)?.write(&path)?;
+        }
+        folder.write(CONFIG, resolved.to_toml())?;
+        Ok(path)
+    }
+
+    /// For a run that also holds the records of this many frequencies.
+    fn check_memory(&self, frequencies: usize) -> Result<()> {
+        let mut cost = Cost::of(&self.setup, Purpose::Simulate, 1)?;
+        cost.bytes += (16 * frequencies * self.setup.acquisition.live.len()) as f64;
+        cost.check_memory()
+    }
+}
+
+/// The live traces shot by shot, with their positions in the survey's own coordinates.
+fn live_traces(setup: &Setup) -> Vec<((usize, usize), Geometry)> {
+    let (survey, (top, left)) = (&setup.acquisition.survey, setup.earth.origin);
+    let position = |station: &Station| {
+        let along = station.x + left;
+        let [x, y] = setup
+            .config
+            .survey
+            .line
+            .map_or([along, 0.0], |line| [0, 1].map(|k| line.start[k] + along * line.direction[k]));
+        Position { x, y, z: station.z + top }
+    };
+    let trace = |(source, receiver): (usize, usize)| {
+        let mut geometry = Geometry::new(position(&survey.sources[source]), position(&survey.receivers[receiver]));
+        geometry.component = match survey.receivers[receiver].kind {
+            Kind::Horizontal => Component::Inline,
+            Kind::Vertical => Component::Vertical,
+            _ => Component::Pressure,
+        };
+        ((source, receiver), geometry)
+    };
+    setup.acquisition.live.indexed_iter().filter(|(_, live)| **live).map(|(at, _)| trace(at)).collect()
+}
+
+fn sampling(setup: &Setup) -> Result<Sampling> {
+    let signature = setup.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
+    let wanted = &setup.config.gathers;
+    let (band, (depth, width)) = (signature.band(), setup.earth.grid.extent());
+    let slowest = setup.earth.reference.iter().flatten().copied().fold(setup.earth.speeds().0, f64::min);
+    let grid_limit = setup.earth.grid.points_per_wavelength(slowest, 1.0) / Grid::FEWEST_POINTS;
+    if band.highest > grid_limit {
+        bail!(
+            "the wavelet reaches {:.1} Hz, but the grid carries {grid_limit:.1} Hz: lower survey.wavelet, or resample the model more finely",
+            band.highest
+        );
+    }
+    let highest = grid_limit.min(1.4 * band.highest);
+    let duration = wanted.duration.unwrap_or((width.hypot(depth) / slowest + 3.0 / band.peak).ceil());
+    let usual =
+        [0.008, 0.004, 0.002, 0.001, 5e-4, 2.5e-4, 1e-4, 1e-5].into_iter().find(|interval| interval * highest <= 0.25);
+    let interval = wanted.sample_interval.or(usual).unwrap_or(1e-6);
+    let (count, microseconds) = ((duration / interval).round() as usize, interval * 1e6);
+    if !(1..65535).contains(&count)
+        || interval * highest > 0.5
+        || microseconds > 32767.0
+        || (microseconds - microseconds.round()).abs() > 1e-3
+    {
+        bail!(
+            "simulate.duration = {duration} and simulate.sample_interval = {interval} do not fit SEG-Y and the wavelet: use up to 65535 samples, and whole microseconds up to {:.4} s",
+            (0.5 / highest).min(0.032)
+        );
+    }
+    Ok(Sampling { duration, interval, samples: count + 1, synthesis: Synthesis::new(count + 1, interval, highest) })
+}

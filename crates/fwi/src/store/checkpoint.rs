@@ -1,0 +1,124 @@
+//! The state of a run after a frequency: the model, and the history that the outputs are made from.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use fwi_io::Container;
+use ndarray::Array3;
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::error::{Context, Result, bail};
+use crate::plan::Setup;
+use crate::{Iteration, Outcome, Plan, ShotFit};
+
+const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 1 };
+
+/// What a result depends on, by name: the text of each setting, and a digest of each array.
+///
+/// Paths are not among them, so a run can be moved. A name that only a later release knows is not compared.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Inputs(BTreeMap<String, String>);
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    inputs: Inputs,
+    stages_done: usize,
+    factorizations: usize,
+    seconds: f64,
+    phases: BTreeMap<String, f64>,
+    history: Vec<Iteration>,
+    criteria: Vec<(usize, f64, f64)>,
+    /// (frequency, real, imaginary) of each stage.
+    wavelets: Vec<(f64, f64, f64)>,
+    gather: ShotFit,
+    model_digest: String,
+}
+
+fn digest(values: impl IntoIterator<Item = f64>) -> String {
+    let hash = values.into_iter().fold(Sha256::new(), |hash, value| hash.chain_update(value.to_le_bytes()));
+    format!("{:x}", hash.finalize())
+}
+
+impl Inputs {
+    pub fn of(setup: &Setup) -> Self {
+        let (earth, acquisition) = (&setup.earth, &setup.acquisition);
+        let stations = acquisition
+            .survey
+            .sources
+            .iter()
+            .chain(&acquisition.survey.receivers)
+            .flat_map(|station| [station.x, station.z]);
+        let records = setup.recorded.iter().flatten().flatten().flat_map(|value| [value.re, value.im]);
+        let wavelet = setup
+            .source
+            .signature
+            .iter()
+            .flat_map(|signature| setup.frequencies.iter().map(|&hertz| signature.spectrum(hertz, 0.0)));
+        // Sines and exponentials differ in their last bits from one machine to the next.
+        let rounded = |value: f64| f64::from(value as f32);
+        let arrays = [
+            ("the starting model", digest(earth.start.iter().copied())),
+            ("the reference model", digest(earth.reference.iter().flatten().copied())),
+            ("the density or Q", digest(earth.given_properties())),
+            ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
+            ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
+            ("the records", digest(records.map(rounded))),
+            ("the wavelet", digest(wavelet.flat_map(|value| [value.re, value.im]).map(rounded))),
+        ];
+        Self(
+            arrays
+                .map(|(name, digest)| (name.to_owned(), digest))
+                .into_iter()
+                .chain(setup.resolved().settings())
+                .collect(),
+        )
+    }
+}
+
+pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
+    let model: Vec<f64> = state.model.iter().copied().collect();
+    let header = Header {
+        inputs: inputs.clone(),
+        stages_done: state.stages_done,
+        factorizations: state.factorizations,
+        seconds: state.seconds,
+        phases: state.phases.clone(),
+        history: state.history.clone(),
+        criteria: state.criteria.clone(),
+        wavelets: state.wavelets.iter().map(|&(hertz, value)| (hertz, value.re, value.im)).collect(),
+        gather: state.shot.clone(),
+        model_digest: digest(model.iter().copied()),
+    };
+    Ok(FORMAT.write(path, &header, &model)?)
+}
+
+/// Reads a checkpoint that belongs to these inputs.
+pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
+    let (header, values): (Header, _) = FORMAT.read(path)?;
+    let changed =
+        header.inputs.0.iter().filter(|(name, old)| inputs.0.get(*name) != Some(old)).map(|(name, _)| name.as_str());
+    if let changed @ [_, ..] = &changed.collect::<Vec<_>>()[..] {
+        bail!(
+            "cannot resume from {}: {} changed. Restore the inputs, or start again with --force",
+            path.display(),
+            changed.join(", ")
+        );
+    }
+    let beginning = plan.beginning();
+    let intact = header.model_digest == digest(values.iter().copied()) && header.stages_done <= beginning.stages;
+    let model = Array3::from_shape_vec(beginning.model.dim(), values).ok().filter(|_| intact);
+    Ok(Outcome {
+        model: model.with_context(|| format!("{} is damaged: start again with --force", path.display()))?,
+        stages_done: header.stages_done,
+        factorizations: header.factorizations,
+        seconds: header.seconds,
+        phases: header.phases,
+        history: header.history,
+        criteria: header.criteria,
+        wavelets: header.wavelets.into_iter().map(|(hertz, re, im)| (hertz, Complex64::new(re, im))).collect(),
+        shot: header.gather,
+        ..beginning
+    })
+}

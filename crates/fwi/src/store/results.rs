@@ -1,0 +1,124 @@
+//! The folder of an inversion.
+
+use std::path::Path;
+
+use fwi_io::Model;
+use serde_json::json;
+
+use super::checkpoint::{self, Inputs};
+use super::{CONFIG, Existing, Folder, SUMMARY};
+use crate::error::{Error, Result};
+use crate::{Observer, Outcome, Plan, peak_memory, poisson_ratio};
+
+const CHECKPOINT: &str = "checkpoint.fwi";
+
+/// Whether an inversion or its report writes a file of this name.
+fn is_result(name: &str) -> bool {
+    let of_model = |name: &str| ["vp", "vs", "poisson"].contains(&name);
+    [CHECKPOINT, CONFIG, SUMMARY, "history.csv", "criteria.csv", "report.html"].contains(&name)
+        || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
+        || ((name.starts_with("vp_cycle") || name.starts_with("vs_cycle")) && name.ends_with(".npy"))
+}
+
+/// The folder of an inversion, locked against other runs. As an [`Observer`] it saves a checkpoint after each frequency.
+pub struct Results<'a> {
+    plan: &'a Plan,
+    folder: Folder,
+    inputs: Inputs,
+    saved: Outcome,
+}
+
+impl<'a> Results<'a> {
+    /// Claims a folder, which is made if need be, and writes the plan's config into it.
+    pub fn open(path: impl AsRef<Path>, plan: &'a Plan, existing: Existing) -> Result<Self> {
+        let (folder, inputs) = (Folder::open(path.as_ref())?, Inputs::of(&plan.setup));
+        let path = folder.join(CHECKPOINT);
+        let saved = if existing == Existing::Resume && path.exists() {
+            checkpoint::read(&path, plan, &inputs)?
+        } else {
+            let advice = if path.exists() && !folder.join(SUMMARY).exists() {
+                "add --resume to go on, or --force to start again"
+            } else {
+                "choose another --out, or add --force to replace the results"
+            };
+            folder.clear(is_result, &plan.setup.config.inputs, existing, advice)?;
+            let beginning = plan.beginning();
+            checkpoint::write(&path, &inputs, &beginning)?;
+            beginning
+        };
+        if !folder.join(CONFIG).exists() {
+            folder.write(CONFIG, plan.to_toml())?;
+        }
+        Ok(Self { plan, folder, inputs, saved })
+    }
+
+    /// The state in the checkpoint, to [resume](Plan::resume) from.
+    pub fn checkpoint(&self) -> &Outcome {
+        &self.saved
+    }
+
+    /// Whether the folder holds the whole run already.
+    pub fn is_finished(&self) -> bool {
+        self.saved.stages_done == self.saved.stages && self.folder.join(SUMMARY).exists()
+    }
+
+    /// Writes the model of the checkpoint, after a run that failed.
+    pub fn abandon(self) -> Result<()> {
+        self.write_model(&self.saved, "")
+    }
+
+    /// Writes the models and tables, then any `attachments` as (file name, content), and last of all the summary.
+    pub fn finish(self, outcome: &Outcome, attachments: &[(String, Vec<u8>)]) -> Result<()> {
+        let Self { plan, folder, .. } = &self;
+        self.write_model(outcome, "")?;
+        if let Some(vs) = outcome.vs() {
+            Model::new(poisson_ratio(outcome.vp(), vs)).write(&folder.join("poisson.npy"))?;
+        }
+        self.write_history(outcome)?;
+        let criteria = outcome.criteria.iter().map(|(iteration, mu, phi)| format!("{iteration},{mu:e},{phi:e}\n"));
+        folder.write("criteria.csv", criteria.fold("iteration,mu,phi\n".to_owned(), |text, row| text + &row))?;
+        attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;
+
+        let mut summary = json!({
+            "version": 1,
+            "factorizations": outcome.factorizations,
+            "synthetic_factorizations": outcome.synthetic_factorizations,
+            "iterations": outcome.history.len(),
+            "seconds": outcome.seconds,
+            "seconds_by_phase": outcome.phases,
+            "peak_memory_bytes": peak_memory(),
+            "reciprocity": plan.setup.acquisition.swapped,
+            "warnings": plan.warnings(),
+        });
+        for (key, model) in [("rme_percent", outcome.model()), ("start_rme_percent", plan.start())] {
+            if let Some(error) = plan.error(model) {
+                summary[key] = json!(error);
+            }
+        }
+        folder.write(SUMMARY, format!("{summary:#}\n"))
+    }
+
+    /// Writes `vp{suffix}.npy`, and `vs{suffix}.npy` if there is one.
+    fn write_model(&self, state: &Outcome, suffix: &str) -> Result<()> {
+        for (name, layer) in ["vp", "vs"].iter().zip(state.model.outer_iter()) {
+            Model::new(layer.to_owned()).write(&self.folder.join(&format!("{name}{suffix}.npy")))?;
+        }
+        Ok(())
+    }
+
+    fn write_history(&self, state: &Outcome) -> Result<()> {
+        self.folder.write_table("history.csv", &state.history)
+    }
+}
+
+impl Observer for Results<'_> {
+    fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
+        let next = self.plan.setup.schedule().get(so_far.stages_done).map(|&(cycle, _)| cycle);
+        if let Some(cycle) = so_far.history.last().map(|row| row.cycle).filter(|&cycle| next != Some(cycle)) {
+            self.write_model(so_far, &format!("_cycle{cycle}"))?;
+        }
+        checkpoint::write(&self.folder.join(CHECKPOINT), &self.inputs, so_far)?;
+        self.saved = so_far.clone();
+        self.write_history(so_far)
+    }
+}
