@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use fwi_operators::Station;
 use fwi_select::{Residuals, Search, Selector, Spectrum};
 use fwi_solve::Eigensolver;
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -40,22 +40,27 @@ pub(crate) struct Fit {
 }
 
 impl DataSpace {
-    /// `live` has the shape (receivers, sources).
+    /// `weights` has the shape (receivers, sources), and is zero where a trace is dead.
     pub fn new(
         hessian: &Array2<Complex64>,
-        live: ArrayView2<bool>,
+        weights: ArrayView2<f64>,
         stations: &[Station],
         eigensolver: &dyn Eigensolver,
         reduction: &dyn Reduction,
     ) -> Result<Self, Error> {
-        let mut groups = BTreeMap::<Vec<usize>, Vec<usize>>::new();
-        for (source, live) in live.columns().into_iter().enumerate() {
-            groups.entry((0..live.len()).filter(|&receiver| live[receiver]).collect()).or_default().push(source);
+        // Each live receiver, with the bits of its weight.
+        let mut groups = BTreeMap::<Vec<(usize, u64)>, Vec<usize>>::new();
+        for (source, weights) in weights.columns().into_iter().enumerate() {
+            let live = weights.iter().map(|weight| weight.to_bits()).enumerate().filter(|&(_, bits)| bits != 0);
+            groups.entry(live.collect()).or_default().push(source);
         }
         groups.remove(&Vec::new());
-        let diagonalize = |(receivers, sources): (Vec<usize>, Vec<usize>)| {
+        let diagonalize = |(live, sources): (Vec<(usize, u64)>, Vec<usize>)| {
+            let (receivers, weights): (Vec<usize>, Vec<f64>) =
+                live.into_iter().map(|(receiver, bits)| (receiver, f64::from_bits(bits))).unzip();
+            let entry = |(i, j): (usize, usize)| hessian[(receivers[i], receivers[j])] * (weights[i] * weights[j]);
             let eigen =
-                eigensolver.decompose(hessian.select(Axis(0), &receivers).select(Axis(1), &receivers).view())?;
+                eigensolver.decompose(Array2::from_shape_fn((receivers.len(), receivers.len()), entry).view())?;
             let lines = receivers.chunk_by(|&a, &b| stations[a].kind == stations[b].kind).map(<[_]>::len).collect();
             Ok(Spread { sources, spectrum: Spectrum::new(eigen.values, eigen.vectors)?.with_lines(lines)?, receivers })
         };

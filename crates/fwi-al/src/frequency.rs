@@ -11,7 +11,7 @@
 use std::ops::Range;
 
 use fwi_solve::{Direction, Factorization, Fields, Pruning, Real};
-use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Zip, s};
+use ndarray::{Array1, Array2, Array3, ArrayView3, Axis, Zip, s};
 use num_complex::Complex64;
 
 use crate::anderson::Anderson;
@@ -70,7 +70,8 @@ pub(crate) struct Frequency<'a, T> {
     inversion: &'a Inversion<'a, T>,
     stage: &'a Stage,
     sources: Range<usize>,
-    live: ArrayView2<'a, bool>,
+    /// Of each trace, and zero where it is dead. The records and all other data have been multiplied by them.
+    trace_weights: Array2<f64>,
     records: Array2<Complex64>,
     /// The norm of all records.
     norm: f64,
@@ -85,8 +86,8 @@ fn energy(data: &Array2<Complex64>) -> f64 {
     data.iter().map(Complex64::norm_sqr).sum()
 }
 
-fn masked(mut data: Array2<Complex64>, live: ArrayView2<bool>) -> Array2<Complex64> {
-    Zip::from(&mut data).and(live).for_each(|value, &live| *value = if live { *value } else { Complex64::ZERO });
+fn weighted(mut data: Array2<Complex64>, weights: &Array2<f64>) -> Array2<Complex64> {
+    data.zip_mut_with(weights, |value, &weight| *value = if weight > 0.0 { *value * weight } else { Complex64::ZERO });
     data
 }
 
@@ -95,7 +96,11 @@ impl<'a, T: Real> Frequency<'a, T> {
         let Inversion { problem, settings, regularizer, reduction, .. } = inversion;
         let sources = share_sources(*reduction, problem.survey.sources.len());
         let live = problem.live.slice(s![sources.clone(), ..]).reversed_axes();
-        let records = masked(stage.records.slice(s![sources.clone(), ..]).t().to_owned(), live);
+        let mut trace_weights = live.mapv(f64::from);
+        if let Some(weights) = &problem.trace_weights {
+            trace_weights *= &weights.slice(s![sources.clone(), ..]).t();
+        }
+        let records = weighted(stage.records.slice(s![sources.clone(), ..]).t().to_owned(), &trace_weights);
         let [energy, count] = total(*reduction, [energy(&records), live.iter().filter(|&&live| live).count() as f64])?;
         if !energy.is_normal() {
             return Err(Error::Records { frequency: stage.frequency });
@@ -103,7 +108,18 @@ impl<'a, T: Real> Frequency<'a, T> {
         let updater = Updater::new(problem, settings, *regularizer, model, stage.frequency);
         let weights = weight::weights(problem, settings, updater.wavelengths[0]);
         let (norm, scale) = (energy.sqrt(), (count / energy).sqrt());
-        Ok(Self { inversion, stage, sources, live, records, norm, scale, updater, weights, work: Work::default() })
+        Ok(Self {
+            inversion,
+            stage,
+            sources,
+            trace_weights,
+            records,
+            norm,
+            scale,
+            updater,
+            weights,
+            work: Work::default(),
+        })
     }
 
     pub fn invert(
@@ -161,7 +177,9 @@ impl<'a, T: Real> Frequency<'a, T> {
                 *model = next;
                 let [re, im] = total(*reduction, [wavelets.sum().re, wavelets.sum().im])?;
                 let wavelet = Complex64::new(re, im) / self.inversion.problem.survey.sources.len() as f64;
-                let (predicted, residual) = (predicted.reversed_axes(), fit.residual.reversed_axes());
+                let inverse = self.trace_weights.mapv(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
+                let [predicted, residual] =
+                    [predicted, fit.residual].map(|data| weighted(data, &inverse).reversed_axes());
                 let report = StageReport {
                     frequency,
                     model: model.view(),
@@ -211,11 +229,13 @@ impl<'a, T: Real> Frequency<'a, T> {
             reduction.sum(bytemuck::cast_slice_mut(&mut entries))?;
             Ok::<_, Error>(Array2::from_shape_vec(hessian.dim(), entries).expect("the entries were listed row by row"))
         })?;
-        let diagonalize = || DataSpace::new(&hessian, self.live, &problem.survey.receivers, *eigensolver, *reduction);
+        let diagonalize =
+            || DataSpace::new(&hessian, self.trace_weights.view(), &problem.survey.receivers, *eigensolver, *reduction);
         let data_space = work.timed(Phase::Eigenvalues, diagonalize)?;
 
         let stations = Stations::new(&operator, self.sources.clone());
-        let prediction = masked(work.timed(Phase::Solves, || stations.predict(&*factors, scratch))?, self.live);
+        let prediction =
+            weighted(work.timed(Phase::Solves, || stations.predict(&*factors, scratch))?, &self.trace_weights);
         work.solves += 1;
         let scatterer = Scatterer::new(&operator.derivative, physics.components(), &self.updater.free);
         let normal = Normal::new(&operator.derivative, model.dim().0);
@@ -266,7 +286,7 @@ impl<'a, T: Real> Frequency<'a, T> {
         fields: &mut Fields<T>,
     ) -> Result<Array2<Complex64>, Error> {
         self.solve(background, fields, Direction::Forward, Pruning::NONE.output(&background.stations.receiver_rows))?;
-        Ok(masked(background.stations.record(fields) / self.scale, self.live))
+        Ok(weighted(background.stations.record(fields) / self.scale, &self.trace_weights))
     }
 
     /// Computes `lambda` and `u`.
@@ -279,7 +299,7 @@ impl<'a, T: Real> Frequency<'a, T> {
         space: &mut Workspace<T>,
     ) -> Result<(), Error> {
         let stations = &background.stations;
-        stations.set_receivers(&mut space.adjoint, (&fit.multipliers * self.scale).view());
+        stations.set_receivers(&mut space.adjoint, (&fit.multipliers * self.scale * &self.trace_weights).view());
         self.solve(background, &mut space.adjoint, Direction::Adjoint, Pruning::NONE.input(&stations.receiver_rows))?;
 
         let amplitudes = (wavelets * self.scale).to_vec();

@@ -23,6 +23,9 @@ pub struct Problem<'a> {
     pub fixed: Array2<bool>,
     /// Which receivers recorded which source, of shape (sources, receivers).
     pub live: Array2<bool>,
+    /// What each trace's record and prediction are multiplied by, likewise. Sources whose weights differ cannot share
+    /// the eigenvectors of `H`.
+    pub trace_weights: Option<Array2<f64>>,
 }
 
 impl<'a> Problem<'a> {
@@ -35,6 +38,7 @@ impl<'a> Problem<'a> {
             bounds,
             fixed,
             live: Array2::from_elem((survey.sources.len(), survey.receivers.len()), true),
+            trace_weights: None,
         }
     }
 
@@ -46,6 +50,12 @@ impl<'a> Problem<'a> {
             self.live.shape(),
             &[self.survey.sources.len(), self.survey.receivers.len()],
         )?;
+        if let Some(weights) = &self.trace_weights {
+            Error::check_shape("the weights of the traces", weights.shape(), self.live.shape())?;
+            weights
+                .iter()
+                .try_for_each(|&weight| Error::check("a trace's weight", weight, weight > 0.0, "positive"))?;
+        }
         Error::check("the number of free cells", 0.0, self.fixed.iter().any(|fixed| !fixed), "at least 1")?;
         Error::check("the number of live traces", 0.0, self.live.iter().any(|&live| live), "at least 1")?;
         Error::check("the number of bounds", 0.0, !self.bounds.is_empty(), "one for each layer")?;

@@ -15,4 +15,7 @@ pub enum Error {
     /// A trace is shorter than one period.
     #[error("{length:.3} s of record cannot carry {frequency} Hz: stay above {:.2} Hz", length.recip())]
     TooShort { frequency: f64, length: f64 },
+    /// Spectra do not fit their traces and frequencies.
+    #[error("spectra have the shape {found:?}, but the traces and frequencies need {expected:?}")]
+    Shape { found: (usize, usize), expected: (usize, usize) },
 }

@@ -3,6 +3,7 @@
 mod page;
 mod pictures;
 pub mod plot;
+mod records;
 
 use fwi::{Outcome, Plan};
 

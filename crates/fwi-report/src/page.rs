@@ -1,13 +1,14 @@
 //! `report.html`: one file, with no scripts and no links.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fwi::{Outcome, Plan};
+use fwi::{Assessment, Outcome, Plan};
 
-use crate::{Result, pictures};
+use crate::{Result, pictures, records};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
 img{max-width:100%}h2{margin-top:1.6em;border-bottom:1px solid #ddd}th{text-align:left;padding-right:2em}\
-pre{background:#f5f5f5;padding:1em;white-space:pre-wrap;overflow-wrap:anywhere}.warning{background:#fff3d6;padding:.5em 1em}";
+pre{background:#f5f5f5;padding:1em;white-space:pre-wrap;overflow-wrap:anywhere}.warning{background:#fff3d6;padding:.5em 1em}\
+.good,.doubtful,.failed{padding:.1em 1em;margin-bottom:1em}.good{background:#e2f4e6}.doubtful{background:#fff3d6}.failed{background:#fde0de}";
 
 fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -18,6 +19,35 @@ fn part(title: &str, advice: &str, pictures: &[Vec<u8>]) -> String {
         format!("<img alt=\"{title}\" src=\"data:image/png;base64,{}\">\n", BASE64_STANDARD.encode(png))
     };
     format!("<h2>{title}</h2>\n<p>{advice}</p>\n{}", pictures.iter().map(image).collect::<String>())
+}
+
+fn verdict(Assessment { verdict, reasons, .. }: &Assessment) -> String {
+    let reasons: String = reasons.iter().map(|reason| format!("<p>{}</p>\n", escape(reason))).collect();
+    format!("<div class=\"{verdict}\">\n<p><strong>Verdict: {verdict}</strong></p>\n{reasons}</div>\n")
+}
+
+/// How the records are predicted, and what was mended.
+fn records(plan: &Plan, outcome: &Outcome) -> Result<String> {
+    let Some(assessment) = &outcome.assessment else { return Ok(String::new()) };
+    let gathers = match plan.gathers(outcome) {
+        Ok(None) => String::new(),
+        Ok(Some(gathers)) => part(
+            "Gathers",
+            "One shot within the inverted band, after its first break. Both are scaled by each recorded trace's peak, and dropped traces are grey.",
+            &[records::gathers(&gathers).png()?, records::wavelet(&gathers).png()?],
+        ),
+        // The result is worth having even if its records have gone.
+        Err(error) => part("Gathers", &format!("There are none: {}", escape(&error.to_string())), &[]),
+    };
+    let phases = part(
+        "Phase residual",
+        "Record against plain simulation. A sound result is near zero throughout. A jump from red to blue is a skipped cycle, and a stripe is a faulty shot or channel.",
+        &[records::phases(assessment).png()?],
+    );
+    let advice =
+        "What was taken out of the records; a negative factor is a reversed polarity. traces.csv lists each trace.";
+    let mends = records::mends(assessment).map(|figure| figure.png()).transpose()?;
+    Ok(gathers + &phases + &mends.map(|png| part("Mends", advice, &[png])).unwrap_or_default())
 }
 
 /// `sections` are the pictures of the models, which have been drawn already.
@@ -39,11 +69,13 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         }));
     }
     let facts: String = facts.iter().map(|(name, value)| format!("<tr><th>{name}<td>{}\n", escape(value))).collect();
-    let warnings: String =
-        plan.warnings().iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
+    let warnings = plan.warnings().iter().chain(outcome.assessment.iter().flat_map(|assessment| &assessment.warnings));
+    let warnings: String = warnings.map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
+    let verdict = outcome.assessment.as_ref().map(verdict).unwrap_or_default();
 
     let mut parts = vec![
         part("Models", "Each quantity has one colour scale for all its panels.", sections),
+        records(plan, outcome)?,
         part(
             "Depth profiles",
             "At a quarter, a half and three quarters of the line.",
@@ -51,7 +83,7 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         ),
         part(
             "Data fit",
-            "Where the prediction is half a cycle or more off the records, the model may be cycle-skipped: start lower in frequency.",
+            "One source at the last frequency, and the misfit over the run.",
             &[pictures::data_fit(outcome).png()?],
         ),
         part(
@@ -77,7 +109,7 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         escape(&plan.config().and_then(|path| path.file_name()).map_or("arrays".into(), |name| name.to_string_lossy()));
     Ok(format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>fwi: {name}</title>\n<style>{STYLE}</style>\n<h1>Inversion of {name}</h1>\n<table>\n{facts}</table>\n{warnings}{}\
+         <title>fwi: {name}</title>\n<style>{STYLE}</style>\n<h1>Inversion of {name}</h1>\n{verdict}<table>\n{facts}</table>\n{warnings}{}\
          <h2>Config</h2>\n<pre>{}</pre>\n</html>\n",
         parts.concat(),
         escape(&plan.to_toml())

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod assessment;
 mod config;
 mod error;
 mod job;
@@ -8,16 +9,20 @@ pub mod models;
 mod observer;
 mod outcome;
 mod plan;
+mod repair;
 mod run;
 mod simulation;
 mod store;
 
+pub use assessment::{Assessment, Verdict};
 pub use error::Error;
 pub use job::{Field, Job};
 pub use measures::{peak_memory, poisson_ratio};
 pub use observer::{Observer, Step};
 pub use outcome::{Iteration, ModelError, Outcome, ShotFit};
 pub use plan::{Cost, Plan};
+pub use repair::Repair;
+pub use run::Gathers;
 pub use simulation::Simulation;
 pub use store::{Existing, Results};
 pub use {

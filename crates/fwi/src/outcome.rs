@@ -6,6 +6,9 @@ use ndarray::{Array3, ArrayView2, ArrayView3};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use crate::Assessment;
+use crate::run::Anchor;
+
 /// The result of an inversion, or its state after a frequency.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -31,11 +34,16 @@ pub struct Outcome {
     pub wavelets: Vec<(f64, Complex64)>,
     /// How one shot was fitted at the latest frequency.
     pub shot: ShotFit,
+    pub(crate) anchor: Anchor,
+    /// The verdict and its evidence, once the run has finished.
+    pub assessment: Option<Assessment>,
 }
 
 impl Outcome {
     pub(crate) fn new(model: Array3<f64>, stages: usize) -> Self {
         Self {
+            anchor: Anchor::first(model.clone()),
+            assessment: None,
             model,
             stages_done: 0,
             stages,

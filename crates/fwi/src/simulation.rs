@@ -48,10 +48,10 @@ impl Simulation {
     pub fn spectra(&self, observer: &mut dyn Observer) -> Result<Spectra> {
         let Setup { config, frequencies, acquisition, .. } = &self.setup;
         self.check_memory(0)?;
-        let (traces, damping) = (live_traces(&self.setup), config.data.damping);
+        let (traces, damping) = (live_traces(&self.setup), self.setup.damping);
         let mut values = Array2::zeros((traces.len(), frequencies.len()));
         for (done, (&frequency, mut column)) in (1..).zip(frequencies.iter().zip(values.columns_mut())) {
-            let mut records = self.setup.simulate(&*self.setup.physics, frequency, damping)?;
+            let mut records = self.setup.simulate(frequency, damping)?;
             add_noise(&mut records, &acquisition.live, config.data.synthetic, frequency);
             column.iter_mut().zip(&traces).for_each(|(value, (at, _))| *value = records[*at]);
             observer.step(&Step { frequency, done, total: frequencies.len(), iteration: None })?;
@@ -65,9 +65,8 @@ impl Simulation {
         let Sampling { interval, samples, synthesis, .. } = sampling(&self.setup)?;
         let (damping, total) = (synthesis.damping(), synthesis.frequencies().len());
         self.check_memory(total)?;
-        let physics = self.setup.earth.physics(damping)?;
         let record = |(done, frequency)| {
-            let records = self.setup.simulate(&*physics, frequency, damping)?;
+            let records = self.setup.simulate(frequency, damping)?;
             observer.step(&Step { frequency, done, total, iteration: None }).map(|()| records)
         };
         let records: Vec<Array2<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;

@@ -100,3 +100,23 @@ fn processes_that_share_the_sources_get_the_model_of_one() {
         }
     }
 }
+
+#[test]
+fn a_trace_counts_by_its_weight_beside_the_others() {
+    let well = Crosswell::new(Medium::Acoustic, 21, 5);
+    let stages = well.stages(&[15.0], 1.0, Wavelet::Shared, 3);
+    let invert = |change: &dyn Fn(&mut Problem)| {
+        let (mut problem, mut settings, mut model) = (well.problem(), Settings::default(), well.start.clone());
+        change(&mut problem);
+        settings.mu_range = Some((1e-3, 1e-3));
+        Inversion::<f64>::new(problem, &well.solver, settings).unwrap().run(&mut model, &stages, &mut ()).unwrap();
+        model
+    };
+    let is_kept = |(source, receiver): (usize, usize)| (source + receiver) % 3 != 0;
+    let without = invert(&|problem| problem.live = ndarray::Array2::from_shape_fn(problem.live.dim(), is_kept));
+    let weighted = invert(&|problem| {
+        problem.trace_weights =
+            Some(ndarray::Array2::from_shape_fn(problem.live.dim(), |at| if is_kept(at) { 7.0 } else { 1e-7 }));
+    });
+    assert!(well.gap(&weighted, &without) < 1e-6 && well.gap(&invert(&|_| ()), &without) > 1e-2);
+}

@@ -31,6 +31,9 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     let outcome = match ended {
         Err(fwi::Error::Write(_)) => ended.context("the run stopped; once that is mended, go on with --resume")?,
         Err(_) => {
+            if matches!(ended, Err(fwi::Error::Failed(_))) {
+                say!("verdict: {}", fwi::Verdict::Failed);
+            }
             results.abandon()?;
             let model = out.join("vp.npy");
             return ended
@@ -42,5 +45,10 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     results.finish(&outcome, &fwi_report::files(&plan, &outcome)?)?;
     let report = out.join("report.html");
     say!("done in {:.1} s with {} factorisations: see {}", outcome.seconds, outcome.factorizations, report.display());
+    if let Some(assessment) = &outcome.assessment {
+        super::warn(&assessment.warnings);
+        say!("verdict: {}", assessment.verdict);
+        assessment.reasons.iter().for_each(|reason| say!("  {reason}"));
+    }
     Ok(())
 }

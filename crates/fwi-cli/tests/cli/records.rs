@@ -91,6 +91,7 @@ fn dead_traces_offsets_windows_damping_and_wavelets_of_each_kind() {
         ricker.map(|(t, a)| format!("{t} {}\n", (1.0 - 2.0 * a) * (-a).exp())).collect::<String>(),
     );
     let known = project.invert("recorded.toml --set survey.wavelet={ricker=6}");
+    assert!(project.read("out/traces.csv").contains("shots.sgy,41,350,370,dropped,not-finite,"));
     assert!(gap(&project.invert("recorded.toml --set survey.wavelet={file='wavelet.txt'}"), &known) < 0.5);
     for setting in
         ["data.offsets=[100,1100]", "data.time_window=[0,1.8]", "data.damping=1.5", "survey.wavelet=estimate-per-shot"]

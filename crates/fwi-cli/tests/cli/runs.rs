@@ -17,6 +17,7 @@ fn a_run_leaves_its_results_and_a_config_that_repeats_it() {
     assert!(std::fs::read(project.path("out/vp.png")).unwrap().starts_with(b"\x89PNG"));
     let report = project.read("out/report.html");
     assert!(report.contains("&lt;b&gt;&amp;.toml") && !report.contains("<b>") && !report.contains("src=\"http"));
+    assert!(project.summary()["verdict"] == "good" && report.contains("Verdict: good"));
     project.run("invert out/config.toml --out again");
     assert_eq!(project.load("again/vp.npy"), model);
 }

@@ -57,6 +57,8 @@ impl std::fmt::Display for Origin {
 pub struct Files {
     /// Each with the component that it is said to hold.
     pub origins: Vec<(Origin, Option<Component>)>,
+    /// Of the origins, for messages.
+    pub names: Vec<Arc<str>>,
     pub time_window: Option<(f64, f64)>,
     pub sample_interval: Option<f64>,
     pub delay: Option<f64>,
@@ -73,7 +75,7 @@ pub struct DataConfig {
     /// The level that the discrepancy principle assumes.
     pub noise: Option<f64>,
     pub offsets: Option<(f64, f64)>,
-    pub damping: f64,
+    pub damping: Option<f64>,
 }
 
 impl DataConfig {
@@ -103,6 +105,7 @@ impl DataConfig {
             bail!("data.files and data.synthetic exclude each other: keep one");
         } else {
             Some(Files {
+                names: origins.iter().map(|(origin, _)| origin.to_string().into()).collect(),
                 origins,
                 time_window: section.range("time_window", 0.0)?,
                 sample_interval: section.checked(
@@ -117,8 +120,11 @@ impl DataConfig {
                 headers: headers(section)?,
             })
         };
-        let (noise, offsets, damping) =
-            (section.positive("noise")?, section.range("offsets", 0.0)?, section.not_negative_or("damping", 0.0)?);
+        let (noise, offsets, damping) = (
+            section.positive("noise")?,
+            section.range("offsets", 0.0)?,
+            section.checked("damping", "zero or a positive number", |&value| value >= 0.0)?,
+        );
         Ok(Self { files, synthetic, noise, offsets, damping })
     }
 }

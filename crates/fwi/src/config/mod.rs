@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 pub use self::data::{DataConfig, Files, Origin, Synthetic};
 pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
-pub use self::model::{ElasticForm, ModelConfig, Property};
+pub use self::model::{ElasticForm, Material, ModelConfig, Property};
 pub use self::resolved::Resolved;
 use self::section::Section;
 pub use self::survey::{Stations, SurveyConfig, WaveletConfig};
@@ -69,6 +69,11 @@ impl Config {
         let reference = model.parse_reference(&mut root.section("reference")?, job)?;
         let survey = SurveyConfig::parse(&mut root.section("survey")?, model.is_elastic())?;
         let data = DataConfig::parse(&mut root.section("data")?, job)?;
+        if survey.point_sources && data.files.is_none() {
+            bail!(
+                "survey.point_sources applies to recorded traces, and fwi simulates line sources: give data.files, or remove it"
+            );
+        }
         let inversion = InversionConfig::parse(&mut root.section("inversion")?)?;
         let simulate = &mut root.section("simulate")?;
         let (duration, sample_interval) = (simulate.positive("duration")?, simulate.positive("sample_interval")?);

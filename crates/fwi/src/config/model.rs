@@ -34,6 +34,12 @@ pub enum Property {
     File { path: PathBuf, raw: Option<RawLayout>, scale: f64 },
 }
 
+/// A property that fwi can also work out for itself.
+pub enum Material {
+    Property(Property),
+    Derived,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum ElasticForm {
     Paper,
@@ -50,8 +56,8 @@ pub struct ModelConfig {
     /// Vp, and Vs if the run is elastic.
     pub velocities: Vec<Property>,
     pub bounds: [Option<(f64, f64)>; 2],
-    pub density: Option<Property>,
-    pub quality: Option<Property>,
+    pub density: Option<Material>,
+    pub quality: Option<Material>,
     /// `(dz, dx)`.
     pub spacing: Option<(f64, f64)>,
     pub shape: Option<(usize, usize)>,
@@ -85,8 +91,8 @@ impl ModelConfig {
         let config = Self {
             velocities: [vp].into_iter().chain(property(section, job, Field::Vs)?).collect(),
             bounds: [section.range("vp_bounds", 1.0)?, section.range("vs_bounds", 1.0)?],
-            density: property(section, job, Field::Density)?,
-            quality: property(section, job, Field::Q)?,
+            density: material(section, job, Field::Density, "gardner")?,
+            quality: material(section, job, Field::Q, "estimate")?,
             spacing,
             shape: shape(section)?,
             origin,
@@ -135,6 +141,15 @@ fn shape(section: &Section) -> Result<Option<(usize, usize)>> {
         |shape: &Vec<usize>| matches!(shape[..], [nz, nx] if nz.min(nx) >= 2),
     )?;
     Ok(shape.map(|shape| (shape[0], shape[1])))
+}
+
+fn material(section: &mut Section, job: &Job, field: Field, word: &str) -> Result<Option<Material>> {
+    // A file of that name was there first.
+    let key = field.key().1;
+    if section.word(key, &[(word, ())]).is_ok_and(|found| found.is_some()) && !section.names_file(key) {
+        return Ok(Some(Material::Derived));
+    }
+    Ok(property(section, job, field)?.map(Material::Property))
 }
 
 fn property(section: &mut Section, job: &Job, field: Field) -> Result<Option<Property>> {

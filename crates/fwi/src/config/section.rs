@@ -138,10 +138,6 @@ impl<'a> Section<'a> {
         self.checked(key, "a positive number", |&value| value > 0.0)
     }
 
-    pub fn not_negative_or(&mut self, key: &str, default: f64) -> Result<f64> {
-        self.checked_or(key, default, "zero or a positive number", |&value| value >= 0.0)
-    }
-
     /// `[from, to]` with `least <= from < to`.
     pub fn range(&self, key: &str, least: f64) -> Result<Option<(f64, f64)>> {
         let must = format!("[from, to], rising from at least {least}");
@@ -170,6 +166,10 @@ impl<'a> Section<'a> {
     fn locate(&self, name: &str) -> PathBuf {
         let (literal, portable) = (self.folder.join(name), self.folder.join(name.replace('\\', "/")));
         if literal.exists() { literal } else { portable }
+    }
+
+    pub fn names_file(&self, key: &str) -> bool {
+        self.value(key).and_then(Value::as_str).is_some_and(|name| self.locate(name).is_file())
     }
 
     /// A file, relative to the config.

@@ -9,8 +9,17 @@ use toml::Value;
 use super::Section;
 use crate::error::{Result, bail};
 
-pub const KEYS: &[&str] =
-    &["sources", "receivers", "wavelet", "source_type", "components", "line", "receiver_bin", "reciprocity"];
+pub const KEYS: &[&str] = &[
+    "sources",
+    "receivers",
+    "wavelet",
+    "source_type",
+    "components",
+    "line",
+    "receiver_bin",
+    "reciprocity",
+    "point_sources",
+];
 
 pub enum Stations {
     File(PathBuf),
@@ -40,6 +49,7 @@ pub struct SurveyConfig {
     pub line: Option<Line>,
     pub receiver_bin: Option<f64>,
     pub reciprocity: bool,
+    pub point_sources: bool,
 }
 
 impl SurveyConfig {
@@ -63,6 +73,15 @@ impl SurveyConfig {
             line: section.value("line").is_some().then(|| line(section)).transpose()?,
             receiver_bin: section.positive("receiver_bin")?,
             reciprocity: section.or("reciprocity", true)?,
+            point_sources: section.or("point_sources", false)?,
+        })
+    }
+
+    /// A position's distance along the line and across it.
+    pub fn project(&self, at: Position) -> (f64, f64) {
+        self.line.map_or((at.x, at.y), |line| {
+            let ([east, north], [cos, sin]) = ([at.x - line.start[0], at.y - line.start[1]], line.direction);
+            (east * cos + north * sin, north * cos - east * sin)
         })
     }
 }

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use fwi_operators::{Kind, Station, Survey};
+use fwi_records::{Layout, Pair};
 use ndarray::Array2;
-use num_complex::Complex64;
 
 use super::Earth;
 use super::placing::{Key, PER_METRE, Placer, Role, positions};
-use super::recorded::Recorded;
-use crate::config::{Config, Stations};
+use super::reading::Recorded;
+use crate::config::{Config, Files, Stations};
 use crate::error::{Context, Error, Result, bail};
 
 /// The Hessian has a row for each receiver channel, and is diagonalised at every frequency.
@@ -23,6 +23,14 @@ pub struct Acquisition {
     pub live: Array2<bool>,
     /// Whether the sources of `survey` are really the receivers.
     pub swapped: bool,
+}
+
+/// A recorded trace, with its index among the live ones.
+pub struct Placed {
+    pub trace: usize,
+    /// What turns it to the direction of its component.
+    pub sign: f64,
+    pub recorded: Recorded,
 }
 
 /// Numbers the distinct keys in order.
@@ -107,20 +115,20 @@ impl Acquisition {
         Ok(acquisition)
     }
 
-    /// The survey of recorded traces, and their values at each frequency. Traces of the same two stations are averaged.
+    /// The survey of recorded traces, and those of them that lie within the offsets.
     pub(super) fn of_traces(
-        config: &Config,
+        (config, files): (&Config, &Files),
         earth: &Earth,
-        traces: &[Recorded],
+        traces: Vec<Recorded>,
         frequencies: usize,
         warnings: &mut Vec<String>,
-    ) -> Result<(Self, Vec<Array2<Complex64>>)> {
+    ) -> Result<(Self, Vec<Placed>)> {
         let mut placer = Placer::new(config, earth);
         let mut placed = Vec::new();
         for trace in traces {
-            let whence = || format!("{}, trace {}", trace.origin, trace.number);
-            let source = placer.place(Role::Source, trace.source, config.survey.source_kind, whence);
-            let receiver = placer.place(Role::Receiver, trace.receiver, trace.kind, whence);
+            let whence = || trace.id.describe(files);
+            let source = placer.place(Role::Source, trace.geometry.source, config.survey.source_kind, whence);
+            let receiver = placer.place(Role::Receiver, trace.geometry.receiver, trace.kind, whence);
             if within_offsets(config, source, receiver) {
                 placed.push((source, receiver, trace));
             }
@@ -138,20 +146,48 @@ impl Acquisition {
             );
         }
         let mut acquisition = Self::silent(&sources, &receivers, frequencies)?;
-        let mut fold = Array2::<f64>::zeros(acquisition.live.dim());
-        let mut records = vec![Array2::<Complex64>::zeros(fold.dim()); frequencies];
-        for (source, receiver, trace) in &placed {
-            let at = (sources[source], receivers[receiver]);
-            let sign = if trace.radial && receiver.1 < source.1 { -1.0 } else { 1.0 };
-            fold[at] += 1.0;
-            records.iter_mut().zip(&trace.values).for_each(|(records, value)| records[at] += sign * value);
-        }
-        records.iter_mut().for_each(|records| records.zip_mut_with(&fold, |value, fold| *value /= fold.max(1.0)));
-        acquisition.live = fold.mapv(|fold| fold > 0.0);
+        placed.iter().for_each(|(source, receiver, _)| acquisition.live[(sources[source], receivers[receiver])] = true);
         if let repeats @ 1.. = placed.len() - acquisition.traces() {
             warnings.push(format!("{repeats} traces repeat the positions of others, and are averaged with them"));
         }
-        Ok((acquisition, records))
+        let cells = acquisition.cells();
+        let place = |(source, receiver, recorded): (Key, Key, Recorded)| Placed {
+            trace: cells.partition_point(|&cell| cell < (sources[&source], receivers[&receiver])),
+            sign: if recorded.radial && receiver.1 < source.1 { -1.0 } else { 1.0 },
+            recorded,
+        };
+        Ok((acquisition, placed.into_iter().map(place).collect()))
+    }
+
+    /// Each trace's place in `live`. Traces are numbered shot by shot, as they were in the field.
+    pub fn cells(&self) -> Vec<(usize, usize)> {
+        let in_the_field = if self.swapped { self.live.t() } else { self.live.view() };
+        let live = in_the_field.indexed_iter().filter(|(_, live)| **live);
+        live.map(|(cell, _)| self.in_field_order(cell)).collect()
+    }
+
+    /// From a place in `live` to (shot, receiver), or back.
+    pub fn in_field_order(&self, (i, j): (usize, usize)) -> (usize, usize) {
+        if self.swapped { (j, i) } else { (i, j) }
+    }
+
+    /// The traces in that order, in the coordinates of the survey.
+    pub fn layout(&self, earth: &Earth) -> Layout {
+        let ([sources, receivers], (top, left)) = (self.in_the_field(), earth.origin);
+        let pair = |cell: (usize, usize)| {
+            let (i, j) = self.in_field_order(cell);
+            let (source, receiver) = (sources[i], receivers[j]);
+            let [from, to] = [source, receiver].map(|station| [station.x + left, station.z + top]);
+            Pair::new(from, to, receiver.kind as usize)
+        };
+        Layout::new(self.cells().into_iter().map(pair).collect())
+    }
+
+    /// A value for each trace as an array like `live`, which holds `elsewhere` in its other cells.
+    pub fn spread<T: Clone>(&self, values: impl IntoIterator<Item = T>, elsewhere: T) -> Array2<T> {
+        let mut array = Array2::from_elem(self.live.dim(), elsewhere);
+        self.cells().into_iter().zip(values).for_each(|(cell, value)| array[cell] = value);
+        array
     }
 
     pub fn traces(&self) -> usize {
@@ -159,12 +195,11 @@ impl Acquisition {
     }
 
     /// Time and memory grow with the sources, and far more slowly with the receivers.
-    pub fn swap_if_cheaper<'a>(&mut self, records: impl Iterator<Item = &'a mut Array2<Complex64>>) {
+    pub fn swap_if_cheaper(&mut self) {
         let (sources, receivers) = self.live.dim();
         if receivers < sources && sources <= MOST_CHANNELS {
             std::mem::swap(&mut self.survey.sources, &mut self.survey.receivers);
             self.live.swap_axes(0, 1);
-            records.for_each(|records| records.swap_axes(0, 1));
             self.swapped = true;
         }
     }

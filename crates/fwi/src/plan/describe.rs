@@ -29,7 +29,7 @@ impl Setup {
             &mut live.map(|((i, j), _)| (acquisition.survey.sources[i].x - acquisition.survey.receivers[j].x).abs()),
         );
         let swapped = if acquisition.swapped { "; sources and receivers trade places, by reciprocity" } else { "" };
-        let origin = if self.recorded.is_some() { "recorded" } else { "synthetic" };
+        let origin = if self.records.is_some() { "recorded" } else { "synthetic" };
         let ((slowest, fastest), lowest, highest) =
             (earth.speeds(), self.frequencies[0], self.frequencies[self.frequencies.len() - 1]);
         let fixed = 100.0 * earth.fixed.iter().filter(|&&fixed| fixed).count() as f64 / (nz * nx) as f64;
@@ -64,6 +64,16 @@ impl Setup {
         facts.extend(self.band.iter().map(|band| {
             ("Usable band", format!("{:.1} to {:.1} Hz, strongest at {:.1} Hz", band.lowest, band.highest, band.peak))
         }));
+        if let Some(source) = self.point_source {
+            let derived = [(&earth.medium.density, "; Gardner's density"), (&earth.medium.quality, "; Q is estimated")];
+            let derived: String =
+                derived.iter().filter(|(given, _)| given.is_derived()).map(|(_, text)| *text).collect();
+            let text = format!(
+                "corrected to lines, with a wavelet {:.3} s after the shot; damping {}/s",
+                source.lag, self.damping
+            );
+            facts.push(("Point sources", text + &derived));
+        }
         facts
     }
 }

@@ -1,9 +1,10 @@
 //! The grid, the models on it, and their wave equation.
 
 use fwi_operators::{Acoustic, Domain, Elastic, Grid, Physics, Top};
-use ndarray::{Array2, Array3, ArrayView2, Axis};
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
 
 use super::Purpose;
+use super::medium::{Given, Medium};
 use super::properties::{MOST_CELLS, Reader, label, read};
 use crate::Field;
 use crate::config::{Config, ElasticForm};
@@ -20,8 +21,7 @@ pub struct Earth {
     pub fixed: Array2<bool>,
     /// If the earth is elastic.
     pub form: Option<ElasticForm>,
-    density: Option<Array2<f64>>,
-    quality: Option<Array2<f64>>,
+    pub medium: Medium,
 }
 
 impl Earth {
@@ -90,14 +90,14 @@ impl Earth {
             || purpose == Purpose::Simulate
             || model.density.is_some()
             || model.free_surface;
+        let recorded = config.data.files.is_some() && purpose == Purpose::Invert;
         let usual_form = if realistic { ElasticForm::Conservative } else { ElasticForm::Paper };
         Ok(Self {
             form: model.is_elastic().then(|| model.form.unwrap_or(usual_form)),
             reference: (!config.reference.is_empty())
                 .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None))
                 .transpose()?,
-            density: model.density.as_ref().map(|rho| reader.property(Field::Density, rho)).transpose()?,
-            quality: model.quality.as_ref().map(|q| reader.property(Field::Q, q)).transpose()?,
+            medium: Medium::load(config, &reader, (start.index_axis(Axis(0), 0), &fixed), recorded)?,
             grid,
             origin,
             start,
@@ -106,31 +106,31 @@ impl Earth {
         })
     }
 
-    /// The wave equation, tuned to the starting model.
-    pub fn physics(&self, damping: f64) -> Result<Box<dyn Physics + Send>> {
+    /// The wave equation, tuned to the start. Density follows `model` and Q is `quality`, unless they were given.
+    pub fn physics(&self, model: ArrayView3<f64>, quality: f64, damping: f64) -> Result<Box<dyn Physics + Send>> {
         let (slowest, fastest) = self.speeds();
         let domain = Domain::new(self.grid, slowest..=fastest)?.with_damping(damping)?;
+        let density = self.medium.density(model.index_axis(Axis(0), 0));
         let Some(form) = self.form else {
-            let physics = self.density.clone().into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
-            return Ok(Box::new(self.quality.clone().into_iter().try_fold(physics, Acoustic::with_quality)?));
+            let physics = density.into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
+            return Ok(Box::new(self.medium.quality(quality).into_iter().try_fold(physics, Acoustic::with_quality)?));
         };
         Ok(Box::new(match form {
             ElasticForm::Paper => Elastic::paper(domain)?,
-            ElasticForm::Conservative => Elastic::conservative(
-                domain,
-                self.density.clone().unwrap_or_else(|| Array2::from_elem(self.grid.shape(), 1000.0)),
-            )?,
+            ElasticForm::Conservative => {
+                Elastic::conservative(domain, density.unwrap_or_else(|| Array2::from_elem(self.grid.shape(), 1000.0)))?
+            }
         }))
     }
 
     /// Whether a source and a receiver can trade places without changing their trace.
     pub fn is_reciprocal(&self) -> bool {
-        self.form.map_or(self.density.is_none(), |form| form == ElasticForm::Conservative)
+        self.form.map_or(matches!(self.medium.density, Given::No), |form| form == ElasticForm::Conservative)
     }
 
-    /// The values of the density and Q.
-    pub fn given_properties(&self) -> impl Iterator<Item = f64> {
-        self.density.iter().chain(&self.quality).flatten().copied()
+    /// The mean P velocity of the start's first row, where sources mostly are.
+    pub fn top_speed(&self) -> f64 {
+        self.start.slice(ndarray::s![0, 0, ..]).mean().unwrap_or(1.0)
     }
 
     /// The slowest and the fastest velocity of the starting model.

@@ -36,11 +36,63 @@ pub fn default_cycles(band: Option<Band>, (model_limit, grid_limit): (f64, f64))
         );
     }
     let steps = ((highest / lowest).ln() / STEP.ln()).ceil().max(1.0) as usize;
-    let three_digits = |hertz: f64| {
-        let scale = 10_f64.powf(2.0 - hertz.log10().floor());
-        (hertz * scale).floor() / scale
-    };
     let all: Vec<f64> =
         (0..=steps).map(|k| three_digits(lowest * (highest / lowest).powf(k as f64 / steps as f64))).collect();
     Ok(vec![all[..=steps / 2].to_vec(), all])
+}
+
+/// Each frequency once, rising.
+pub fn distinct(mut frequencies: Vec<f64>) -> Vec<f64> {
+    frequencies.sort_by(f64::total_cmp);
+    frequencies.dedup();
+    frequencies
+}
+
+/// The frequencies at which plain simulations are compared with the records.
+pub struct Probes {
+    pub frequencies: Vec<f64>,
+    /// Whether the inversion leaves them alone. It cannot, if a file holds no others.
+    pub are_withheld: bool,
+    /// Whether the records can be had at any frequency.
+    pub are_free: bool,
+}
+
+impl Probes {
+    /// Spreads them over the band of the cycles. `stored` are all that there is to choose from, if there is a limit.
+    ///
+    /// Recorded traces get more, since their faults are found with them too.
+    pub fn choose(cycles: &[Vec<f64>], stored: Option<&[f64]>, recorded: bool) -> Self {
+        let (visits, count) = (cycles.concat(), if recorded { 5 } else { 3 });
+        let inverted = distinct(visits.clone());
+        let (lowest, highest) = (inverted[0], inverted[inverted.len() - 1]);
+        if let Some(stored) = stored {
+            let is_inverted = |hertz: f64| inverted.iter().any(|used| (used - hertz).abs() <= 1e-6 * hertz);
+            let spare = distinct(
+                stored
+                    .iter()
+                    .copied()
+                    .filter(|&hertz| !is_inverted(hertz) && hertz > lowest && hertz < highest)
+                    .collect(),
+            );
+            let are_withheld = spare.len() >= 2;
+            // The model has been changed since any but the last was fitted.
+            let earlier = inverted.iter().copied().filter(|hertz| inverted.len() == 1 || Some(hertz) != visits.last());
+            let pool = if are_withheld { spare } else { earlier.collect() };
+            let frequencies = distinct((0..count).map(|k| pool[(2 * k + 1) * pool.len() / (2 * count)]).collect());
+            return Self { frequencies, are_withheld, are_free: false };
+        }
+        let edges = if inverted.len() > 1 { inverted } else { vec![0.9 * lowest, highest] };
+        let between = |k: usize| {
+            let even = edges[0] + (highest - edges[0]) * (k as f64 + 0.5) / count as f64;
+            let above = edges.partition_point(|&edge| edge <= even).clamp(1, edges.len() - 1);
+            let (below, gap) = (edges[above - 1], edges[above] - edges[above - 1]);
+            below + gap * (0.3 + 0.4 * (even - below) / gap)
+        };
+        Self { frequencies: distinct((0..count).map(between).collect()), are_withheld: true, are_free: true }
+    }
+}
+
+pub fn three_digits(value: f64) -> f64 {
+    let scale = 10_f64.powf(2.0 - value.log10().floor());
+    (value * scale).floor() / scale
 }

@@ -5,11 +5,15 @@ mod cost;
 mod describe;
 mod earth;
 mod frequencies;
+mod glance;
+mod medium;
 mod overrides;
 mod placing;
 mod properties;
-mod recorded;
+mod reading;
+mod records;
 mod setup;
+mod ungain;
 mod wavelet;
 
 use std::path::Path;
@@ -21,7 +25,10 @@ use ndarray::ArrayView3;
 pub(crate) use self::acquisition::Acquisition;
 pub use self::cost::Cost;
 pub(crate) use self::earth::Earth;
+pub(crate) use self::medium::Medium;
 pub(crate) use self::properties::MOST_CELLS;
+pub(crate) use self::reading::{Request, TraceId, read as read_traces};
+pub(crate) use self::records::{Member, Records};
 pub(crate) use self::setup::{Purpose, Setup};
 pub(crate) use self::wavelet::Fitting;
 use crate::config::Config;
@@ -31,6 +38,7 @@ use crate::{Job, Outcome};
 /// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
 pub struct Plan {
     pub(crate) setup: Setup,
+    warnings: Vec<String>,
     /// How long it took to make.
     pub(crate) planning: Duration,
 }
@@ -38,7 +46,10 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(job: &Job) -> Result<Self> {
         let began = Instant::now();
-        Ok(Self { setup: Setup::new(Config::of(job)?, Purpose::Invert)?, planning: began.elapsed() })
+        let setup = Setup::new(Config::of(job)?, Purpose::Invert)?.without_gain()?;
+        let repairs = setup.records.iter().flat_map(|records| crate::repair::summarize(&records.repairs));
+        let warnings = setup.warnings.iter().cloned().chain(repairs).collect();
+        Ok(Self { setup, warnings, planning: began.elapsed() })
     }
 
     /// The config that it came from, if any.
@@ -58,7 +69,7 @@ impl Plan {
 
     /// What is suspect in the input, though it does not stop the run.
     pub fn warnings(&self) -> &[String] {
-        &self.setup.warnings
+        &self.warnings
     }
 
     /// What each of this many processes will need.

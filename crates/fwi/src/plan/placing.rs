@@ -46,10 +46,7 @@ impl<'a> Placer<'a> {
     }
 
     pub fn place(&mut self, role: Role, at: Position, kind: Kind, whence: impl Fn() -> String) -> Key {
-        let (mut along, across) = self.config.survey.line.map_or((at.x, at.y), |line| {
-            let ([east, north], [cos, sin]) = ([at.x - line.start[0], at.y - line.start[1]], line.direction);
-            (east * cos + north * sin, north * cos - east * sin)
-        });
+        let (mut along, across) = self.config.survey.project(at);
         let [low, high] = self.across.get_or_insert([(across, at); 2]);
         if across < low.0 {
             *low = (across, at);

@@ -1,12 +1,13 @@
 //! Everything that an inversion or a simulation needs, read and checked.
 
 use fwi_operators::{Error, Physics};
-use fwi_records::{Band, Signature};
-use ndarray::Array2;
-use num_complex::Complex64;
+use fwi_records::{Band, PointSource, Signature, TimeGain};
 
+use super::frequencies::{self, Probes};
+use super::glance::Glance;
+use super::reading::Request;
 use super::wavelet::{Fitting, Source};
-use super::{Acquisition, Earth, frequencies, recorded};
+use super::{Acquisition, Earth, Medium, Records, reading};
 use crate::config::{Config, Criterion, Resolved};
 use crate::error::{Context, Result, bail};
 
@@ -22,13 +23,20 @@ pub enum Purpose {
 pub struct Setup {
     pub config: Config,
     pub earth: Earth,
+    /// That of the start.
     pub physics: Box<dyn Physics + Send>,
     pub acquisition: Acquisition,
     pub cycles: Vec<Vec<f64>>,
     /// Each frequency of the cycles once, rising.
     pub frequencies: Vec<f64>,
-    /// For each of them the recorded data, of shape (sources, receivers). `None` if the data are synthetic.
-    pub recorded: Option<Vec<Array2<Complex64>>>,
+    /// In 1/s.
+    pub damping: f64,
+    pub point_source: Option<PointSource>,
+    /// What a processor applied, and has been taken out.
+    pub gain: Option<TimeGain>,
+    pub probes: Probes,
+    /// `None` if the data are synthetic.
+    pub records: Option<Records>,
     pub source: Source,
     /// Where the records or the wavelet have energy.
     pub band: Option<Band>,
@@ -39,7 +47,6 @@ impl Setup {
     pub fn new(config: Config, purpose: Purpose) -> Result<Self> {
         let mut warnings = Vec::new();
         let earth = Earth::load(&config, purpose, &mut warnings)?;
-        let physics = earth.physics(config.data.damping)?;
         let grid_limit = earth.highest_frequency(GOOD_POINTS);
         let source = Source::load(&config, grid_limit, purpose)?;
         let signature = &source.signature;
@@ -48,37 +55,50 @@ impl Setup {
         }
 
         let limits = (earth.lowest_frequency(), grid_limit);
-        let cycles = match (config.inversion.cycles.clone(), &config.data.files) {
+        let stored = config.data.files.as_ref().map(reading::stored_frequencies).transpose()?.flatten();
+        let glance = config.data.files.as_ref().map(|files| Glance::at((&config, files, &earth), stored.is_none()));
+        let Glance { band, damping, point_source } = glance.transpose()?.unwrap_or_default();
+        let damping = config.data.damping.unwrap_or(if purpose == Purpose::Invert { damping } else { 0.0 });
+        let physics = earth.physics(earth.start.view(), Medium::FIRST_Q, damping)?;
+        let mut band = band.or(signature.as_ref().filter(|_| config.data.files.is_none()).map(Signature::band));
+        let cycles = match (config.inversion.cycles.clone(), &stored) {
             (Some(cycles), _) => cycles,
-            (None, Some(files)) => match recorded::stored_frequencies(files)? {
-                Some(frequencies) => vec![frequencies],
-                None => {
-                    frequencies::default_cycles(recorded::read(&config, files, &[], &mut Vec::new())?.band, limits)?
-                }
-            },
-            (None, None) => frequencies::default_cycles(signature.as_ref().map(Signature::band), limits)?,
+            (None, Some(stored)) => vec![stored.clone()],
+            (None, None) => frequencies::default_cycles(band.clone(), limits)?,
         };
-        let mut frequencies = cycles.concat();
-        frequencies.sort_by(f64::total_cmp);
-        frequencies.dedup();
+        let frequencies = frequencies::distinct(cycles.concat());
+        let probes = Probes::choose(&cycles, stored.as_deref(), config.data.files.is_some());
 
-        let (mut acquisition, mut recorded, band) = match &config.data.files {
+        let (mut acquisition, records) = match &config.data.files {
             Some(files) => {
-                let traces = recorded::read(&config, files, &frequencies, &mut warnings)?;
-                let (acquisition, records) =
-                    Acquisition::of_traces(&config, &earth, &traces.traces, frequencies.len(), &mut warnings)?;
-                (acquisition, Some(records), traces.band)
+                let needed = frequencies::distinct([&frequencies[..], &probes.frequencies].concat());
+                let request = Request { point_source, ..Request::new(&needed, damping) };
+                let (acquisition, records) = Records::read((&config, files, &earth), &request, &mut warnings)?;
+                band = band.or(records.band.clone());
+                (acquisition, Some(records))
             }
-            None => {
-                (Acquisition::of_config(&config, &earth, &mut warnings)?, None, signature.as_ref().map(Signature::band))
-            }
+            None => (Acquisition::of_config(&config, &earth, &mut warnings)?, None),
         };
         let per_shot = source.fitting == Fitting::PerShot;
         if purpose == Purpose::Invert && config.survey.reciprocity && !per_shot && earth.is_reciprocal() {
-            acquisition.swap_if_cheaper(recorded.iter_mut().flatten());
+            acquisition.swap_if_cheaper();
         }
-        let mut setup =
-            Self { config, earth, physics, acquisition, cycles, frequencies, recorded, source, band, warnings };
+        let mut setup = Self {
+            config,
+            earth,
+            physics,
+            acquisition,
+            cycles,
+            frequencies,
+            damping,
+            point_source,
+            gain: None,
+            probes,
+            records,
+            source,
+            band,
+            warnings,
+        };
         setup.check(purpose)?;
         Ok(setup)
     }
@@ -87,7 +107,7 @@ impl Setup {
         let Self { config, earth, frequencies, warnings, .. } = self;
         let in_time = purpose == Purpose::Simulate && config.in_time;
         let highest = if in_time { earth.highest_frequency(GOOD_POINTS) } else { frequencies[frequencies.len() - 1] };
-        let synthetic = self.recorded.is_none() || purpose == Purpose::Simulate;
+        let synthetic = self.records.is_none() || purpose == Purpose::Simulate;
         for (name, model) in
             [("model", Some(&earth.start)), ("reference", earth.reference.as_ref().filter(|_| synthetic))]
         {
@@ -120,9 +140,7 @@ impl Setup {
         if let Some(band) = self.band.as_ref().filter(|_| purpose == Purpose::Invert) {
             frequencies::check(band, frequencies, warnings)?;
         }
-        if config.inversion.criterion == Criterion::Discrepancy
-            && self.recorded.is_some()
-            && config.data.noise.is_none()
+        if config.inversion.criterion == Criterion::Discrepancy && self.records.is_some() && config.data.noise.is_none()
         {
             bail!("inversion.selector = \"dp\" needs the noise level: set data.noise, or use \"rwp\", which does not");
         }
@@ -147,6 +165,9 @@ impl Setup {
             .or("model", "vp_bounds", self.earth.bounds.first())
             .or("model", "vs_bounds", self.earth.bounds.get(1))
             .or("model", "elastic_form", self.earth.form.map(|form| form.word()))
+            .or("model", "density", self.earth.medium.density.is_derived().then_some("gardner"))
+            .or("model", "q", self.earth.medium.quality.is_derived().then_some("estimate"))
+            .or("data", "damping", self.damping)
             .or("inversion", "cycles", &self.cycles);
         match self.source.signature {
             Some(Signature::Ricker { peak, delay, amplitude }) => {

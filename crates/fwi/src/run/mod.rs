@@ -1,18 +1,25 @@
 //! From a plan to an outcome.
 
+mod assessing;
+mod gathers;
+mod mending;
+mod predicting;
 mod recorder;
 mod score;
 mod solving;
 mod stages;
 mod synthetic;
-
-use std::time::Instant;
+mod verdict;
 
 use fwi_al::Reduction;
 
+pub use self::gathers::Gathers;
+pub(crate) use self::mending::Anchor;
+use self::mending::Mending;
 use self::recorder::Recorder;
 pub(crate) use self::synthetic::{add_noise, generator};
 use crate::error::{Result, bail};
+use crate::plan::Medium;
 use crate::{Observer, Outcome, Plan};
 
 impl Plan {
@@ -26,23 +33,62 @@ impl Plan {
     ///
     /// `processes` share the work, and `&()` is this one alone. All call this with the same plan. The state of the first
     /// counts, and only its outcome is whole.
-    pub fn resume(&self, mut from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
+    pub fn resume(&self, from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
         if from.model.dim() != self.start().dim() || from.stages != self.setup.schedule().len() {
             bail!("the state to resume from belongs to another plan");
         }
-        let began = Instant::now();
-        let mut shared: Vec<f64> = from.model.iter().copied().chain([from.stages_done as f64]).collect();
-        broadcast(processes, &mut shared)?;
-        from.stages_done = shared.pop().unwrap_or(0.0) as usize;
-        from.model.iter_mut().zip(shared).for_each(|(own, first)| *own = first);
-
-        let stages;
-        (stages, from.synthetic_factorizations) = self.setup.stages(from.stages_done, processes)?;
-        let mut model = from.model.clone();
-        let mut recorder = Recorder::new(self, &stages, from, observer, began);
-        let ended = self.setup.invert(&mut model, &stages, processes, &mut recorder);
-        recorder.finish(ended)
+        let mut recorder = Recorder::new(self, agree(from, processes)?, observer);
+        let Self { setup, .. } = self;
+        let visits: Vec<f64> = setup.schedule().iter().map(|&(_, hertz)| hertz).collect();
+        let mend = |anchor: &Anchor| {
+            setup.records.as_ref().map(|records| Mending::new(setup, records, anchor, processes)).transpose()
+        };
+        let mut mending = mend(&recorder.state.anchor)?;
+        while recorder.state.stages_done < visits.len() {
+            let state = &mut recorder.state;
+            let done = state.stages_done;
+            let refits = |mending: &Option<Mending>| {
+                let wanted = mending.as_ref().is_some_and(Mending::is_provisional);
+                mending::refits(visits.len()).filter(move |_| wanted)
+            };
+            let quality =
+                |mending: &Option<Mending>| mending.as_ref().map_or(Medium::FIRST_Q, |mending| mending.quality);
+            if done > state.anchor.stage && refits(&mending).any(|stage| stage == done) {
+                state.anchor = Anchor { stage: done, model: state.model.clone(), quality: quality(&mending) };
+                mending = mend(&state.anchor)?;
+            }
+            // The optimiser runs on for as long as neither the records nor the density change.
+            let changes = refits(&mending).chain(setup.earth.medium.density.is_derived().then_some(done + 1));
+            let end = changes.filter(|&stage| stage > done).fold(visits.len(), usize::min);
+            let (stages, simulated) = setup.stages(&visits[done..end], mending.as_ref(), processes)?;
+            state.synthetic_factorizations += simulated;
+            let physics = setup.earth.physics(state.model(), quality(&mending), setup.damping)?;
+            recorder.invert(setup.problem(&*physics, mending.as_ref()), &stages, processes)?;
+        }
+        let assessment = setup.assess(&recorder.state, mending, processes)?;
+        Ok(recorder.finish(assessment))
     }
+
+    /// What a simulation in the start shows to be wrong with the records, beyond [`Self::warnings`].
+    ///
+    /// It costs about as much as one frequency of the inversion, which finds the same.
+    pub fn examine(&self) -> Result<Vec<String>> {
+        let Some(records) = &self.setup.records else { return Ok(Vec::new()) };
+        Ok(Mending::new(&self.setup, records, &self.beginning().anchor, &())?.warnings())
+    }
+}
+
+/// The state of the first process, as far as the others need it.
+fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
+    let mut counts = [state.stages_done as f64, state.anchor.stage as f64, state.anchor.quality];
+    broadcast(processes, &mut counts)?;
+    (state.stages_done, state.anchor.stage, state.anchor.quality) = (counts[0] as usize, counts[1] as usize, counts[2]);
+    for model in [&mut state.model, &mut state.anchor.model] {
+        let mut values: Vec<f64> = model.iter().copied().collect();
+        broadcast(processes, &mut values)?;
+        model.iter_mut().zip(values).for_each(|(own, first)| *own = first);
+    }
+    Ok(Outcome { synthetic_factorizations: 0, assessment: None, ..state })
 }
 
 /// Gives every process the values of the first.

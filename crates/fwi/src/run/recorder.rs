@@ -1,47 +1,49 @@
 //! Turns what the optimiser reports into an outcome, and tells the job's observer.
 
+use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use fwi_al::{Stage, StageReport};
+use fwi_al::{Problem, Reduction, Stage, StageReport};
 use ndarray::ArrayView1;
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::{Iteration, Observer, Outcome, Plan, ShotFit, Step};
+use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step};
 
 pub struct Recorder<'a> {
     plan: &'a Plan,
     /// Those still to come, the current one first.
-    stages: &'a [Stage],
+    stages: VecDeque<Stage>,
     schedule: Vec<(usize, f64)>,
     observer: &'a mut dyn Observer,
     /// The iterations that are done, and those that there are to do.
     steps: (usize, usize),
     /// When the run began or was resumed, and the seconds that had been spent by then.
     clock: (Instant, f64),
-    state: Outcome,
+    pub state: Outcome,
     /// Why the observer stopped the run, if it did.
     failure: Option<Error>,
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(
-        plan: &'a Plan,
-        stages: &'a [Stage],
-        state: Outcome,
-        observer: &'a mut dyn Observer,
-        began: Instant,
-    ) -> Self {
-        let steps = (0, stages.iter().map(|stage| stage.iterations).sum());
-        let clock = (began, state.seconds + plan.planning.as_secs_f64());
-        Self { plan, stages, schedule: plan.setup.schedule(), observer, steps, clock, state, failure: None }
+    pub fn new(plan: &'a Plan, state: Outcome, observer: &'a mut dyn Observer) -> Self {
+        let schedule = plan.setup.schedule();
+        let to_do =
+            schedule.iter().skip(state.stages_done).map(|&(_, hertz)| plan.setup.config.inversion.iterations(hertz));
+        let (steps, clock) = ((0, to_do.sum()), (Instant::now(), state.seconds + plan.planning.as_secs_f64()));
+        Self { plan, stages: VecDeque::new(), schedule, observer, steps, clock, state, failure: None }
     }
 
-    /// The outcome of a run that `ended` so.
-    pub fn finish(mut self, ended: Result<()>) -> Result<Outcome> {
-        self.failure.take().map_or(ended, Err)?;
-        Ok(Outcome { seconds: self.seconds(), ..self.state })
+    /// Runs the next stages.
+    pub fn invert(&mut self, problem: Problem, stages: &[Stage], processes: &dyn Reduction) -> Result<()> {
+        self.stages = stages.iter().cloned().collect();
+        let ended = self.plan.setup.invert(problem, &mut self.state.model.clone(), stages, processes, self);
+        self.failure.take().map_or(ended, Err)
+    }
+
+    pub fn finish(self, assessment: Assessment) -> Outcome {
+        Outcome { seconds: self.seconds(), assessment: Some(assessment), ..self.state }
     }
 
     fn heed(&mut self, answer: Result<()>) -> ControlFlow<()> {
@@ -120,7 +122,7 @@ impl fwi_al::Observer for Recorder<'_> {
         for (phase, time) in report.work.phases() {
             *state.phases.entry(phase.into()).or_default() += time.as_secs_f64();
         }
-        self.stages = &self.stages[1..];
+        self.stages.pop_front();
         let answer = self.observer.stage(state);
         self.heed(answer)
     }

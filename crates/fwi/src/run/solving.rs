@@ -1,13 +1,13 @@
 //! Wires a job to the libraries: the backend and the regulariser.
 
 use fwi_al::{Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation};
-use fwi_operators::Physics;
+use fwi_operators::{Physics, Survey};
 use fwi_solve::{GridSolver, Real, Solver, SparseLu};
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Array3, ArrayView3};
 use num_complex::Complex64;
 
 use crate::config::{Backend, Precision, Regularization};
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::plan::Setup;
 
 impl Setup {
@@ -19,38 +19,37 @@ impl Setup {
         })
     }
 
-    /// The clean records of the reference model, or of the start if there is none.
-    pub fn simulate(&self, physics: &dyn Physics, frequency: f64, damping: f64) -> Result<Array2<Complex64>> {
-        let (model, survey) =
-            (self.earth.reference.as_ref().unwrap_or(&self.earth.start).view(), &self.acquisition.survey);
-        let response = match self.config.inversion.precision {
+    /// The records of a model for a wavelet of 1, of shape (sources, receivers).
+    pub fn respond(
+        &self,
+        physics: &dyn Physics,
+        survey: &Survey,
+        frequency: f64,
+        model: ArrayView3<f64>,
+    ) -> Result<Array2<Complex64>> {
+        Ok(match self.config.inversion.precision {
             Precision::Single => fwi_al::simulate(physics, &*self.solver::<f32>()?, survey, frequency, model),
             Precision::Double => fwi_al::simulate(physics, &*self.solver::<f64>()?, survey, frequency, model),
-        };
-        Ok(response?
-            * self
-                .source
-                .signature
-                .as_ref()
-                .context("survey.wavelet is needed to simulate")?
-                .spectrum(frequency, damping))
+        }?)
     }
 
     pub fn invert(
         &self,
+        problem: Problem,
         model: &mut Array3<f64>,
         stages: &[Stage],
         world: &dyn Reduction,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         match self.config.inversion.precision {
-            Precision::Single => self.invert_in::<f32>(model, stages, world, observer),
-            Precision::Double => self.invert_in::<f64>(model, stages, world, observer),
+            Precision::Single => self.invert_in::<f32>(problem, model, stages, world, observer),
+            Precision::Double => self.invert_in::<f64>(problem, model, stages, world, observer),
         }
     }
 
     fn invert_in<T: Real>(
         &self,
+        problem: Problem,
         model: &mut Array3<f64>,
         stages: &[Stage],
         world: &dyn Reduction,
@@ -63,8 +62,6 @@ impl Setup {
             Regularization::TotalVariation => Some(Box::new(TotalVariation::new(config.strength)?)),
             Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(config.strength)?)),
         };
-        let mut problem = Problem::new(&*self.physics, &self.acquisition.survey, self.earth.bounds.clone());
-        (problem.fixed, problem.live) = (self.earth.fixed.clone(), self.acquisition.live.clone());
         let solver = self.solver::<T>()?;
         let mut inversion = Inversion::new(problem, &*solver, config.settings.clone())?.with_reduction(world);
         if let Some(regularizer) = &regularizer {

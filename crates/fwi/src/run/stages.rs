@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use fwi_al::{Reduction, Stage, Wavelet};
+use fwi_al::{Problem, Reduction, Stage, Wavelet};
+use fwi_operators::Physics;
 use fwi_select::{Discrepancy, Gcv, Selector, Whiteness};
 use ndarray::Array2;
 use num_complex::Complex64;
 
+use super::mending::Mending;
 use super::synthetic::{add_noise, mean_size};
 use crate::config::Criterion;
 use crate::error::Result;
@@ -17,35 +19,36 @@ const CLEAN_NOISE: f64 = 1e-5;
 const RGCV_GAMMA: f64 = 0.3;
 
 impl Setup {
-    /// One stage for each entry of the schedule from `first` on, and the number of factorisations that made their data.
-    pub fn stages(&self, first: usize, world: &dyn Reduction) -> Result<(Vec<Stage>, usize)> {
-        let schedule = &self.schedule()[first..];
-        let needed: Vec<usize> = (0..self.frequencies.len())
-            .filter(|&index| schedule.iter().any(|(_, hertz)| *hertz == self.frequencies[index]))
-            .collect();
-        let (records, simulated) = match &self.recorded {
-            Some(recorded) => (needed.iter().map(|&index| recorded[index].clone()).collect(), 0),
-            None => (self.clean_records(&needed, world)?, needed.len()),
+    /// A stage for each visit, and the number of factorisations that made their data.
+    pub fn stages(
+        &self,
+        visits: &[f64],
+        mending: Option<&Mending>,
+        world: &dyn Reduction,
+    ) -> Result<(Vec<Stage>, usize)> {
+        let needed: Vec<f64> = self.frequencies.iter().copied().filter(|hertz| visits.contains(hertz)).collect();
+        let (records, simulated) = match mending {
+            Some(mending) => (
+                needed.iter().map(|&hertz| self.acquisition.spread(mending.values(hertz), Complex64::ZERO)).collect(),
+                0,
+            ),
+            None => (self.in_turn(&needed, world, |hertz| self.simulate(hertz, self.damping))?, needed.len()),
         };
-        let stages = needed.iter().zip(records).map(|(&index, records)| self.stage(self.frequencies[index], records));
+        let stages = needed.iter().zip(records).map(|(&hertz, records)| self.stage(hertz, records));
         let stages: Vec<Stage> = stages.collect::<Result<_>>()?;
-        let at = |(_, hertz): &(usize, f64)| stages.iter().find(|stage| stage.frequency == *hertz).cloned();
-        Ok((schedule.iter().filter_map(at).collect(), simulated))
+        let at = |hertz: &f64| stages.iter().find(|stage| stage.frequency == *hertz).cloned();
+        Ok((visits.iter().filter_map(at).collect(), simulated))
     }
 
-    /// The synthetic records at some of the frequencies, which the processes take in turn.
-    fn clean_records(&self, indices: &[usize], world: &dyn Reduction) -> Result<Vec<Array2<Complex64>>> {
-        let ((rank, ranks), shape) = (world.place(), self.acquisition.live.dim());
-        let mut all = vec![Array2::zeros(shape); indices.len()];
-        for (records, &index) in all.iter_mut().zip(indices).skip(rank).step_by(ranks) {
-            *records = self.simulate(&*self.physics, self.frequencies[index], self.config.data.damping)?;
-        }
-        for records in &mut all {
-            let mut parts: Vec<f64> = records.iter().flat_map(|value| [value.re, value.im]).collect();
-            world.sum(&mut parts)?;
-            records.iter_mut().zip(parts.chunks(2)).for_each(|(value, part)| *value = Complex64::new(part[0], part[1]));
-        }
-        Ok(all)
+    /// The survey and what is known of the model, less the traces that are dropped.
+    pub fn problem<'a>(&'a self, physics: &'a dyn Physics, mending: Option<&Mending>) -> Problem<'a> {
+        let Self { acquisition, earth, .. } = self;
+        let mut problem = Problem::new(physics, &acquisition.survey, earth.bounds.clone());
+        problem.fixed = earth.fixed.clone();
+        problem.live = mending.map_or(acquisition.live.clone(), |mending| acquisition.spread(mending.kept(), false));
+        let weights = mending.and_then(|mending| mending.records.weights.clone());
+        problem.trace_weights = weights.map(|weights| acquisition.spread(weights, 1.0));
+        problem
     }
 
     fn stage(&self, hertz: f64, mut records: Array2<Complex64>) -> Result<Stage> {
@@ -54,7 +57,7 @@ impl Setup {
         // For recorded data the synthetic level is zero.
         add_noise(&mut records, live, data.synthetic, hertz);
         let wavelet = match (self.source.fitting, &self.source.signature) {
-            (Fitting::Known, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, data.damping)),
+            (Fitting::Known, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, self.damping)),
             (Fitting::PerShot, _) => Wavelet::PerSource,
             _ => Wavelet::Shared,
         };

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use fwi_io::Container;
-use ndarray::Array3;
+use ndarray::{Array4, Axis};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::error::{Context, Result, bail};
 use crate::plan::Setup;
+use crate::run::Anchor;
 use crate::{Iteration, Outcome, Plan, ShotFit};
 
-const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 1 };
+const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 2 };
 
 /// What a result depends on, by name: the text of each setting, and a digest of each array.
 ///
@@ -34,6 +35,10 @@ struct Header {
     wavelets: Vec<(f64, f64, f64)>,
     gather: ShotFit,
     model_digest: String,
+    /// From version 2: the stage and the earlier Q with which the records were last matched, unless that was at the
+    /// start. The model of that time then follows the current one.
+    #[serde(default)]
+    anchor: Option<(usize, f64)>,
 }
 
 fn digest(values: impl IntoIterator<Item = f64>) -> String {
@@ -50,7 +55,11 @@ impl Inputs {
             .iter()
             .chain(&acquisition.survey.receivers)
             .flat_map(|station| [station.x, station.z]);
-        let records = setup.recorded.iter().flatten().flatten().flat_map(|value| [value.re, value.im]);
+        let records = setup.records.iter().flat_map(|records| {
+            let column = |&hertz: &f64| records.unmended.column(records.column(hertz)).to_vec();
+            setup.frequencies.iter().flat_map(move |hertz| acquisition.spread(column(hertz), Complex64::ZERO))
+        });
+        let records = records.flat_map(|value| [value.re, value.im]);
         let wavelet = setup
             .source
             .signature
@@ -61,7 +70,7 @@ impl Inputs {
         let arrays = [
             ("the starting model", digest(earth.start.iter().copied())),
             ("the reference model", digest(earth.reference.iter().flatten().copied())),
-            ("the density or Q", digest(earth.given_properties())),
+            ("the density or Q", digest(earth.medium.given())),
             ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
             ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
             ("the records", digest(records.map(rounded))),
@@ -78,7 +87,8 @@ impl Inputs {
 }
 
 pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
-    let model: Vec<f64> = state.model.iter().copied().collect();
+    let anchor = Some(&state.anchor).filter(|anchor| anchor.stage > 0);
+    let model: Vec<f64> = state.model.iter().chain(anchor.iter().flat_map(|anchor| &anchor.model)).copied().collect();
     let header = Header {
         inputs: inputs.clone(),
         stages_done: state.stages_done,
@@ -90,6 +100,7 @@ pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
         wavelets: state.wavelets.iter().map(|&(hertz, value)| (hertz, value.re, value.im)).collect(),
         gather: state.shot.clone(),
         model_digest: digest(model.iter().copied()),
+        anchor: anchor.map(|anchor| (anchor.stage, anchor.quality)),
     };
     Ok(FORMAT.write(path, &header, &model)?)
 }
@@ -108,9 +119,16 @@ pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
     }
     let beginning = plan.beginning();
     let intact = header.model_digest == digest(values.iter().copied()) && header.stages_done <= beginning.stages;
-    let model = Array3::from_shape_vec(beginning.model.dim(), values).ok().filter(|_| intact);
+    let (layers, nz, nx) = beginning.model.dim();
+    let models = Array4::from_shape_vec((1 + usize::from(header.anchor.is_some()), layers, nz, nx), values).ok();
+    let models = models
+        .filter(|_| intact)
+        .with_context(|| format!("{} is damaged: start again with --force", path.display()))?;
+    let model = |index: usize| models.index_axis(Axis(0), index).to_owned();
+    let anchor = header.anchor.map(|(stage, quality)| Anchor { stage, model: model(1), quality });
     Ok(Outcome {
-        model: model.with_context(|| format!("{} is damaged: start again with --force", path.display()))?,
+        model: model(0),
+        anchor: anchor.unwrap_or(beginning.anchor),
         stages_done: header.stages_done,
         factorizations: header.factorizations,
         seconds: header.seconds,

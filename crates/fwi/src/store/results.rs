@@ -3,19 +3,21 @@
 use std::path::Path;
 
 use fwi_io::Model;
+use fwi_records::Fit;
 use serde_json::json;
 
 use super::checkpoint::{self, Inputs};
 use super::{CONFIG, Existing, Folder, SUMMARY};
 use crate::error::{Error, Result};
-use crate::{Observer, Outcome, Plan, peak_memory, poisson_ratio};
+use crate::{Observer, Outcome, Plan, Repair, peak_memory, poisson_ratio};
 
 const CHECKPOINT: &str = "checkpoint.fwi";
 
 /// Whether an inversion or its report writes a file of this name.
 fn is_result(name: &str) -> bool {
     let of_model = |name: &str| ["vp", "vs", "poisson"].contains(&name);
-    [CHECKPOINT, CONFIG, SUMMARY, "history.csv", "criteria.csv", "report.html"].contains(&name)
+    [CHECKPOINT, CONFIG, SUMMARY, "history.csv", "criteria.csv", "traces.csv", "density.npy", "q.npy", "report.html"]
+        .contains(&name)
         || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
         || ((name.starts_with("vp_cycle") || name.starts_with("vs_cycle")) && name.ends_with(".npy"))
 }
@@ -77,6 +79,12 @@ impl<'a> Results<'a> {
         self.write_history(outcome)?;
         let criteria = outcome.criteria.iter().map(|(iteration, mu, phi)| format!("{iteration},{mu:e},{phi:e}\n"));
         folder.write("criteria.csv", criteria.fold("iteration,mu,phi\n".to_owned(), |text, row| text + &row))?;
+        if let Some(assessment) = &outcome.assessment {
+            for (name, values) in [("density.npy", &assessment.density), ("q.npy", &assessment.q)] {
+                values.iter().try_for_each(|values| Model::new(values.clone()).write(&folder.join(name)))?;
+            }
+            write_repairs(folder, &assessment.repairs)?;
+        }
         attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;
 
         let mut summary = json!({
@@ -95,6 +103,13 @@ impl<'a> Results<'a> {
                 summary[key] = json!(error);
             }
         }
+        if let Some(assessment) = &outcome.assessment {
+            let fit = |fit: &Fit| json!({ "unexplained": fit.unexplained, "by_frequency": fit.by_frequency, "noise": fit.noise, "near": fit.near, "skipped": fit.skipped });
+            summary["verdict"] = json!(assessment.verdict.to_string());
+            summary["reasons"] = json!(assessment.reasons);
+            summary["fit"] = json!({ "frequencies": assessment.frequencies, "before": fit(&assessment.before), "after": fit(&assessment.after) });
+            summary["warnings"] = json!([plan.warnings(), &assessment.warnings].concat());
+        }
         folder.write(SUMMARY, format!("{summary:#}\n"))
     }
 
@@ -109,6 +124,25 @@ impl<'a> Results<'a> {
     fn write_history(&self, state: &Outcome) -> Result<()> {
         self.folder.write_table("history.csv", &state.history)
     }
+}
+
+fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
+    let heading = ["file", "trace", "source_x", "receiver_x", "action", "fault", "size"].map(String::from);
+    let row = |repair: &Repair| {
+        let Repair { file, trace, source_x, receiver_x, finding } = repair;
+        let [source_x, receiver_x] = [source_x, receiver_x].map(|metres| ((metres * 1e6).round() / 1e6).to_string());
+        let size = (finding.size as f32).to_string();
+        [
+            file.to_string(),
+            trace.to_string(),
+            source_x,
+            receiver_x,
+            finding.action.to_string(),
+            finding.fault.name().into(),
+            size,
+        ]
+    };
+    folder.write_table("traces.csv", [heading].into_iter().chain(repairs.iter().map(row)))
 }
 
 impl Observer for Results<'_> {

@@ -1,0 +1,126 @@
+//! What can be wrong with a trace.
+
+/// A kind of fault. Each says what the `size` of its [`Finding`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Fault {
+    /// It holds no signal. The size is its level over its neighbours'.
+    Dead,
+    /// It holds NaN or infinity.
+    NotFinite,
+    /// Noise drowns it. The size is its level over its neighbours'.
+    Noisy,
+    /// Single samples are wild. The size is their number.
+    Spikes,
+    /// The recorder saturated. The size is the number of samples.
+    Clipped,
+    /// A constant was added. The size is that constant.
+    Bias,
+    /// It picked up the mains. The size is the frequency in Hz.
+    Hum,
+    /// Its channel or its shot has the wrong sign.
+    Reversed,
+    /// Its channel is stronger or weaker than the others, by the size.
+    ChannelGain,
+    /// Its shot is stronger or weaker than the others, by the size.
+    ShotStrength,
+    /// Its shot fired late, by the size in seconds.
+    FiringTime,
+    /// A processor has multiplied it by the time to the power of the size.
+    Gained,
+    /// A processor has scaled it, by the size.
+    Balanced,
+    /// Amplitudes change with offset in a way that the modelling does not, here by the size.
+    OffsetTrend,
+    /// The grid cannot model it so near its source. The size is the distance in metres.
+    NearSource,
+    /// It does not resemble its neighbours. The size is its correlation with them.
+    Incoherent,
+}
+
+impl Fault {
+    /// One word for it, which does not change between releases.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Dead => "dead",
+            Self::NotFinite => "not-finite",
+            Self::Noisy => "noisy",
+            Self::Spikes => "spikes",
+            Self::Clipped => "clipped",
+            Self::Bias => "bias",
+            Self::Hum => "hum",
+            Self::Reversed => "reversed",
+            Self::ChannelGain => "channel-gain",
+            Self::ShotStrength => "shot-strength",
+            Self::FiringTime => "firing-time",
+            Self::Gained => "gained",
+            Self::Balanced => "balanced",
+            Self::OffsetTrend => "offset-trend",
+            Self::NearSource => "near-source",
+            Self::Incoherent => "incoherent",
+        }
+    }
+}
+
+/// Completes "the traces ...".
+impl std::fmt::Display for Fault {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Dead => "are dead",
+            Self::NotFinite => "hold NaN or infinity",
+            Self::Noisy => "are far noisier than their neighbours",
+            Self::Spikes => "have spikes",
+            Self::Clipped => "are clipped",
+            Self::Bias => "have a constant bias",
+            Self::Hum => "carry mains hum",
+            Self::Reversed => "are reversed in polarity",
+            Self::ChannelGain => "come from channels that differ in gain",
+            Self::ShotStrength => "come from shots that differ in strength",
+            Self::FiringTime => "come from shots that fired early or late",
+            Self::Gained => "were gained by a power of time",
+            Self::Balanced => "were balanced, so that their amplitudes mean nothing",
+            Self::OffsetTrend => "change with offset in amplitude unlike the modelled ones",
+            Self::NearSource => "lie too near their source to be modelled",
+            Self::Incoherent => "do not resemble their neighbours",
+        })
+    }
+}
+
+/// What was done about a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Action {
+    /// The trace must not be used.
+    Dropped,
+    /// The fault was taken out.
+    Repaired,
+}
+
+impl std::fmt::Display for Action {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(if *self == Self::Dropped { "dropped" } else { "repaired" })
+    }
+}
+
+/// A fault of one trace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What is wrong.
+    pub fault: Fault,
+    /// How much, as [`Fault`] describes.
+    pub size: f64,
+    /// What was done.
+    pub action: Action,
+}
+
+impl Finding {
+    /// A fault for which its trace is left out.
+    pub fn dropped(fault: Fault, size: f64) -> Self {
+        Self { fault, size, action: Action::Dropped }
+    }
+
+    pub(crate) fn repaired(fault: Fault, size: f64) -> Self {
+        Self { fault, size, action: Action::Repaired }
+    }
+}

@@ -1,0 +1,43 @@
+//! When the first wave arrives.
+
+use std::f64::consts::TAU;
+
+use crate::robust::{peak, ratio, rms};
+
+/// Times in seconds after a trace's first sample.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FirstBreak {
+    /// At or a little before the first arrival. Silencing what comes earlier costs no signal that stands above the noise.
+    pub onset: f64,
+    /// The middle of the first strong arrival.
+    pub crest: f64,
+    /// The trace's dominant period.
+    pub period: f64,
+}
+
+impl FirstBreak {
+    /// Of samples that are `interval` seconds apart.
+    pub fn of(samples: &[f64], interval: f64) -> Self {
+        let slopes: Vec<f64> = samples.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let (radians, largest) = (ratio(rms(&slopes), rms(samples)), peak(samples));
+        if !(radians > 0.0 && largest.is_finite()) {
+            return Self::default();
+        }
+        let noise = samples.chunks_exact((samples.len() / 16).max(1)).map(rms).fold(f64::MAX, f64::min);
+        let threshold = (5.0 * noise).clamp(0.005 * largest, 0.3 * largest);
+        let crossing = samples.iter().position(|sample| sample.abs() > threshold).unwrap_or(0);
+
+        // The energy within half a period, which hardly ripples.
+        let half = (0.25 * TAU / radians).round() as usize;
+        let energy = |k: usize| {
+            samples[k.saturating_sub(half)..samples.len().min(k + half + 1)].iter().map(|x| x * x).sum::<f64>()
+        };
+        let strong = samples.iter().position(|sample| sample.abs() > 0.3 * largest).unwrap_or(0);
+        let within = strong..samples.len().min(strong + 4 * half + 1);
+        let crest = within.map(|k| (k, energy(k))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(strong, |best| best.0);
+        // The arrival began up to a period before it stood out.
+        let onset = (crossing as f64 - TAU / radians).max(0.0);
+        Self { onset: onset * interval, crest: crest as f64 * interval, period: TAU / radians * interval }
+    }
+}

@@ -1,0 +1,94 @@
+//! How well a prediction explains records.
+
+use std::f64::consts::FRAC_PI_2;
+
+use ndarray::{Array2, ArrayView1};
+use num_complex::Complex64;
+
+use crate::noise::unpredictable;
+use crate::robust::{median, quantile, ratio};
+use crate::{Evidence, Layout};
+
+/// The agreement of records with a prediction, after a wavelet has been fitted at each frequency.
+///
+/// Shares are of the records' energy, with every distance and every frequency counting alike.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The share that is not explained.
+    pub unexplained: f64,
+    /// The same at each frequency.
+    pub by_frequency: Vec<f64>,
+    /// The part of `unexplained` that changes at random from trace to trace.
+    pub noise: f64,
+    /// What is not explained of the nearest fifth of the traces.
+    pub near: f64,
+    /// The fraction of the traces whose phase is more than a quarter of a cycle off.
+    pub skipped: f64,
+    /// The phase of record over prediction in radians, of shape (traces, frequencies). NaN where there is no trace.
+    pub phases: Array2<f64>,
+}
+
+impl Evidence<'_> {
+    /// Measures the fit. With `per_shot`, each shot has its own wavelet.
+    pub fn fit(&self, per_shot: bool) -> Fit {
+        let Self { layout, frequencies, recorded, predicted } = *self;
+        let present: Vec<bool> =
+            recorded.rows().into_iter().map(|row| row.iter().any(|&x| x != Complex64::ZERO)).collect();
+        let classes = layout.by_class(&present);
+        let traces = || classes.iter().flatten().copied();
+        let nearest = quantile(traces().map(|trace| layout.pairs[trace].distance()), 0.2);
+        let (mut phases, mut by_frequency) = (Array2::from_elem(recorded.dim(), f64::NAN), Vec::new());
+        let (mut noise, mut near) = (0.0, 0.0);
+        for (k, (recorded, predicted)) in recorded.columns().into_iter().zip(predicted.columns()).enumerate() {
+            let [recorded, expected] = balance(layout, &classes, [recorded, predicted], per_shot);
+            let residual: Vec<Complex64> = recorded.iter().zip(&expected).map(|(a, b)| a - b).collect();
+            let left_within = |reach: f64| {
+                let within = || traces().filter(move |&trace| layout.pairs[trace].distance() <= reach);
+                let [left, all] =
+                    [&residual, &recorded].map(|values| within().map(|trace| values[trace].norm_sqr()).sum::<f64>());
+                if all > 0.0 { left / all } else { 1.0 }
+            };
+            traces().for_each(|trace| phases[(trace, k)] = (recorded[trace] * expected[trace].conj()).arg());
+            by_frequency.push(left_within(f64::INFINITY));
+            noise += by_frequency[k] * unpredictable(layout, &present, &residual);
+            near += left_within(nearest);
+        }
+        let (count, skipped) =
+            (frequencies.len() as f64, phases.iter().filter(|phase| phase.abs() > FRAC_PI_2).count());
+        Fit {
+            unexplained: ratio(by_frequency.iter().sum(), count),
+            by_frequency,
+            noise: ratio(noise, count),
+            near: ratio(near, count),
+            skipped: ratio(skipped as f64, count * traces().count() as f64),
+            phases,
+        }
+    }
+}
+
+/// The records and the prediction with its best wavelet, both scaled so that the records are about 1 in each class.
+fn balance(
+    layout: &Layout,
+    classes: &[Vec<usize>],
+    values: [ArrayView1<Complex64>; 2],
+    per_shot: bool,
+) -> [Vec<Complex64>; 2] {
+    let mut scales = vec![0.0; layout.traces()];
+    for members in classes {
+        let scale = ratio(1.0, median(members.iter().map(|&trace| values[0][trace].norm())));
+        members.iter().for_each(|&trace| scales[trace] = scale);
+    }
+    let [recorded, mut predicted] =
+        values.map(|values| values.iter().zip(&scales).map(|(value, scale)| value * scale).collect::<Vec<_>>());
+    let group = |trace: usize| if per_shot { layout.shots.of[trace] } else { 0 };
+    let mut sums = vec![(Complex64::ZERO, 0.0); layout.shots.len()];
+    for (trace, (record, prediction)) in recorded.iter().zip(&predicted).enumerate() {
+        let sum = &mut sums[group(trace)];
+        *sum = (sum.0 + record * prediction.conj(), sum.1 + prediction.norm_sqr());
+    }
+    for (trace, prediction) in predicted.iter_mut().enumerate() {
+        *prediction *= sums[group(trace)].0 * ratio(1.0, sums[group(trace)].1);
+    }
+    [recorded, predicted]
+}

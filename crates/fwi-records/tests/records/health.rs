@@ -1,0 +1,104 @@
+use super::*;
+
+const INTERVAL: f64 = 0.004;
+
+/// A strong arrival, two weak ones and a little noise.
+fn trace(seed: u64) -> Vec<f64> {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let first = rng.random_range(0.3..1.0);
+    let waves = |t: f64| ricker(t - first, 15.0) - 0.4 * ricker(t - first - 0.31, 13.0) + 0.2 * ricker(t - 1.7, 11.0);
+    (0..700).map(|k| waves(f64::from(k) * INTERVAL) + 1e-3 * normal(rng)).collect()
+}
+
+/// On many traces, the fault must do harm, be named, and be mended to within `tolerance`.
+fn is_mended(fault: Fault, tolerance: f64, spoil: impl Fn(&mut [f64], &mut ChaCha8Rng)) {
+    for seed in 0..30 {
+        let (clean, mut samples) = (trace(seed), trace(seed));
+        spoil(&mut samples, &mut ChaCha8Rng::seed_from_u64(seed + 100));
+        assert!(gap(&samples, &clean) > 4.0 * tolerance);
+        let findings: Vec<_> = mend(&mut samples, INTERVAL).iter().map(|found| (found.fault, found.action)).collect();
+        assert_eq!(findings, [(fault, Action::Repaired)], "seed {seed}");
+        assert!(gap(&samples, &clean) < tolerance, "seed {seed}: {}", gap(&samples, &clean));
+    }
+}
+
+#[test]
+fn sound_traces_keep_every_bit_also_in_coarse_counts() {
+    for (seed, counts) in (0..200).zip([30.0, 500.0, 3e4, 1e15].into_iter().cycle()) {
+        let clean: Vec<f64> = trace(seed).iter().map(|sample| (sample * counts).round()).collect();
+        let mut samples = clean.clone();
+        assert!(mend(&mut samples, INTERVAL).is_empty() && samples == clean, "seed {seed}");
+    }
+}
+
+#[test]
+fn bias() {
+    is_mended(Fault::Bias, 0.01, |samples, rng| {
+        let bias = rng.random_range(0.05..20.0);
+        samples.iter_mut().for_each(|sample| *sample -= bias);
+    });
+}
+
+#[test]
+fn hum_of_either_grid_with_drift_and_a_harmonic() {
+    is_mended(Fault::Hum, 0.02, |samples, rng| {
+        let (hertz, phase) = ([50.0, 60.0][rng.random_range(0..2)] + 0.1 * normal(rng), rng.random_range(0.0..TAU));
+        for (k, sample) in samples.iter_mut().enumerate() {
+            let angle = TAU * hertz * k as f64 * INTERVAL + phase;
+            *sample += 0.3 * angle.sin() + 0.1 * (2.0 * angle).cos();
+        }
+    });
+}
+
+#[test]
+fn spikes_alone_and_in_pairs() {
+    is_mended(Fault::Spikes, 0.01, |samples, rng| {
+        samples[rng.random_range(20..300)] += rng.random_range(2.0..50.0);
+        let pair = rng.random_range(400..680);
+        (samples[pair], samples[pair + 1]) = (-7.0, -4.0);
+    });
+}
+
+#[test]
+fn clipping_is_restored_if_light_and_dropped_if_heavy() {
+    is_mended(Fault::Clipped, 0.04, |samples, _| {
+        samples.iter_mut().for_each(|sample| *sample = sample.clamp(-0.6, 0.6))
+    });
+    let mut samples: Vec<f64> = trace(1).iter().map(|sample| sample.clamp(-0.01, 0.01)).collect();
+    assert!(matches!(
+        mend(&mut samples, INTERVAL)[..],
+        [Finding { fault: Fault::Clipped, action: Action::Dropped, .. }]
+    ));
+}
+
+#[test]
+fn dead_and_noisy_traces_stand_out_from_their_neighbours() {
+    assert_eq!(mend(&mut [3.0; 100], INTERVAL)[0].fault, Fault::Dead);
+    let (layout, rng) = (layout(false), &mut ChaCha8Rng::seed_from_u64(1));
+    let level = |k: usize| {
+        let (signal, noise) = match k {
+            100 => (0.0, 2e-3),
+            200 | 201 => (1.0, 0.2),
+            _ => (1.0, 0.0),
+        };
+        Some(Level::of(&trace(k as u64).iter().map(|sample| signal * sample + noise * normal(rng)).collect::<Vec<_>>()))
+    };
+    let levels: Vec<_> = (0..layout.traces()).map(level).collect();
+    let found = (0..layout.traces()).filter_map(|k| Some((k, levels[k]?.compare(&layout, k, &levels)?.fault)));
+    assert_eq!(found.collect::<Vec<_>>(), [(100, Fault::Dead), (200, Fault::Noisy), (201, Fault::Noisy)]);
+}
+
+#[test]
+fn no_samples_make_a_check_panic() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let values = [0.0, 1.0, -1.0, 1e-310, 1e300, -1e300, 0.5, 3.0];
+    for round in 0..600 {
+        let (count, kinds) = (rng.random_range(0..200), rng.random_range(1..=values.len()));
+        let mut samples: Vec<f64> =
+            (0..count).map(|_| if rng.random_bool(0.8) { 0.0 } else { values[rng.random_range(0..kinds)] }).collect();
+        let interval = [1e-9, 0.001, 0.01, 0.9][round % 4];
+        let is_dropped = mend(&mut samples, interval).iter().any(|found| found.action == Action::Dropped);
+        assert!(is_dropped || samples.iter().all(|sample| sample.is_finite()));
+        assert!(FirstBreak::of(&samples, interval).onset <= count as f64 * interval);
+    }
+}

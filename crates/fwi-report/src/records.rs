@@ -1,0 +1,99 @@
+//! What is drawn of the records: how they are predicted, and what was mended.
+
+use std::f64::consts::PI;
+
+use fwi::records::{Action, Layout, Term};
+use fwi::{Assessment, Gathers};
+use ndarray::Array2;
+
+use crate::plot::{Figure, Image, Lines, Scale, Stroke};
+
+pub fn gathers(gathers: &Gathers) -> Figure {
+    let Gathers { recorded, predicted, .. } = gathers;
+    let peaks = recorded.fold_axis(ndarray::Axis(0), 0.0, |peak, sample| sample.abs().max(*peak));
+    let (x, y) =
+        (("trace", 1.0, recorded.ncols() as f64), ("time (s)", 0.0, gathers.interval * (recorded.nrows() - 1) as f64));
+    let mut figure = Figure::new(2);
+    for (name, values) in [("Recorded", recorded), ("Predicted", predicted)] {
+        let title = format!("{name}, source at x = {:.0} m", gathers.source_x);
+        figure.push(Image::new(title, values / &peaks, x, y, Scale::Signed(0.6)));
+    }
+    figure
+}
+
+pub fn wavelet(gathers: &Gathers) -> Figure {
+    let mut figure = Figure::new(1);
+    figure.push(Lines::new("The wavelet of that shot, in the inverted band", "time (s)", "").with(
+        "",
+        Stroke::Line,
+        gathers.wavelet.clone(),
+    ));
+    figure
+}
+
+/// The rank of each value among the distinct ones, and their number.
+fn ranks(values: Vec<(usize, [f64; 2])>) -> (Vec<usize>, usize) {
+    let order = |a: &(usize, [f64; 2]), b: &(usize, [f64; 2])| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal);
+    let mut distinct = values.clone();
+    distinct.sort_by(order);
+    distinct.dedup();
+    (values.iter().map(|value| distinct.partition_point(|other| order(other, value).is_lt())).collect(), distinct.len())
+}
+
+/// A value for each trace, as a picture with a row a source and a column a receiver.
+fn by_station(layout: &Layout, title: String, values: impl Iterator<Item = f64>, scale: Scale) -> Image {
+    let (rows, sources) = ranks(layout.pairs().iter().map(|pair| (0, pair.source)).collect());
+    let (columns, receivers) = ranks(layout.pairs().iter().map(|pair| (pair.component, pair.receiver)).collect());
+    let mut picture = Array2::from_elem((sources, receivers), f64::NAN);
+    rows.into_iter().zip(columns).zip(values).for_each(|(at, value)| picture[at] = value);
+    Image::new(title, picture, ("receiver", 1.0, receivers as f64), ("source", 1.0, sources as f64), scale)
+}
+
+/// Before and after, at the lowest and the middle frequency of the verdict.
+pub fn phases(assessment: &Assessment) -> Figure {
+    let (mut figure, mut shown) = (Figure::new(2), vec![0, assessment.frequencies.len() / 2]);
+    shown.dedup();
+    for k in shown {
+        for (name, fit) in [("start", &assessment.before), ("result", &assessment.after)] {
+            let title = format!("In the {name}, {:.1} Hz", assessment.frequencies[k]);
+            let degrees = fit.phases.column(k).into_iter().map(|phase| phase * 180.0 / PI);
+            figure.push(by_station(&assessment.layout, title, degrees, Scale::Signed(180.0)).unit("degrees"));
+        }
+    }
+    figure
+}
+
+/// The gains and delays that were taken out, and the dropped traces. There is no figure if nothing was.
+pub fn mends(assessment: &Assessment) -> Option<Figure> {
+    let (corrections, mut charts) = (assessment.corrections.as_ref()?, Vec::new());
+    let gains = |terms: &[Term]| terms.iter().map(|term| (term.x, term.gain)).collect::<Vec<_>>();
+    let delays = corrections.shots.iter().map(|term| (term.x, 1e3 * term.delay)).collect();
+    for (title, x, y, usual, points) in [
+        ("Strength of each shot", "x (m)", "factor", 1.0, gains(&corrections.shots)),
+        ("Firing time of each shot", "x (m)", "ms late", 0.0, delays),
+        ("Gain of each station", "x (m)", "factor", 1.0, gains(&corrections.stations)),
+        ("Gain of each channel", "offset (m)", "factor", 1.0, gains(&corrections.channels)),
+    ] {
+        if points.iter().any(|point| point.1 != usual) {
+            charts.push(Lines::new(title, x, y).with("", Stroke::Dots, points));
+        }
+    }
+    let dropped: Vec<_> = assessment.repairs.iter().filter(|repair| repair.finding.action == Action::Dropped).collect();
+    if !dropped.is_empty() {
+        let mut faults: Vec<_> = dropped.iter().map(|repair| repair.finding.fault).collect();
+        faults.sort();
+        faults.dedup();
+        charts.push(faults.into_iter().fold(
+            Lines::new("Dropped traces", "receiver x (m)", "source x (m)"),
+            |chart, fault| {
+                let own = dropped.iter().filter(|repair| repair.finding.fault == fault);
+                chart.with(fault.name(), Stroke::Dots, own.map(|repair| (repair.receiver_x, repair.source_x)))
+            },
+        ));
+    }
+    let mut figure = (!charts.is_empty()).then(|| Figure::new(2))?;
+    for chart in charts {
+        figure.push(chart);
+    }
+    Some(figure)
+}

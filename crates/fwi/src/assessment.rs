@@ -1,0 +1,59 @@
+//! Whether a result can be trusted, and what was done to the records to reach it.
+
+use fwi_records::{Corrections, Fit, Layout};
+use ndarray::Array2;
+
+use crate::Repair;
+
+/// How far a result can be trusted. It is judged by the records alone, never by a reference model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The model predicts the records.
+    Good,
+    /// It predicts them only in part, or something else is amiss.
+    Doubtful,
+    /// It does not predict them.
+    Failed,
+}
+
+/// `good`, `doubtful` or `failed`.
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Good => "good",
+            Self::Doubtful => "doubtful",
+            Self::Failed => "failed",
+        })
+    }
+}
+
+/// The judgement of a finished run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Assessment {
+    /// In one word.
+    pub verdict: Verdict,
+    /// In sentences: the evidence, then any likely cause with its remedy.
+    pub reasons: Vec<String>,
+    /// What the run found suspect, beyond [`Plan::warnings`](crate::Plan::warnings).
+    pub warnings: Vec<String>,
+    /// Those at which the fit was measured, in Hz.
+    pub frequencies: Vec<f64>,
+    /// The traces, in the coordinates of the survey.
+    pub layout: Layout,
+    /// Of a plain simulation in the start.
+    pub before: Fit,
+    /// Of a plain simulation in the result.
+    pub after: Fit,
+    /// The gains and delays of recorded traces.
+    pub corrections: Option<Corrections>,
+    /// Each fault of each recorded trace.
+    pub repairs: Vec<Repair>,
+    /// In kg/m³, of shape (nz, nx), if it followed Vp.
+    pub density: Option<Array2<f64>>,
+    /// Of that shape, if it was estimated.
+    pub q: Option<Array2<f64>>,
+    /// The estimate of Q below the water.
+    pub(crate) quality: f64,
+}

@@ -1,0 +1,69 @@
+//! A first pass over the records, for the defaults that depend on them.
+
+use fwi_records::{Band, PointSource};
+
+use super::reading::{Request, TraceId};
+use super::{Earth, Records};
+use crate::config::{Config, Files};
+use crate::error::Result;
+
+/// Field records are damped by this much over their length. Their end is cut off, and their late multiples are what
+/// the modelling misses most.
+const DAMPED_BY: f64 = 15.0;
+/// No wavelet's middle lies more than this many periods after the shot.
+const LONGEST_LAG: f64 = 4.0;
+
+#[derive(Default)]
+pub struct Glance {
+    /// Of the sound traces.
+    pub band: Option<Band>,
+    /// What `data.damping` is unless it is given.
+    pub damping: f64,
+    pub point_source: Option<PointSource>,
+}
+
+impl Glance {
+    /// `in_time` says whether all the files hold traces in time.
+    pub fn at(inputs: (&Config, &Files, &Earth), in_time: bool) -> Result<Self> {
+        let (config, _, earth) = inputs;
+        let (speed, point_sources) = (earth.top_speed(), config.survey.point_sources);
+        if !in_time || !(point_sources || config.inversion.cycles.is_none()) {
+            return Ok(Self { point_source: point_sources.then(|| PointSource::new(speed, 0.0)), ..Self::default() });
+        }
+        let read = |metered: &dyn Fn(TraceId) -> bool| {
+            let request = Request { metered, ..Request::new(&[], 0.0) };
+            Records::read(inputs, &request, &mut Vec::new()).map(|read| read.1)
+        };
+        let records = read(&|_| true)?;
+        // Which traces are noisy is only known once all have been read.
+        let dropped: Vec<TraceId> = records.members.iter().filter(|at| !at.is_used).map(|at| at.id).collect();
+        let band = if dropped.is_empty() {
+            records.band.clone()
+        } else {
+            read(&|id| dropped.binary_search(&id).is_err())?.band
+        };
+        if !point_sources {
+            return Ok(Self { band, ..Self::default() });
+        }
+
+        let distance = |trace: usize| records.layout.pairs()[trace].distance();
+        let mut nearest: Vec<_> = records.members.iter().filter(|at| at.is_used).collect();
+        nearest.sort_by(|a, b| distance(a.trace).total_cmp(&distance(b.trace)).then(a.trace.cmp(&b.trace)));
+        nearest.truncate((nearest.len() / 100).max(5));
+        let mut lags: Vec<f64> = nearest
+            .iter()
+            .map(|at| {
+                (at.first_break.crest - distance(at.trace) / speed).clamp(0.0, LONGEST_LAG * at.first_break.period)
+            })
+            .collect();
+        lags.sort_by(f64::total_cmp);
+        // Where the direct wave is weak, a later one is taken for it, so the early ones are right.
+        let lag = lags.get(lags.len() / 4).copied().unwrap_or(0.0);
+        let damping = super::frequencies::three_digits(DAMPED_BY.ln() / records.duration);
+        Ok(Self {
+            band,
+            damping: if damping.is_finite() { damping } else { 0.0 },
+            point_source: Some(PointSource::new(speed, lag)),
+        })
+    }
+}

@@ -1,0 +1,94 @@
+//! Density and attenuation: given, or following the velocities.
+
+use ndarray::{Array2, ArrayView2, Zip};
+
+use super::properties::Reader;
+use crate::Field;
+use crate::config::{Config, Material};
+use crate::error::{Result, bail};
+
+/// Of sea water, in kg/m³, and the speeds that water can have, in m/s.
+const WATER_DENSITY: f64 = 1025.0;
+const WATER_SPEEDS: std::ops::RangeInclusive<f64> = 1430.0..=1560.0;
+/// Water takes next to nothing from seismic waves.
+const WATER_Q: f64 = 1e4;
+
+pub enum Given {
+    No,
+    Values(Array2<f64>),
+    /// Gardner's density, or an estimated Q.
+    Derived,
+}
+
+pub struct Medium {
+    pub density: Given,
+    pub quality: Given,
+    water: Array2<bool>,
+}
+
+impl Medium {
+    /// Where an estimate of Q begins: a usual value for sediments.
+    pub const FIRST_Q: f64 = 100.0;
+
+    /// `recorded` says whether recorded traces are to be inverted.
+    pub fn load(
+        config: &Config,
+        reader: &Reader,
+        (vp, fixed): (ArrayView2<f64>, &Array2<bool>),
+        recorded: bool,
+    ) -> Result<Self> {
+        // Point sources mean a real earth, which has both.
+        let in_the_field = recorded && config.survey.point_sources;
+        let load = |field: Field, material: &Option<Material>, usual: bool| match material {
+            Some(Material::Property(property)) => reader.property(field, property).map(Given::Values),
+            None if !usual => Ok(Given::No),
+            _ => Ok(Given::Derived),
+        };
+        let density = load(Field::Density, &config.model.density, in_the_field)?;
+        let quality = load(Field::Q, &config.model.quality, in_the_field && !config.model.is_elastic())?;
+        if matches!(quality, Given::Derived) && !recorded {
+            bail!("model.q = \"estimate\" is for inverting recorded traces: give a number, or the q.npy of such a run");
+        }
+
+        // Water reaches down from the top. Where its depth was given as fixed cells, slow mud below those is not water.
+        let mut water = Array2::from_elem(vp.dim(), false);
+        for column in (0..vp.ncols()).filter(|_| !config.model.is_elastic()) {
+            let is_water =
+                |&row: &usize| WATER_SPEEDS.contains(&vp[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)];
+            (0..vp.nrows()).take_while(is_water).for_each(|row| water[(row, column)] = true);
+        }
+        Ok(Self { density, quality, water })
+    }
+
+    /// The density in a model with these P velocities.
+    pub fn density(&self, vp: ArrayView2<f64>) -> Option<Array2<f64>> {
+        let gardner = |vp: &f64, &water: &bool| if water { WATER_DENSITY } else { 310.0 * vp.powf(0.25) };
+        self.density.values(|| Zip::from(vp).and(&self.water).map_collect(gardner))
+    }
+
+    /// Q, given the `estimate` below the water.
+    pub fn quality(&self, estimate: f64) -> Option<Array2<f64>> {
+        self.quality.values(|| self.water.mapv(|water| if water { WATER_Q } else { estimate }))
+    }
+
+    /// The values of the density and Q that were given.
+    pub fn given(&self) -> impl Iterator<Item = f64> {
+        let values = [&self.density, &self.quality]
+            .map(|given| if let Given::Values(values) = given { Some(values) } else { None });
+        values.into_iter().flatten().flatten().copied()
+    }
+}
+
+impl Given {
+    pub fn is_derived(&self) -> bool {
+        matches!(self, Self::Derived)
+    }
+
+    fn values(&self, derive: impl FnOnce() -> Array2<f64>) -> Option<Array2<f64>> {
+        match self {
+            Self::No => None,
+            Self::Values(values) => Some(values.clone()),
+            Self::Derived => Some(derive()),
+        }
+    }
+}

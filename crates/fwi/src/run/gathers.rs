@@ -1,0 +1,146 @@
+//! One shot in time, as recorded and as the result predicts it.
+
+use std::f64::consts::{PI, TAU};
+
+use fwi_operators::Survey;
+use ndarray::Array2;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::predicting::Lenient;
+use crate::error::Result;
+use crate::plan::{Member, Request, read_traces};
+use crate::{Outcome, Plan};
+
+/// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
+const FREQUENCIES: usize = 20;
+/// What lies beyond the window wraps into it, damped by this factor.
+const WRAP_AROUND: f64 = 20.0;
+/// The parts of the window that are shown before and after the first break.
+const SHOWN: (f64, f64) = (0.12, 0.68);
+const SAMPLES: usize = 500;
+
+/// One component of the shot with the most traces, within the band that was inverted.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Gathers {
+    /// In metres along the line.
+    pub source_x: f64,
+    /// The seconds between samples. The first is at the shot.
+    pub interval: f64,
+    /// After mending, of shape (samples, traces). It is NaN where a trace was dropped, and away from the first break.
+    pub recorded: Array2<f64>,
+    /// By a plain simulation, likewise.
+    pub predicted: Array2<f64>,
+    /// The wavelet that fits this shot best, as (seconds, amplitude).
+    pub wavelet: Vec<(f64, f64)>,
+}
+
+impl Plan {
+    /// Reads one shot again, and simulates it in the result. There is none unless the records are traces in time.
+    pub fn gathers(&self, outcome: &Outcome) -> Result<Option<Gathers>> {
+        let setup = &self.setup;
+        let (Some(records), Some(files), Some(assessment)) =
+            (&setup.records, &setup.config.data.files, &outcome.assessment)
+        else {
+            return Ok(None);
+        };
+        let Some(corrections) = assessment.corrections.as_ref().filter(|_| setup.probes.are_free) else {
+            return Ok(None);
+        };
+        let (pairs, highest) = (records.layout.pairs(), setup.frequencies[setup.frequencies.len() - 1]);
+        let mut members: Vec<&Member> = records.members.iter().collect();
+        members.sort_by_key(|member| (member.trace, !member.is_used));
+        members.dedup_by_key(|member| member.trace);
+        let line = |member: &Member| (pairs[member.trace].source, pairs[member.trace].component);
+        let shots = members.chunk_by(|a, b| line(a) == line(b));
+        let Some(shot) =
+            shots.max_by_key(|shot| (shot.len(), std::cmp::Reverse(shot[0].trace.abs_diff(pairs.len() / 2))))
+        else {
+            return Ok(None);
+        };
+
+        let lowest = setup.frequencies[0].min(0.5 * highest).max(1.01 / records.duration);
+        let step = (highest - lowest) / FREQUENCIES as f64;
+        let frequencies: Vec<f64> = (0..FREQUENCIES).map(|k| lowest + (k as f64 + 0.5) * step).collect();
+        let (window, damping) = (step.recip(), WRAP_AROUND.ln() * step);
+        let wanted = &|id| shot.iter().any(|member| member.id == id);
+        let request = Request { wanted, ..setup.request(&frequencies, damping) };
+        let read = read_traces(&setup.config, files, &request, &mut Vec::new())?.traces;
+
+        let (cells, acquisition) = (setup.acquisition.cells(), &setup.acquisition);
+        let ([sources, receivers], field) =
+            (acquisition.in_the_field(), |trace: usize| acquisition.in_field_order(cells[trace]));
+        let survey = Survey::new(
+            vec![sources[field(shot[0].trace).0]],
+            shot.iter().map(|at| receivers[field(at.trace).1]).collect(),
+        );
+        let physics = setup.earth.physics(outcome.model(), assessment.quality, damping)?;
+        let respond = |&hertz: &f64| setup.respond(&Lenient(&*physics), &survey, hertz, outcome.model());
+        // Two at a time keep the threads busy within the memory of the run.
+        let responses: Vec<_> = frequencies
+            .chunks(2)
+            .flat_map(|two| two.par_iter().map(respond).collect::<Vec<_>>())
+            .collect::<Result<_>>()?;
+
+        // Each trace is counted from its first break, so that all have a say in the wavelet.
+        let onsets = steadied(&shot.iter().map(|member| member.first_break.onset).collect::<Vec<_>>());
+        let shift = |trace: usize, k: usize| (Complex64::new(damping, TAU * frequencies[k]) * onsets[trace]).exp();
+        let recorded = Array2::from_shape_fn((shot.len(), FREQUENCIES), |(trace, k)| {
+            let member = shot[trace];
+            let found = read.iter().find(|recorded| member.is_used && recorded.id == member.id);
+            let factor = member.sign * corrections.factor(member.trace, frequencies[k], damping) * shift(trace, k);
+            found.map_or(Complex64::ZERO, |recorded| recorded.content.values[k] * factor)
+        });
+        let predicted = Array2::from_shape_fn(recorded.dim(), |(trace, k)| responses[k][(0, trace)] * shift(trace, k));
+        let energies: Vec<f64> =
+            recorded.rows().into_iter().map(|row| row.iter().map(Complex64::norm_sqr).sum()).collect();
+        let fitted = |k: usize| {
+            let live = (0..shot.len()).filter(|&trace| energies[trace] > 0.0);
+            let terms = live.map(|at| {
+                (
+                    recorded[(at, k)] * predicted[(at, k)].conj() / energies[at],
+                    predicted[(at, k)].norm_sqr() / energies[at],
+                )
+            });
+            let (matched, power) =
+                terms.fold((Complex64::ZERO, f64::MIN_POSITIVE), |sums, term| (sums.0 + term.0, sums.1 + term.1));
+            matched / power
+        };
+        let wavelet: Vec<Complex64> = (0..FREQUENCIES).map(fitted).collect();
+
+        let sample = |spectrum: &dyn Fn(usize) -> Complex64, time: f64| {
+            let taper = |k: usize| (PI * (k as f64 + 0.5) / FREQUENCIES as f64).sin();
+            let terms = (0..FREQUENCIES)
+                .map(|k| taper(k) * spectrum(k) * (Complex64::new(damping, TAU * frequencies[k]) * time).exp());
+            2.0 * step * terms.sum::<Complex64>().re
+        };
+        let latest = onsets.iter().copied().fold(0.0, f64::max) + SHOWN.1 * window;
+        let interval = latest.min(records.duration) / (SAMPLES - 1) as f64;
+        let gather = |spectrum: &dyn Fn(usize, usize) -> Complex64| {
+            Array2::from_shape_fn((SAMPLES, shot.len()), |(row, trace)| {
+                let time = row as f64 * interval - onsets[trace];
+                let is_shown = energies[trace] > 0.0 && (-SHOWN.0..SHOWN.1).contains(&(time / window));
+                if is_shown { sample(&|k| spectrum(trace, k), time) } else { f64::NAN }
+            })
+        };
+        let times = (0..SAMPLES).map(|k| window * (0.5 * k as f64 / SAMPLES as f64 - SHOWN.0));
+        Ok(Some(Gathers {
+            source_x: pairs[shot[0].trace].source[0],
+            interval,
+            recorded: gather(&|trace, k| recorded[(trace, k)]),
+            predicted: gather(&|trace, k| predicted[(trace, k)] * wavelet[k]),
+            wavelet: times.map(|time| (time, sample(&|k| wavelet[k], time))).collect(),
+        }))
+    }
+}
+
+/// The running median.
+fn steadied(values: &[f64]) -> Vec<f64> {
+    let median = |k: usize| {
+        let mut near = values[k.saturating_sub(4)..values.len().min(k + 5)].to_vec();
+        near.sort_by(f64::total_cmp);
+        near[near.len() / 2]
+    };
+    (0..values.len()).map(median).collect()
+}

@@ -1,0 +1,134 @@
+//! Matching the records to the prediction of a model, before the first frequency and again as the model improves.
+
+use fwi_al::Reduction;
+use fwi_records::{Corrections, Evidence, Fault};
+use ndarray::{Array2, Array3};
+use num_complex::Complex64;
+
+use crate::Repair;
+use crate::error::Result;
+use crate::plan::{Medium, Records, Setup};
+
+/// The grid smears a source over this many cells.
+const REACH: f64 = 2.0;
+/// Q is estimated between two models that differ in it by this factor, and lies within these limits.
+const Q_STEP: f64 = 2.0;
+const Q_LIMITS: (f64, f64) = (5.0, 1000.0);
+
+/// All that the corrections in force were made from, so that a resumed run can make them again.
+#[derive(Clone, Debug)]
+pub struct Anchor {
+    /// The stages that were done.
+    pub stage: usize,
+    pub model: Array3<f64>,
+    /// The estimate of Q before this one.
+    pub quality: f64,
+}
+
+impl Anchor {
+    pub fn first(start: Array3<f64>) -> Self {
+        Self { stage: 0, model: start, quality: Medium::FIRST_Q }
+    }
+}
+
+pub struct Mending<'a> {
+    setup: &'a Setup,
+    pub records: &'a Records,
+    pub corrections: Corrections,
+    /// Q below the water, if it is estimated.
+    pub quality: f64,
+    /// Of the anchor's model, at the probes.
+    pub predicted: Array2<Complex64>,
+}
+
+impl<'a> Mending<'a> {
+    pub fn new(setup: &'a Setup, records: &'a Records, anchor: &Anchor, processes: &dyn Reduction) -> Result<Self> {
+        let Setup { probes, earth, .. } = setup;
+        let recorded = setup.weighted(records.at(&probes.frequencies));
+        let predict = |quality: f64| setup.predict(anchor.model.view(), quality, processes);
+        let (mut quality, mut predicted) = (anchor.quality, predict(anchor.quality)?);
+        for _ in (0..3).filter(|_| earth.medium.quality.is_derived()) {
+            let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
+            let Some(share) = evidence.attenuation(predict(quality / Q_STEP)?.view()) else { break };
+            let change = (1.0 + share * (Q_STEP - 1.0)).clamp(Q_STEP.recip(), Q_STEP);
+            let next = (quality / change).clamp(Q_LIMITS.0, Q_LIMITS.1);
+            if (next / quality).ln().abs() < 0.1 {
+                break;
+            }
+            (quality, predicted) = (next, predict(next)?);
+            // One step a refit, unless the first guess was far too high.
+            if change < Q_STEP {
+                break;
+            }
+        }
+        let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
+        let (dz, dx) = earth.grid.spacing();
+        let corrections = Corrections::fit(&evidence, REACH * dz.max(dx), &records.levels);
+        Ok(Self { setup, records, corrections, quality, predicted })
+    }
+
+    /// Whether a better model could change what was found.
+    pub fn is_provisional(&self) -> bool {
+        let fitted =
+            |fault: Fault| !matches!(fault, Fault::NearSource | Fault::Reversed | Fault::Noisy | Fault::Incoherent);
+        self.setup.earth.medium.quality.is_derived()
+            || self.corrections.findings().iter().any(|(_, found)| fitted(found.fault))
+    }
+
+    /// Each trace's corrected value at a frequency. It is zero if the trace is dropped.
+    pub fn values(&self, hertz: f64) -> impl Iterator<Item = Complex64> {
+        let (column, damping) = (self.records.values.column(self.records.column(hertz)), self.setup.damping);
+        column.into_iter().enumerate().map(move |(trace, value)| value * self.corrections.factor(trace, hertz, damping))
+    }
+
+    /// For each trace, whether it is inverted.
+    pub fn kept(&self) -> Vec<bool> {
+        let mut kept = vec![false; self.records.layout.traces()];
+        for member in self.records.members.iter().filter(|member| member.is_used) {
+            kept[member.trace] = self.corrections.factor(member.trace, 0.0, 0.0) != Complex64::ZERO;
+        }
+        kept
+    }
+
+    /// What the prediction showed, for each trace of the files.
+    pub fn repairs(&self) -> Vec<Repair> {
+        let (findings, mut repairs) = (self.corrections.findings(), Vec::new());
+        let Some(files) = &self.setup.config.data.files else { return repairs };
+        for member in self.records.members.iter().filter(|member| member.is_used) {
+            let own = findings[findings.partition_point(|found| found.0 < member.trace)..].iter();
+            let pair = self.records.layout.pairs()[member.trace];
+            let repair =
+                |found: &(usize, _)| Repair::new(files, member.id, [pair.source[0], pair.receiver[0]], found.1);
+            repairs.extend(own.take_while(|found| found.0 == member.trace).map(repair));
+        }
+        repairs
+    }
+
+    pub fn has_found(&self, fault: Fault) -> bool {
+        self.corrections.findings().iter().any(|(_, found)| found.fault == fault)
+    }
+
+    /// Whether amplitudes fall off as a point source's do, though the sources were not said to be points.
+    pub fn has_unheeded_spreading(&self) -> bool {
+        self.has_found(Fault::OffsetTrend)
+            && self.corrections.spreading < -0.3
+            && !self.setup.config.survey.point_sources
+    }
+
+    /// What the user should hear of it.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = crate::repair::summarize(&self.repairs());
+        if self.has_unheeded_spreading() {
+            warnings.push(format!(
+                "amplitudes fall faster than a line source's, by the distance to the power {:.1}, where a point source gives -0.5: if these are field records, set survey.point_sources = true",
+                self.corrections.spreading
+            ));
+        }
+        warnings
+    }
+}
+
+/// The stages before which the corrections are fitted again: often at first, when the model changes most.
+pub fn refits(stages: usize) -> impl Iterator<Item = usize> {
+    [8, 4, 2].into_iter().map(move |share| stages.div_ceil(share)).chain([stages - stages / 4])
+}
