@@ -83,10 +83,9 @@ mod tests {
     use super::*;
 
     #[test]
+    #[cfg_attr(not(test_data), ignore = "FWI_TEST_DATA is not set")]
     fn the_recipes_rebuild_the_reference_benchmarks() {
-        let Some(data) = std::env::var_os("FWI_TEST_DATA") else {
-            return eprintln!("skipped: FWI_TEST_DATA is not set");
-        };
+        let data = std::env::var_os("FWI_TEST_DATA").expect("FWI_TEST_DATA names the folder");
         let path = |folder: &str, name: &str| Path::new(&data).join(folder).join(name);
         let read = |folder: &str, name: &str| Model::read(&path(folder, &format!("{name}.npy"))).unwrap().values;
         let bp = acoustic(&read("bp2004", "true_vp"), 1);

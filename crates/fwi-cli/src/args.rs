@@ -50,7 +50,7 @@ pub enum Command {
         #[command(flatten)]
         raw: RawArgs,
     },
-    /// Convert between .npy, .sgy, .su, .rsf and raw .bin
+    /// Convert any model or trace file to .npy, .sgy, .su, .rsf or raw .bin
     ///
     /// Traces become a (traces, samples) array in .npy, and models an (nz, nx) array.
     Convert(ConvertArgs),
@@ -97,6 +97,9 @@ pub struct ConvertArgs {
     /// The .npy input is (traces, samples), and not a model
     #[arg(long, conflicts_with = "model")]
     pub traces: bool,
+    /// Seconds between the samples of traces, whatever their headers say
+    #[arg(long, value_name = "SECONDS", conflicts_with = "model")]
+    pub sample_interval: Option<f64>,
     #[command(flatten)]
     pub spacing: SpacingArgs,
     #[command(flatten)]
@@ -111,9 +114,13 @@ pub struct RawArgs {
     /// Read the input as raw binary of this shape
     #[arg(long, value_name = "NZ,NX", value_parser = pair::<usize>)]
     pub shape: Option<(usize, usize)>,
-    /// How raw samples are stored: f32, f64, i16, i32, u8 or ibm, with "be" appended for big-endian
-    #[arg(long, default_value = "f32", requires = "shape")]
-    pub encoding: String,
+    /// How samples are stored: f32, f64, i16, i32, u8 or ibm. It overrides a SEG-Y's format code. Raw samples are f32
+    /// by default, and big-endian if "be" is appended
+    #[arg(long)]
+    pub encoding: Option<String>,
+    /// The array to take from an .npz of several
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["shape", "encoding"])]
+    pub array: Option<String>,
     /// The axis that varies fastest in raw binary: z or x
     #[arg(long, default_value = "z", requires = "shape")]
     pub fastest: String,

@@ -13,9 +13,13 @@ pub struct World {
 
 /// The number of ranks, if a launcher started this process.
 fn launched_ranks() -> Option<usize> {
-    let size =
-        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].iter().find_map(|name| std::env::var(name).ok());
-    size.and_then(|size| size.parse().ok()).filter(|&ranks| ranks > 1)
+    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
+    // A shell inside a Slurm allocation has the variables of a launch, and hands them on to whatever is typed into it.
+    let is_task = number("SLURM_TASK_PID") == Some(std::process::id() as usize);
+    let in_shell = std::env::var_os("SLURM_PTY_PORT").is_some() && !is_task;
+    let by_pmi = number("PMI_SIZE").filter(|_| !in_shell);
+    let by_slurm = number("SLURM_STEP_NUM_TASKS").filter(|_| is_task || (number("PMIX_RANK").is_some() && !in_shell));
+    number("OMPI_COMM_WORLD_SIZE").or(by_pmi).or(by_slurm).filter(|&ranks| ranks > 1)
 }
 
 impl World {
@@ -36,12 +40,16 @@ impl World {
         }
     }
 
-    /// Refuses copies of a plain build that would all write to one folder.
+    /// Refuses copies that know nothing of each other, and would all write to one folder.
     pub fn check(&self) -> anyhow::Result<()> {
         match launched_ranks() {
             Some(ranks) if !cfg!(feature = "mpi") => {
                 anyhow::bail!("started as {ranks} ranks, but built without MPI: build with --features mpi")
             }
+            Some(ranks) if self.place().1 != ranks => anyhow::bail!(
+                "started as {ranks} ranks, but MPI joins {}: launch with the mpirun of the MPI that fwi was built with",
+                self.place().1
+            ),
             _ => Ok(()),
         }
     }

@@ -16,7 +16,7 @@ pub enum Error {
     Content { path: PathBuf, problem: String },
     /// Its content is none of the formats that describe themselves.
     #[error(
-        "{}: not SEG-Y, SU, .npy, RSF or fwi data ({bytes} bytes). If it is raw binary, state its shape", path.display()
+        "{}: not SEG-Y, SU, SEG-2, NumPy, RSF, fwi data or a text of numbers ({bytes} bytes). If it is raw binary, state its shape", path.display()
     )]
     Unrecognized { path: PathBuf, bytes: u64 },
     /// A word that describes a file is not known.

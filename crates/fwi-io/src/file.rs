@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use crate::Error;
 use crate::error::refuse;
+use crate::{Error, unpack};
 
 /// The most values that an array in memory may hold: 2 GiB in double precision.
 pub(crate) const MOST_VALUES: u64 = 1 << 28;
@@ -20,13 +20,35 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// Opens a file, and unpacks it if it is gzipped.
     pub fn open(path: &Path) -> Result<Self, Error> {
+        Self::open_within(path, u64::MAX)
+    }
+
+    /// Likewise, but it may unpack to no more than `most` bytes.
+    pub fn open_within(path: &Path, most: u64) -> Result<Self, Error> {
+        let mut input = Self::open_plain(path)?;
+        if input.start(3)? != unpack::GZIP {
+            return Ok(input);
+        }
+        unpack::gzip(path, input.reader.into_inner(), input.length, most)
+    }
+
+    /// Opens a file as it is.
+    pub fn open_plain(path: &Path) -> Result<Self, Error> {
         let metadata = fs::metadata(path).map_err(Error::reading(path))?;
         if !metadata.is_file() {
             refuse!(path, "is a folder, pipe or device, and a plain file is needed");
         }
-        let reader = BufReader::with_capacity(1 << 16, File::open(path).map_err(Error::reading(path))?);
-        Ok(Self { path: path.into(), length: metadata.len(), reader, position: 0 })
+        Ok(Self::of(path, File::open(path).map_err(Error::reading(path))?, metadata.len()))
+    }
+
+    pub fn of(path: &Path, file: File, length: u64) -> Self {
+        Self { path: path.into(), length, reader: BufReader::with_capacity(1 << 16, file), position: u64::MAX }
+    }
+
+    pub fn into_reader(self) -> BufReader<File> {
+        self.reader
     }
 
     /// Exactly `count` bytes from `offset`.
@@ -36,9 +58,13 @@ impl Input {
             refuse!(&self.path, "is cut short: it has {} bytes, and its header calls for {end}", self.length);
         }
         let mut bytes = vec![0; count as usize];
-        let moved = if offset == self.position { Ok(0) } else { self.reader.seek(SeekFrom::Start(offset)) };
+        // A short step keeps what has been read ahead.
+        let moved = match self.position {
+            u64::MAX => self.reader.seek(SeekFrom::Start(offset)).map(drop),
+            position => self.reader.seek_relative(offset as i64 - position as i64),
+        };
         self.position = u64::MAX;
-        moved.and_then(|_| self.reader.read_exact(&mut bytes)).map_err(Error::reading(&self.path))?;
+        moved.and_then(|()| self.reader.read_exact(&mut bytes)).map_err(Error::reading(&self.path))?;
         self.position = end;
         Ok(bytes)
     }
@@ -65,7 +91,11 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::R
         let mut writer = BufWriter::new(file);
         write(&mut writer)?;
         writer.into_inner()?.sync_all()?;
-        fs::rename(&partial, path)
+        fs::rename(&partial, path)?;
+        // The new name lasts only once its folder is on the disk too. Some systems cannot sync a folder.
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        Ok(())
     });
     result.map_err(|cause| {
         // The error that matters is the first.

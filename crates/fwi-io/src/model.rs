@@ -7,10 +7,8 @@ use ndarray::{Array2, ShapeBuilder};
 
 use crate::error::refuse;
 use crate::file::{Input, checked_count};
-use crate::{
-    ByteOrder, Encoding, Error, Format, Geometry, Position, Trace, TraceReader, npy, rsf, write_atomically,
-    write_traces,
-};
+use crate::format::Opened;
+use crate::{ByteOrder, Encoding, Error, Format, TraceReader, npy, rsf, segy, text_model, unpack, write_atomically};
 
 /// Values on a regular grid.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,10 +16,12 @@ use crate::{
 pub struct Model {
     /// Of shape (nz, nx). In a file of traces, each trace is a column.
     pub values: Array2<f64>,
-    /// `(dz, dx)` in metres. Of the formats that can be read, only RSF states it reliably.
+    /// `(dz, dx)` in metres, where the file states it reliably.
     pub spacing: Option<(f64, f64)>,
     /// `(z, x)` of the first sample in metres, where the format states it.
     pub origin: Option<(f64, f64)>,
+    /// The same in samples, where the file states an origin and a spacing but not their unit.
+    pub origin_in_samples: Option<(f64, f64)>,
 }
 
 /// An axis of a model.
@@ -60,18 +60,7 @@ impl RawLayout {
     pub fn parse(shape: (usize, usize), encoding: &str, fastest: &str) -> Result<Self, Error> {
         let word = encoding.to_lowercase();
         let order = if word.ends_with("be") { ByteOrder::Big } else { ByteOrder::Little };
-        let encoding = match word.trim_end_matches("be") {
-            "f32" => Encoding::Float32,
-            "f64" => Encoding::Float64,
-            "i16" => Encoding::Int16,
-            "i32" => Encoding::Int32,
-            "u8" => Encoding::Uint8,
-            "ibm" => Encoding::Ibm32,
-            _ => {
-                let known = "f32, f64, i16, i32, u8 or ibm, with \"be\" appended for big-endian";
-                return Err(Error::Word { what: "the encoding", word: encoding.into(), known });
-            }
-        };
+        let encoding = Encoding::parse(word.trim_end_matches("be"))?;
         let fastest = match fastest.to_lowercase().as_str() {
             "z" => Axis::Z,
             "x" => Axis::X,
@@ -80,11 +69,18 @@ impl RawLayout {
         Ok(Self { shape, encoding, order, fastest })
     }
 
+    /// Opens a file of these samples. If it has their size it is not unpacked, whatever its first bytes look like.
+    pub(crate) fn open(&self, path: &Path) -> Result<Input, Error> {
+        let bytes = self.encoding.bytes_of(checked_count(path, self.shape.0 as u64, self.shape.1 as u64)?);
+        let plain = Input::open_plain(path)?;
+        if plain.length == bytes { Ok(plain) } else { Input::open_within(path, bytes.max(1 << 20)) }
+    }
+
     /// Reads the array, which must fill the file from `offset` to its end.
     pub(crate) fn read(&self, input: &mut Input, offset: u64) -> Result<Array2<f64>, Error> {
         let (nz, nx) = self.shape;
         let (needed, held) = (
-            checked_count(&input.path, nz as u64, nx as u64)? * self.encoding.bytes(),
+            self.encoding.bytes_of(checked_count(&input.path, nz as u64, nx as u64)?),
             input.length.saturating_sub(offset),
         );
         if needed != held {
@@ -103,33 +99,50 @@ impl RawLayout {
 impl Model {
     /// A model without spacing or origin.
     pub fn new(values: Array2<f64>) -> Self {
-        Self { values, spacing: None, origin: None }
+        Self { values, spacing: None, origin: None, origin_in_samples: None }
     }
 
-    /// Reads `.npy`, RSF, SEG-Y or SU, whichever the content is. The limit is 2^28 values.
+    /// Reads NumPy, RSF, SEG-Y, SU, SEG-2 or text, whichever the content is. The limit is 2^28 values.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        match Format::of(path)? {
-            Format::Npy => npy::read(path).map(Self::new),
-            Format::Rsf => rsf::read(path),
-            Format::Spectra => refuse!(path, "holds frequency-domain data, not a model"),
-            Format::Segy | Format::Su | Format::Raw => {
-                let reader = TraceReader::open(path)?;
-                let count = checked_count(path, reader.samples() as u64, reader.traces() as u64)?;
-                if count > 4 * Input::open(path)?.length {
-                    refuse!(path, "its traces differ too much in length to be padded to {} samples", reader.samples());
-                }
-                let mut values = Array2::zeros((reader.samples(), reader.traces()));
-                for (trace, mut column) in reader.zip(values.columns_mut()) {
-                    column.iter_mut().zip(trace?.samples).for_each(|(value, sample)| *value = sample);
-                }
-                Ok(Self::new(values))
-            }
+        Self::read_preferring(path, &[])
+    }
+
+    /// Likewise. Of an archive with several arrays, it takes the first of these names that there is.
+    pub fn read_preferring(path: &Path, names: &[&str]) -> Result<Self, Error> {
+        match Format::open(path)? {
+            Opened::Other(Format::Npy, input) => npy::read(input).map(Self::new),
+            Opened::Other(Format::Npz, input) => npy::read(unpack::array(input, names, false)?).map(Self::new),
+            Opened::Other(Format::Rsf, input) => rsf::read(input),
+            Opened::Other(Format::Text, _) => text_model::read(path),
+            Opened::Other(..) => refuse!(path, "holds frequency-domain data, not a model"),
+            Opened::Traces(reader) => Self::of_traces(path, *reader),
         }
+    }
+
+    /// Reads the array of this name from a NumPy archive.
+    pub fn read_array(path: &Path, name: &str) -> Result<Self, Error> {
+        match Format::open(path)? {
+            Opened::Other(Format::Npz, input) => npy::read(unpack::array(input, &[name], true)?).map(Self::new),
+            _ => refuse!(path, "is no NumPy archive, so it has no array {name:?}: leave the name out"),
+        }
+    }
+
+    /// Makes a column of each trace that `reader` has from `path`.
+    pub fn of_traces(path: &Path, mut reader: TraceReader) -> Result<Self, Error> {
+        let (shape, (spacing, origin)) = ((reader.samples(), reader.traces()), reader.grid()?);
+        let count = checked_count(path, shape.0 as u64, shape.1 as u64)?;
+        let traces: Vec<Vec<f64>> = reader.map(|trace| Ok(trace?.samples)).collect::<Result<_, Error>>()?;
+        if count > 4 * traces.iter().map(|trace| 60 + trace.len() as u64).sum::<u64>() {
+            refuse!(path, "its traces differ too much in length to be padded to {} samples", shape.0);
+        }
+        let value =
+            |(row, column): (usize, usize)| traces.get(column).and_then(|trace| trace.get(row)).copied().unwrap_or(0.0);
+        Ok(Self { spacing, origin, ..Self::new(Array2::from_shape_fn(shape, value)) })
     }
 
     /// Reads a file without a header.
     pub fn read_raw(path: &Path, layout: RawLayout) -> Result<Self, Error> {
-        layout.read(&mut Input::open(path)?, 0).map(Self::new)
+        layout.read(&mut layout.open(path)?, 0).map(Self::new)
     }
 
     /// Writes 32-bit floats in the format that the extension names; see [`Format::for_writing`].
@@ -153,17 +166,8 @@ impl Model {
             Format::Npy if wide => npy::write(path, self.values.view()),
             Format::Npy => npy::write(path, self.values.mapv(|value| value as f32).view()),
             Format::Rsf => rsf::write(path, self),
-            Format::Segy | Format::Su => {
-                let ((dz, dx), (_, left)) = (self.spacing.unwrap_or((1.0, 1.0)), self.origin.unwrap_or_default());
-                // By custom, depth sections keep millimetres where records keep microseconds, if they fit.
-                let interval = Some(dz * 1e-3).filter(|interval| (1e-6..0.065535).contains(interval)).unwrap_or(1e-3);
-                let traces = self.values.columns().into_iter().enumerate().map(|(k, column)| {
-                    let at = Position { x: left + k as f64 * dx, ..Position::default() };
-                    Trace::new(Geometry::new(at, at), (interval * 1e6).round() * 1e-6, column.to_vec())
-                });
-                write_traces(path, traces.map(Ok))
-            }
-            Format::Raw | Format::Spectra => write_atomically(path, |out| self.write_raw(out)),
+            Format::Segy | Format::Su => segy::write_section(path, self),
+            _ => write_atomically(path, |out| self.write_raw(out)),
         }
     }
 

@@ -13,8 +13,8 @@ use crate::{Axis, ByteOrder, Encoding, Error, RawLayout, write_atomically};
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// A one-dimensional array becomes one column, and further axes of length 1 are dropped.
-pub(crate) fn read(path: &Path) -> Result<Array2<f64>, Error> {
-    let mut input = Input::open(path)?;
+pub(crate) fn read(mut input: Input) -> Result<Array2<f64>, Error> {
+    let path = &input.path.clone();
     let length_bytes = if input.bytes(6, 1)? == [1] { 2 } else { 4 };
     let offset = 8 + length_bytes + ByteOrder::Little.unsigned(&input.bytes(8, length_bytes)?);
     // The header's parser takes exponential time over nested brackets, and a plain array has only two.

@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use crate::Error;
 use crate::error::refuse;
 use crate::table::Table;
-
-const UNITS: &[(&str, f64)] = &[("km", 1e3), ("cm", 1e-2), ("mm", 1e-3), ("ft", 0.3048), ("feet", 0.3048)];
+use crate::{Error, units};
 
 /// A point in metres.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -19,49 +17,87 @@ pub struct Position {
     pub z: f64,
 }
 
-/// Reads positions from a table.
-///
-/// With a header, the columns are `x` (or `distance`, `easting`), `z` (or `depth`, or `elevation` for its negative) and
-/// perhaps `y` (or `northing`), in any order and case, among any others, and may name a unit. Without one there must be
-/// two columns, x and z.
+/// A table of sources or receivers.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StationTable {
+    /// One a row.
+    pub positions: Vec<Position>,
+    /// The record or channel number of each row, if a column gives them.
+    pub numbers: Option<Vec<i32>>,
+}
+
+/// The positions of a [`StationTable`].
 pub fn read_positions(path: &Path) -> Result<Vec<Position>, Error> {
-    let table = Table::read(path, 2)?;
-    let named = table.preamble.iter().rev().find_map(|header| {
-        let find = |names: &[&str]| header.find(names, UNITS);
-        let elevation = find(&["elevation", "elev"]).map(|(column, unit)| (column, -unit));
-        let (x, z) = (find(&["x", "distance", "easting"])?, find(&["z", "depth"]).or(elevation)?);
-        (x.0 != z.0).then(|| (header, x, z, find(&["y", "northing"])))
-    });
-    let width = named.map_or(2, |(header, ..)| header.cells.len());
-    let (x, z, y) = match (named, table.preamble.last()) {
-        (Some((_, x, z, y)), _) => (x, z, y),
-        (None, Some(row)) if row.cells.len() == 2 && !row.cells[0].starts_with('#') => {
-            refuse!(
+    StationTable::read(path).map(|table| table.positions)
+}
+
+impl StationTable {
+    /// Reads a table.
+    ///
+    /// With a header, the columns are `x` (or `distance`, `easting`), `z` (or `depth` less `elevation`, of which either
+    /// will do) and perhaps `y` (or `northing`), in any order and case, among any others. A unit may follow a heading,
+    /// or stand in a second row. Numbers are under `shot`, `record`, `ffid`, `channel` or `trace`. Without a header
+    /// there must be two columns, x and z.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let table = Table::read(path, 2)?;
+        let named = table.headers().find_map(|header| {
+            let x = header.find(&["x", "distance", "easting"])?;
+            let vertical =
+                [&["z"][..], &["depth"], &["elevation", "elev"]].map(|names| header.find(names).filter(|&z| z != x));
+            vertical.iter().any(Option::is_some).then_some((header, x, vertical))
+        });
+        // Each column, with the axis that it adds to and its factor.
+        let mut columns = vec![(0, 0, 1.0), (1, 2, 1.0)];
+        match (&named, table.preamble.last()) {
+            (Some((header, x, vertical)), _) => {
+                let vertical = match *vertical {
+                    [Some(z), Some(depth), _] if z != depth => refuse!(
+                        path,
+                        "line {}: has both z and depth: call z elevation if it is that, or keep only one of them",
+                        header.line
+                    ),
+                    // As in "z (elevation)".
+                    [Some(z), None, Some(elevation)] if z == elevation => vec![(z, 2, -1.0)],
+                    [Some(z), ..] => vec![(z, 2, 1.0)],
+                    [None, depth, elevation] => {
+                        let elevation = elevation.filter(|&column| Some(column) != depth);
+                        depth.map(|at| (at, 2, 1.0)).into_iter().chain(elevation.map(|at| (at, 2, -1.0))).collect()
+                    }
+                };
+                let y = header.find(&["y", "northing"]).map(|y| (y, 1, 1.0));
+                let scaled = |(column, axis, sign)| Ok((column, axis, sign * header.unit(column, units::length)?));
+                columns =
+                    [(*x, 0, 1.0)].into_iter().chain(vertical).chain(y).map(scaled).collect::<Result<_, Error>>()?;
+                table.check_after(header)?;
+            }
+            (None, Some(row)) if row.cells.len() == 2 && !row.is_comment() => refuse!(
                 path,
                 "line {}: cannot tell which of {:?} is x and which is z: name the columns x and z",
                 row.line,
                 row.cells
-            )
+            ),
+            (None, _) => {}
         }
-        (None, _) => ((0, 1.0), (1, 1.0), None),
-    };
-    // A damaged first row of data must not pass for a title.
-    let after_header = table.preamble.iter().filter(|row| named.is_some_and(|(header, ..)| row.line > header.line));
-    if let Some(row) =
-        after_header.into_iter().find(|row| row.cells.iter().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit())))
-    {
-        refuse!(path, "line {}: {:?} is not a position: correct it or remove the line", row.line, row.cells);
+        let width = named.as_ref().map_or(2, |(header, ..)| header.width());
+        if let Some(row) = table.rows.iter().find(|row| row.cells.len() > width) {
+            refuse!(
+                path,
+                "line {} has {} columns where {width} are expected: name the columns in a header (x, z), and do not use commas both between and inside numbers",
+                row.line,
+                row.cells.len()
+            );
+        }
+        let values = table.numbers(&columns.iter().map(|column| column.0).collect::<Vec<_>>())?;
+        let position = |row: usize| {
+            let mut axes = [0.0; 3];
+            columns.iter().zip(&values).for_each(|(&(_, axis, factor), values)| axes[axis] += factor * values[row]);
+            Position { x: axes[0], y: axes[1], z: axes[2] }
+        };
+        let numbered = named.and_then(|(header, ..)| header.find(&["shot", "record", "ffid", "channel", "trace"]));
+        let numbered = numbered.filter(|column| columns.iter().all(|used| used.0 != *column));
+        let numbers =
+            numbered.and_then(|column| table.rows.iter().map(|row| row.cells.get(column)?.parse().ok()).collect());
+        Ok(Self { positions: (0..table.rows.len()).map(position).collect(), numbers })
     }
-    if let Some(row) = table.rows.iter().find(|row| row.cells.len() > width) {
-        refuse!(
-            path,
-            "line {} has {} columns where {width} are expected: name the columns in a header (x, z), and do not use commas both between and inside numbers",
-            row.line,
-            row.cells.len()
-        );
-    }
-    let columns: Vec<(usize, f64)> = [x, z].into_iter().chain(y).collect();
-    let numbers = table.numbers(&columns.iter().map(|column| column.0).collect::<Vec<_>>())?;
-    let value = |which: usize, row: usize| numbers.get(which).map_or(0.0, |values| values[row] * columns[which].1);
-    Ok((0..table.rows.len()).map(|row| Position { x: value(0, row), z: value(1, row), y: value(2, row) }).collect())
 }

@@ -1,6 +1,8 @@
 //! Madagascar's format: a text header of `key=value`, in which later entries win, and samples in a second file.
 
 use std::collections::HashMap;
+use std::fs::File;
+use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use crate::error::refuse;
@@ -16,8 +18,8 @@ fn header_of(start: &[u8]) -> &[u8] {
 }
 
 fn entries(header: &[u8]) -> HashMap<String, String> {
-    let (text, mut quoted) = (String::from_utf8_lossy(header), false);
-    let words = text.trim_start_matches('\u{feff}').split(|c: char| {
+    let (text, mut quoted) = (crate::text::decode(header).unwrap_or_default(), false);
+    let words = text.split(|c: char| {
         quoted = (quoted ^ (c == '"')) && c != '\n';
         c.is_whitespace() && !quoted
     });
@@ -28,12 +30,11 @@ fn entries(header: &[u8]) -> HashMap<String, String> {
 }
 
 pub(crate) fn is_header(start: &[u8]) -> bool {
-    let header = header_of(start);
-    !header.contains(&0) && entries(header).contains_key("n1")
+    entries(header_of(start)).contains_key("n1")
 }
 
-pub(crate) fn read(path: &Path) -> Result<Model, Error> {
-    let mut input = Input::open(path)?;
+pub(crate) fn read(mut input: Input) -> Result<Model, Error> {
+    let path = &input.path.clone();
     let start = input.start(MOST_HEADER_BYTES)?;
     let entries = entries(header_of(&start));
     let text = |key: &str| entries.get(key).map(String::as_str);
@@ -44,15 +45,10 @@ pub(crate) fn read(path: &Path) -> Result<Model, Error> {
     if (3..=9).any(|axis| !matches!(count(axis), Ok(1))) {
         refuse!(path, "has more than two dimensions: window out one section");
     }
-    let metres = |key: char, axis: u8| {
-        let unit = match text(&format!("unit{axis}"))?.to_lowercase().as_str() {
-            "m" => 1.0,
-            "km" => 1e3,
-            "ft" => 0.3048,
-            "kft" => 304.8,
-            _ => return None,
-        };
-        Some(text(&format!("{key}{axis}"))?.parse::<f64>().ok()? * unit).filter(|value| value.is_finite())
+    let number = |key: char, axis: u8| match text(&format!("{key}{axis}")).map(|value| (value, value.parse::<f64>())) {
+        Some((_, Ok(value))) if value.is_finite() => Ok(Some(value)),
+        Some((value, _)) => refuse!(path, "{key}{axis}={value} is not a number"),
+        None => Ok(None),
     };
     let (order, encoding) = text("data_format").unwrap_or("native_float").split_once('_').unwrap_or_default();
     let encoding = match (order, encoding) {
@@ -68,22 +64,53 @@ pub(crate) fn read(path: &Path) -> Result<Model, Error> {
     let (z, x, fastest) = if depth_is_second { (2, 1, Axis::X) } else { (1, 2, Axis::Z) };
     let layout = RawLayout { shape: (count(z)?, count(x)?), encoding, order, fastest };
 
-    let values = match text("in") {
+    let mut model = Model::new(match text("in") {
         None => refuse!(path, "has no in= entry that names its samples"),
         Some("stdin") => layout.read(&mut input, (header_of(&start).len() + END.len()) as u64)?,
-        Some(name) => layout.read(&mut Input::open(&locate(path, Path::new(name)))?, 0)?,
+        Some(name) => layout.read(&mut layout.open(&locate(path, Path::new(name))?)?, 0)?,
+    });
+    // For each axis its first coordinate, its step and its unit. An axis starts at 0 unless it says otherwise.
+    let mut axis = |axis: u8, along: usize| {
+        let (mut first, step) = (number('o', axis)?.unwrap_or(0.0), number('d', axis)?.filter(|&step| step != 0.0));
+        if let Some(step @ ..0.0) = step {
+            first += step * (model.values.shape()[along] - 1) as f64;
+            model.values.invert_axis(ndarray::Axis(along));
+        }
+        let unit = text(&format!("unit{axis}")).and_then(|word| crate::units::length(&word.to_lowercase()));
+        Ok::<_, Error>((first, step.map(f64::abs), unit))
     };
-    let pair = |key| metres(key, z).zip(metres(key, x));
-    Ok(Model { values, spacing: pair('d').filter(|&(dz, dx)| dz > 0.0 && dx > 0.0), origin: pair('o') })
+    let ((top, dz, down), (left, dx, across)) = (axis(z, 0)?, axis(x, 1)?);
+    model.values = model.values.as_standard_layout().into_owned();
+    if let Some((down, across)) = down.zip(across) {
+        model.spacing = dz.zip(dx).map(|(dz, dx)| (dz * down, dx * across));
+        model.origin = Some((top * down, left * across));
+    } else {
+        model.origin_in_samples = dz.zip(dx).map(|(dz, dx)| (top / dz, left / dx));
+    }
+    Ok(model)
 }
 
-/// Headers keep the absolute path of the machine that made them, so a file of that name beside the header serves too.
-fn locate(header: &Path, samples: &Path) -> PathBuf {
+/// Madagascar counts a relative path from the folder that it runs in, which is mostly the header's. Headers also keep the
+/// paths of the machine that made them, so failing those, a file of that name beside the header serves.
+fn locate(header: &Path, samples: &Path) -> Result<PathBuf, Error> {
     let (stated, beside) = (
         header.parent().unwrap_or(header).join(samples),
         header.with_file_name(samples.file_name().unwrap_or_default()),
     );
-    if stated.exists() || !beside.exists() { stated } else { beside }
+    if stated.is_file() && samples.is_file() && differ(&stated, samples) {
+        refuse!(
+            header,
+            "in={} may be {} or the file of that name in the current folder, and they differ: write its whole path",
+            samples.display(),
+            stated.display()
+        );
+    }
+    Ok([&stated, samples, &beside].into_iter().find(|path| path.is_file()).unwrap_or(&stated).into())
+}
+
+fn differ(a: &Path, b: &Path) -> bool {
+    let bytes = |path: &Path| File::open(path).map(|file| BufReader::new(file).bytes().map(Result::ok));
+    a.canonicalize().ok() != b.canonicalize().ok() && !bytes(a).is_ok_and(|a| bytes(b).is_ok_and(|b| a.eq(b)))
 }
 
 pub(crate) fn write(path: &Path, model: &Model) -> Result<(), Error> {

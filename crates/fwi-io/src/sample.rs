@@ -44,11 +44,35 @@ pub enum Encoding {
     Uint24,
     Uint32,
     Uint64,
+    /// SEG-2's 20-bit floats, four in ten bytes.
+    Float20,
 }
 
 impl Encoding {
-    pub(crate) fn bytes(self) -> u64 {
+    /// An encoding from its word: `f32`, `f64`, `i16`, `i32`, `u8` or `ibm`, in any letter case.
+    pub fn parse(word: &str) -> Result<Self, crate::Error> {
+        Ok(match word.to_lowercase().as_str() {
+            "f32" | "ieee" => Self::Float32,
+            "f64" => Self::Float64,
+            "i16" => Self::Int16,
+            "i32" => Self::Int32,
+            "u8" => Self::Uint8,
+            "ibm" => Self::Ibm32,
+            _ => {
+                let known = "f32, f64, i16, i32, u8 or ibm, and for raw files with \"be\" appended for big-endian";
+                return Err(crate::Error::Word { what: "the encoding", word: word.into(), known });
+            }
+        })
+    }
+
+    pub(crate) fn bytes_of(self, samples: u64) -> u64 {
+        self.bytes() * if self == Self::Float20 { samples.div_ceil(4) } else { samples }
+    }
+
+    /// Of a sample, or of a group of them.
+    fn bytes(self) -> u64 {
         match self {
+            Self::Float20 => 10,
             Self::Int8 | Self::Uint8 => 1,
             Self::Float16 | Self::Int16 | Self::Uint16 => 2,
             Self::Int24 | Self::Uint24 => 3,
@@ -61,8 +85,9 @@ impl Encoding {
         let samples = bytes.chunks_exact(self.bytes() as usize);
         let bits = samples.clone().map(|sample| order.unsigned(sample));
         match self {
+            Self::Float20 => samples.flat_map(|group| packed(order, group)).collect(),
             Self::Ibm32 => bits.map(ibm).collect(),
-            Self::Float16 => bits.map(half).collect(),
+            Self::Float16 => bits.map(|bits| half::f16::from_bits(bits as u16).to_f64()).collect(),
             Self::Float32 => bits.map(|bits| f32::from_bits(bits as u32).into()).collect(),
             Self::Float64 => bits.map(f64::from_bits).collect(),
             Self::Int8 | Self::Int16 | Self::Int24 | Self::Int32 | Self::Int64 => {
@@ -85,12 +110,11 @@ fn ibm(bits: u64) -> f64 {
     if bits >> 31 == 1 { -size } else { size }
 }
 
-fn half(bits: u64) -> f64 {
-    let size = match ((bits >> 10 & 0x1f) as i64, (bits & 0x3ff) as f64) {
-        (0, fraction) => fraction * power_of_two(-24),
-        (31, 0.0) => f64::INFINITY,
-        (31, _) => f64::NAN,
-        (exponent, fraction) => (1024.0 + fraction) * power_of_two(exponent - 25),
-    };
-    if bits >> 15 == 1 { -size } else { size }
+/// Four samples in five words: their powers of two, the first in the lowest bits, and then each in one's complement.
+fn packed(order: ByteOrder, group: &[u8]) -> impl Iterator<Item = f64> {
+    let exponents = order.unsigned(&group[..2]);
+    group[2..].chunks(2).enumerate().map(move |(k, word)| {
+        let value = order.signed(word);
+        ((value + i64::from(value < 0)) << (exponents >> (4 * k) & 0xf)) as f64
+    })
 }

@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::refuse;
+use crate::header::Header;
 use crate::{Error, read_text};
+
+const WIDE: fn(char) -> bool = |c| ('\u{ff01}'..='\u{ff5e}').contains(&c);
 
 pub(crate) struct Row {
     pub line: usize,
@@ -11,7 +14,7 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    fn headings(&self) -> Vec<String> {
+    pub fn headings(&self) -> Vec<String> {
         // Splitting at spaces makes a cell of "#" and of "(m)", and neither heads a column.
         let mut headings: Vec<String> = Vec::new();
         for cell in self.cells.iter().filter(|cell| !["#", "%"].contains(&cell.as_str())) {
@@ -23,16 +26,15 @@ impl Row {
         headings
     }
 
-    /// The column whose heading holds one of `names`, and the factor of whichever of `units` it names.
-    pub fn find(&self, names: &[&str], units: &[(&str, f64)]) -> Option<(usize, f64)> {
-        self.headings().iter().enumerate().find_map(|(column, heading)| {
-            let heading = heading.to_lowercase();
-            let words: Vec<&str> =
-                heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-            let unit = |word: &&str| units.iter().find(|unit| unit.0 == *word).map(|unit| unit.1);
-            (words.len() <= 4 && words.iter().any(|word| names.contains(word)))
-                .then(|| (column, words.iter().find_map(unit).unwrap_or(1.0)))
-        })
+    pub fn is_comment(&self) -> bool {
+        // A spreadsheet's errors start like comments, but stand for a number that is missing.
+        let is_error =
+            |cell: &str| ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].contains(&cell);
+        self.cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_error(cell))
+    }
+
+    pub fn has_number(&self) -> bool {
+        !self.is_comment() && self.cells.iter().any(|cell| looks_numeric(cell))
     }
 }
 
@@ -47,16 +49,20 @@ pub(crate) struct Table {
 impl Table {
     /// A row of data is one with at least `numbers` numeric cells.
     pub fn read(path: &Path, numbers: usize) -> Result<Self, Error> {
-        let text = read_text(path)?
-            .replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
-            .replace('\u{2212}', "-")
-            .replace('\u{200b}', "");
+        Self::parse(path, &read_text(path)?, numbers)
+    }
+
+    pub fn parse(path: &Path, text: &str, numbers: usize) -> Result<Self, Error> {
+        let text =
+            text.replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ").replace('\u{2212}', "-").replace('\u{200b}', "");
         let is_data =
-            |row: &Row| !is_comment(row) && row.cells.iter().filter(|cell| looks_numeric(cell)).count() >= numbers;
+            |row: &Row| !row.is_comment() && row.cells.iter().filter(|cell| looks_numeric(cell)).count() >= numbers;
         // The right delimiter gives the most rows of data, and then the fewest cells that are no number. Spaces and
         // commas also occur inside cells, so the others come first.
+        let end = text.match_indices('\n').map(|(at, _)| at).find(|&at| at > 1 << 18);
+        let sample = &text[..end.unwrap_or(text.len())];
         let merit = |delimiter: &u8| {
-            let rows = split(&text, *delimiter, 200);
+            let rows = split(sample, *delimiter, 200);
             let cells = rows.iter().filter(|row| is_data(row)).flat_map(|row| &row.cells);
             let (words, filled) = (cells.clone().filter(|cell| !looks_numeric(cell)).count(), cells.count());
             (
@@ -71,16 +77,40 @@ impl Table {
         let Some(first) = preamble.iter().position(is_data) else {
             refuse!(path, "has no row with {numbers} or more numbers, separated by commas, semicolons, tabs or spaces");
         };
-        let rows = preamble.split_off(first).into_iter().filter(|row| !is_comment(row)).collect();
+        let rows = preamble.split_off(first).into_iter().filter(|row| !row.is_comment()).collect();
         Ok(Self { path: path.into(), delimiter, preamble, rows })
     }
 
-    /// The row just above the numbers, if it has a heading for each of `width` columns.
+    /// Each row of the preamble as a header, from the last to the first.
+    pub fn headers(&self) -> impl Iterator<Item = Header<'_>> {
+        (0..self.preamble.len()).rev().map(|k| Header::new(&self.path, &self.preamble[k], self.preamble.get(k + 1)))
+    }
+
+    /// The header just above the numbers, if it has a heading for each of `width` columns.
     ///
     /// Spaces also split a title into cells, so there a row with more cells than columns is no header.
-    pub fn header(&self, width: usize) -> Option<&Row> {
-        let most = if self.delimiter == b' ' { width } else { usize::MAX };
-        self.preamble.last().filter(|row| (width..=most).contains(&row.headings().len()))
+    pub fn header(&self, width: usize) -> Option<Header<'_>> {
+        let (most, last) = (if self.delimiter == b' ' { width } else { usize::MAX }, self.preamble.last()?.line);
+        let fitting =
+            self.headers().take(2).filter(|header| header.line == last && (width..=most).contains(&header.width()));
+        // Of two rows that could be headings, the second is taken for units only if the first names the time.
+        fitting.reduce(|alone, with_units| if with_units.find(&["time", "t"]).is_some() { with_units } else { alone })
+    }
+
+    /// Refuses a damaged row of data or of units below the header, which would otherwise pass for a title.
+    pub fn check_after(&self, header: &Header) -> Result<(), Error> {
+        let counts =
+            |cell: &String| cell.starts_with(|c: char| c.is_ascii_digit()) || crate::units::length(cell).is_some();
+        let is_damaged = |row: &&Row| row.cells.iter().any(counts);
+        match self.preamble.iter().filter(|row| row.line > header.line && !row.is_comment()).find(is_damaged) {
+            Some(row) => refuse!(
+                &self.path,
+                "line {}: {:?} is not a position: correct it or remove the line",
+                row.line,
+                row.cells
+            ),
+            None => Ok(()),
+        }
     }
 
     /// The numbers in some columns, a vector for each. The decimal mark is decided once, from all of them.
@@ -123,12 +153,6 @@ impl Table {
     }
 }
 
-fn is_comment(row: &Row) -> bool {
-    // A spreadsheet's errors start like comments, but stand for a number that is missing.
-    let is_error = |cell: &str| ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].contains(&cell);
-    row.cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_error(cell))
-}
-
 /// Up to `most` rows that are not blank, without their trailing empty cells.
 fn split(text: &str, delimiter: u8, most: usize) -> Vec<Row> {
     let mut builder = csv::ReaderBuilder::new();
@@ -162,7 +186,16 @@ fn decimal_mark(cell: &str) -> Option<char> {
 }
 
 /// A finite number with this decimal mark. The other mark, a space or an apostrophe may separate whole thousands.
-fn parse(cell: &str, mark: char) -> Option<f64> {
+pub(crate) fn parse(cell: &str, mark: char) -> Option<f64> {
+    // East Asian keyboards have wide forms of the digits and signs, and accountants their own negatives.
+    if cell.contains(WIDE) {
+        let narrow = |c: char| char::from_u32(u32::from(c).wrapping_sub(0xfee0)).filter(|_| WIDE(c)).unwrap_or(c);
+        return parse(&cell.chars().map(narrow).collect::<String>(), mark);
+    }
+    let negated = cell.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).or(cell.strip_suffix('-'));
+    if let Some(size) = negated.filter(|size| size.starts_with(|c: char| c.is_ascii_digit()) && !size.ends_with('-')) {
+        return parse(size, mark).map(|size| -size);
+    }
     let separators = [if mark == '.' { ',' } else { '.' }, ' ', '\'', '\u{2019}'];
     let (whole, fraction) = cell.split_once(mark).unwrap_or((cell, ""));
     if whole.contains(separators) {

@@ -10,12 +10,20 @@ const MOST_BYTES: u64 = 16 << 20;
 ///
 /// Lines end in `\n` whatever they ended in. Anything else is taken as Latin-1, which leaves ASCII as it is.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    use crate::ByteOrder::{Big, Little};
-    let mut input = Input::open(path)?;
-    if input.length > MOST_BYTES {
-        refuse!(path, "has {} bytes, and a text file may have {MOST_BYTES}", input.length);
+    read_within(path, MOST_BYTES)
+}
+
+pub(crate) fn read_within(path: &Path, most: u64) -> Result<String, Error> {
+    let mut input = Input::open_within(path, most)?;
+    if input.length > most {
+        refuse!(path, "has {} bytes, and such a text file may have {most}", input.length);
     }
-    let bytes = input.start(MOST_BYTES)?;
+    decode(&input.start(most)?).map_err(|problem| Error::content(path, problem))
+}
+
+/// The text of some bytes, or why they are none.
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
+    use crate::ByteOrder::{Big, Little};
     let utf16 = |order: crate::ByteOrder| {
         String::from_utf16_lossy(&bytes.chunks_exact(2).map(|unit| order.unsigned(unit) as u16).collect::<Vec<_>>())
     };
@@ -25,19 +33,21 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
             .map(|unit| char::from_u32(order.unsigned(unit) as u32).unwrap_or(char::REPLACEMENT_CHARACTER))
             .collect()
     };
-    let text: String = match bytes[..] {
+    let text: String = match *bytes {
         [0xff, 0xfe, 0, 0, ..] => utf32(Little),
         [0, 0, 0xfe, 0xff, ..] => utf32(Big),
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(Little),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(Big),
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            refuse!(path, "is a workbook or an archive: save it as CSV")
+            return Err("is a workbook or an archive: save it as CSV");
         }
-        _ => str::from_utf8(&bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned),
+        _ => str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned),
     };
     let text = text.trim_end_matches(['\0', '\x1a']);
     if text.contains('\0') {
-        refuse!(path, "is binary, and text is needed");
+        return Err("is binary, and text is needed");
     }
-    Ok(text.replace('\u{feff}', "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    let text = text.replace('\u{feff}', "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    // The fence of a text that was copied from a page. Its lines stay, so that the others keep their numbers.
+    Ok(text.split_inclusive('\n').map(|line| if line.starts_with("```") { "\n" } else { line }).collect())
 }

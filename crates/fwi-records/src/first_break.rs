@@ -29,13 +29,17 @@ impl FirstBreak {
         let crossing = samples.iter().position(|sample| sample.abs() > threshold).unwrap_or(0);
 
         // The energy within half a period, which hardly ripples.
-        let half = (0.25 * TAU / radians).round() as usize;
+        let half = ((0.25 * TAU / radians).round() as usize).min(samples.len());
         let energy = |k: usize| {
             samples[k.saturating_sub(half)..samples.len().min(k + half + 1)].iter().map(|x| x * x).sum::<f64>()
         };
         let strong = samples.iter().position(|sample| sample.abs() > 0.3 * largest).unwrap_or(0);
         let within = strong..samples.len().min(strong + 4 * half + 1);
-        let crest = within.map(|k| (k, energy(k))).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(strong, |best| best.0);
+        let crest = within
+            .step_by(1 + half / 16)
+            .map(|k| (k, energy(k)))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(strong, |best| best.0);
         // The arrival began up to a period before it stood out.
         let onset = (crossing as f64 - TAU / radians).max(0.0);
         Self { onset: onset * interval, crest: crest as f64 * interval, period: TAU / radians * interval }

@@ -45,6 +45,19 @@ impl Field {
             Self::ReferenceVs => ("reference", "vs"),
         }
     }
+
+    /// What it may be called in an archive of several arrays.
+    pub(crate) fn array_names(self) -> &'static [&'static str] {
+        match self {
+            Self::Vp => &["start_vp", "vp"],
+            Self::Vs => &["start_vs", "vs"],
+            Self::Density => &["density", "rho"],
+            Self::Q => &["q", "qp"],
+            Self::Fixed => &["fixed"],
+            Self::ReferenceVp => &["true_vp", "vp"],
+            Self::ReferenceVs => &["true_vs", "vs"],
+        }
+    }
 }
 
 impl std::fmt::Display for Field {

@@ -5,6 +5,7 @@ mod config;
 mod error;
 mod job;
 mod measures;
+mod memory;
 pub mod models;
 mod observer;
 mod outcome;

@@ -137,6 +137,12 @@ fn live_traces(setup: &Setup) -> Vec<((usize, usize), Geometry)> {
     setup.acquisition.live.indexed_iter().filter(|(_, live)| **live).map(|(at, _)| trace(at)).collect()
 }
 
+/// To whole seconds, or below a tenth of a second to one digit.
+fn round_up(seconds: f64) -> f64 {
+    let digits = if seconds < 0.1 { 10_f64.powf(-seconds.log10().floor()) } else { 1.0 };
+    (seconds * digits).ceil() / digits
+}
+
 fn sampling(setup: &Setup) -> Result<Sampling> {
     let signature = setup.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
     let wanted = &setup.config.gathers;
@@ -150,7 +156,14 @@ fn sampling(setup: &Setup) -> Result<Sampling> {
         );
     }
     let highest = grid_limit.min(1.4 * band.highest);
-    let duration = wanted.duration.unwrap_or((width.hypot(depth) / slowest + 3.0 / band.peak).ceil());
+    // A header holds whole microseconds, and tenths of a millimetre.
+    let cell = setup.earth.grid.spacing().0.min(setup.earth.grid.spacing().1);
+    if highest > 2.5e5 || cell < 2e-3 {
+        bail!(
+            "SEG-Y cannot hold frequencies up to {highest:.0} Hz with cells of {cell} m, since its headers count microseconds and tenths of a millimetre: use simulate.format = \"frequency\""
+        );
+    }
+    let duration = wanted.duration.unwrap_or(round_up(width.hypot(depth) / slowest + 3.0 / band.peak));
     let usual =
         [0.008, 0.004, 0.002, 0.001, 5e-4, 2.5e-4, 1e-4, 1e-5].into_iter().find(|interval| interval * highest <= 0.25);
     let interval = wanted.sample_interval.or(usual).unwrap_or(1e-6);
@@ -161,7 +174,7 @@ fn sampling(setup: &Setup) -> Result<Sampling> {
         || (microseconds - microseconds.round()).abs() > 1e-3
     {
         bail!(
-            "simulate.duration = {duration} and simulate.sample_interval = {interval} do not fit SEG-Y and the wavelet: use up to 65535 samples, and whole microseconds up to {:.4} s",
+            "simulate.duration = {duration} and simulate.sample_interval = {interval} do not fit SEG-Y and the wavelet: use up to 65535 samples, and whole microseconds up to {:.6} s",
             (0.5 / highest).min(0.032)
         );
     }

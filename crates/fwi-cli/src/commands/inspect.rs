@@ -2,7 +2,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use anyhow::Result;
-use fwi::io::{Format, Geometry, Spectra, TraceReader};
+use fwi::io::{Format, Geometry, Spectra};
 use serde_json::{Map, Value, json};
 
 use crate::args::RawArgs;
@@ -49,19 +49,19 @@ impl Layout {
 }
 
 pub fn run(path: &Path, as_json: bool, raw: &RawArgs) -> Result<()> {
-    let format = if raw.shape.is_some() { Format::Raw } else { Format::of(path)? };
+    let format = super::format(path, raw)?;
     let (mut values, mut layout) = (Range::default(), Layout::default());
     let mut facts = vec![("format", json!(format.to_string()))];
     match format {
-        Format::Segy | Format::Su => {
-            let reader = TraceReader::open(path)?;
+        _ if format.has_traces() => {
+            let mut reader = super::open_traces(path, raw)?;
             let (encoding, order) = reader.encoding();
             facts.extend([("traces", json!(reader.traces())), ("samples", json!(reader.samples()))]);
             facts.extend(
                 [("encoding", format!("{encoding:?}")), ("byte_order", format!("{order:?}"))]
                     .map(|(key, word)| (key, json!(word.to_lowercase()))),
             );
-            for (index, trace) in reader.enumerate() {
+            for (index, trace) in reader.by_ref().enumerate() {
                 let trace = trace?;
                 if index == 0 {
                     facts.extend([("sample_interval", json!(trace.interval)), ("delay", json!(trace.delay))]);
@@ -69,6 +69,7 @@ pub fn run(path: &Path, as_json: bool, raw: &RawArgs) -> Result<()> {
                 trace.samples.iter().for_each(|&sample| values.add(sample));
                 layout.add(&trace.geometry);
             }
+            super::warn_of_doubts(path, &reader);
             facts.extend(layout.facts());
         }
         Format::Spectra => {

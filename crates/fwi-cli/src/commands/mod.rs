@@ -13,7 +13,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::CommandFactory;
-use fwi::io::{Model, RawLayout};
+use fwi::io::{Encoding, Format, HeaderLayout, Model, RawLayout, TraceReader};
 use fwi::{Existing, Job};
 
 use crate::args::{Args, Command, ConfigArgs, OutArgs, RawArgs};
@@ -72,9 +72,36 @@ fn print_facts(facts: &[(&str, String)]) -> Result<()> {
     print(&facts.iter().map(|(name, value)| format!("{name:<19}{value}\n")).collect::<String>())
 }
 
+/// What a file is, unless the flags say. One with a stated encoding is raw or holds traces.
+fn format(path: &Path, raw: &RawArgs) -> Result<Format> {
+    Ok(match raw {
+        RawArgs { shape: Some(_), .. } => Format::Raw,
+        RawArgs { encoding: Some(_), .. } => open_traces(path, raw)?.format(),
+        _ => Format::of(path)?,
+    })
+}
+
+fn open_traces(path: &Path, raw: &RawArgs) -> Result<TraceReader> {
+    let mut fields = HeaderLayout::default();
+    fields.encoding = raw.encoding.as_deref().map(Encoding::parse).transpose()?;
+    Ok(TraceReader::open_as(path, fields)?)
+}
+
+fn warn_of_doubts(path: &Path, reader: &TraceReader) {
+    reader.doubts().iter().for_each(|doubt| say!("warning: {}: {doubt}", path.display()));
+}
+
 fn read_model(path: &Path, raw: &RawArgs) -> Result<Model> {
-    Ok(match raw.shape {
-        Some(shape) => Model::read_raw(path, RawLayout::parse(shape, &raw.encoding, &raw.fastest)?)?,
-        None => Model::read(path)?,
+    Ok(match (raw.shape, &raw.array) {
+        (Some(shape), _) => {
+            Model::read_raw(path, RawLayout::parse(shape, raw.encoding.as_deref().unwrap_or("f32"), &raw.fastest)?)?
+        }
+        (None, Some(name)) => Model::read_array(path, name)?,
+        (None, None) if format(path, raw)?.has_traces() => {
+            let reader = open_traces(path, raw)?;
+            warn_of_doubts(path, &reader);
+            Model::of_traces(path, reader)?
+        }
+        (None, None) => Model::read(path)?,
     })
 }

@@ -55,3 +55,22 @@ fn starting_models() {
     );
     assert!(project.run("completions bash").contains("invert"));
 }
+
+#[test]
+fn a_stated_shape_wins_over_a_look_of_su_and_rsf_samples_may_lie_in_the_current_folder() {
+    let project = Project::new();
+    let facts = project.run("check synthetic.toml");
+    // A mask whose bytes are also one SU trace of 1740 samples.
+    let mut bytes = vec![0; 4 * 30 * 60];
+    bytes[114..116].copy_from_slice(&1740_u16.to_le_bytes());
+    project.write("mask.bin", bytes);
+    assert!(project.run("inspect mask.bin").contains("SU"));
+    assert!(project.fail("check synthetic.toml --set model.fixed=mask.bin", 2).contains("row 28, column 0"));
+
+    project.run("convert true.npy samples.bin");
+    std::fs::create_dir(project.path("headers")).unwrap();
+    project.write("headers/a.rsf", "n1=30 n2=60 in=./samples.bin");
+    assert_eq!(project.run("check synthetic.toml --set reference.vp=headers/a.rsf"), facts);
+    project.run("convert start.npy headers/samples.bin");
+    assert!(project.fail("inspect headers/a.rsf", 2).contains("they differ"));
+}

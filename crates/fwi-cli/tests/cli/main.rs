@@ -5,8 +5,8 @@ mod files;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod records;
-mod reference;
 mod runs;
+mod stations;
 mod stored;
 
 use std::path::{Path, PathBuf};

@@ -48,3 +48,29 @@ fn an_error_on_one_rank_ends_all_and_the_run_resumes_under_another_number() {
     mpirun(&project, &format!("-n 3 fwi {arguments} --resume")).assert().success();
     assert!(gap(&project.load("shared/vp.npy"), &alone) < 1e-3);
 }
+
+#[test]
+fn ranks_that_the_library_does_not_join_are_refused() {
+    let project = Project::new();
+    // As another MPI's launcher leaves it.
+    let output = project.command("invert synthetic.toml --out out").env("PMI_SIZE", "2").output().unwrap();
+    assert!(!output.status.success() && !project.path("out").exists());
+    assert!(String::from_utf8_lossy(&output.stderr).contains("started as 2 ranks, but MPI joins 1"));
+}
+
+#[test]
+fn ranks_mend_recorded_traces_alike() {
+    let project = Project::new();
+    let mut all = records::gathers(&project);
+    all.iter_mut()
+        .enumerate()
+        .for_each(|(k, trace)| trace.samples.iter_mut().for_each(|x| *x *= [1.0, 1.6, 0.7][k / 32 % 3]));
+    project.save_traces("data/shots.sgy", all);
+    let arguments = "recorded.toml --set inversion.precision=double --set data.damping=1 --set model.q=estimate";
+    let alone = project.invert(arguments);
+    mpirun(&project, &format!("-n 2 fwi invert {arguments} --out shared")).assert().success();
+    assert!(
+        gap(&project.load("shared/vp.npy"), &alone) < 1e-3
+            && project.read("shared/traces.csv").contains("shot-strength")
+    );
+}

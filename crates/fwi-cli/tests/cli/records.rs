@@ -6,7 +6,7 @@ use fwi_io::Component;
 
 use super::*;
 
-fn gathers(project: &Project) -> Vec<Trace> {
+pub fn gathers(project: &Project) -> Vec<Trace> {
     project.run("simulate synthetic.toml --out data --set simulate.duration=2.5 --set simulate.sample_interval=0.008");
     traces(&project.path("data/shots.sgy"))
 }

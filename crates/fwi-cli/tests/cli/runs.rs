@@ -91,6 +91,14 @@ fn a_failed_write_stops_the_run_and_loses_at_most_one_frequency() {
 }
 
 #[test]
+fn a_history_that_cannot_be_replaced_does_not_end_the_run() {
+    let project = Project::new();
+    std::fs::create_dir_all(project.path("out/history.csv.partial")).unwrap();
+    project.invert("synthetic.toml");
+    assert_eq!(project.read("out/history-final.csv").lines().count(), 16);
+}
+
+#[test]
 fn divergence_gives_status_1_its_reason_and_the_last_good_model() {
     let project = Project::new();
     project.run("simulate synthetic.toml --out data");

@@ -1,146 +1,154 @@
-use std::path::Path;
-
+use super::fields::{Fields, HeaderLayout, SecondAxis};
 use super::layout::Layout;
-use super::{Component, Fields, Geometry, Trace};
+use super::{TEXT_BYTES, TRACE_HEADER_BYTES, floats, section};
 use crate::error::refuse;
 use crate::file::Input;
-use crate::{ByteOrder, Encoding, Error, Format, Position};
+use crate::{Angle, Component, Doubt, Error, Format, Geometry, Position, Trace};
 
-/// The byte positions, from 1, of the four-byte fields of a trace header that hold the geometry.
-///
-/// The default is the standard's. The coordinate scalar applies to x and y, and the elevation scalar to the rest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub struct HeaderLayout {
-    pub source_x: usize,
-    pub source_y: usize,
-    pub source_elevation: usize,
-    pub source_depth: usize,
-    pub receiver_x: usize,
-    pub receiver_y: usize,
-    pub receiver_elevation: usize,
-}
-
-impl Default for HeaderLayout {
-    fn default() -> Self {
-        Self {
-            source_x: 73,
-            source_y: 77,
-            source_elevation: 45,
-            source_depth: 49,
-            receiver_x: 81,
-            receiver_y: 85,
-            receiver_elevation: 41,
-        }
-    }
-}
-
-/// Streams the traces of a SEG-Y or SU file. It ends after the first error.
+/// Reads the traces of a SEG-Y or SU file in turn.
 #[derive(Debug)]
-pub struct TraceReader {
+pub(crate) struct Reader {
     input: Input,
-    layout: Layout,
+    pub layout: Layout,
     fields: HeaderLayout,
     position: u64,
-    remaining: u64,
+    /// Whether any trace says that it is seismic, once that had to be known.
+    has_seismic: Option<bool>,
 }
 
-impl TraceReader {
-    /// Finds the file's type, byte order and size from its content.
-    pub fn open(path: &Path) -> Result<Self, Error> {
-        let mut input = Input::open(path)?;
-        let layout = Layout::detect(&mut input)?;
-        Ok(Self {
-            input,
-            fields: HeaderLayout::default(),
-            position: layout.first_trace,
-            remaining: layout.traces,
-            layout,
-        })
+/// The identification codes of "other", and of tables and fields that are not seismic.
+fn is_other(code: i64) -> bool {
+    matches!(code, -1 | 22..=41)
+}
+
+impl Reader {
+    pub fn open(mut input: Input, fields: HeaderLayout, doubts: &mut Vec<Doubt>) -> Result<Self, Error> {
+        let mut layout = Layout::detect(&mut input, fields.encoding)?;
+        if fields.encoding.is_none()
+            && let Some(found) = floats::other_encoding(&mut input, &layout)?
+        {
+            Doubt::Encoding { stated: std::mem::replace(&mut layout.encoding, found), found }.note(doubts);
+        }
+        let mut reader = Self { input, fields, position: layout.first_trace, layout, has_seismic: None };
+        reader.set_fields(fields).map(|()| reader)
     }
 
-    /// Takes the geometry from other fields than the standard's.
-    pub fn with_layout(self, fields: HeaderLayout) -> Result<Self, Error> {
-        let HeaderLayout {
-            source_x,
-            source_y,
-            source_elevation,
-            source_depth,
-            receiver_x,
-            receiver_y,
-            receiver_elevation,
-        } = fields;
-        let all = [source_x, source_y, source_elevation, source_depth, receiver_x, receiver_y, receiver_elevation];
-        if let Some(position) = all.into_iter().find(|position| !(1..=237).contains(position)) {
+    pub fn set_fields(&mut self, fields: HeaderLayout) -> Result<(), Error> {
+        if let Some(position) = fields.positions().into_iter().find(|position| !(1..=237).contains(position)) {
             refuse!(&self.input.path, "a header field cannot start at byte {position}: use 1 to 237");
         }
-        Ok(Self { fields, ..self })
+        self.fields = fields;
+        Ok(())
     }
 
-    /// [`Format::Segy`] or [`Format::Su`].
-    pub fn format(&self) -> Format {
-        self.layout.format
-    }
-
-    /// How the samples are stored.
-    pub fn encoding(&self) -> (Encoding, ByteOrder) {
-        (self.layout.encoding, self.layout.order)
-    }
-
-    /// The number of traces in the file.
-    pub fn traces(&self) -> usize {
-        self.layout.traces as usize
-    }
-
-    /// The number of samples in the longest trace.
-    pub fn samples(&self) -> usize {
-        self.layout.samples as usize
-    }
-
-    fn read(&mut self) -> Result<Trace, Error> {
-        let (layout, at) = (&self.layout, &self.fields);
-        let header = self.input.bytes(self.position, layout.header_bytes)?;
-        let fields = Fields(&header, layout.order);
-        let bytes = layout.encoding.bytes() * if layout.ragged { fields.unsigned(115, 2) } else { layout.samples };
-        let samples =
-            layout.encoding.decode(layout.order, &self.input.bytes(self.position + layout.header_bytes, bytes)?);
-        self.position += layout.header_bytes + bytes;
-
-        let scaled = |value: i64, scalar: i64| {
-            if scalar < 0 { value as f64 / -scalar as f64 } else { (value * scalar.max(1)) as f64 }
-        };
-        let along = |position| scaled(fields.signed(position, 4), fields.signed(71, 2)) * layout.unit;
-        let up = |position| scaled(fields.signed(position, 4), fields.signed(69, 2)) * layout.unit;
-        let geometry = Geometry {
-            source: Position {
-                x: along(at.source_x),
-                y: along(at.source_y),
-                z: up(at.source_depth) - up(at.source_elevation),
-            },
-            receiver: Position { x: along(at.receiver_x), y: along(at.receiver_y), z: 0.0 - up(at.receiver_elevation) },
-            component: Component::from_code(fields.signed(29, 2)),
-        };
-        // An interval above 32767 microseconds is only believed if nothing else gives one.
-        let own = |microseconds: i64| Some(microseconds as f64 * 1e-6).filter(|&interval| interval > 0.0);
-        let (stated, unsigned) = (own(fields.signed(117, 2)), own(fields.unsigned(117, 2) as i64));
-        let time_scalar = if layout.revision > 0 { fields.signed(215, 2) } else { 1 };
-        Ok(Trace {
-            geometry,
-            geographic: (2..=4).contains(&fields.signed(89, 2)),
-            record: fields.signed(9, 4) as i32,
-            interval: if layout.ragged { stated.or(layout.interval) } else { layout.interval.or(stated) }.or(unsigned),
-            delay: scaled(fields.signed(109, 2), time_scalar) * 1e-3,
-            samples,
+    pub fn grid(&mut self) -> Result<section::StatedGrid, Error> {
+        Ok(if self.layout.format == Format::Su {
+            section::of_su(Fields(&self.input.bytes(0, TRACE_HEADER_BYTES)?, self.layout.order))
+        } else {
+            section::of_text(&self.input.bytes(0, TEXT_BYTES)?)
         })
+    }
+
+    pub fn read(&mut self, with_samples: bool, doubts: &mut Vec<Doubt>) -> Result<Trace, Error> {
+        let (header, count) = self.layout.header(&mut self.input, self.position)?;
+        let (fields, start) = (Fields(&header, self.layout.order), self.position + header.len() as u64);
+        let bytes = self.layout.encoding.bytes_of(count);
+        self.position = start + bytes;
+        let mut trace = Trace::new(self.geometry(fields, doubts)?, 0.0, Vec::new());
+        if with_samples {
+            trace.samples = self.layout.encoding.decode(self.layout.order, &self.input.bytes(start, bytes)?);
+            // The weighting factor. Old files may hold anything there, but no recorder shifts by more bits than a float has.
+            if let shift @ 1..=64 = fields.signed(169, 2) {
+                trace.samples.iter_mut().for_each(|sample| *sample *= 0.5_f64.powi(shift as i32));
+            }
+        }
+
+        // An interval above 32767 microseconds is only believed if nothing else gives one.
+        let own = |microseconds: f64| Some(microseconds * 1e-6).filter(|&interval| interval > 0.0);
+        let (stated, unsigned) = (own(fields.signed(117, 2) as f64), own(fields.unsigned(117, 2) as f64));
+        let exact = fields.extension().and_then(|extension| own(extension.double(145)?));
+        let layout = &self.layout;
+        if let (Some(file), Some(trace), None, false) = (layout.interval, stated, exact, layout.ragged)
+            && (file - trace).abs() >= 0.999e-6
+            && file < 0.032768
+        {
+            Doubt::Intervals { file, trace }.note(doubts);
+        }
+        trace.interval =
+            exact.or(if layout.ragged { stated.or(layout.interval) } else { layout.interval.or(stated) }).or(unsigned);
+        trace.delay = scaled(fields.signed(109, 2), if layout.revision > 0 { fields.signed(215, 2) } else { 1 }) * 1e-3;
+        (trace.record, trace.channel) = (fields.signed(9, 4) as i32, fields.signed(13, 4) as i32);
+        trace.angle = Angle::from_code(fields.signed(89, 2));
+        trace.geographic = trace.angle.is_some();
+        Ok(trace)
+    }
+
+    fn geometry(&mut self, fields: Fields, doubts: &mut Vec<Doubt>) -> Result<Geometry, Error> {
+        let (at, standard) = (self.fields, HeaderLayout::default());
+        let mut scalar = |given: Option<i32>, position: usize| match (given, fields.signed(position, 2)) {
+            (Some(given), _) => given.into(),
+            (None, -3) => {
+                Doubt::ScalarExponent.note(doubts);
+                -1000
+            }
+            (None, stated) => stated,
+        };
+        let (along, up) = (scalar(at.coordinate_scalar, 71), scalar(at.elevation_scalar, 69));
+        let (length, is_angle) = (self.layout.unit, Angle::from_code(fields.signed(89, 2)).is_some());
+        // The extension holds some fields again, as doubles that need no scalar.
+        let extension = fields.extension().filter(|_| at.positions() == standard.positions());
+        let exact = |position: usize| extension.and_then(|extension| extension.double(position));
+        let field = |position: usize, scalar: i64, extended: usize| {
+            exact(extended).unwrap_or(scaled(fields.signed(position, 4), scalar))
+        };
+        let across = |position, extended| field(position, along, extended) * if is_angle { 1.0 } else { length };
+        let height = |position, extended| field(position, up, extended) * length;
+        let mut source = Position {
+            x: across(at.source_x, 97),
+            y: across(at.source_y, 105),
+            z: height(at.source_depth, 57) - height(at.source_elevation, 49),
+        };
+        let buried = exact(41).unwrap_or(0.0) * length;
+        let mut receiver = Position {
+            x: across(at.receiver_x, 113),
+            y: across(at.receiver_y, 121),
+            z: buried - height(at.receiver_elevation, 33),
+        };
+
+        let repeats_depths =
+            source.y == source.z && receiver.y == -receiver.z && source.y.min(receiver.y) >= 0.0 && !is_angle;
+        let down = match at.y {
+            Some(SecondAxis::Depth) => Some(1.0),
+            Some(SecondAxis::Elevation) => Some(-1.0),
+            None if repeats_depths => Some(1.0),
+            _ => None,
+        };
+        for (position, down) in [&mut source, &mut receiver].into_iter().zip([down; 2].into_iter().flatten()) {
+            (position.y, position.z) = (0.0, down * position.y + 0.0);
+        }
+        let component = match fields.signed(29, 2) {
+            // Some writers give every trace such a code, and mean nothing by it.
+            code if is_other(code) && self.has_seismic()? => Component::Auxiliary,
+            code => Component::from_code(code),
+        };
+        Ok(Geometry { source, receiver, component })
+    }
+
+    fn has_seismic(&mut self) -> Result<bool, Error> {
+        let (mut at, mut left) = (self.layout.first_trace, self.layout.traces);
+        while self.has_seismic.is_none() && left > 0 {
+            let (header, count) = self.layout.header(&mut self.input, at)?;
+            let code = Fields(&header, self.layout.order).signed(29, 2);
+            let is_seismic =
+                !is_other(code) && !matches!(Component::from_code(code), Component::Dead | Component::Auxiliary);
+            self.has_seismic = is_seismic.then_some(true);
+            (at, left) = (at + header.len() as u64 + self.layout.encoding.bytes_of(count), left - 1);
+        }
+        Ok(*self.has_seismic.get_or_insert(false))
     }
 }
 
-impl Iterator for TraceReader {
-    type Item = Result<Trace, Error>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.remaining = self.remaining.checked_sub(1)?;
-        Some(self.read().inspect_err(|_| self.remaining = 0))
-    }
+/// Zero means one, and a negative scalar divides.
+fn scaled(value: i64, scalar: i64) -> f64 {
+    if scalar < 0 { value as f64 / -scalar as f64 } else { (value * scalar.max(1)) as f64 }
 }

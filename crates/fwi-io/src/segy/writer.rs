@@ -1,14 +1,41 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::{FILE_HEADER_BYTES, TRACE_HEADER_BYTES, Trace};
-use crate::{ByteOrder, Error, Format, write_atomically};
+use super::{FILE_HEADER_BYTES, TRACE_HEADER_BYTES};
+use crate::{ByteOrder, Error, Format, Trace, write_atomically};
 
 /// Writes SU (little-endian) if the extension is `.su`, and otherwise SEG-Y revision 1 with IEEE floats.
 ///
-/// Traces are padded with zeros to the length of the first, and may be no longer. Positions keep millimetres where the
+/// Traces are padded with zeros to the length of the first, and may be no longer. Positions keep tenths of a millimetre where the
 /// header's range allows. The first error among `traces` ends the writing and leaves `path` as it was.
 pub fn write_traces(path: &Path, traces: impl IntoIterator<Item = Result<Trace, Error>>) -> Result<(), Error> {
+    write(path, traces, &["SOURCE X 73 Y 77 DEPTH 49. RECEIVER X 81 Y 85 ELEVATION 41.".into()], &|_, _| ())
+}
+
+/// A trace's header, for further fields.
+pub(super) struct Extra<'a>(&'a mut [u8], ByteOrder);
+
+impl Extra<'_> {
+    pub fn is_su(&self) -> bool {
+        self.1 == ByteOrder::Little
+    }
+
+    pub fn put(&mut self, position: usize, bytes: usize, value: i64) {
+        put(self.0, self.1, position, bytes, value);
+    }
+
+    pub fn copy(&mut self, from: usize, to: usize, bytes: usize) {
+        self.0.copy_within(from - 1..from - 1 + bytes, to - 1);
+    }
+}
+
+/// `cards` are lines for the text header, and `extra` is given each trace's header and number.
+pub(super) fn write(
+    path: &Path,
+    traces: impl IntoIterator<Item = Result<Trace, Error>>,
+    cards: &[String],
+    extra: &dyn Fn(&mut Extra, i64),
+) -> Result<(), Error> {
     let su = matches!(Format::for_writing(path), Ok(Format::Su));
     let order = if su { ByteOrder::Little } else { ByteOrder::Big };
     let mut failure = None;
@@ -22,9 +49,10 @@ pub fn write_traces(path: &Path, traces: impl IntoIterator<Item = Result<Trace, 
                 encode(&trace, order, samples, [number, in_record])
                     .map_err(|problem| Error::content(path, format!("trace {number}: {problem}")))
             });
-            let bytes = encoded.map_err(|error| io::Error::other(failure.insert(error).to_string()))?;
+            let mut bytes = encoded.map_err(|error| io::Error::other(failure.insert(error).to_string()))?;
+            extra(&mut Extra(&mut bytes, order), number);
             if first && !su {
-                write_file_header(out, &bytes)?;
+                write_file_header(out, &bytes, cards)?;
             }
             out.write_all(&bytes)?;
         }
@@ -41,13 +69,12 @@ fn put(header: &mut [u8], order: ByteOrder, position: usize, bytes: usize, value
     }
 }
 
-fn write_file_header(out: &mut dyn Write, first_trace: &[u8]) -> io::Result<()> {
+fn write_file_header(out: &mut dyn Write, first_trace: &[u8], cards: &[String]) -> io::Result<()> {
     let card = |line: usize| match line {
         1 => "WRITTEN BY FWI. LENGTHS ARE IN METRES.",
-        2 => "SOURCE X 73 Y 77 DEPTH 49. RECEIVER X 81 Y 85 ELEVATION 41.",
         39 => "SEG Y REV1",
         40 => "END TEXTUAL HEADER",
-        _ => "",
+        _ => cards.get(line - 2).map_or("", String::as_str),
     };
     let text: String = (1..=40).map(|line| format!("C{line:2} {:76}", card(line))).collect();
     let mut header: Vec<u8> = text.bytes().map(ebcdic).collect();
@@ -61,13 +88,14 @@ fn write_file_header(out: &mut dyn Write, first_trace: &[u8]) -> io::Result<()> 
     out.write_all(&header)
 }
 
-fn ebcdic(ascii: u8) -> u8 {
+pub(super) fn ebcdic(ascii: u8) -> u8 {
     match ascii {
         b'A'..=b'I' => ascii - b'A' + 0xc1,
         b'J'..=b'R' => ascii - b'J' + 0xd1,
         b'S'..=b'Z' => ascii - b'S' + 0xe2,
         b'0'..=b'9' => ascii - b'0' + 0xf0,
         b'.' => 0x4b,
+        b'-' => 0x60,
         _ => 0x40,
     }
 }
@@ -92,8 +120,14 @@ fn encode(trace: &Trace, order: ByteOrder, samples: usize, [number, in_record]: 
         return Err(format!("a sample interval of {interval} microseconds is not a whole number up to 65535"));
     }
     let (s, r, fine, limit) = (trace.geometry.source, trace.geometry.receiver, [-1000, -100, -10, 1], i32::MAX.into());
-    let (along, [sx, sy, rx, ry]) = scale([s.x, s.y, r.x, r.y], &fine, limit).ok_or("a coordinate is out of range")?;
-    let (up, [depth, elevation]) = scale([s.z, -r.z], &fine, limit).ok_or("a depth is out of range")?;
+    // Millimetres are the custom, so the finest scalar is kept for what needs it.
+    let scalars = |values: &[f64]| {
+        let needs_more = values.iter().any(|value| (value * 1e3 - (value * 1e3).round()).abs() > 0.05);
+        [-10_000].into_iter().filter(|_| needs_more).chain(fine).collect::<Vec<_>>()
+    };
+    let (across, down) = ([s.x, s.y, r.x, r.y], [s.z, -r.z]);
+    let (along, [sx, sy, rx, ry]) = scale(across, &scalars(&across), limit).ok_or("a coordinate is out of range")?;
+    let (up, [depth, elevation]) = scale(down, &scalars(&down), limit).ok_or("a depth is out of range")?;
     // Only SEG-Y has a scalar for times, and few programs read it: it is used for fractions of a millisecond alone.
     let milliseconds = trace.delay * 1e3;
     let whole = (milliseconds - milliseconds.round()).abs() < 1e-6;
@@ -106,14 +140,14 @@ fn encode(trace: &Trace, order: ByteOrder, samples: usize, [number, in_record]: 
     };
     let (time, [delay]) = scale([milliseconds], scalars, 32767.0)
         .ok_or(format!("a delay of {milliseconds} ms does not fit the header"))?;
-    let offset = (r.x - s.x).hypot(r.y - s.y).copysign(r.x - s.x).round() as i64;
+    let offset = if trace.geographic { 0 } else { (r.x - s.x).hypot(r.y - s.y).copysign(r.x - s.x).round() as i64 };
 
     let mut bytes = vec![0; TRACE_HEADER_BYTES as usize + 4 * samples];
     let long = [
         (1, number),
         (5, number),
         (9, trace.record.into()),
-        (13, in_record),
+        (13, if trace.channel == 0 { in_record } else { trace.channel.into() }),
         (37, offset),
         (41, elevation),
         (49, depth),
@@ -121,8 +155,12 @@ fn encode(trace: &Trace, order: ByteOrder, samples: usize, [number, in_record]: 
     for (position, value) in long.into_iter().chain([(73, sx), (77, sy), (81, rx), (85, ry)]) {
         put(&mut bytes, order, position, 4, value);
     }
-    let short =
-        [(29, trace.geometry.component.code().into()), (69, up), (71, along), (89, 1 + i64::from(trace.geographic))];
+    let short = [
+        (29, trace.geometry.component.code().into()),
+        (69, up),
+        (71, along),
+        (89, trace.angle().map_or(1, |angle| angle as i64)),
+    ];
     let times =
         [(109, delay), (115, samples as i64), (117, interval.round() as i64), (215, if whole { 0 } else { time })];
     for (position, value) in short.into_iter().chain(times) {

@@ -15,6 +15,16 @@ fn damaged_files_give_an_error_or_no_more_than_they_hold() {
     spectra().write(&folder.path("a.fwi")).unwrap();
     folder.with("a.csv", "Line 7\nname;x (km);z\n\"A\";1.500,5;2\nB;3;4\n");
 
+    folder.with("a.txt", "x (km) z v\n0 0 1\n0 5 2\n1 0 3\n1 5 4\n");
+    folder
+        .with("a.sg2", seg2::file(ByteOrder::Little, &["UNITS FEET"], &["DELAY 0"], &seg2::blocks(ByteOrder::Little)));
+    folder.with("a.npz", packed::npz(&folder, &[("vp", 1.0)]));
+    folder.with("a.gz", packed::gzip(&std::fs::read(folder.path("a.txt")).unwrap()));
+    let mut extended = std::fs::read(folder.path("a.sgy")).unwrap();
+    (extended[3500], extended[3501], extended[3507]) = (2, 1, 1);
+    extended[3600 + 472..][..8].copy_from_slice(b"SEG00001");
+    folder.with("b.sgy", extended);
+
     // Damage is aimed at where each format keeps its sizes.
     for (name, headers) in [
         ("a.npy", 0..80_usize),
@@ -23,6 +33,11 @@ fn damaged_files_give_an_error_or_no_more_than_they_hold() {
         ("a.su", 100..130),
         ("a.fwi", 0..70),
         ("a.csv", 0..40),
+        ("a.txt", 0..36),
+        ("a.sg2", 0..200),
+        ("a.npz", 0..330),
+        ("a.gz", 0..50),
+        ("b.sgy", 3500..4080),
     ] {
         let clean = std::fs::read(folder.path(name)).unwrap();
         let byte = prop_oneof![any::<u8>(), Just(0), Just(0xff), Just(2), b'0'..=b'9', Just(b'(')];

@@ -1,8 +1,10 @@
-//! The readers on files that we write, on files that others wrote, and on damaged ones.
+//! The readers on files that we write, on files as others write them, and on damaged ones.
 
 mod damage;
+mod dialects;
 mod models;
-mod reference;
+mod packed;
+mod seg2;
 mod tables;
 mod traces;
 

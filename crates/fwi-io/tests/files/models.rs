@@ -67,3 +67,48 @@ fn a_failed_write_leaves_the_old_file_and_no_litter() {
         (b"old".to_vec(), 1)
     );
 }
+
+#[test]
+fn text_as_a_matrix_or_as_points() {
+    let folder = Folder::new();
+    let read = |text: &str| Model::read(&folder.with("a.dat", text)).map_err(|error| error.to_string());
+    let expected = ndarray::array![[1500.0, 1510.5], [2000.0, 2100.0]];
+    for matrix in
+        ["1500 1510.5\n2000 2100\n", "Line 7\r\n1500;1510,5\r\n2000;2100\r\n", ",0,1\n0,1500,1510.5\n1,2000,2100\n"]
+    {
+        assert_eq!(read(matrix), Ok(Model::new(expected.clone())), "{matrix}");
+    }
+    for points in [
+        "100 5 1500\n100 15 2000\n125 5 1510.5\n125 15 2100\n",
+        "vp,elevation,x (km)\n2100,-15,0.125\n1500,-5,0.1\n2000,-15,0.1\n1510.5,-5,0.125\n",
+    ] {
+        let model = read(points).unwrap();
+        assert_eq!(
+            (model.values, model.spacing, model.origin),
+            (expected.clone(), Some((10.0, 25.0)), Some((5.0, 100.0)))
+        );
+    }
+    for (text, cause) in [
+        ("1 2\n3 4 5\n", "line 1 has 2 numbers"),
+        ("0 0 1\n0 1 1\n1 0 1\n2 0 1\n", "needs each once"),
+        (",1510,1520\n2000,2100,2200\n", "line 1, column 1"),
+        ("x,z,vp\n0,0,\n0,1,\n", "column 3"),
+        ("1 x\n3 4\n5 6\n", "line 1"),
+    ] {
+        assert!(read(text).is_err_and(|message| message.contains(cause)), "{text}: {:?}", read(text));
+    }
+}
+
+#[test]
+fn rsf_axes_as_madagascar_means_them() {
+    let folder = Folder::new();
+    model().write(&folder.path("a.bin")).unwrap();
+    let read = |axes: &str| {
+        let text = format!("\u{feff}n1=7 n2=5 in=a.bin\r\n{axes}");
+        Model::read(&folder.with("a.rsf", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>())).unwrap()
+    };
+    assert_eq!(read("d1=0.01 d2=20 o2=500 unit1=km unit2=meters").origin, Some((0.0, 500.0)));
+    assert_eq!(read("d1=0.01 d2=0.5 o2=3").origin_in_samples, Some((0.0, 6.0)));
+    let backwards = read("d1=10 d2=-20 o2=500 unit1=m unit2=m");
+    assert_eq!((backwards.origin, backwards.values[(0, 0)]), (Some((0.0, 420.0)), 1504.0));
+}

@@ -16,6 +16,7 @@ fn a_file_as_people_save_it_reads_like_a_clean_one() {
         "Stations of line 7\n\nDepth (m)\tName\tX (m)\n75\tA 1\t525.5\n12.25\tB\t1500",
         "# x z\n  525.5   75\n# a comment\n1.5e3 12.25\n",
         "525,5 75\r1500 12,25\r",
+        "```csv\nx,elevation\n５２５．５,(75)\n1500,12.25-\n```\n",
         "\"x\",\"z\"\n\"525.5\",\"75\"\n\"1,500\",\"12.25\"\n",
         "x [km], elevation\n0.5255, -75\n1.5, \u{2212}12.25\n",
     ];
@@ -61,4 +62,28 @@ fn a_series_is_read_by_its_headings() {
         assert_eq!(read(text).unwrap(), (Some(vec![0.0, 0.5]), vec![7.0, -2.0]), "{text}");
     }
     assert!(read("1,0,7\n2,0.5,-2\n").unwrap_err().to_string().contains("name two of them"));
+}
+
+#[test]
+fn units_in_any_place_and_spelling_and_depth_below_elevation() {
+    for text in [
+        "x,z\nkm,ft\n0.1,25\n",
+        "# x z\n# [km] [ft]\n0.1 25\n",
+        "Distance (Kilometres);Depth in feet\n0,1;25\n",
+        "x_cm,z [in]\n10000,300\n",
+        "x (UTM),elevation (m asl),depth\n100,-5,2.62\n",
+    ] {
+        let (x, z) = read(text).unwrap()[0];
+        assert!((x - 100.0).abs() < 1e-9 && (z - 7.62).abs() < 1e-9, "{text}: {x}, {z}");
+    }
+    for (text, cause) in [
+        ("x,z\nfurlong,m\n1,2\n", "\"furlong\""),
+        ("x,z\nno idea at all,ft\n1,2\n", "no idea"),
+        ("x (deg),z\n1,2\n", "\"deg\""),
+        ("x,z,depth\n1,2,3\n", "both z and depth"),
+    ] {
+        assert!(read(text).is_err_and(|message| message.contains(cause)), "{text}: {:?}", read(text));
+    }
+    let series = read_series(&Folder::new().with("a", "time,amplitude\nmicroseconds,Pa\n0,7\n500000,-2\n")).unwrap();
+    assert_eq!(series.0, Some(vec![0.0, 0.5]));
 }

@@ -1,13 +1,13 @@
 use super::*;
 
-const TRACE_BYTES: usize = 240 + 4 * 257;
+pub const TRACE_BYTES: usize = 240 + 4 * 257;
 
-fn segy(folder: &Folder) -> Vec<u8> {
+pub fn segy(folder: &Folder) -> Vec<u8> {
     write_traces(&folder.path("a.sgy"), traces().into_iter().map(Ok)).unwrap();
     std::fs::read(folder.path("a.sgy")).unwrap()
 }
 
-fn set(bytes: &mut [u8], position: usize, value: &[u8]) {
+pub fn set(bytes: &mut [u8], position: usize, value: &[u8]) {
     bytes[position - 1..][..value.len()].copy_from_slice(value);
 }
 

@@ -67,7 +67,7 @@ fn estimate(comparison: &Comparison, families: &[(Family, &Groups)], mut left: V
             let centre = median(members.iter().map(|&trace| left[trace]));
             members.iter().for_each(|&k| (left[k], by_distance[k]) = (left[k] - centre, by_distance[k] + centre));
             // Distances at which the model predicts well count most, and wild traces hardly at all.
-            let deviation = scatter(members.iter().map(|&trace| left[trace])).max(0.02);
+            let deviation = scatter(members.iter().map(|&trace| left[trace])).max(0.002);
             members.iter().for_each(|&k| weights[k] = 1.0 / (deviation.powi(2) + (left[k] / 2.5).powi(2)));
         }
         for (&(_, groups), terms) in families.iter().zip(&mut terms) {

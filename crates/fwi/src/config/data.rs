@@ -1,13 +1,14 @@
 //! `[data]`.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::{Component, HeaderLayout, Trace};
+use fwi_io::{Component, Encoding, HeaderLayout, SecondAxis, Trace};
 
 use super::Section;
 use crate::Job;
-use crate::error::{Result, bail};
+use crate::error::{Context, Result, bail};
 
 pub const KEYS: &[&str] = &[
     "files",
@@ -17,6 +18,7 @@ pub const KEYS: &[&str] = &[
     "noise",
     "offsets",
     "damping",
+    "channels",
     "time_window",
     "sample_interval",
     "delay",
@@ -59,6 +61,7 @@ pub struct Files {
     pub origins: Vec<(Origin, Option<Component>)>,
     /// Of the origins, for messages.
     pub names: Vec<Arc<str>>,
+    pub channels: Option<RangeInclusive<i32>>,
     pub time_window: Option<(f64, f64)>,
     pub sample_interval: Option<f64>,
     pub delay: Option<f64>,
@@ -107,6 +110,7 @@ impl DataConfig {
             Some(Files {
                 names: origins.iter().map(|(origin, _)| origin.to_string().into()).collect(),
                 origins,
+                channels: section.value("channels").is_some().then(|| channels(section)).transpose()?,
                 time_window: section.range("time_window", 0.0)?,
                 sample_interval: section.checked(
                     "sample_interval",
@@ -129,6 +133,12 @@ impl DataConfig {
     }
 }
 
+fn channels(section: &mut Section) -> Result<RangeInclusive<i32>> {
+    let range = section.table("channels", &["from", "to"])?;
+    let from = range.required("from", "a channel number", |_: &i32| true)?;
+    Ok(from..=range.required("to", "a channel number no lower than `from`", |&to: &i32| to >= from)?)
+}
+
 fn headers(section: &mut Section) -> Result<HeaderLayout> {
     let mut layout = HeaderLayout::default();
     let fields = [
@@ -140,10 +150,18 @@ fn headers(section: &mut Section) -> Result<HeaderLayout> {
         ("receiver_y", &mut layout.receiver_y),
         ("receiver_elevation", &mut layout.receiver_elevation),
     ];
-    let mut table = section.table("headers", &fields.each_ref().map(|(key, _)| *key))?;
+    let others = ["coordinate_scalar", "elevation_scalar", "y", "encoding"];
+    let mut table = section.table("headers", &[&fields.each_ref().map(|(key, _)| *key)[..], &others].concat())?;
     for (key, position) in fields {
         *position =
             table.checked_or(key, *position, "a byte position from 1 to 237", |byte| (1..=237).contains(byte))?;
     }
+    let scalar =
+        |key| table.checked(key, "a whole number that multiplies, or divides if it is negative", |_: &i32| true);
+    (layout.coordinate_scalar, layout.elevation_scalar) = (scalar("coordinate_scalar")?, scalar("elevation_scalar")?);
+    let axes = [("northing", SecondAxis::Northing), ("depth", SecondAxis::Depth), ("elevation", SecondAxis::Elevation)];
+    layout.y = table.word("y", &axes)?;
+    let encoding: Option<String> = table.checked("encoding", "a word such as \"f32\" or \"ibm\"", |_| true)?;
+    layout.encoding = encoding.map(|word| Encoding::parse(&word)).transpose().context("data.headers.encoding")?;
     Ok(layout)
 }

@@ -8,6 +8,7 @@ use ndarray::Array2;
 use toml::Value;
 
 use super::Section;
+use super::section::unquoted;
 use crate::error::{Result, bail};
 use crate::{Field, Job};
 
@@ -31,7 +32,16 @@ pub const KEYS: &[&str] = &[
 pub enum Property {
     Constant(f64),
     Array(Arc<Array2<f64>>),
-    File { path: PathBuf, raw: Option<RawLayout>, scale: f64 },
+    File { path: PathBuf, layout: Layout, scale: f64 },
+}
+
+/// Where in its file a property is.
+pub enum Layout {
+    /// As the file says.
+    Own,
+    Raw(RawLayout),
+    /// Under this name in an archive.
+    Array(String),
 }
 
 /// A property that fwi can also work out for itself.
@@ -156,11 +166,13 @@ fn property(section: &mut Section, job: &Job, field: Field) -> Result<Option<Pro
     let key = field.key().1;
     Ok(Some(match section.value(key) {
         None => return Ok(job.arrays.get(&field).cloned().map(Property::Array)),
-        Some(Value::String(_)) => Property::File { path: section.path(key)?, raw: None, scale: 1.0 },
+        Some(text @ Value::String(_)) if unquoted(text).is_str() || section.names_file(key) => {
+            Property::File { path: section.path(key)?, layout: Layout::Own, scale: 1.0 }
+        }
         Some(Value::Table(_)) => {
-            let mut file = section.table(key, &["file", "scale", "shape", "encoding", "fastest"])?;
-            let raw = match shape(&file)? {
-                Some(shape) => Some(RawLayout::parse(
+            let mut file = section.table(key, &["file", "scale", "shape", "encoding", "fastest", "array"])?;
+            let layout = match shape(&file)? {
+                Some(shape) => Layout::Raw(RawLayout::parse(
                     shape,
                     &file.or("encoding", "f32".to_owned())?,
                     &file.or("fastest", "z".to_owned())?,
@@ -168,11 +180,11 @@ fn property(section: &mut Section, job: &Job, field: Field) -> Result<Option<Pro
                 None if file.value("encoding").or(file.value("fastest")).is_some() => {
                     return Err(file.invalid("shape", "[nz, nx] for a raw file"));
                 }
-                None => None,
+                None => file.checked("array", "the name of an array", |_| true)?.map_or(Layout::Own, Layout::Array),
             };
             Property::File {
                 path: file.path("file")?,
-                raw,
+                layout,
                 scale: file.checked_or("scale", 1.0, "a positive number", |&scale| scale > 0.0)?,
             }
         }

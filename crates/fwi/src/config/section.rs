@@ -101,7 +101,8 @@ impl<'a> Section<'a> {
 
     /// A value that passes `valid`, which `must` describes.
     pub fn checked<T: DeserializeOwned>(&self, key: &str, must: &str, valid: impl Fn(&T) -> bool) -> Result<Option<T>> {
-        let read = |value: &Value| value.clone().try_into().ok().filter(|read| finite(value) && valid(read));
+        let exact = |value: &Value| value.clone().try_into().ok().filter(|read| finite(value) && valid(read));
+        let read = |value: &Value| exact(value).or_else(|| exact(&unquoted(value)));
         self.value(key).map(|value| read(value).ok_or_else(|| self.invalid(key, must))).transpose()
     }
 
@@ -214,6 +215,20 @@ impl<'a> Section<'a> {
         );
         self.inputs.borrow_mut().extend_from_slice(&files);
         Ok(files)
+    }
+}
+
+/// The same, with numbers for the strings that hold one.
+pub fn unquoted(value: &Value) -> Value {
+    match value {
+        Value::String(text) => text
+            .trim()
+            .parse()
+            .ok()
+            .filter(|inner: &Value| inner.is_float() || inner.is_integer())
+            .unwrap_or(value.clone()),
+        Value::Array(items) => Value::Array(items.iter().map(unquoted).collect()),
+        other => other.clone(),
     }
 }
 

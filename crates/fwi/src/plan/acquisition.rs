@@ -7,7 +7,7 @@ use fwi_records::{Layout, Pair};
 use ndarray::Array2;
 
 use super::Earth;
-use super::placing::{Key, PER_METRE, Placer, Role, positions};
+use super::placing::{self, Key, Placer, Role, steps_per_metre};
 use super::reading::Recorded;
 use crate::config::{Config, Files, Stations};
 use crate::error::{Context, Error, Result, bail};
@@ -40,15 +40,19 @@ fn index(keys: impl IntoIterator<Item = Key>) -> BTreeMap<Key, usize> {
     index
 }
 
-fn within_offsets(config: &Config, source: Key, receiver: Key) -> bool {
-    config
-        .data
-        .offsets
-        .is_none_or(|(near, far)| (near..=far).contains(&(source.1.abs_diff(receiver.1) as f64 / PER_METRE)))
+fn within_offsets(config: &Config, earth: &Earth, source: Key, receiver: Key) -> bool {
+    config.data.offsets.is_none_or(|(near, far)| {
+        (near..=far).contains(&(source.1.abs_diff(receiver.1) as f64 / steps_per_metre(&earth.grid)))
+    })
 }
 
 impl Acquisition {
-    fn silent(sources: &BTreeMap<Key, usize>, receivers: &BTreeMap<Key, usize>, frequencies: usize) -> Result<Self> {
+    fn silent(
+        earth: &Earth,
+        sources: &BTreeMap<Key, usize>,
+        receivers: &BTreeMap<Key, usize>,
+        frequencies: usize,
+    ) -> Result<Self> {
         if receivers.len() > MOST_CHANNELS {
             bail!(
                 "the survey has {} distinct receiver channels, and the limit is {MOST_CHANNELS}: set survey.receiver_bin to merge close positions",
@@ -62,8 +66,9 @@ impl Acquisition {
                 receivers.len()
             );
         }
+        let steps = steps_per_metre(&earth.grid);
         let stations = |keys: &BTreeMap<Key, usize>| {
-            keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / PER_METRE, z as f64 / PER_METRE, kind)).collect()
+            keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / steps, z as f64 / steps, kind)).collect()
         };
         let live = Array2::from_elem((sources.len(), receivers.len()), false);
         Ok(Self { survey: Survey::new(stations(sources), stations(receivers)), live, swapped: false })
@@ -80,7 +85,7 @@ impl Acquisition {
             let file =
                 if let Stations::File(path) = stations { format!(" ({})", path.display()) } else { String::new() };
             let mut keys = Vec::new();
-            for (number, at) in (1..).zip(positions(role, stations)?) {
+            for (number, at) in (1..).zip(placing::stations(role, stations)?.positions) {
                 keys.extend(
                     kinds
                         .iter()
@@ -100,6 +105,7 @@ impl Acquisition {
         let receivers = listed(Role::Receiver, &config.survey.receivers, config.survey.components)?;
         placer.finish(warnings)?;
         let mut acquisition = Self::silent(
+            earth,
             &sources,
             &receivers,
             config.inversion.cycles.iter().flatten().map(Vec::len).max().unwrap_or(1),
@@ -107,7 +113,7 @@ impl Acquisition {
         for (&source, &i) in &sources {
             receivers
                 .iter()
-                .for_each(|(&receiver, &j)| acquisition.live[(i, j)] = within_offsets(config, source, receiver));
+                .for_each(|(&receiver, &j)| acquisition.live[(i, j)] = within_offsets(config, earth, source, receiver));
         }
         if !acquisition.live.iter().any(|&live| live) {
             bail!("data.offsets leaves no trace");
@@ -129,7 +135,7 @@ impl Acquisition {
             let whence = || trace.id.describe(files);
             let source = placer.place(Role::Source, trace.geometry.source, config.survey.source_kind, whence);
             let receiver = placer.place(Role::Receiver, trace.geometry.receiver, trace.kind, whence);
-            if within_offsets(config, source, receiver) {
+            if within_offsets(config, earth, source, receiver) {
                 placed.push((source, receiver, trace));
             }
         }
@@ -145,7 +151,7 @@ impl Acquisition {
                 placed.len()
             );
         }
-        let mut acquisition = Self::silent(&sources, &receivers, frequencies)?;
+        let mut acquisition = Self::silent(earth, &sources, &receivers, frequencies)?;
         placed.iter().for_each(|(source, receiver, _)| acquisition.live[(sources[source], receivers[receiver])] = true);
         if let repeats @ 1.. = placed.len() - acquisition.traces() {
             warnings.push(format!("{repeats} traces repeat the positions of others, and are averaged with them"));

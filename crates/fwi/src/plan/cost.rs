@@ -7,7 +7,7 @@ use fwi_solve::GridSolver;
 
 use super::{Purpose, Setup};
 use crate::config::{Backend, Precision};
-use crate::error::{Result, bail};
+use crate::error::Result;
 
 /// An estimate of what a run needs.
 #[derive(Clone, Copy, Debug)]
@@ -55,28 +55,20 @@ impl Cost {
         let iterations: usize = setup.schedule().iter().map(|&(_, hertz)| config.iterations(hertz)).sum();
         let factorizations = if config.settings.method == Method::DualAl { setup.schedule().len() } else { iterations };
         let per_factorization = 5e-8 * entries + 1e-9 * sizes().map(|size| size.powi(3)).sum::<f64>();
+        // For the verdict and the report. A plain simulation has no Hessian, so it costs about half.
+        let simulations = (3 * setup.probes.frequencies.len() + 20 * usize::from(setup.records.is_some())) as f64;
         let per_iteration =
             2.5e-11 * entries * lanes * value * if config.backend == Backend::Grid { 1.0 } else { 20.0 };
         let threads = rayon::current_num_threads();
-        let seconds = (factorizations as f64 * per_factorization + iterations as f64 * per_iteration)
+        let seconds = (factorizations as f64 * per_factorization
+            + simulations * 3e-8 * entries
+            + iterations as f64 * per_iteration)
             / (threads as f64).powf(0.85);
         Ok(Self { bytes, seconds, factorizations, threads })
     }
 
-    /// Refuses a run that would not fit in the memory that is free.
+    /// Refuses a run that would not fit in the memory that this process may take.
     pub fn check_memory(&self) -> Result<()> {
-        let mut system = sysinfo::System::new();
-        system.refresh_memory();
-        // A container's usage counts its file cache, which gives way; so only its limit is held against the run.
-        let available =
-            system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory).min(system.available_memory()) as f64;
-        if available > 0.0 && self.bytes > available {
-            bail!(
-                "the run needs about {:.1} GB of memory, and {:.1} GB are free: coarsen or crop the model, use fewer sources, lower inversion.anderson_depth, or spread it over machines with MPI",
-                self.bytes / 1e9,
-                available / 1e9
-            );
-        }
-        Ok(())
+        crate::memory::check(self.bytes)
     }
 }

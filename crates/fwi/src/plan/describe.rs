@@ -16,7 +16,9 @@ impl Setup {
         let surface = if self.config.model.free_surface { "free surface" } else { "absorbing top" };
         let range = |values: &mut dyn Iterator<Item = f64>| {
             let (low, high) = extremes(values);
-            let [low, high] = [low, high].map(|metres| (metres * 100.0).round() / 100.0);
+            // To a centimetre, or to a hundredth of a cell.
+            let digits = 10_f64.powf((100.0 / dx.min(dz)).log10().ceil().max(2.0));
+            let [low, high] = [low, high].map(|metres| (metres * digits).round() / digits + 0.0);
             if low == high { format!("{low} m") } else { format!("{low} to {high} m") }
         };
         let [sources, receivers] = acquisition.in_the_field().map(|stations| {
@@ -61,6 +63,7 @@ impl Setup {
                 ),
             ),
         ];
+        facts.splice(3..3, self.catalogue.iter().map(|catalogue| ("Records", catalogue.describe(&self.config))));
         facts.extend(self.band.iter().map(|band| {
             ("Usable band", format!("{:.1} to {:.1} Hz, strongest at {:.1} Hz", band.lowest, band.highest, band.peak))
         }));

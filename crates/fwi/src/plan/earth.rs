@@ -5,7 +5,7 @@ use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
 
 use super::Purpose;
 use super::medium::{Given, Medium};
-use super::properties::{MOST_CELLS, Reader, label, read};
+use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
 use crate::Field;
 use crate::config::{Config, ElasticForm};
 use crate::error::{Context, Result, bail};
@@ -32,6 +32,7 @@ impl Earth {
         if model.shape.is_some_and(|stated| stated != shape) || first.values.len() > MOST_CELLS {
             bail!("{name} has shape {shape:?}: it must agree with model.shape, and have at most {MOST_CELLS} cells");
         }
+        check_memory(shape)?;
         let spacing =
             model.spacing.or(first.spacing).context("model.spacing is missing: give the metres between samples")?;
         if let Some(stated) = first
@@ -41,7 +42,11 @@ impl Earth {
             warnings
                 .push(format!("{name} states a spacing of {stated:?} m, and model.spacing = {spacing:?} overrides it"));
         }
-        let origin = model.origin.or(first.origin).unwrap_or_default();
+        let origin = model
+            .origin
+            .or(first.origin)
+            .or(first.origin_in_samples.map(|(z, x)| (z * spacing.0, x * spacing.1)))
+            .unwrap_or_default();
         let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
             .context(name.clone())?;
         let reader = Reader { grid, origin };

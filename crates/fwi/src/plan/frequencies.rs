@@ -25,14 +25,21 @@ pub fn check(band: &Band, frequencies: &[f64], warnings: &mut Vec<String>) -> Re
 /// Two cycles from the bottom of the band: one over its lower half, and one as far as the band and the grid allow.
 ///
 /// Below `model_limit`, noise turns into errors as large as the model that no later frequency mends. That gives way to
-/// half the peak frequency, since starting too high skips cycles.
-pub fn default_cycles(band: Option<Band>, (model_limit, grid_limit): (f64, f64)) -> Result<Vec<Vec<f64>>> {
+/// half the peak frequency, since starting too high skips cycles. `interval` is that of the records.
+pub fn default_cycles(
+    band: Option<Band>,
+    (model_limit, grid_limit): (f64, f64),
+    interval: Option<f64>,
+) -> Result<Vec<Vec<f64>>> {
     let band = band.context("inversion.cycles is missing, and there is no spectrum to choose it from")?;
     let highest = band.highest.min(grid_limit);
     let lowest = band.lowest.max(2.0 * band.step).max(model_limit.min(0.5 * band.peak.min(highest)));
     if lowest > highest {
+        let or_else = interval
+            .map(|seconds| format!(", or set data.sample_interval if {seconds} s is not right"))
+            .unwrap_or_default();
         bail!(
-            "the data start at {lowest:.1} Hz, but the grid carries only {grid_limit:.1} Hz: resample the model more finely"
+            "the data start at {lowest:.1} Hz, but the grid carries only {grid_limit:.1} Hz: resample the model more finely{or_else}"
         );
     }
     let steps = ((highest / lowest).ln() / STEP.ln()).ceil().max(1.0) as usize;

@@ -2,9 +2,7 @@
 
 use fwi_records::{Band, PointSource};
 
-use super::reading::{Request, TraceId};
-use super::{Earth, Records};
-use crate::config::{Config, Files};
+use super::{Data, Records, Request, TraceId};
 use crate::error::Result;
 
 /// Field records are damped by this much over their length. Their end is cut off, and their late multiples are what
@@ -23,16 +21,15 @@ pub struct Glance {
 }
 
 impl Glance {
-    /// `in_time` says whether all the files hold traces in time.
-    pub fn at(inputs: (&Config, &Files, &Earth), in_time: bool) -> Result<Self> {
-        let (config, _, earth) = inputs;
+    pub fn at(data: Data) -> Result<Self> {
+        let Data { config, earth, catalogue, .. } = data;
         let (speed, point_sources) = (earth.top_speed(), config.survey.point_sources);
-        if !in_time || !(point_sources || config.inversion.cycles.is_none()) {
+        if catalogue.stored.is_some() || !(point_sources || config.inversion.cycles.is_none()) {
             return Ok(Self { point_source: point_sources.then(|| PointSource::new(speed, 0.0)), ..Self::default() });
         }
         let read = |metered: &dyn Fn(TraceId) -> bool| {
             let request = Request { metered, ..Request::new(&[], 0.0) };
-            Records::read(inputs, &request, &mut Vec::new()).map(|read| read.1)
+            Records::read(data, &request, &mut Vec::new()).map(|read| read.1)
         };
         let records = read(&|_| true)?;
         // Which traces are noisy is only known once all have been read.

@@ -1,13 +1,15 @@
 //! From a job to a plan.
 
 mod acquisition;
+mod catalogue;
 mod cost;
 mod describe;
 mod earth;
 mod frequencies;
 mod glance;
+mod locating;
 mod medium;
-mod overrides;
+mod pairing;
 mod placing;
 mod properties;
 mod reading;
@@ -23,11 +25,12 @@ use fwi_operators::{Grid, Station};
 use ndarray::ArrayView3;
 
 pub(crate) use self::acquisition::Acquisition;
+pub(crate) use self::catalogue::TraceId;
 pub use self::cost::Cost;
 pub(crate) use self::earth::Earth;
 pub(crate) use self::medium::Medium;
 pub(crate) use self::properties::MOST_CELLS;
-pub(crate) use self::reading::{Request, TraceId, read as read_traces};
+pub(crate) use self::reading::{Data, Request};
 pub(crate) use self::records::{Member, Records};
 pub(crate) use self::setup::{Purpose, Setup};
 pub(crate) use self::wavelet::Fitting;

@@ -1,11 +1,13 @@
 //! From a position on the map to a station in the model.
 
-use fwi_io::Position;
-use fwi_operators::Kind;
+use fwi_io::{Position, StationTable};
+use fwi_operators::{Grid, Kind};
 
 use super::Earth;
 use crate::config::{Config, Stations};
 use crate::error::{Context, Result, bail};
+
+const Y_IS_Z: &str = "set data.headers.y = \"depth\" or \"elevation\"";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -19,14 +21,22 @@ impl std::fmt::Display for Role {
     }
 }
 
-/// A station to the nearest tenth of a millimetre: (kind, x, z).
+/// A station in whole steps: (kind, x, z).
 pub type Key = (Kind, i64, i64);
-pub const PER_METRE: f64 = 1e4;
 
-pub fn positions(role: Role, stations: &Stations) -> Result<Vec<Position>> {
+/// The steps in a metre. One is a thousandth of a cell or less, and never more than a tenth of a millimetre.
+pub fn steps_per_metre(grid: &Grid) -> f64 {
+    10_f64.powf((1e3 / grid.spacing().0.min(grid.spacing().1)).log10().ceil().max(4.0))
+}
+
+pub fn stations(role: Role, stations: &Stations) -> Result<StationTable> {
     match stations {
-        Stations::Listed(positions) => Ok(positions.clone()),
-        Stations::File(path) => fwi_io::read_positions(path).context(format!("survey.{role}s")),
+        Stations::Listed(positions) => {
+            let mut table = StationTable::default();
+            table.positions.clone_from(positions);
+            Ok(table)
+        }
+        Stations::File(path) => StationTable::read(path).context(format!("survey.{role}s")),
     }
 }
 
@@ -38,11 +48,22 @@ pub struct Placer<'a> {
     across: Option<[(f64, Position); 2]>,
     first_outside: Option<String>,
     fits_transposed: bool,
+    /// The least and the most x, and z.
+    spans: [(f64, f64); 2],
+    has_depths: bool,
 }
 
 impl<'a> Placer<'a> {
     pub fn new(config: &'a Config, earth: &'a Earth) -> Self {
-        Self { config, earth, across: None, first_outside: None, fits_transposed: true }
+        Self {
+            config,
+            earth,
+            across: None,
+            first_outside: None,
+            fits_transposed: true,
+            spans: [(f64::MAX, f64::MIN); 2],
+            has_depths: false,
+        }
     }
 
     pub fn place(&mut self, role: Role, at: Position, kind: Kind, whence: impl Fn() -> String) -> Key {
@@ -78,20 +99,35 @@ impl<'a> Placer<'a> {
                 top + depth
             ));
         }
-        (kind, (x.clamp(0.0, width) * PER_METRE).round() as i64, (z.clamp(0.0, depth) * PER_METRE).round() as i64)
+        self.spans.iter_mut().zip([x, z]).for_each(|(span, at)| *span = (span.0.min(at), span.1.max(at)));
+        self.has_depths |= at.z != 0.0;
+        let steps = steps_per_metre(&self.earth.grid);
+        (kind, (x.clamp(0.0, width) * steps).round() as i64, (z.clamp(0.0, depth) * steps).round() as i64)
     }
 
     pub fn finish(self, warnings: &mut Vec<String>) -> Result<()> {
         let Some([(low, a), (high, b)]) = self.across else { return Ok(()) };
         let cell = self.earth.grid.spacing().1;
+        let (y_may_be_z, (depth, width)) =
+            (!self.has_depths && self.config.data.files.is_some(), self.earth.grid.extent());
+        let reach = self.spans.iter().map(|span| span.1 - span.0).fold(0.0, f64::max);
+        if self.first_outside.is_none() && reach < (0.02 * depth.max(width)).min(4.0 * cell).max(cell) {
+            warnings.push(format!(
+                "all stations lie within {reach} m, in a model {width} m wide with cells of {cell} m: check the units of the positions, and of model.spacing or the file that gave it"
+            ));
+        }
         match self.config.survey.line {
+            None if y_may_be_z && high - low <= cell && high != 0.0 && high.abs() <= depth => {
+                warnings.push(format!("all stations have z = 0 and y = {high} m: if y is vertical, {Y_IS_Z}"));
+            }
             None if high - low > cell => bail!(
-                "the positions spread over {:.0} m in y, so they are map coordinates: give the profile, from where the model's x is 0, such as survey.line = {{ start = [{}, {}], end = [{}, {}] }}",
+                "the positions spread over {:.3} m in y, so they are map coordinates: give the profile, from where the model's x is 0, such as survey.line = {{ start = [{}, {}], end = [{}, {}] }}{}",
                 high - low,
                 a.x,
                 a.y,
                 b.x,
-                b.y
+                b.y,
+                if y_may_be_z { format!(". If y is vertical, {Y_IS_Z}") } else { String::new() }
             ),
             Some(_) if high.max(-low) > cell => warnings
                 .push(format!("stations lie up to {:.0} m off survey.line, and are projected onto it", high.max(-low))),

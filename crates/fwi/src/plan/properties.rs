@@ -1,15 +1,24 @@
 //! The files that hold values on the grid, and the mistakes that people make with them.
 
-use fwi_io::Model;
+use fwi_io::{Format, Model, RawLayout};
 use fwi_operators::Grid;
 use ndarray::{Array2, Array3};
 
 use crate::Field;
-use crate::config::Property;
+use crate::config::{Layout, Property};
 use crate::error::{Context, Result, bail};
 use crate::measures::extremes;
 
 pub const MOST_CELLS: usize = 1 << 26;
+
+/// The bytes that reading takes for each of a file's, and the least that a run takes for each cell.
+const READING: f64 = 5.0;
+const PER_CELL: f64 = 1000.0;
+
+/// Refuses a grid that no run could fit in memory, before its arrays are made.
+pub fn check_memory((nz, nx): (usize, usize)) -> Result<()> {
+    crate::memory::check(PER_CELL * nz as f64 * nx as f64).context(format!("a model of {nz} x {nx} samples"))
+}
 
 pub fn label(key: Field, property: &Property) -> String {
     match property {
@@ -26,16 +35,39 @@ pub fn read(key: Field, property: &Property, shape: Option<(usize, usize)>) -> R
         (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
             bail!("model.shape has more than {MOST_CELLS} cells")
         }
-        (Property::Constant(value), Some(shape)) => return Ok(Model::new(Array2::from_elem(shape, *value))),
-        (Property::File { path, raw: Some(layout), .. }, _) => Model::read_raw(path, *layout),
-        (Property::File { path, .. }, _) => match (Model::read(path), shape) {
-            (Err(fwi_io::Error::Unrecognized { .. }), Some(shape)) => {
-                Model::read_raw(path, fwi_io::RawLayout::new(shape))
+        (Property::Constant(value), Some(shape)) => {
+            check_memory(shape)?;
+            return Ok(Model::new(Array2::from_elem(shape, *value)));
+        }
+        (Property::File { path, layout, .. }, _) => {
+            let bytes = std::fs::metadata(path).map_or(0, |file| file.len());
+            crate::memory::check(READING * bytes as f64).context(label(key, property))?;
+            match (layout, shape.map(RawLayout::new)) {
+                (Layout::Raw(layout), _) => Model::read_raw(path, *layout),
+                (Layout::Array(name), _) => Model::read_array(path, name),
+                (Layout::Own, None) => Model::read_preferring(path, key.array_names()),
+                (Layout::Own, Some(raw)) => match Format::of(path) {
+                    // Samples may look like a header by chance, but do not also fill the shape by chance.
+                    Ok(Format::Npy | Format::Npz | Format::Rsf | Format::Text) => {
+                        Model::read_preferring(path, key.array_names())
+                    }
+                    _ if bytes == (4 * raw.shape.0 as u64).saturating_mul(raw.shape.1 as u64) => {
+                        Model::read_raw(path, raw)
+                    }
+                    Err(fwi_io::Error::Unrecognized { .. }) => Model::read_raw(path, raw),
+                    _ => Model::read(path),
+                },
             }
-            (other, _) => other,
-        },
+        }
     };
     let mut model = model.context(key)?;
+    if model.values.shape().contains(&1) && model.values.len() > 1 {
+        bail!(
+            "{} is flat, with {} values along one dimension: reshape it to (nz, nx), since nothing says which axis varies fastest",
+            label(key, property),
+            model.values.len()
+        );
+    }
     if let Property::File { scale, .. } = property {
         model.values *= *scale;
     }

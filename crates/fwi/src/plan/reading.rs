@@ -1,29 +1,25 @@
 //! Streams the data files: mends each trace, and keeps only the frequencies that are needed.
 
 use std::borrow::Borrow;
-use std::collections::BTreeMap;
 use std::path::Path;
 
-use fwi_io::{Component, Format, Geometry, Spectra, Trace, TraceReader};
+use fwi_io::{Component, Geometry, Spectra, Trace, TraceReader};
 use fwi_operators::Kind;
 use fwi_records::{Action, Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, TimeGain, Transform};
 use num_complex::Complex64;
 
-use super::overrides::Overrides;
+use super::Earth;
+use super::catalogue::{Catalogue, TraceId};
 use crate::config::{Config, Files, Origin};
 use crate::error::{Context, Error, Result, bail};
 
-/// A trace's place in the data: the index of its file, and its number there from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct TraceId {
-    pub file: usize,
-    pub number: usize,
-}
-
-impl TraceId {
-    pub fn describe(self, files: &Files) -> String {
-        format!("{}, trace {}", files.origins[self.file].0, self.number)
-    }
+/// The recorded data of a job.
+#[derive(Clone, Copy)]
+pub struct Data<'a> {
+    pub config: &'a Config,
+    pub files: &'a Files,
+    pub catalogue: &'a Catalogue,
+    pub earth: &'a Earth,
 }
 
 /// What to take from the files.
@@ -71,88 +67,39 @@ pub struct Traces {
     pub band: Option<Band>,
 }
 
-/// The frequencies that the files hold, if any is in the frequency domain: those of the first such.
-pub fn stored_frequencies(files: &Files) -> Result<Option<Vec<f64>>> {
-    for (origin, _) in &files.origins {
-        if let Origin::File(path) = origin
-            && Format::of(path)? == Format::Spectra
-        {
-            return Ok(Some(Spectra::read(path)?.frequencies).filter(|frequencies| !frequencies.is_empty()));
-        }
-    }
-    Ok(None)
-}
-
 /// Takes the traces of all files in turn.
 struct Reader<'a> {
-    config: &'a Config,
     files: &'a Files,
+    catalogue: &'a Catalogue,
     request: &'a Request<'a>,
-    overrides: Overrides<'a>,
     transform: Transform<'a>,
     meter: BandMeter,
     traces: Vec<Recorded>,
     empty: Vec<(TraceId, Geometry, Fault)>,
-    /// Those of a component that the run does not use.
-    foreign: Vec<TraceId>,
 }
 
-pub fn read(config: &Config, files: &Files, request: &Request, warnings: &mut Vec<String>) -> Result<Traces> {
-    let mut reader = Reader {
-        config,
-        files,
-        request,
-        overrides: Overrides::new(config, files)?,
-        transform: Transform::new(request.frequencies, request.damping, files.time_window),
-        meter: BandMeter::default(),
-        traces: Vec::new(),
-        empty: Vec::new(),
-        foreign: Vec::new(),
-    };
-    for (file, (origin, _)) in files.origins.iter().enumerate() {
-        match origin {
-            Origin::Memory(traces) => reader.take_traces(file, traces.iter().map(Ok))?,
-            Origin::File(path) => match Format::of(path)? {
-                Format::Spectra => reader.take_spectra(file, path)?,
-                Format::Segy | Format::Su => {
-                    reader.take_traces(file, TraceReader::open(path)?.with_layout(files.headers)?)?
-                }
-                other => bail!("{origin} is {other}, which has no geometry: data.files takes SEG-Y, SU and fwi data"),
-            },
+impl Data<'_> {
+    pub fn read(self, request: &Request) -> Result<Traces> {
+        let Self { files, catalogue, .. } = self;
+        let transform = Transform::new(request.frequencies, request.damping, files.time_window);
+        let mut reader = Reader {
+            files,
+            catalogue,
+            request,
+            transform,
+            meter: BandMeter::default(),
+            traces: Vec::new(),
+            empty: Vec::new(),
+        };
+        for (file, (origin, _)) in files.origins.iter().enumerate() {
+            match origin {
+                Origin::Memory(traces) => reader.take_traces(file, traces.iter().map(Ok))?,
+                Origin::File(path) if catalogue.is_spectra[file] => reader.take_spectra(file, path)?,
+                Origin::File(path) => reader.take_traces(file, TraceReader::open_as(path, files.headers)?)?,
+            }
         }
+        Ok(Traces { traces: reader.traces, empty: reader.empty, band: reader.meter.band() })
     }
-    let Reader { overrides, meter, traces, empty, foreign, .. } = reader;
-    overrides.finish()?;
-
-    let why =
-        if config.model.is_elastic() { "among survey.components" } else { "pressure, which an acoustic run needs" };
-    let foreign = foreign.first().map(|first| {
-        format!("{} traces are not {why}, and are left out (first: {})", foreign.len(), first.describe(files))
-    });
-    if traces.is_empty() {
-        let mut counts = BTreeMap::<Fault, usize>::new();
-        empty.iter().for_each(|(.., fault)| *counts.entry(*fault).or_default() += 1);
-        let causes: Vec<_> =
-            counts.iter().map(|(fault, count)| format!("{count} traces {fault}")).chain(foreign).collect();
-        bail!("data.files holds no usable trace: {}", causes.join("; "));
-    }
-    warnings.extend(foreign);
-    Ok(Traces { traces, empty, band: meter.band() })
-}
-
-/// What a component is to this run, if it uses it.
-fn kind(config: &Config, component: Component) -> Result<Option<Kind>> {
-    let kind = match (component, config.survey.components) {
-        (Component::Unspecified, [only]) => Some(*only),
-        (Component::Unspecified, _) => bail!(
-            "the trace identification code does not say which component this is: use data.vertical_files and data.horizontal_files, or set survey.components"
-        ),
-        (Component::Pressure, _) => Some(Kind::Pressure),
-        (Component::Vertical, _) => Some(Kind::Vertical),
-        (Component::Inline | Component::Radial, _) => Some(Kind::Horizontal),
-        _ => None,
-    };
-    Ok(kind.filter(|kind| config.survey.components.contains(kind)))
 }
 
 fn distance(Geometry { source: from, receiver: to, .. }: Geometry) -> f64 {
@@ -176,31 +123,21 @@ impl<'a> Request<'a> {
 }
 
 impl Reader<'_> {
-    /// Places a trace, and keeps its `content` if the run uses it.
+    /// Keeps a trace's `content`, if the run uses it.
     fn take(
         &mut self,
         id: TraceId,
-        (mut geometry, record): (Geometry, i32),
         content: impl FnOnce(&mut Self, Geometry) -> Result<Result<Content, Fault>>,
     ) -> Result<()> {
-        let stated = self.files.origins[id.file].1;
-        let component = match (geometry.component, stated) {
-            (own @ (Component::Dead | Component::Auxiliary), _) | (own, None) => own,
-            (_, Some(stated)) => stated,
+        let Some(&entry) = self.catalogue.get(id).filter(|_| (self.request.wanted)(id)) else { return Ok(()) };
+        let (geometry, radial) = (entry.geometry, entry.geometry.component == Component::Radial);
+        let Some(kind) = entry.kind else {
+            self.empty.push((id, geometry, Fault::Dead));
+            return Ok(());
         };
-        if component != Component::Auxiliary {
-            self.overrides.apply(&mut geometry, (id.file, record), stated.unwrap_or(component))?;
-        }
-        match kind(self.config, component)? {
-            _ if !(self.request.wanted)(id) => {}
-            None if component == Component::Dead => self.empty.push((id, geometry, Fault::Dead)),
-            None => self.foreign.push(id),
-            Some(kind) => match content(self, geometry)? {
-                Ok(content) => {
-                    self.traces.push(Recorded { id, geometry, kind, radial: component == Component::Radial, content })
-                }
-                Err(fault) => self.empty.push((id, geometry, fault)),
-            },
+        match content(self, geometry).with_context(|| id.describe(self.files))? {
+            Ok(content) => self.traces.push(Recorded { id, geometry, kind, radial, content }),
+            Err(fault) => self.empty.push((id, geometry, fault)),
         }
         Ok(())
     }
@@ -226,7 +163,7 @@ impl Reader<'_> {
             })
         };
         let columns: Vec<usize> = request.frequencies.iter().map(column).collect::<Result<_>>()?;
-        for (number, (&geometry, row)) in (1..).zip(spectra.traces.iter().zip(spectra.values.rows())) {
+        for (number, row) in (1..).zip(spectra.values.rows()) {
             let content = |_: &mut Self, geometry| {
                 let mut content = Content { values: columns.iter().map(|&k| row[k]).collect(), ..Content::default() };
                 if let Some(source) = request.point_source {
@@ -237,8 +174,7 @@ impl Reader<'_> {
                 }
                 Ok(if row.iter().all(|&value| value == Complex64::ZERO) { Err(Fault::Dead) } else { Ok(content) })
             };
-            let id = TraceId { file, number };
-            self.take(id, (geometry, 0), content).with_context(|| id.describe(files))?;
+            self.take(TraceId { file, number }, content)?;
         }
         Ok(())
     }
@@ -250,21 +186,13 @@ impl Reader<'_> {
     ) -> Result<()> {
         for (number, trace) in (1..).zip(traces) {
             let (id, trace) = (TraceId { file, number }, trace?);
-            let trace = trace.borrow();
-            let taken =
-                self.take(id, (trace.geometry, trace.record), |reader, geometry| reader.content(id, trace, geometry));
-            taken.with_context(|| id.describe(self.files))?;
+            self.take(id, |reader, geometry| reader.content(id, trace.borrow(), geometry))?;
         }
         Ok(())
     }
 
     fn content(&mut self, id: TraceId, trace: &Trace, geometry: Geometry) -> Result<Result<Content, Fault>> {
-        let Self { config, files, request, .. } = *self;
-        if trace.geographic && (config.survey.sources.is_none() || config.survey.receivers.is_none()) {
-            bail!(
-                "its coordinates are angles on the globe: project them to metres, or give survey.sources and survey.receivers"
-            );
-        }
+        let Self { files, request, .. } = *self;
         let interval =
             files.sample_interval.or(trace.interval).filter(|interval| interval.is_normal() && *interval > 0.0);
         let interval = interval.context("no header gives the sample interval: set data.sample_interval")?;
@@ -296,7 +224,11 @@ impl Reader<'_> {
         let mut spectrum = |samples: &[f64]| {
             self.transform.apply(samples, interval, delay).map_err(|error| {
                 let window = matches!(error, fwi_records::Error::Window { .. });
-                Error::from(error).within(if window { "data.time_window" } else { "inversion.cycles" })
+                Error::from(error).within(if window {
+                    "data.time_window"
+                } else {
+                    "inversion.cycles or data.sample_interval"
+                })
             })
         };
         content.unmended = Some(spectrum(&trace.samples)?);

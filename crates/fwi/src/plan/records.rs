@@ -5,11 +5,9 @@ use ndarray::Array2;
 use num_complex::Complex64;
 
 use super::acquisition::Placed;
-use super::reading::{self, Request, TraceId};
-use super::{Acquisition, Earth};
+use super::{Acquisition, Data, Request, TraceId};
 use crate::Repair;
-use crate::config::{Config, Files};
-use crate::error::{Result, bail};
+use crate::error::{Error, Result};
 
 /// A trace of a file that is part of the survey.
 pub struct Member {
@@ -41,14 +39,24 @@ pub struct Records {
     pub duration: f64,
 }
 
+fn none_usable(repairs: &[Repair]) -> Error {
+    let causes = crate::repair::summarize(repairs).into_iter().map(|cause| format!(": {cause}"));
+    Error::Input(causes.fold("data.files holds no usable trace".to_owned(), |text, cause| text + &cause))
+}
+
 impl Records {
-    pub fn read(
-        (config, files, earth): (&Config, &Files, &Earth),
-        request: &Request,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Acquisition, Self)> {
+    pub fn read(data: Data, request: &Request, warnings: &mut Vec<String>) -> Result<(Acquisition, Self)> {
+        let Data { config, files, earth, .. } = data;
         let (damping, frequencies) = (request.damping, request.frequencies.to_vec());
-        let read = reading::read(config, files, request, warnings)?;
+        let read = data.read(request)?;
+        let empty = read.empty.iter().map(|&(id, geometry, fault)| {
+            let [source, receiver] = [geometry.source, geometry.receiver].map(|at| config.survey.project(at).0);
+            Repair::new(files, id, [source, receiver], Finding::dropped(fault, 0.0))
+        });
+        let mut repairs: Vec<Repair> = empty.collect();
+        if read.traces.is_empty() {
+            return Err(none_usable(&repairs));
+        }
         let (acquisition, mut placed) =
             Acquisition::of_traces((config, files), earth, read.traces, frequencies.len(), warnings)?;
         let layout = acquisition.layout(earth);
@@ -87,19 +95,15 @@ impl Records {
             breaks.iter().map(|time| (damping * time).exp().min(1e4)).collect()
         });
 
-        let empty = read.empty.iter().map(|&(id, geometry, fault)| {
-            let [source, receiver] = [geometry.source, geometry.receiver].map(|at| config.survey.project(at).0);
-            Repair::new(files, id, [source, receiver], Finding::dropped(fault, 0.0))
-        });
         let found = placed.iter().flat_map(|at| {
             let (pair, findings) = (layout.pairs()[at.trace], &at.recorded.content.findings);
             let relevant = findings.iter().filter(|finding| is_used(at) || finding.action == Action::Dropped);
             relevant
                 .map(move |&finding| Repair::new(files, at.recorded.id, [pair.source[0], pair.receiver[0]], finding))
         });
-        let repairs: Vec<Repair> = empty.chain(found).collect();
+        repairs.extend(found);
         if !placed.iter().any(is_used) {
-            bail!("data.files holds no usable trace: {}", crate::repair::summarize(&repairs).join("; "));
+            return Err(none_usable(&repairs));
         }
         let member = |at: &Placed| Member {
             id: at.recorded.id,

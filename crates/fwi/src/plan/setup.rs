@@ -3,11 +3,12 @@
 use fwi_operators::{Error, Physics};
 use fwi_records::{Band, PointSource, Signature, TimeGain};
 
+use super::catalogue::Catalogue;
 use super::frequencies::{self, Probes};
 use super::glance::Glance;
-use super::reading::Request;
+use super::reading::{Data, Request};
 use super::wavelet::{Fitting, Source};
-use super::{Acquisition, Earth, Medium, Records, reading};
+use super::{Acquisition, Earth, Medium, Records};
 use crate::config::{Config, Criterion, Resolved};
 use crate::error::{Context, Result, bail};
 
@@ -35,7 +36,8 @@ pub struct Setup {
     /// What a processor applied, and has been taken out.
     pub gain: Option<TimeGain>,
     pub probes: Probes,
-    /// `None` if the data are synthetic.
+    /// Both are `None` if the data are synthetic.
+    pub catalogue: Option<Catalogue>,
     pub records: Option<Records>,
     pub source: Source,
     /// Where the records or the wavelet have energy.
@@ -55,8 +57,17 @@ impl Setup {
         }
 
         let limits = (earth.lowest_frequency(), grid_limit);
-        let stored = config.data.files.as_ref().map(reading::stored_frequencies).transpose()?.flatten();
-        let glance = config.data.files.as_ref().map(|files| Glance::at((&config, files, &earth), stored.is_none()));
+        let files = config.data.files.as_ref();
+        let catalogue = files.map(|files| Catalogue::new(&config, files, &earth, &mut warnings)).transpose()?;
+        let data = files.zip(catalogue.as_ref()).map(|(files, catalogue)| Data {
+            config: &config,
+            files,
+            catalogue,
+            earth: &earth,
+        });
+        let (stored, interval) =
+            catalogue.as_ref().map_or((None, None), |catalogue| (catalogue.stored.clone(), catalogue.interval));
+        let glance = data.map(Glance::at);
         let Glance { band, damping, point_source } = glance.transpose()?.unwrap_or_default();
         let damping = config.data.damping.unwrap_or(if purpose == Purpose::Invert { damping } else { 0.0 });
         let physics = earth.physics(earth.start.view(), Medium::FIRST_Q, damping)?;
@@ -64,16 +75,16 @@ impl Setup {
         let cycles = match (config.inversion.cycles.clone(), &stored) {
             (Some(cycles), _) => cycles,
             (None, Some(stored)) => vec![stored.clone()],
-            (None, None) => frequencies::default_cycles(band.clone(), limits)?,
+            (None, None) => frequencies::default_cycles(band.clone(), limits, interval)?,
         };
         let frequencies = frequencies::distinct(cycles.concat());
         let probes = Probes::choose(&cycles, stored.as_deref(), config.data.files.is_some());
 
-        let (mut acquisition, records) = match &config.data.files {
-            Some(files) => {
+        let (mut acquisition, records) = match data {
+            Some(data) => {
                 let needed = frequencies::distinct([&frequencies[..], &probes.frequencies].concat());
                 let request = Request { point_source, ..Request::new(&needed, damping) };
-                let (acquisition, records) = Records::read((&config, files, &earth), &request, &mut warnings)?;
+                let (acquisition, records) = Records::read(data, &request, &mut warnings)?;
                 band = band.or(records.band.clone());
                 (acquisition, Some(records))
             }
@@ -94,6 +105,7 @@ impl Setup {
             point_source,
             gain: None,
             probes,
+            catalogue,
             records,
             source,
             band,

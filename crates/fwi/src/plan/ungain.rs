@@ -2,7 +2,7 @@
 
 use fwi_records::{Evidence, TimeGain};
 
-use super::{Cost, Medium, Purpose, Records, Request, Setup};
+use super::{Cost, Data, Medium, Purpose, Records, Request, Setup};
 use crate::error::Result;
 
 /// A gain is taken out if that leaves less than this part of the amplitudes' departure from the prediction.
@@ -10,7 +10,7 @@ const CONVINCING: f64 = 0.45;
 
 impl Setup {
     pub(super) fn without_gain(self) -> Result<Self> {
-        let (Some(records), Some(files)) = (&self.records, &self.config.data.files) else { return Ok(self) };
+        let (Some(records), Some(data)) = (&self.records, self.data()) else { return Ok(self) };
         let suspects = TimeGain::suspected(&records.layout, &records.levels);
         if suspects.is_empty() || Cost::of(&self, Purpose::Simulate, 1)?.check_memory().is_err() {
             return Ok(self);
@@ -25,7 +25,7 @@ impl Setup {
         let (mut least, mut best) = (CONVINCING * scatter(records)?, None);
         for gain in suspects {
             let request = Request { gain: Some(gain), ..self.request(&records.frequencies, self.damping) };
-            let ungained = Records::read((&self.config, files, &self.earth), &request, &mut Vec::new())?.1;
+            let ungained = Records::read(data, &request, &mut Vec::new())?.1;
             let left = scatter(&ungained)?;
             if left < least {
                 (least, best) = (left, Some((gain, ungained)));
@@ -35,6 +35,11 @@ impl Setup {
             Some((gain, records)) => Self { gain: Some(gain), records: Some(records), ..self },
             None => self,
         })
+    }
+
+    pub fn data(&self) -> Option<Data<'_>> {
+        let (files, catalogue) = self.config.data.files.as_ref().zip(self.catalogue.as_ref())?;
+        Some(Data { config: &self.config, files, catalogue, earth: &self.earth })
     }
 
     /// How all traces were read, for other frequencies.

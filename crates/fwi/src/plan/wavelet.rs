@@ -64,15 +64,15 @@ impl Source {
 /// The sample interval if the file has one, the time of the first sample, and the samples.
 fn read(path: &Path) -> Result<(Option<f64>, f64, Vec<f64>)> {
     match Format::of(path) {
-        Ok(Format::Segy | Format::Su) => {
+        Ok(format) if format.has_traces() => {
             let trace = TraceReader::open(path)?.next().context("the file has no trace")??;
             Ok((trace.interval, trace.delay, trace.samples))
         }
-        Ok(_) => match Model::read(path)?.values {
+        Ok(format) if format != Format::Text => match Model::read(path)?.values {
             values if values.shape().contains(&1) => Ok((None, 0.0, values.into_iter().collect())),
             values => bail!("{} has the shape {:?}, and a wavelet is one series", path.display(), values.dim()),
         },
-        Err(_) => match fwi_io::read_series(path)? {
+        _ => match fwi_io::read_series(path)? {
             (Some(times), values) if times.len() > 1 => {
                 let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
                 if times.windows(2).any(|pair| ((pair[1] - pair[0]) / interval - 1.0).abs() > 0.1) || interval >= 1.0 {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::predicting::Lenient;
 use crate::error::Result;
-use crate::plan::{Member, Request, read_traces};
+use crate::plan::{Member, Request};
 use crate::{Outcome, Plan};
 
 /// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
@@ -40,9 +40,7 @@ impl Plan {
     /// Reads one shot again, and simulates it in the result. There is none unless the records are traces in time.
     pub fn gathers(&self, outcome: &Outcome) -> Result<Option<Gathers>> {
         let setup = &self.setup;
-        let (Some(records), Some(files), Some(assessment)) =
-            (&setup.records, &setup.config.data.files, &outcome.assessment)
-        else {
+        let (Some(records), Some(data), Some(assessment)) = (&setup.records, setup.data(), &outcome.assessment) else {
             return Ok(None);
         };
         let Some(corrections) = assessment.corrections.as_ref().filter(|_| setup.probes.are_free) else {
@@ -66,7 +64,7 @@ impl Plan {
         let (window, damping) = (step.recip(), WRAP_AROUND.ln() * step);
         let wanted = &|id| shot.iter().any(|member| member.id == id);
         let request = Request { wanted, ..setup.request(&frequencies, damping) };
-        let read = read_traces(&setup.config, files, &request, &mut Vec::new())?.traces;
+        let read = data.read(&request)?.traces;
 
         let (cells, acquisition) = (setup.acquisition.cells(), &setup.acquisition);
         let ([sources, receivers], field) =

@@ -12,12 +12,14 @@ use crate::error::{Error, Result};
 use crate::{Observer, Outcome, Plan, Repair, peak_memory, poisson_ratio};
 
 const CHECKPOINT: &str = "checkpoint.fwi";
+/// The second name serves if another program keeps the first from being replaced.
+const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
 
 /// Whether an inversion or its report writes a file of this name.
 fn is_result(name: &str) -> bool {
     let of_model = |name: &str| ["vp", "vs", "poisson"].contains(&name);
-    [CHECKPOINT, CONFIG, SUMMARY, "history.csv", "criteria.csv", "traces.csv", "density.npy", "q.npy", "report.html"]
-        .contains(&name)
+    [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", "density.npy", "q.npy", "report.html"].contains(&name)
+        || HISTORY.contains(&name)
         || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
         || ((name.starts_with("vp_cycle") || name.starts_with("vs_cycle")) && name.ends_with(".npy"))
 }
@@ -76,7 +78,9 @@ impl<'a> Results<'a> {
         if let Some(vs) = outcome.vs() {
             Model::new(poisson_ratio(outcome.vp(), vs)).write(&folder.join("poisson.npy"))?;
         }
-        self.write_history(outcome)?;
+        folder
+            .write_table(HISTORY[0], &outcome.history)
+            .or_else(|_| folder.write_table(HISTORY[1], &outcome.history))?;
         let criteria = outcome.criteria.iter().map(|(iteration, mu, phi)| format!("{iteration},{mu:e},{phi:e}\n"));
         folder.write("criteria.csv", criteria.fold("iteration,mu,phi\n".to_owned(), |text, row| text + &row))?;
         if let Some(assessment) = &outcome.assessment {
@@ -120,10 +124,6 @@ impl<'a> Results<'a> {
         }
         Ok(())
     }
-
-    fn write_history(&self, state: &Outcome) -> Result<()> {
-        self.folder.write_table("history.csv", &state.history)
-    }
 }
 
 fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
@@ -153,6 +153,7 @@ impl Observer for Results<'_> {
         }
         checkpoint::write(&self.folder.join(CHECKPOINT), &self.inputs, so_far)?;
         self.saved = so_far.clone();
-        self.write_history(so_far)
+        // A spreadsheet may hold the table open. The checkpoint has it too, so the run goes on.
+        self.folder.write_table(HISTORY[0], &so_far.history).or(Ok(()))
     }
 }

@@ -1,0 +1,220 @@
+//! A pass over the headers: which traces a run uses, and where they were recorded.
+
+use std::path::Path;
+
+use fwi_io::{Component, Doubt, Format, Geometry, Position, Spectra, Trace, TraceReader};
+use fwi_operators::Kind;
+
+use super::Earth;
+use super::locating::locate;
+use crate::config::{Config, Files, Origin};
+use crate::error::{Result, bail};
+
+/// A trace's place in the data: the index of its file, and its number there from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TraceId {
+    pub file: usize,
+    pub number: usize,
+}
+
+impl TraceId {
+    pub fn describe(self, files: &Files) -> String {
+        format!("{}, trace {}", files.names[self.file], self.number)
+    }
+}
+
+/// One trace, with what the config says in place of its header.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub id: TraceId,
+    pub geometry: Geometry,
+    /// What it is to this run. A trace that is marked as dead has no kind.
+    pub kind: Option<Kind>,
+    pub record: i32,
+    pub channel: i32,
+}
+
+pub struct Catalogue {
+    /// Those that the run uses, and those that are marked as dead, in order.
+    entries: Vec<Entry>,
+    /// For each file, whether it is in the frequency domain.
+    pub is_spectra: Vec<bool>,
+    /// The frequencies of the first that is.
+    pub stored: Option<Vec<f64>>,
+    /// Of the first trace in time.
+    pub interval: Option<f64>,
+}
+
+impl Catalogue {
+    pub fn new(config: &Config, files: &Files, earth: &Earth, warnings: &mut Vec<String>) -> Result<Self> {
+        let mut catalogue = Self { entries: Vec::new(), is_spectra: Vec::new(), stored: None, interval: None };
+        let mut doubts = Vec::new();
+        for (file, (origin, _)) in files.origins.iter().enumerate() {
+            let format = if let Origin::File(path) = origin { Format::of(path).ok() } else { None };
+            catalogue.is_spectra.push(format == Some(Format::Spectra));
+            match (origin, format) {
+                (Origin::Memory(traces), _) => {
+                    traces.iter().try_for_each(|trace| catalogue.add(config, files, file, trace))?
+                }
+                (Origin::File(path), Some(Format::Spectra)) => catalogue.add_spectra(files, file, path)?,
+                (_, Some(other)) if !other.has_traces() => {
+                    bail!("{origin} is {other}, which has no geometry: data.files takes SEG-Y, SU, SEG-2 and fwi data")
+                }
+                (Origin::File(path), _) => {
+                    let mut reader = TraceReader::open_as(path, files.headers)?.without_samples();
+                    reader.by_ref().try_for_each(|trace| catalogue.add(config, files, file, &trace?))?;
+                    doubts.extend(reader.doubts().iter().map(|&doubt| (file, doubt)));
+                }
+            }
+        }
+        heed(files, &doubts, warnings)?;
+        catalogue.entries = locate(config, files, std::mem::take(&mut catalogue.entries), warnings)?;
+        catalogue.choose_components(config, files, earth, warnings)?;
+        Ok(catalogue)
+    }
+
+    /// What the files hold for this run, dead traces included.
+    pub fn describe(&self, config: &Config) -> String {
+        let distinct = |of: &dyn Fn(&Geometry) -> Position| {
+            let mut places: Vec<_> = self
+                .entries
+                .iter()
+                .map(|entry| of(&entry.geometry))
+                .map(|at| (config.survey.project(at).0, at.z))
+                .collect();
+            places.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+            places.dedup();
+            places
+        };
+        let (shots, stations) = (distinct(&|geometry| geometry.source).len(), distinct(&|geometry| geometry.receiver));
+        let mut gaps: Vec<f64> =
+            stations.windows(2).map(|two| (two[1].0 - two[0].0).hypot(two[1].1 - two[0].1)).collect();
+        gaps.sort_by(f64::total_cmp);
+        let apart = gaps
+            .get(gaps.len() / 2)
+            .map(|gap| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(*gap)));
+        let channels = (self.entries.len() as f64 / shots as f64).round();
+        format!(
+            "{shots} shots of {channels} channels{}, in {} file(s)",
+            apart.unwrap_or_default(),
+            self.is_spectra.len()
+        )
+    }
+
+    pub fn get(&self, id: TraceId) -> Option<&Entry> {
+        self.entries.binary_search_by_key(&id, |entry| entry.id).ok().map(|index| &self.entries[index])
+    }
+
+    fn add(&mut self, config: &Config, files: &Files, file: usize, trace: &Trace) -> Result<()> {
+        let id = self.push(files, file, trace.geometry, (trace.record, trace.channel));
+        self.interval = self.interval.or(files.sample_interval).or(trace.interval);
+        if trace.geographic && (config.survey.sources.is_none() || config.survey.receivers.is_none()) {
+            bail!(
+                "{}: its coordinates are angles on the globe: project them to metres, or give survey.sources and survey.receivers",
+                id.describe(files)
+            );
+        }
+        Ok(())
+    }
+
+    fn add_spectra(&mut self, files: &Files, file: usize, path: &Path) -> Result<()> {
+        let Spectra { frequencies, traces, .. } = Spectra::read(path)?;
+        self.stored = self.stored.take().or(Some(frequencies).filter(|frequencies| !frequencies.is_empty()));
+        for geometry in traces {
+            self.push(files, file, geometry, (0, 0));
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, files: &Files, file: usize, mut geometry: Geometry, (record, channel): (i32, i32)) -> TraceId {
+        let number = self.entries.last().filter(|last| last.id.file == file).map_or(1, |last| last.id.number + 1);
+        if !matches!(geometry.component, Component::Dead | Component::Auxiliary) {
+            geometry.component = files.origins[file].1.unwrap_or(geometry.component);
+        }
+        if files.elevations_are_depths {
+            // A source's depth field is positive down either way, and such files leave it at zero.
+            (geometry.source.z, geometry.receiver.z) = (geometry.source.z.abs(), -geometry.receiver.z);
+        }
+        let id = TraceId { file, number };
+        self.entries.push(Entry { id, geometry, kind: None, record, channel });
+        id
+    }
+
+    /// Gives each trace its kind, and leaves out those of other components.
+    fn choose_components(
+        &mut self,
+        config: &Config,
+        files: &Files,
+        earth: &Earth,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let has = |wanted: Component| self.entries.iter().any(|entry| entry.geometry.component == wanted);
+        let geophones = !config.model.is_elastic()
+            && has(Component::Vertical)
+            && !has(Component::Pressure)
+            && !has(Component::Unspecified);
+        if geophones {
+            warnings.push("the traces are of vertical geophones, which an acoustic run takes for the pressure beneath them: that suits first arrivals, and not surface waves".into());
+        }
+        let components = config.survey.components;
+        for entry in &mut self.entries {
+            let kind = match (entry.geometry.component, components) {
+                (Component::Unspecified, [only]) => Some(*only),
+                (Component::Unspecified, _) => bail!(
+                    "{}: the trace identification code does not say which component this is: use data.vertical_files and data.horizontal_files, or set survey.components",
+                    entry.id.describe(files)
+                ),
+                (Component::Pressure, _) => Some(Kind::Pressure),
+                (Component::Vertical, _) => Some(if geophones { Kind::Pressure } else { Kind::Vertical }),
+                (Component::Inline | Component::Radial, _) => Some(Kind::Horizontal),
+                _ => None,
+            };
+            entry.kind = kind.filter(|kind| components.contains(kind));
+            // On a free surface the pressure is zero, and the ground moves with the pressure just beneath.
+            let (top, dz) = (earth.origin.0, earth.grid.spacing().0);
+            for at in [&mut entry.geometry.source, &mut entry.geometry.receiver] {
+                if geophones && config.model.free_surface && (at.z - top).abs() < 0.01 * dz {
+                    at.z = top + 0.5 * dz;
+                }
+            }
+        }
+        let is_kept = |entry: &Entry| entry.kind.is_some() || entry.geometry.component == Component::Dead;
+        if let Some(first) = self.entries.iter().find(|entry| !is_kept(entry)) {
+            let why = if config.model.is_elastic() {
+                "among survey.components"
+            } else {
+                "pressure, which an acoustic run needs"
+            };
+            let count = self.entries.iter().filter(|entry| !is_kept(entry)).count();
+            let message =
+                format!("{count} traces are not {why}, and are left out (first: {})", first.id.describe(files));
+            if self.entries.iter().all(|entry| entry.kind.is_none()) {
+                bail!("data.files holds no usable trace: {message}");
+            }
+            warnings.push(message);
+        }
+        self.entries.retain(is_kept);
+        Ok(())
+    }
+}
+
+/// Refuses what only the user can settle, and tells of the rest, once for all files.
+fn heed(files: &Files, doubts: &[(usize, Doubt)], warnings: &mut Vec<String>) -> Result<()> {
+    let mut told = Vec::new();
+    for &(file, doubt) in doubts {
+        let (name, kind) = (&files.names[file], std::mem::discriminant(&doubt));
+        let remedy = match doubt {
+            Doubt::Intervals { .. } if files.sample_interval.is_some() => continue,
+            Doubt::LateStart { .. } if files.delay.is_some() => continue,
+            Doubt::Intervals { .. } => bail!("{name}: {doubt}: set data.sample_interval to the right one, in seconds"),
+            Doubt::Encoding { .. } => "data.headers.encoding = \"ibm\" or \"f32\"",
+            Doubt::ScalarExponent => "data.headers.coordinate_scalar and elevation_scalar",
+            _ => "data.delay",
+        };
+        if !told.contains(&kind) {
+            told.push(kind);
+            warnings.push(format!("{name}: {doubt}. To settle it, set {remedy}"));
+        }
+    }
+    Ok(())
+}
