@@ -59,6 +59,18 @@ fn nothing_is_overwritten_unasked() {
 }
 
 #[test]
+fn a_density_in_the_folder_is_replaced_only_if_a_run_wrote_it() {
+    let project = Project::new();
+    project.invert("synthetic.toml --set model.density=gardner");
+    assert!(project.path("out/density.npy").exists());
+    project.invert("synthetic.toml");
+    assert!(!project.path("out/density.npy").exists());
+    project.save("out/density.npy", project.load("start.npy"));
+    project.invert("synthetic.toml --set model.density=out/density.npy");
+    assert_eq!(project.load("out/density.npy"), project.load("start.npy"));
+}
+
+#[test]
 fn a_run_killed_at_random_moments_ends_with_the_same_bits() {
     let project = Project::new();
     let arguments = "synthetic.toml --set data.synthetic.noise=0.1 --set inversion.cycles=[{from=4,to=9,step=0.25}]";

@@ -18,10 +18,18 @@ const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
 /// Whether an inversion or its report writes a file of this name.
 fn is_result(name: &str) -> bool {
     let of_model = |name: &str| ["vp", "vs", "poisson"].contains(&name);
-    [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", "density.npy", "q.npy", "report.html"].contains(&name)
+    [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", "report.html"].contains(&name)
         || HISTORY.contains(&name)
         || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
         || ((name.starts_with("vp_cycle") || name.starts_with("vs_cycle")) && name.ends_with(".npy"))
+}
+
+/// The properties that this run writes, or that the one before it in the folder wrote. Other files of these names are the
+/// user's.
+fn derived_files(plan: &Plan, folder: &Folder) -> Vec<&'static str> {
+    let configs = plan.to_toml() + &std::fs::read_to_string(folder.join(CONFIG)).unwrap_or_default();
+    let files = [("density = \"gardner\"", "density.npy"), ("q = \"estimate\"", "q.npy")];
+    files.into_iter().filter(|(choice, _)| configs.lines().any(|line| line == *choice)).map(|(_, name)| name).collect()
 }
 
 /// The folder of an inversion, locked against other runs. As an [`Observer`] it saves a checkpoint after each frequency.
@@ -45,7 +53,13 @@ impl<'a> Results<'a> {
             } else {
                 "choose another --out, or add --force to replace the results"
             };
-            folder.clear(is_result, &plan.setup.config.inputs, existing, advice)?;
+            let derived = derived_files(plan, &folder);
+            folder.clear(
+                |name| is_result(name) || derived.contains(&name),
+                &plan.setup.config.inputs,
+                existing,
+                advice,
+            )?;
             let beginning = plan.beginning();
             checkpoint::write(&path, &inputs, &beginning)?;
             beginning
