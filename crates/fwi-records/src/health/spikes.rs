@@ -13,6 +13,8 @@ const ROUGHNESS: [f64; 7] = [-0.05, 0.3, -0.75, 1.0, -0.75, 0.3, -0.05];
 const PROMINENCE: f64 = 8.0;
 /// How many times what is left around it, for one, two and three wild samples. More of them could also mimic a wave.
 const EXPLAINED: [f64; 3] = [12.0, 50.0, 200.0];
+/// The samples on either side whose roughness a spike must explain.
+const REACH: usize = 5;
 const MOST_SPIKES: usize = 32;
 
 pub(super) fn mend(samples: &mut [f64], _: f64) -> Option<Finding> {
@@ -56,7 +58,7 @@ pub(super) fn mend(samples: &mut [f64], _: f64) -> Option<Finding> {
 /// The fewest samples, with their heights, whose removal leaves next to nothing of the roughness around `at`.
 fn explain(rough: &[f64], at: usize) -> Option<Vec<(usize, f64)>> {
     let around = |reach: usize| at.saturating_sub(reach)..rough.len().min(at + reach + 1);
-    let window = around(5);
+    let window = around(REACH);
     let seen = Mat::from_fn(window.len(), 1, |i, _| rough[window.start + i]);
     let fit = |places: Vec<usize>| {
         let response = |i: usize, j: usize| roughness(|k| f64::from(k == places[j]), rough.len(), window.start + i);
@@ -73,7 +75,9 @@ fn explain(rough: &[f64], at: usize) -> Option<Vec<(usize, f64)>> {
         let runs = around(2).map(|first| first..first + known.len() + 1).filter(|run| run.end <= window.end);
         let left;
         (left, best) = more.chain(runs.map(Vec::from_iter)).map(fit).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        if rough[at].abs() > explained * left {
+        // A wave that the end of the trace cuts off as it rises looks much like a spike.
+        let caution = if window.len() <= 2 * REACH { 8.0 } else { 1.0 };
+        if rough[at].abs() > caution * explained * left {
             return Some(best);
         }
     }

@@ -8,7 +8,7 @@ use crate::Fault;
 use crate::robust::ratio;
 
 /// One stays if it departs from the prediction by less than this fraction, with the wavelet of the traces beside it.
-const TOLERANCE: f64 = 0.15;
+const TOLERANCE: f64 = 0.2;
 
 pub(super) fn mend(evidence: &Evidence, comparison: &Comparison, found: &mut Corrections) {
     let Evidence { layout, frequencies, recorded, predicted } = *evidence;
