@@ -17,7 +17,7 @@ fn every_target_runs_and_keeps_its_finished_cells() {
     let (list, _) = xtask(&["reproduce"], folder.path());
     let targets: Vec<&str> =
         list.lines().filter_map(|line| line.split(' ').next()).filter(|&name| name != "all").collect();
-    assert_eq!(targets.len(), 7);
+    assert_eq!(targets.len(), 8);
     for target in targets {
         let results = folder.path().join(format!("{target}-tiny"));
         assert!(std::fs::read_to_string(results.join("results.csv")).unwrap().lines().count() > 4);

@@ -1,17 +1,17 @@
 //! Everything that happens at the receivers: the spectrum of `H`, the choice of `mu`, and the data multipliers.
 
-use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use fwi_operators::Station;
 use fwi_select::{Residuals, Search, Selector, Spectrum};
 use fwi_solve::Eigensolver;
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use crate::penalty::Statistics;
 use crate::reduction::total;
-use crate::{Error, Pooling, Reduction, Settings, mu_range};
+use crate::{Error, Pooling, Reduction};
 
 /// Sources that the same receivers recorded, with their cut of the shared `H`.
 struct Spread {
@@ -25,26 +25,45 @@ pub(crate) struct DataSpace {
     spreads: Vec<Spread>,
     /// The smallest and largest eigenvalue, as geometric means over all sources.
     pub range: (f64, f64),
-    /// Set by the first misfit, which the multipliers have not yet entered.
-    mu_range: Cell<Option<(f64, f64)>>,
 }
 
 /// The answer to one misfit `dd`. Arrays have the shape (receivers, sources).
 pub(crate) struct Fit {
-    /// `(H + mu I)^-1 dd`.
+    /// `(H + mu C)^-1 dd`.
     pub multipliers: Array2<Complex64>,
-    /// `mu` times that.
+    /// `mu C` times that.
     pub residual: Array2<Complex64>,
-    pub mu: f64,
+}
+
+/// The penalty parameter, as fractions of the largest eigenvalue.
+pub(crate) struct Penalty {
+    /// Of each of this process's sources.
+    each: Vec<f64>,
+    /// The geometric mean over all sources.
+    pub mean: f64,
+    pub range: (f64, f64),
+    /// The selector's `(mu, phi)`, in the units of `H`.
     pub curve: Vec<(f64, f64)>,
 }
 
+/// Where and how a selector looks for `mu`.
+#[derive(Clone, Copy)]
+pub(crate) struct Selection<'a> {
+    pub selector: &'a dyn Selector,
+    pub pooling: Pooling,
+    /// As fractions of the largest eigenvalue.
+    pub range: (f64, f64),
+    /// The selector looks this many times higher, and its answer is divided by as much.
+    pub fold: f64,
+}
+
 impl DataSpace {
-    /// `weights` has the shape (receivers, sources), and is zero where a trace is dead.
+    /// `weights` has the shape (receivers, sources), and is zero where a trace is dead. Without `statistics`, `C = I`.
     pub fn new(
         hessian: &Array2<Complex64>,
         weights: ArrayView2<f64>,
         stations: &[Station],
+        statistics: Option<&Statistics>,
         eigensolver: &dyn Eigensolver,
         reduction: &dyn Reduction,
     ) -> Result<Self, Error> {
@@ -59,10 +78,20 @@ impl DataSpace {
             let (receivers, weights): (Vec<usize>, Vec<f64>) =
                 live.into_iter().map(|(receiver, bits)| (receiver, f64::from_bits(bits))).unzip();
             let entry = |(i, j): (usize, usize)| hessian[(receivers[i], receivers[j])] * (weights[i] * weights[j]);
-            let eigen =
-                eigensolver.decompose(Array2::from_shape_fn((receivers.len(), receivers.len()), entry).view())?;
-            let lines = receivers.chunk_by(|&a, &b| stations[a].kind == stations[b].kind).map(<[_]>::len).collect();
-            Ok(Spread { sources, spectrum: Spectrum::new(eigen.values, eigen.vectors)?.with_lines(lines)?, receivers })
+            let mut cut = Array2::from_shape_fn((receivers.len(), receivers.len()), entry);
+            let lines: Vec<usize> =
+                receivers.chunk_by(|&a, &b| stations[a].kind == stations[b].kind).map(<[_]>::len).collect();
+            let covariance = statistics.map(|statistics| statistics.covariance(&lines)).transpose()?;
+            if let Some(covariance) = &covariance {
+                cut = covariance.whiten(cut.view())?;
+            }
+            let eigen = eigensolver.decompose(cut.view())?;
+            let spectrum = Spectrum::new(eigen.values, eigen.vectors)?.with_lines(lines)?;
+            Ok(Spread {
+                sources,
+                spectrum: covariance.into_iter().try_fold(spectrum, Spectrum::with_covariance)?,
+                receivers,
+            })
         };
         let spreads: Vec<Spread> = groups.into_par_iter().map(diagonalize).collect::<Result<_, Error>>()?;
 
@@ -75,7 +104,7 @@ impl DataSpace {
                 .for_each(|(sum, x)| *sum += x * spread.sources.len() as f64);
         }
         let [smallest, largest, count] = total(reduction, sums)?;
-        Ok(Self { spreads, mu_range: Cell::new(None), range: ((smallest / count).exp(), (largest / count).exp()) })
+        Ok(Self { spreads, range: ((smallest / count).exp(), (largest / count).exp()) })
     }
 
     fn project(&self, data: &Array2<Complex64>) -> Result<Vec<Residuals<'_>>, fwi_select::Error> {
@@ -87,44 +116,26 @@ impl DataSpace {
         self.spreads.par_iter().map(|spread| Residuals::new(&spread.spectrum, cut(spread).view())).collect()
     }
 
-    /// `(H + mu I)^-1 data` for one `mu` a source, zero on dead traces.
-    fn weigh(&self, parts: &[Residuals], mu: &Array1<f64>, receivers: usize) -> Array2<Complex64> {
-        let mut weighed = Array2::zeros((receivers, mu.len()));
-        for (spread, part) in self.spreads.iter().zip(parts) {
-            let values = part.multipliers(&spread.sources.iter().map(|&source| mu[source]).collect::<Vec<_>>());
-            values
-                .indexed_iter()
-                .for_each(|((i, j), &value)| weighed[(spread.receivers[i], spread.sources[j])] = value);
-        }
-        weighed
-    }
-
-    pub fn fit(
+    pub fn choose(
         &self,
         misfit: &Array2<Complex64>,
-        selector: &dyn Selector,
-        settings: &Settings,
+        &Selection { selector, pooling, range, fold }: &Selection,
         reduction: &dyn Reduction,
-    ) -> Result<Fit, Error> {
-        let parts = self.project(misfit)?;
-        let (lowest, highest) = match settings.mu_range.or(self.mu_range.get()) {
-            Some(range) => range,
-            None => mu_range::from_noise(&parts, self.range.1, reduction)?,
-        };
-        self.mu_range.set(Some((lowest, highest)));
+    ) -> Result<Penalty, Error> {
+        let (parts, unit) = (self.project(misfit)?, fold * self.range.1);
         // The model is insensitive to a few per cent of mu, which a coarse scan and one halving already give.
-        let search = Search::new(lowest * self.range.1, highest * self.range.1)?.with_effort(2, 1)?;
-        let mut each = Array1::from_elem(misfit.ncols(), highest * self.range.1);
-        let (mu, curve) = match settings.pooling {
+        let search = Search::new(range.0 * unit, range.1 * unit)?.with_effort(2, 1)?;
+        let mut each = vec![range.1; misfit.ncols()];
+        let (mean, curve) = match pooling {
             Pooling::Shared => {
                 let choice = search.pooled_with(selector, &parts, |tallies| reduction.sum(tallies))?;
-                each.fill(choice.mu);
+                each.fill(choice.mu / unit);
                 (choice.mu, choice.curve)
             }
             Pooling::PerSource => {
                 let sources = self.spreads.iter().flat_map(|spread| &spread.sources);
                 let mut choices: Vec<_> = parts.iter().flat_map(|part| search.each(selector, part)).collect();
-                sources.zip(&choices).for_each(|(&source, choice)| each[source] = choice.mu);
+                sources.zip(&choices).for_each(|(&source, choice)| each[source] = choice.mu / unit);
                 let [logs, count] =
                     total(reduction, [choices.iter().map(|choice| choice.mu.ln()).sum(), choices.len() as f64])?;
                 let middle = choices.len() / 2;
@@ -134,7 +145,29 @@ impl DataSpace {
                 )
             }
         };
-        let multipliers = self.weigh(&parts, &each, misfit.nrows());
-        Ok(Fit { residual: &multipliers * &each, multipliers, mu, curve })
+        Ok(Penalty {
+            each,
+            range,
+            mean: mean / unit,
+            curve: curve.into_iter().map(|(mu, phi)| (mu / fold, phi)).collect(),
+        })
+    }
+
+    /// Both arrays are zero on dead traces.
+    pub fn fit(&self, misfit: &Array2<Complex64>, penalty: &Penalty) -> Result<Fit, Error> {
+        let solve = |(spread, part): (&Spread, Residuals)| {
+            let mu: Vec<f64> = spread.sources.iter().map(|&source| penalty.each[source] * self.range.1).collect();
+            [part.multipliers(&mu), part.unwhitened(&mu)]
+        };
+        let solved: Vec<_> = self.spreads.par_iter().zip(self.project(misfit)?).map(solve).collect();
+        let [multipliers, residual] = [0, 1].map(|which| {
+            let mut all = Array2::zeros(misfit.dim());
+            for (spread, parts) in self.spreads.iter().zip(&solved) {
+                let values = parts[which].indexed_iter();
+                values.for_each(|((i, j), &value)| all[(spread.receivers[i], spread.sources[j])] = value);
+            }
+            all
+        });
+        Ok(Fit { multipliers, residual })
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! dd     = d - P A^-1 (b - eps)
-//! lambda = W A^-H P^H (H + mu I)^-1 dd
+//! lambda = W A^-H P^H (H + mu C)^-1 dd
 //! u      = A^-1 (b - eps + lambda)
 //! dm     = -(sum Re L^H L)^-1 sum Re L^H lambda
 //! eps    = lambda + L dm
@@ -15,10 +15,11 @@ use ndarray::{Array1, Array2, Array3, ArrayView3, Axis, Zip, s};
 use num_complex::Complex64;
 
 use crate::anderson::Anderson;
-use crate::data_space::{DataSpace, Fit};
+use crate::data_space::{DataSpace, Fit, Penalty, Selection};
 use crate::normal::Normal;
 use crate::observer::Phase;
 use crate::passes::{self, Multipliers, Products, Scatterer};
+use crate::penalty::{GUARDS, Statistics};
 use crate::reduction::{share, share_sources, total};
 use crate::sampling::Stations;
 use crate::update::Updater;
@@ -28,6 +29,8 @@ use crate::{Divergence, Error, Inversion, Iteration, Method, Observer, Stage, St
 const ABSURD_RATIO: f64 = 100.0;
 /// A stage that drives more than this fraction of the model to its bounds has diverged.
 const MOST_SATURATED: f64 = 0.5;
+/// A stage is left out if noise is more than this share of the records' energy, and the selector finds nothing else.
+const MOST_NOISE: f64 = 0.75;
 
 /// The large arrays, allocated once for a whole run.
 pub(crate) struct Workspace<T> {
@@ -60,9 +63,19 @@ struct Background<T> {
     stations: Stations,
     scatterer: Scatterer<T>,
     normal: Normal,
-    data_space: DataSpace,
+    hessian: Array2<Complex64>,
     /// `P A^-1 b` for a wavelet of 1.
     prediction: Array2<Complex64>,
+}
+
+/// What the iterations of a stage begin with.
+struct Course<'a, T> {
+    background: Background<T>,
+    data_space: DataSpace,
+    /// Both are `None` if `mu` is chosen at every iteration, as in the paper.
+    statistics: Option<&'a Statistics>,
+    penalty: Option<Penalty>,
+    wavelets: &'a Array1<Complex64>,
 }
 
 /// One stage in progress. Data have the shape (receivers, this process's sources).
@@ -128,44 +141,98 @@ impl<'a, T: Real> Frequency<'a, T> {
         space: &mut Workspace<T>,
         observer: &mut dyn Observer,
     ) -> Result<Work, Error> {
-        let Inversion { settings, reduction, .. } = self.inversion;
-        let Stage { frequency, iterations, .. } = *self.stage;
-        space.multipliers.iter_mut().for_each(|(_, anderson)| anderson.restart());
         let mut background = self.factorize(model.clone(), &mut space.wavefields)?;
         let wavelets = self.wavelets(&background)?;
         let predicted = &background.prediction * &wavelets;
+        let first_misfit = &self.records - &predicted;
+        let misfit = self.finite_norm(&first_misfit, 1)?;
+        let Inversion { problem, settings, reduction, .. } = self.inversion;
+        let estimate =
+            || Statistics::new(&first_misfit, self.trace_weights.view(), &problem.survey.receivers, *reduction);
+        let statistics = self.work.timed(Phase::Selection, estimate)?;
+        let noise = statistics.noise_energy().sqrt() / self.norm;
 
-        for number in 1.. {
+        let is_automatic = settings.mu_range.is_none() && self.stage.selector.constant().is_none();
+        let statistics = is_automatic.then_some(&statistics);
+        let data_space = self.diagonalize(&mut background, statistics)?;
+        let choose = |statistics| self.choose_for_stage(&data_space, statistics, &first_misfit, &wavelets);
+        let penalty = statistics.map(choose).transpose()?;
+        let (range, largest) = (penalty.as_ref().map_or(self.selection(1.0).range, |mu| mu.range), data_space.range.1);
+        let is_left_out = noise * noise > MOST_NOISE && penalty.as_ref().is_some_and(|mu| mu.mean > 0.5 * GUARDS.1);
+        let residual = if is_left_out {
+            first_misfit
+        } else {
+            let course = Course { background, data_space, statistics, penalty, wavelets: &wavelets };
+            self.iterate(course, model, space, observer)?
+        };
+
+        let [re, im] = total(*reduction, [wavelets.sum().re, wavelets.sum().im])?;
+        let inverse = self.trace_weights.mapv(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
+        let [predicted, residual] = [predicted, residual].map(|data| weighted(data, &inverse).reversed_axes());
+        let report = StageReport {
+            frequency: self.stage.frequency,
+            model: model.view(),
+            sources: self.sources,
+            wavelet: Complex64::new(re, im) / problem.survey.sources.len() as f64,
+            predicted,
+            residual,
+            work: self.work,
+            misfit,
+            noise,
+            mu_range: (range.0 * largest, range.1 * largest),
+            is_left_out,
+        };
+        observer.stage(&report).continue_value().ok_or(Error::Stopped)?;
+        Ok(self.work)
+    }
+
+    /// Runs the iterations and returns the last residual. The model changes only if all goes well.
+    fn iterate(
+        &mut self,
+        Course { mut background, mut data_space, statistics, mut penalty, wavelets }: Course<T>,
+        model: &mut Array3<f64>,
+        space: &mut Workspace<T>,
+        observer: &mut dyn Observer,
+    ) -> Result<Array2<Complex64>, Error> {
+        let (settings, &Stage { frequency, iterations, .. }) = (&self.inversion.settings, self.stage);
+        space.multipliers.iter_mut().for_each(|(_, anderson)| anderson.restart());
+        let mut number = 0;
+        loop {
+            number += 1;
             let diverged = |cause| Error::Diverged { frequency, iteration: number, cause };
             let has_eps = number > 1 && settings.method.has_multipliers();
-            let mut misfit = &self.records - &background.prediction * &wavelets;
+            let mut misfit = &self.records - &background.prediction * wavelets;
             if has_eps {
                 misfit -= &self.record_multipliers(&background, &mut space.wavefields)?;
             }
-            let misfit_norm = self.relative_norm(&misfit)?;
-            if !misfit_norm.is_finite() {
-                return Err(diverged(Divergence::NotFinite));
-            }
-            let select = || background.data_space.fit(&misfit, &*self.stage.selector, settings, *reduction);
-            let fit = self.work.timed(Phase::Selection, select)?;
+            let misfit_norm = self.finite_norm(&misfit, number)?;
+            let mu = match penalty.take().filter(|_| statistics.is_some()) {
+                Some(chosen) => penalty.insert(chosen),
+                None => {
+                    let (selection, reduction) = (self.selection(1.0), self.inversion.reduction);
+                    penalty.insert(
+                        self.work.timed(Phase::Selection, || data_space.choose(&misfit, &selection, reduction))?,
+                    )
+                }
+            };
+            let fit = self.work.timed(Phase::Selection, || data_space.fit(&misfit, mu))?;
             let data_residual = self.relative_norm(&fit.residual)?;
             if data_residual > ABSURD_RATIO {
                 return Err(diverged(Divergence::Residual(data_residual)));
             }
 
-            self.propagate(&background, &fit, &wavelets, has_eps, space)?;
+            self.propagate(&background, &fit, wavelets, has_eps, space)?;
             let next = self.update(&mut background, space)?.ok_or(diverged(Divergence::NotFinite))?;
-            let (mu, curve, spectrum, work) = (fit.mu, &fit.curve[..], background.data_space.range, self.work);
             let state = Iteration {
                 frequency,
                 number,
                 model: next.view(),
-                mu,
-                curve,
-                spectrum,
+                mu: mu.mean * data_space.range.1,
+                curve: &std::mem::take(&mut mu.curve),
+                spectrum: data_space.range,
                 misfit: misfit_norm,
                 data_residual,
-                work,
+                work: self.work,
             };
             observer.iteration(&state).continue_value().ok_or(Error::Stopped)?;
 
@@ -175,30 +242,55 @@ impl<'a, T: Real> Frequency<'a, T> {
                     return Err(diverged(Divergence::Saturated(saturation)));
                 }
                 *model = next;
-                let [re, im] = total(*reduction, [wavelets.sum().re, wavelets.sum().im])?;
-                let wavelet = Complex64::new(re, im) / self.inversion.problem.survey.sources.len() as f64;
-                let inverse = self.trace_weights.mapv(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
-                let [predicted, residual] =
-                    [predicted, fit.residual].map(|data| weighted(data, &inverse).reversed_axes());
-                let report = StageReport {
-                    frequency,
-                    model: model.view(),
-                    sources: self.sources,
-                    wavelet,
-                    predicted,
-                    residual,
-                    work,
-                };
-                observer.stage(&report).continue_value().ok_or(Error::Stopped)?;
-                break;
+                return Ok(fit.residual);
             }
             self.advance_multipliers(&background, next.view(), number, space)?;
             if settings.method.refactorizes() {
-                drop(background);
+                drop((background, data_space));
                 background = self.factorize(next, &mut space.adjoint)?;
+                data_space = self.diagonalize(&mut background, statistics)?;
             }
         }
-        Ok(self.work)
+    }
+
+    fn selection(&self, fold: f64) -> Selection<'a> {
+        let settings = &self.inversion.settings;
+        let range = settings.mu_range.unwrap_or(GUARDS);
+        Selection { selector: &*self.stage.selector, pooling: settings.pooling, range, fold }
+    }
+
+    fn choose_for_stage(
+        &mut self,
+        data_space: &DataSpace,
+        statistics: &Statistics,
+        first_misfit: &Array2<Complex64>,
+        wavelets: &Array1<Complex64>,
+    ) -> Result<Penalty, Error> {
+        let misfit = self.stage.baseline.as_ref().map_or(first_misfit.clone(), |baseline| {
+            let own = baseline.slice(s![self.sources.clone(), ..]).t().to_owned();
+            &self.records - weighted(own, &self.trace_weights) * wavelets
+        });
+        let misfit = statistics.for_selection(misfit, self.sources.clone(), wavelets);
+        let (selection, reduction) = (self.selection(self.stage.caution.recip()), self.inversion.reduction);
+        self.work.timed(Phase::Selection, || statistics.choose(data_space, &misfit, selection, reduction))
+    }
+
+    /// Uses up the background's Hessian.
+    fn diagonalize(
+        &mut self,
+        background: &mut Background<T>,
+        statistics: Option<&Statistics>,
+    ) -> Result<DataSpace, Error> {
+        let Inversion { problem, eigensolver, reduction, .. } = self.inversion;
+        let (hessian, weights) = (std::mem::take(&mut background.hessian), self.trace_weights.view());
+        self.work.timed(Phase::Eigenvalues, || {
+            DataSpace::new(&hessian, weights, &problem.survey.receivers, statistics, *eigensolver, *reduction)
+        })
+    }
+
+    fn finite_norm(&self, misfit: &Array2<Complex64>, iteration: usize) -> Result<f64, Error> {
+        let diverged = Error::Diverged { frequency: self.stage.frequency, iteration, cause: Divergence::NotFinite };
+        Some(self.relative_norm(misfit)?).filter(|norm| norm.is_finite()).ok_or(diverged)
     }
 
     fn relative_norm(&self, data: &Array2<Complex64>) -> Result<f64, Error> {
@@ -206,7 +298,7 @@ impl<'a, T: Real> Frequency<'a, T> {
     }
 
     fn factorize(&mut self, model: Array3<f64>, scratch: &mut Fields<T>) -> Result<Background<T>, Error> {
-        let Inversion { problem, solver, eigensolver, reduction, .. } = self.inversion;
+        let Inversion { problem, solver, reduction, .. } = self.inversion;
         let (physics, work) = (problem.physics, &mut self.work);
         let (operator, factors) = work.timed(Phase::Factorization, || {
             let operator = physics.operator(self.stage.frequency, model.view(), problem.survey)?;
@@ -229,9 +321,6 @@ impl<'a, T: Real> Frequency<'a, T> {
             reduction.sum(bytemuck::cast_slice_mut(&mut entries))?;
             Ok::<_, Error>(Array2::from_shape_vec(hessian.dim(), entries).expect("the entries were listed row by row"))
         })?;
-        let diagonalize =
-            || DataSpace::new(&hessian, self.trace_weights.view(), &problem.survey.receivers, *eigensolver, *reduction);
-        let data_space = work.timed(Phase::Eigenvalues, diagonalize)?;
 
         let stations = Stations::new(&operator, self.sources.clone());
         let prediction =
@@ -239,7 +328,7 @@ impl<'a, T: Real> Frequency<'a, T> {
         work.solves += 1;
         let scatterer = Scatterer::new(&operator.derivative, physics.components(), &self.updater.free);
         let normal = Normal::new(&operator.derivative, model.dim().0);
-        Ok(Background { model, factors, stations, scatterer, normal, data_space, prediction })
+        Ok(Background { model, factors, stations, scatterer, normal, hessian, prediction })
     }
 
     /// Each source's wavelet: the given one, or the factor that best fits the background's prediction to the records.

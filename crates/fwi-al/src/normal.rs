@@ -96,17 +96,18 @@ impl Normal {
         coupling.map_or_else(|| vec![0.0; self.nodes()], |coupling| self.average(self.plane(coupling), -1))
     }
 
-    /// The step on the `free` samples, with `damping` times the mean of the diagonal added to it.
-    pub fn solve(&self, free: &[bool], damping: f64) -> Vec<f64> {
+    /// The step on the `free` samples. The diagonal grows by its mean times `damping`, which has a value for each entry.
+    pub fn solve(&self, free: &[bool], damping: &[f64]) -> Vec<f64> {
         let (n, count) = (self.nodes(), self.parameters);
         let mut blocks: Vec<Vec<f64>> = (0..count * count).map(|k| self.illumination(k / count, k % count)).collect();
         let free_count = free.iter().filter(|&&free| free).count() as f64;
-        let floor = |p: usize| {
-            let lit: f64 = blocks[p * count + p].iter().zip(free).map(|(value, &free)| value * f64::from(free)).sum();
-            damping * lit / free_count
-        };
-        let floors: Vec<f64> = (0..count).map(floor).collect();
-        (0..count).for_each(|p| blocks[p * count + p].iter_mut().for_each(|value| *value += floors[p]));
+        let mut floors = damping.to_vec();
+        for (p, floors) in floors.chunks_mut(n).enumerate() {
+            let diagonal = &mut blocks[p * count + p];
+            let lit: f64 = diagonal.iter().zip(free).map(|(value, &free)| value * f64::from(free)).sum();
+            floors.iter_mut().for_each(|floor| *floor = *floor * lit / free_count);
+            add_shifted(diagonal, floors, 0, 1.0);
+        }
 
         let precondition = |residual: &[f64]| {
             if let [diagonal] = &blocks[..] {
@@ -139,9 +140,7 @@ impl Normal {
         let (mut step, mut energy) = (vec![0.0; count * n], dot(&residual, &direction));
         for _ in 0..CONJUGATE_GRADIENT_STEPS {
             let mut image = self.average(&self.multiply(&self.on_cells(&direction)), -1);
-            for ((image, direction), &floor) in image.chunks_mut(n).zip(direction.chunks(n)).zip(&floors) {
-                add_shifted(image, direction, 0, floor);
-            }
+            image.iter_mut().zip(&direction).zip(&floors).for_each(|((image, step), floor)| *image += floor * step);
             let length = energy / dot(&direction, &image);
             if !length.is_finite() {
                 break;

@@ -35,7 +35,7 @@ pub struct Iteration<'a> {
     pub model: ArrayView3<'a, f64>,
     /// The penalty parameter; the geometric mean if each source has its own.
     pub mu: f64,
-    /// The selector's `(mu, phi)`; if each source has its own, that of this process's middle source.
+    /// The selector's `(mu, phi)`, if it was asked. If each source has its own, that of this process's middle source.
     pub curve: &'a [(f64, f64)],
     /// The smallest and largest eigenvalue of `H`.
     pub spectrum: (f64, f64),
@@ -65,6 +65,14 @@ pub struct StageReport<'a> {
     pub residual: Array2<Complex64>,
     /// What the stage cost.
     pub work: Work,
+    /// The norm of the misfit with which the stage began, over the norm of the records.
+    pub misfit: f64,
+    /// The norm of the noise, as far as that misfit shows it, over the norm of the records.
+    pub noise: f64,
+    /// The lowest and the highest `mu` that could be chosen.
+    pub mu_range: (f64, f64),
+    /// Whether the records were mostly noise, so that no iteration was run.
+    pub is_left_out: bool,
 }
 
 /// Counts of work, and where the time went.

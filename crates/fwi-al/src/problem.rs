@@ -92,6 +92,14 @@ pub struct Stage {
     pub selector: Arc<dyn Selector + Send>,
     /// How many iterations to run.
     pub iterations: usize,
+    /// What [`simulate`](crate::simulate) gives for the model with which the whole inversion began.
+    ///
+    /// The selector learns from its misfit how far the model may have to move. Without it, it learns that from the model
+    /// with which this stage begins, and so grows too cautious once noisy records are nearly fitted.
+    pub baseline: Option<Arc<Array2<Complex64>>>,
+    /// Multiplies a `mu` that is chosen without a range. Each visit to a frequency fits more of the same noise, unless
+    /// this grows.
+    pub caution: f64,
 }
 
 impl Stage {
@@ -102,6 +110,6 @@ impl Stage {
         wavelet: Wavelet,
         selector: Arc<dyn Selector + Send>,
     ) -> Self {
-        Self { frequency, records: records.into(), wavelet, selector, iterations: 10 }
+        Self { frequency, records: records.into(), wavelet, selector, iterations: 10, baseline: None, caution: 1.0 }
     }
 }

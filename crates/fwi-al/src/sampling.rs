@@ -19,8 +19,19 @@ pub fn simulate<T: Real>(
     frequency: f64,
     model: ArrayView3<f64>,
 ) -> Result<Array2<Complex64>, Error> {
-    const BATCH: usize = 48;
     physics.check(frequency, model, survey)?;
+    predict(physics, solver, survey, frequency, model)
+}
+
+/// [`simulate`] for any model that an inversion reaches, even one that has become too slow for the grid in places.
+pub fn predict<T: Real>(
+    physics: &dyn Physics,
+    solver: &dyn Solver<T>,
+    survey: &Survey,
+    frequency: f64,
+    model: ArrayView3<f64>,
+) -> Result<Array2<Complex64>, Error> {
+    const BATCH: usize = 48;
     let operator = physics.operator(frequency, model, survey)?;
     let factors = solver.factorize(&operator.matrix)?;
     let count = survey.sources.len();

@@ -38,6 +38,16 @@ pub enum Pooling {
     PerSource,
 }
 
+/// What [`Settings::step_damping`] keeps small.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Damped {
+    /// `dm`.
+    Change,
+    /// `dm / m`. The same `dm` is a far larger error where `m` is small, as a squared slowness is in deep, fast rock.
+    RelativeChange,
+}
+
 /// How to iterate. Start from the default and change what you need.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -54,6 +64,8 @@ pub struct Settings {
     pub weight_decay: f64,
     /// What is added to the diagonal of `sum L^H L`, as a fraction of its mean. It holds back poorly lit cells.
     pub step_damping: f64,
+    /// What that damping acts on.
+    pub damped: Damped,
     /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
     pub logarithmic_step: bool,
     /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths. Along z it is a third.
@@ -61,7 +73,11 @@ pub struct Settings {
     /// Whether sources share their penalty parameter.
     pub pooling: Pooling,
     /// The lowest and highest `mu`, as fractions of the largest eigenvalue of `H`. Equal values fix it.
-    /// `None` sets them at each frequency from the noise in the data.
+    /// The selector then chooses at every iteration and takes the noise as white, as in the paper.
+    ///
+    /// With `None` the noise's covariance is estimated, and the selector chooses once a stage: see [`Stage::baseline`].
+    ///
+    /// [`Stage::baseline`]: crate::Stage::baseline
     pub mu_range: Option<(f64, f64)>,
 }
 
@@ -73,6 +89,7 @@ impl Default for Settings {
             fixed_weight: 0.03,
             weight_decay: 0.5,
             step_damping: 0.02,
+            damped: Damped::Change,
             logarithmic_step: true,
             smoothing: 0.1,
             pooling: Pooling::Shared,

@@ -1,10 +1,10 @@
 //! From the least-squares step to a model that may be kept: smoothed, regularised, bounded and physical.
 
-use ndarray::{Array3, ArrayView3, Axis, Zip, s};
+use ndarray::{Array3, ArrayView2, ArrayView3, Axis, Zip, s};
 use rayon::prelude::*;
 
 use crate::normal::Normal;
-use crate::{Context, Problem, Regularizer, Settings, smooth};
+use crate::{Context, Damped, Problem, Regularizer, Settings, smooth};
 
 /// What stays the same for all updates at one frequency.
 pub(crate) struct Updater<'a> {
@@ -15,6 +15,8 @@ pub(crate) struct Updater<'a> {
     pub free: Vec<bool>,
     /// Of each layer, at its mean slowness over the free samples.
     pub wavelengths: Vec<f64>,
+    /// A plane of nodes for each layer.
+    damping: Vec<f64>,
 }
 
 impl<'a> Updater<'a> {
@@ -29,14 +31,15 @@ impl<'a> Updater<'a> {
         let free = ndarray::indices(grid.nodes())
             .into_iter()
             .map(|node| grid.sample(node).is_some_and(|at| !problem.fixed[at]));
-        let wavelength = |layer: ndarray::ArrayView2<f64>| {
+        let wavelength = |layer: ArrayView2<f64>| {
             let free = layer.iter().zip(&problem.fixed).filter(|(_, fixed)| !**fixed);
             let (count, slowness) =
                 free.fold((0.0, 0.0), |(count, sum), (velocity, _)| (count + 1.0, sum + velocity.recip()));
             count / slowness / frequency
         };
         let wavelengths = model.outer_iter().map(wavelength).collect();
-        Self { problem, regularizer, settings, free: free.collect(), wavelengths }
+        let damping = model.outer_iter().flat_map(|layer| damping(problem, settings, layer)).collect();
+        Self { problem, regularizer, settings, free: free.collect(), wavelengths, damping }
     }
 
     /// The samples among the nodes of each plane.
@@ -50,7 +53,7 @@ impl<'a> Updater<'a> {
     /// The next model after `background`, or `None` if the step is not finite.
     pub fn update(&self, background: ArrayView3<f64>, normal: &Normal) -> Option<Array3<f64>> {
         let Problem { physics, fixed, bounds, .. } = self.problem;
-        let step = normal.solve(&self.free, self.settings.step_damping);
+        let step = normal.solve(&self.free, &self.damping);
         if !step.iter().all(|value| value.is_finite()) {
             return None;
         }
@@ -125,4 +128,16 @@ impl<'a> Updater<'a> {
             model.indexed_iter().zip(start.indexed_iter()).filter(|&(now, before)| pinned(now) && !pinned(before));
         newly.count() as f64 / (model.dim().0 * self.free.iter().filter(|&&free| free).count()) as f64
     }
+}
+
+/// What is added to the diagonal at each node of one layer, as a fraction of its mean.
+fn damping(problem: &Problem, settings: &Settings, velocities: ArrayView2<f64>) -> Vec<f64> {
+    let (grid, parameters) = (problem.physics.grid(), velocities.mapv(|velocity| problem.physics.parameter(velocity)));
+    let free = || parameters.iter().zip(&problem.fixed).filter(|(_, fixed)| !**fixed).map(|(parameter, _)| parameter);
+    let mean = free().sum::<f64>() / free().count() as f64;
+    let at = |node| match settings.damped {
+        Damped::Change => settings.step_damping,
+        Damped::RelativeChange => settings.step_damping * (mean / parameters[grid.nearest_sample(node)]).powi(2),
+    };
+    ndarray::indices(grid.nodes()).into_iter().map(at).collect()
 }

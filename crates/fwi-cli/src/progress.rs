@@ -34,11 +34,13 @@ impl Observer for Progress {
     }
 
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        if let Some(row) = so_far.history.last() {
+        let (done, all) = so_far.stages();
+        if let Some(visit) = so_far.visits.last().filter(|visit| visit.iterations.is_empty()) {
+            self.line(&format!("{done:>3}/{all}  {:>5} Hz  left out: mostly noise", visit.frequency));
+        } else if let Some(row) = so_far.history.last() {
             let error = |(name, error): (&str, Option<f64>)| Some(format!("  {name} error {:.2} %", error?));
             let errors: String = [("Vp", row.rme_vp), ("Vs", row.rme_vs)].into_iter().filter_map(error).collect();
-            let ((done, all), hertz) = (so_far.stages(), row.frequency);
-            let (mu, residual) = (row.mu / row.sigma_max, 100.0 * row.data_residual);
+            let (hertz, mu, residual) = (row.frequency, row.mu / row.sigma_max, 100.0 * row.data_residual);
             self.line(&format!("{done:>3}/{all}  {hertz:>5} Hz  mu {mu:.1e}  residual {residual:5.2} %{errors}"));
         }
         Ok(())

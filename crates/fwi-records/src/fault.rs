@@ -18,6 +18,8 @@ pub enum Fault {
     Bias,
     /// It picked up the mains. The size is the frequency in Hz.
     Hum,
+    /// Parts of it hold noise alone. The size is their length in seconds.
+    AmbientNoise,
     /// Its channel or its shot has the wrong sign.
     Reversed,
     /// Its channel is stronger or weaker than the others, by the size.
@@ -49,6 +51,7 @@ impl Fault {
             Self::Clipped => "clipped",
             Self::Bias => "bias",
             Self::Hum => "hum",
+            Self::AmbientNoise => "ambient-noise",
             Self::Reversed => "reversed",
             Self::ChannelGain => "channel-gain",
             Self::ShotStrength => "shot-strength",
@@ -73,6 +76,7 @@ impl std::fmt::Display for Fault {
             Self::Clipped => "are clipped",
             Self::Bias => "have a constant bias",
             Self::Hum => "carry mains hum",
+            Self::AmbientNoise => "hold only noise before or after their waves",
             Self::Reversed => "are reversed in polarity",
             Self::ChannelGain => "come from channels that differ in gain",
             Self::ShotStrength => "come from shots that differ in strength",

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 
-use crate::noise::unpredictable;
+use crate::noise::{gathers, unpredictable};
 use crate::robust::{median, quantile, ratio};
 use crate::{Evidence, Layout};
 
@@ -19,7 +19,7 @@ pub struct Fit {
     pub unexplained: f64,
     /// The same at each frequency.
     pub by_frequency: Vec<f64>,
-    /// The part of `unexplained` that changes at random from trace to trace.
+    /// The part of `unexplained` that changes at random from trace to trace, or is the same everywhere.
     pub noise: f64,
     /// What is not explained of the nearest fifth of the traces.
     pub near: f64,
@@ -31,7 +31,10 @@ pub struct Fit {
 
 impl Evidence<'_> {
     /// Measures the fit. With `per_shot`, each shot has its own wavelet.
-    pub fn fit(&self, per_shot: bool) -> Fit {
+    ///
+    /// Noise that is correlated between traces looks like waves from close by. `steady` may know better: it gets the
+    /// residuals of each gather, and returns the variance of any noise that is the same in all of them.
+    pub fn fit(&self, per_shot: bool, steady: &dyn Fn(&[Vec<Complex64>]) -> f64) -> Fit {
         let Self { layout, frequencies, recorded, predicted } = *self;
         let present: Vec<bool> =
             recorded.rows().into_iter().map(|row| row.iter().any(|&x| x != Complex64::ZERO)).collect();
@@ -39,9 +42,10 @@ impl Evidence<'_> {
         let traces = || classes.iter().flatten().copied();
         let nearest = quantile(traces().map(|trace| layout.pairs[trace].distance()), 0.2);
         let (mut phases, mut by_frequency) = (Array2::from_elem(recorded.dim(), f64::NAN), Vec::new());
+        let gathers = gathers(layout, &present);
         let (mut noise, mut near) = (0.0, 0.0);
         for (k, (recorded, predicted)) in recorded.columns().into_iter().zip(predicted.columns()).enumerate() {
-            let [recorded, expected] = balance(layout, &classes, [recorded, predicted], per_shot);
+            let ([recorded, expected], scales) = balance(layout, &classes, [recorded, predicted], per_shot);
             let residual: Vec<Complex64> = recorded.iter().zip(&expected).map(|(a, b)| a - b).collect();
             let left_within = |reach: f64| {
                 let within = || traces().filter(move |&trace| layout.pairs[trace].distance() <= reach);
@@ -51,7 +55,15 @@ impl Evidence<'_> {
             };
             traces().for_each(|trace| phases[(trace, k)] = (recorded[trace] * expected[trace].conj()).arg());
             by_frequency.push(left_within(f64::INFINITY));
-            noise += by_frequency[k] * unpredictable(layout, &present, &residual);
+            let unscaled =
+                |line: &Vec<usize>| line.iter().map(|&trace| residual[trace] * ratio(1.0, scales[trace])).collect();
+            // Waves that one kind of gather aliases look steady in it.
+            let variances = gathers.iter().map(|lines| steady(&lines.iter().map(unscaled).collect::<Vec<_>>()));
+            let variance = variances.fold(f64::MAX, f64::min);
+            let weight: f64 = traces().map(|trace| scales[trace].powi(2)).sum();
+            let energy: f64 = traces().map(|trace| recorded[trace].norm_sqr()).sum();
+            let random = by_frequency[k] * unpredictable(&gathers, &residual);
+            noise += (variance * ratio(weight, energy)).min(by_frequency[k]).max(random);
             near += left_within(nearest);
         }
         let (count, skipped) =
@@ -67,13 +79,14 @@ impl Evidence<'_> {
     }
 }
 
-/// The records and the prediction with its best wavelet, both scaled so that the records are about 1 in each class.
+/// The records and the prediction with its best wavelet, both scaled so that the records are about 1 in each class,
+/// and the scale of each trace.
 fn balance(
     layout: &Layout,
     classes: &[Vec<usize>],
     values: [ArrayView1<Complex64>; 2],
     per_shot: bool,
-) -> [Vec<Complex64>; 2] {
+) -> ([Vec<Complex64>; 2], Vec<f64>) {
     let mut scales = vec![0.0; layout.traces()];
     for members in classes {
         let scale = ratio(1.0, median(members.iter().map(|&trace| values[0][trace].norm())));
@@ -90,5 +103,5 @@ fn balance(
     for (trace, prediction) in predicted.iter_mut().enumerate() {
         *prediction *= sums[group(trace)].0 * ratio(1.0, sums[group(trace)].1);
     }
-    [recorded, predicted]
+    ([recorded, predicted], scales)
 }

@@ -22,7 +22,7 @@ pub use error::Error;
 pub use fault::{Action, Fault, Finding};
 pub use first_break::FirstBreak;
 pub use fit::Fit;
-pub use health::{Level, TimeGain, mend};
+pub use health::{Level, Quiet, QuietMeter, TimeGain, mend};
 pub use layout::{Layout, Pair};
 pub use matching::{Corrections, Evidence, Term};
 pub use spreading::PointSource;

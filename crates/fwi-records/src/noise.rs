@@ -10,20 +10,31 @@ use crate::Layout;
 const ORDER: usize = 3;
 const WINDOW: usize = 16;
 
-/// The share of the energy in the `present` traces that cannot be foretold, along the receivers or along the shots.
-pub(crate) fn unpredictable(layout: &Layout, present: &[bool], values: &[Complex64]) -> f64 {
+/// The `present` traces, grouped by `line` and in the order of `place`.
+fn lines(present: &[bool], line: impl Fn(usize) -> (usize, usize), place: &[usize]) -> Vec<Vec<usize>> {
+    let mut traces: Vec<usize> = (0..present.len()).filter(|&trace| present[trace]).collect();
+    traces.sort_by_key(|&trace| (line(trace), place[trace]));
+    traces.chunk_by(|&a, &b| line(a) == line(b)).map(<[_]>::to_vec).collect()
+}
+
+/// The `present` traces of each shot and component, and those of each receiver.
+pub(crate) fn gathers(layout: &Layout, present: &[bool]) -> [Vec<Vec<usize>>; 2] {
     let (shots, stations) = (&layout.shots.of, &layout.stations.of);
-    let along = |line: &dyn Fn(usize) -> (usize, usize), place: &[usize]| {
-        let mut traces: Vec<usize> = (0..layout.traces()).filter(|&trace| present[trace]).collect();
-        traces.sort_by_key(|&trace| (line(trace), place[trace]));
-        let windows = traces.chunk_by(|&a, &b| line(a) == line(b)).flat_map(|line| line.chunks(WINDOW));
+    [
+        lines(present, |trace| (shots[trace], layout.pairs[trace].component), stations),
+        lines(present, |trace| (stations[trace], 0), shots),
+    ]
+}
+
+/// The share of the energy that cannot be foretold, in whichever kind of gather it is less.
+pub(crate) fn unpredictable(gathers: &[Vec<Vec<usize>>; 2], values: &[Complex64]) -> f64 {
+    let along = |lines: &Vec<Vec<usize>>| {
+        let windows = lines.iter().flat_map(|line| line.chunks(WINDOW));
         let parts =
             windows.filter_map(|window| left_in(&window.iter().map(|&trace| values[trace]).collect::<Vec<_>>()));
         parts.reduce(|sums, part| (sums.0 + part.0, sums.1 + part.1)).map(|(left, all)| (left / all).clamp(0.0, 1.0))
     };
-    let by_receiver = along(&|trace| (shots[trace], layout.pairs[trace].component), stations);
-    let by_shot = along(&|trace| (stations[trace], 0), shots);
-    by_receiver.into_iter().chain(by_shot).reduce(f64::min).unwrap_or(0.0)
+    gathers.iter().filter_map(along).reduce(f64::min).unwrap_or(0.0)
 }
 
 /// The energy that the best filter leaves of a series, forwards and backwards, and all its energy.

@@ -87,8 +87,13 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
             &[pictures::data_fit(outcome).png()?],
         ),
         part(
+            "Noise",
+            "Estimated from the misfit, so what is diffuse in that counts too. A misfit as low as the noise is all that can be had.",
+            &[pictures::noise(outcome).png()?],
+        ),
+        part(
             "Penalty parameter",
-            "Parts of the data with eigenvalues below mu are left unexplained. If those are noise, the autocorrelation is a spike.",
+            "Parts of the data with eigenvalues below mu are left unexplained. If those are white noise, the autocorrelation is a spike.",
             &[pictures::penalty(outcome).png()?],
         ),
         part(

@@ -1,7 +1,7 @@
 //! What is drawn of a run.
 
 use fwi::records::autocorrelation;
-use fwi::{Iteration, Outcome, Plan, poisson_ratio};
+use fwi::{Iteration, Outcome, Plan, Visit, poisson_ratio};
 use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
@@ -93,16 +93,47 @@ pub fn data_fit(outcome: &Outcome) -> Figure {
     figure
 }
 
+/// The noise beside the waves, at the last visit to each frequency.
+pub fn noise(outcome: &Outcome) -> Figure {
+    let visits = latest(&outcome.visits, |visit| visit.frequency);
+    let curve = |of: fn(&Visit) -> f64| visits.iter().map(move |visit| (visit.frequency, of(visit)));
+    let mut chart = Lines::new("Noise against signal", "frequency (Hz)", "fraction of the records")
+        .logarithmic(false, true)
+        .with("signal", Stroke::Line, curve(|visit| (1.0 - visit.noise.powi(2)).sqrt()))
+        .with("noise", Stroke::Line, curve(|visit| visit.noise))
+        .with("misfit before the visit", Stroke::Dots, curve(|visit| visit.misfit));
+    let left_out = || visits.iter().filter(|visit| visit.iterations.is_empty());
+    if left_out().next().is_some() {
+        chart = chart.with("left out", Stroke::Dots, left_out().map(|visit| (visit.frequency, visit.noise)));
+    }
+    let mut figure = Figure::new(1);
+    figure.push(chart);
+    figure
+}
+
+/// The last entry at each frequency, rising. It had the best model.
+fn latest<T>(entries: &[T], frequency: fn(&T) -> f64) -> Vec<&T> {
+    let mut latest: Vec<&T> = entries.iter().rev().collect();
+    latest.sort_by(|a, b| frequency(a).total_cmp(&frequency(b)));
+    latest.dedup_by_key(|entry| frequency(entry));
+    latest
+}
+
 pub fn penalty(outcome: &Outcome) -> Figure {
     let residual = &outcome.shot.residual;
     let (lags, band) = (residual.len().min(100), 1.73 / (residual.len() as f64).sqrt());
+    let limit = |of: fn((f64, f64)) -> f64| {
+        let rows = outcome.visits.iter().flat_map(|visit| visit.iterations.clone().map(|row| (row, visit.mu_range)));
+        rows.filter_map(move |(row, range)| Some((row as f64 + 1.0, of(range) / outcome.history.get(row)?.sigma_max)))
+    };
     let mut figure = Figure::new(2);
     figure.push(
-        Lines::new("mu within the spectrum of H", "iteration", "")
+        Lines::new("mu within its range", "iteration", "over the largest eigenvalue")
             .logarithmic(false, true)
-            .with("mu", Stroke::Line, history(outcome, |row| Some(row.mu)))
-            .with("largest and smallest eigenvalue", Stroke::Faint, history(outcome, |row| Some(row.sigma_max)))
-            .with("", Stroke::Faint, history(outcome, |row| Some(row.sigma_min))),
+            .with("mu", Stroke::Line, history(outcome, |row| Some(row.mu / row.sigma_max)))
+            .with("smallest eigenvalue", Stroke::Line, history(outcome, |row| Some(row.sigma_min / row.sigma_max)))
+            .with("range", Stroke::Faint, limit(|range| range.0))
+            .with("", Stroke::Faint, limit(|range| range.1)),
     );
     figure.push(
         Lines::new("Autocorrelation of the last residual", "lag (channels)", "magnitude")
@@ -113,10 +144,7 @@ pub fn penalty(outcome: &Outcome) -> Figure {
 }
 
 pub fn wavelet(outcome: &Outcome) -> Figure {
-    // The last visit to a frequency had the best model.
-    let mut latest: Vec<_> = outcome.wavelets.iter().rev().copied().collect();
-    latest.sort_by(|a, b| a.0.total_cmp(&b.0));
-    latest.dedup_by_key(|entry| entry.0);
+    let latest = latest(&outcome.wavelets, |entry| entry.0);
     let mut figure = Figure::new(2);
     figure.push(Lines::new("Amplitude", "frequency (Hz)", "").with(
         "",

@@ -50,18 +50,24 @@ impl Selector for Discrepancy {
 #[derive(Clone, Copy, Debug)]
 pub struct Gcv {
     gamma: f64,
+    is_summed: bool,
 }
 
 impl Gcv {
     /// Plain GCV, `gamma = 1`.
     pub fn plain() -> Self {
-        Self { gamma: 1.0 }
+        Self { gamma: 1.0, is_summed: false }
     }
 
     /// Robust GCV. A smaller `gamma` favours a larger `mu`; 0.3 is usual.
     pub fn robust(gamma: f64) -> Result<Self, Error> {
         Error::check("RGCV's gamma", gamma, gamma > 0.0 && gamma <= 1.0, "above 0 and at most 1")?;
-        Ok(Self { gamma })
+        Ok(Self { gamma, is_summed: false })
+    }
+
+    /// Takes `chi = trace(B^2)`, as Aghazade, Zand & Gholami print it. That outweighs `gamma`, and picks a larger `mu`.
+    pub fn summed(self) -> Self {
+        Self { is_summed: true, ..self }
     }
 }
 
@@ -71,7 +77,7 @@ impl Selector for Gcv {
         let tally = |(column, &mu): (usize, &f64)| {
             let freedom = sigma.iter().map(|sigma| mu / (sigma + mu)).sum();
             let influence = sigma.iter().map(|sigma| (sigma / (sigma + mu)).powi(2)).sum();
-            [residuals.energy(column, mu), freedom, influence, sigma.len() as f64]
+            [residuals.energy(column, mu), freedom, influence, if self.is_summed { 1.0 } else { sigma.len() as f64 }]
         };
         mu.iter().enumerate().map(tally).collect()
     }

@@ -9,6 +9,9 @@ pub enum Error {
     /// A number is out of range.
     #[error("{what} is {value}, but must be {valid}")]
     Value { what: &'static str, value: f64, valid: &'static str },
+    /// A covariance that no noise can have.
+    #[error("the covariance is not positive definite: add a little to its diagonal")]
+    Indefinite,
 }
 
 impl Error {

@@ -1,11 +1,11 @@
 //! A problem in the eigenvector basis, where every `mu` is only a filter.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, Par};
+use faer::{Accum, Mat, MatRef, Par};
 use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
 use num_complex::Complex64;
 
-use crate::Error;
+use crate::{Covariance, Error};
 
 /// The eigendecomposition `S S^H = V diag(sigma) V^H`.
 #[derive(Clone, Debug)]
@@ -13,6 +13,7 @@ pub struct Spectrum {
     values: Vec<f64>,
     vectors: Mat<Complex64>,
     lines: Vec<usize>,
+    covariance: Option<Covariance>,
 }
 
 impl Spectrum {
@@ -25,7 +26,15 @@ impl Spectrum {
         values.iter().try_for_each(|&value| Error::check("an eigenvalue", value, true, "finite"))?;
         vectors.iter().try_for_each(|entry| Error::check("an eigenvector's entry", entry.l1_norm(), true, "finite"))?;
         let values = values.iter().map(|value| value.max(0.0)).collect();
-        Ok(Self { values, vectors: Mat::from_fn(size, size, |i, j| vectors[(i, j)]), lines: vec![size] })
+        let vectors = Mat::from_fn(size, size, |i, j| vectors[(i, j)]);
+        Ok(Self { values, vectors, lines: vec![size], covariance: None })
+    }
+
+    /// Says that the matrix was [whitened](Covariance::whiten) before it was diagonalised. Data are then whitened too, so
+    /// selectors judge `L^-1 r`, and `I` stands for `C` in the formulas of [`Residuals`].
+    pub fn with_covariance(self, covariance: Covariance) -> Result<Self, Error> {
+        Error::check_size("the covariance", covariance.size(), self.values.len())?;
+        Ok(Self { covariance: Some(covariance), ..self })
     }
 
     /// Says that a data vector is several series end to end, of these lengths: one for each component, say.
@@ -62,6 +71,10 @@ impl<'a> Residuals<'a> {
         Error::check_size("a data vector", data.nrows(), spectrum.values.len())?;
         data.iter().try_for_each(|entry| Error::check("a data value", entry.l1_norm(), true, "finite"))?;
         let data = Mat::from_fn(data.nrows(), data.ncols(), |i, j| data[(i, j)]);
+        let data = match &spectrum.covariance {
+            Some(covariance) => covariance.forward(data.as_ref()),
+            None => data,
+        };
         Ok(Self { spectrum, coefficients: spectrum.vectors.adjoint() * data })
     }
 
@@ -75,7 +88,7 @@ impl<'a> Residuals<'a> {
         self.coefficients.ncols()
     }
 
-    /// The squared norm of one column's residual.
+    /// The squared norm of one column's whitened residual.
     pub fn energy(&self, column: usize, mu: f64) -> f64 {
         let terms = self.coefficients.col_as_slice(column).iter().zip(&self.spectrum.values);
         terms.map(|(coefficient, sigma)| coefficient.norm_sqr() * (mu / (sigma + mu)).powi(2)).sum()
@@ -87,23 +100,46 @@ impl<'a> Residuals<'a> {
         terms.map(|(coefficient, sigma)| coefficient.norm_sqr() / (sigma + mu)).sum()
     }
 
-    /// The residuals `d - S x = mu (S S^H + mu I)^-1 d`.
+    /// The residuals `d - S x = mu (S S^H + mu I)^-1 d`, whitened if there is a covariance.
     pub fn residuals(&self, mu: &[f64]) -> Array2<Complex64> {
-        self.filtered(|sigma, column| mu[column] / (sigma + mu[column]))
+        by_columns(self.whitened_residuals(mu))
+    }
+
+    /// The residuals `d - S x` as they are, whatever the covariance.
+    pub fn unwhitened(&self, mu: &[f64]) -> Array2<Complex64> {
+        self.mapped(self.whitened_residuals(mu), Covariance::colour)
     }
 
     /// `(S S^H + mu I)^-1 d`, of which `S^H` makes the solutions `x`.
     pub fn multipliers(&self, mu: &[f64]) -> Array2<Complex64> {
-        self.filtered(|sigma, column| (sigma + mu[column]).recip())
+        self.mapped(self.filtered(|sigma, column| (sigma + mu[column]).recip()), Covariance::backward)
     }
 
-    /// `V diag(filter) V^H d`, stored by columns.
-    fn filtered(&self, filter: impl Fn(f64, usize) -> f64) -> Array2<Complex64> {
+    fn whitened_residuals(&self, mu: &[f64]) -> Mat<Complex64> {
+        self.filtered(|sigma, column| mu[column] / (sigma + mu[column]))
+    }
+
+    fn mapped(
+        &self,
+        values: Mat<Complex64>,
+        map: fn(&Covariance, MatRef<Complex64>) -> Mat<Complex64>,
+    ) -> Array2<Complex64> {
+        by_columns(match &self.spectrum.covariance {
+            Some(covariance) => map(covariance, values.as_ref()),
+            None => values,
+        })
+    }
+
+    /// `V diag(filter) V^H d`.
+    fn filtered(&self, filter: impl Fn(f64, usize) -> f64) -> Mat<Complex64> {
         let (rows, columns) = self.coefficients.shape();
         let scaled = Mat::from_fn(rows, columns, |i, j| self.coefficients[(i, j)] * filter(self.spectrum.values[i], j));
-        let mut product = vec![Complex64::ZERO; rows * columns];
-        let target = MatMut::from_column_major_slice_mut(&mut product, rows, columns);
-        matmul(target, Accum::Replace, &self.spectrum.vectors, &scaled, Complex64::ONE, Par::Seq);
-        Array2::from_shape_vec((rows, columns).f(), product).expect("the buffer was sized for this shape")
+        let mut product = Mat::zeros(rows, columns);
+        matmul(&mut product, Accum::Replace, &self.spectrum.vectors, &scaled, Complex64::ONE, Par::Seq);
+        product
     }
+}
+
+fn by_columns(values: Mat<Complex64>) -> Array2<Complex64> {
+    Array2::from_shape_fn(values.shape().f(), |at| values[at])
 }

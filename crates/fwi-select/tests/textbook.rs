@@ -21,10 +21,14 @@ fn problem() -> (Mat<Complex64>, Array2<Complex64>, Spectrum) {
     let clean = &blur * Mat::from_fn(SIZE, 3, |_, _| random());
     let data = Array2::from_shape_fn((SIZE, 3), |at| clean[at] + NOISE * random());
     let hessian = &blur * blur.adjoint();
-    let eigen = hessian.self_adjoint_eigen(faer::Side::Lower).unwrap();
-    let values = Array1::from_shape_fn(SIZE, |k| eigen.S()[k].re);
-    let spectrum = Spectrum::new(values, Array2::from_shape_fn((SIZE, SIZE), |at| eigen.U()[at])).unwrap();
+    let spectrum = diagonalize(&hessian);
     (hessian, data, spectrum)
+}
+
+fn diagonalize(matrix: &Mat<Complex64>) -> Spectrum {
+    let eigen = matrix.self_adjoint_eigen(faer::Side::Lower).unwrap();
+    let values = Array1::from_shape_fn(SIZE, |k| eigen.S()[k].re);
+    Spectrum::new(values, Array2::from_shape_fn((SIZE, SIZE), |at| eigen.U()[at])).unwrap()
 }
 
 /// The influence matrix and the residual of one column.
@@ -60,6 +64,7 @@ fn textbook() -> Vec<(Box<dyn Selector>, Formula)> {
         (Box::new(Discrepancy::new(NOISE).unwrap()), |_, r| (energy(r) / (SIZE as f64 * NOISE * NOISE)).ln().powi(2)),
         (Box::new(Gcv::plain()), gcv),
         (Box::new(Gcv::robust(0.3).unwrap()), |b, r| (0.3 + 0.7 * trace(&(b * b)) / SIZE as f64) * gcv(b, r)),
+        (Box::new(Gcv::robust(0.3).unwrap().summed()), |b, r| (0.3 + 0.7 * trace(&(b * b))) * gcv(b, r)),
         (Box::new(Whiteness::new()), |_, r| autocorrelation_energy(r)),
         (Box::new(Whiteness::downsampled(2).unwrap()), |_, r| {
             let half =
@@ -121,4 +126,64 @@ fn degenerate_input_gives_an_answer_or_an_error() {
     assert!(pinned.mu == 0.5 && pinned.curve.is_empty());
     assert!(Residuals::new(&spectrum, (data * f64::NAN).view()).is_err());
     assert!(Search::new(1.0, 0.5).is_err() && Gcv::robust(0.0).is_err() && Whiteness::downsampled(0).is_err());
+}
+
+#[test]
+fn with_a_known_covariance_each_selector_finds_the_mu_of_a_dense_calculation() {
+    let (hessian, data, _) = problem();
+    let entry =
+        |i: usize, j: usize| 0.7_f64.powi(i.abs_diff(j) as i32) * ((1 + i % 3) as f64 * (1 + j % 3) as f64).sqrt();
+    let dense = Mat::from_fn(SIZE, SIZE, |i, j| Complex64::from(entry(i, j)));
+    let whitener = dense.llt(faer::Side::Lower).unwrap().L().partial_piv_lu().inverse();
+
+    let covariance = Covariance::new(Array2::from_shape_fn((SIZE, SIZE), |(i, j)| entry(i, j)).view()).unwrap();
+    let whitened = covariance.whiten(Array2::from_shape_fn((SIZE, SIZE), |at| hessian[at]).view()).unwrap();
+    let spectrum = diagonalize(&Mat::from_fn(SIZE, SIZE, |i, j| whitened[(i, j)])).with_covariance(covariance).unwrap();
+    let residuals = Residuals::new(&spectrum, data.slice(ndarray::s![.., ..1])).unwrap();
+    let solve = |mu: f64| {
+        let inverse = (&hessian + &dense * faer::Scale(Complex64::from(mu))).partial_piv_lu().inverse();
+        let (data, influence) = (Mat::from_fn(SIZE, 1, |i, _| data[(i, 0)]), &hessian * &inverse);
+        (&inverse * &data, &data - &influence * &data, influence)
+    };
+    for (selector, formula) in textbook() {
+        let scan = (0..=140).map(|k| 1e-5 * 10_f64.powf(f64::from(k) / 20.0)).map(|mu| {
+            let (_, residual, influence) = solve(mu);
+            (formula(&influence, (&whitener * residual).col_as_slice(0)), mu)
+        });
+        let best = scan.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1;
+        let mu = Search::new(1e-5, 1e2).unwrap().each(&*selector, &residuals)[0].mu;
+        assert!((mu / best).log10().abs() <= 0.05, "{mu} against {best}");
+    }
+    let (multipliers, residual, _) = solve(0.01);
+    for (ours, exact) in [(residuals.multipliers(&[0.01]), multipliers), (residuals.unwhitened(&[0.01]), residual)] {
+        assert!(ours.indexed_iter().all(|(at, value)| (value - exact[at]).norm() < 1e-9 * exact.norm_l2()));
+    }
+    assert!(Covariance::new(ndarray::array![[1.0, 2.0], [2.0, 1.0]].view()).is_err());
+}
+
+#[test]
+fn noise_is_measured_beneath_a_stronger_signal_that_is_local() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(3);
+    let mut normal = || rng.sample::<f64, _>(rand_distr::StandardNormal) * 0.5_f64.sqrt();
+    for memory in [0.0, 0.7_f64] {
+        let series = |source: usize| {
+            let mut noise = Complex64::ZERO;
+            let sample = |k: usize| {
+                noise = memory * noise + (1.0 - memory * memory).sqrt() * Complex64::new(normal(), normal());
+                let distance = (k as f64 - 8.0 * source as f64).abs();
+                noise + Complex64::from_polar(20.0 * (-distance / 25.0).exp(), 0.5 * distance)
+            };
+            (0..400).map(sample).collect()
+        };
+        let noise = Noise::estimate(&(0..50).map(series).collect::<Vec<_>>());
+        // The signal has 25 times the energy, and raises the estimate a little.
+        assert!((0.95..1.35).contains(&noise.variance()), "{}", noise.variance());
+        assert!((0..6).all(|lag| (noise.correlation(lag) - memory.powi(lag as i32)).abs() < 0.15));
+    }
+    let smooth = |source: usize| (0..40).map(|k| Complex64::cis(0.05 * f64::from(k) * source as f64)).collect();
+    assert!(Noise::estimate(&(0..8).map(smooth).collect::<Vec<_>>()).variance() < 1e-4);
+    for nothing in [vec![], vec![vec![Complex64::ONE; 5]], vec![vec![Complex64::ZERO; 99]]] {
+        let noise = Noise::estimate(&nothing);
+        assert_eq!((noise.variance(), noise.correlation(0), noise.correlation(1)), (0.0, 1.0, 0.0));
+    }
 }

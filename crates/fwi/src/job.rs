@@ -66,6 +66,9 @@ impl std::fmt::Display for Field {
     }
 }
 
+/// The keys of `[inversion]` whose default an earlier release had otherwise, each with those that exclude it.
+const CHANGED_DEFAULTS: [(&str, &[&str]); 1] = [("step_damping", &[])];
+
 /// A model, a survey, records and settings, as they were given. [`Self::plan`] reads and checks them.
 ///
 /// The settings are the keys of a config. An array or a list of traces may stand for a file.
@@ -121,6 +124,21 @@ impl Job {
     pub fn with_traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
         let job = Self { traces: Some(traces.into_iter().collect()), ..self };
         job.with_key(("data", "files"), None).with_key(("data", "synthetic"), None)
+    }
+
+    /// Prepares to resume the run in this folder. If that was begun with other defaults, they are kept.
+    pub fn resuming(mut self, folder: impl AsRef<Path>) -> Result<Self> {
+        let settings = crate::store::settings(folder.as_ref())?;
+        for (key, rivals) in CHANGED_DEFAULTS {
+            let is_stated = |key: &str| self.keys.get("inversion").and_then(|section| section.get(key)).is_some();
+            if let Some(value) = settings.get(&format!("inversion.{key}"))
+                && !is_stated(key)
+                && !rivals.iter().any(|rival| is_stated(rival))
+            {
+                self = self.set(&format!("inversion.{key}={value}"))?;
+            }
+        }
+        Ok(self)
     }
 
     /// Reads and checks everything, and chooses each default, for an inversion.

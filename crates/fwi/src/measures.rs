@@ -7,6 +7,13 @@ pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
 }
 
+/// The value that this fraction of the others lie below. Of none it is zero.
+pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values.get((fraction * values.len() as f64) as usize).copied().unwrap_or(0.0)
+}
+
 /// Poisson's ratio. The result has the shape that both arrays cover.
 pub fn poisson_ratio(vp: ArrayView2<f64>, vs: ArrayView2<f64>) -> Array2<f64> {
     Array2::from_shape_fn((vp.nrows().min(vs.nrows()), vp.ncols().min(vs.ncols())), |at| {

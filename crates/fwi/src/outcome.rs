@@ -1,6 +1,7 @@
 //! What an inversion found.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use ndarray::{Array3, ArrayView2, ArrayView3};
 use num_complex::Complex64;
@@ -21,6 +22,8 @@ pub struct Outcome {
     pub(crate) stages: usize,
     /// One entry an iteration.
     pub history: Vec<Iteration>,
+    /// One entry a visit to a frequency. A checkpoint of version 1 holds none of those before it.
+    pub visits: Vec<Visit>,
     /// The matrices that were factorised to invert.
     pub factorizations: usize,
     /// Those that were factorised to make synthetic data.
@@ -48,6 +51,7 @@ impl Outcome {
             stages_done: 0,
             stages,
             history: Vec::new(),
+            visits: Vec::new(),
             factorizations: 0,
             synthetic_factorizations: 0,
             seconds: 0.0,
@@ -77,6 +81,22 @@ impl Outcome {
     pub fn stages(&self) -> (usize, usize) {
         (self.stages_done, self.stages)
     }
+}
+
+/// What a visit to a frequency found in the records.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Visit {
+    /// In Hz.
+    pub frequency: f64,
+    /// Its entries in the history. There are none if it was left out for being mostly noise.
+    pub iterations: Range<usize>,
+    /// The misfit with which it began, as a fraction of the records.
+    pub misfit: f64,
+    /// The noise, likewise. A misfit that is diffuse counts as noise.
+    pub noise: f64,
+    /// The lowest and the highest penalty parameter that could be chosen.
+    pub mu_range: (f64, f64),
 }
 
 /// One iteration: a row of `history.csv`.

@@ -152,3 +152,30 @@ fn hopeless_runs_are_not_called_good_and_the_cause_is_named() {
         assert!(verdict != Verdict::Good && reasons.concat().contains(cause), "{verdict}: {reasons:?}");
     }
 }
+
+#[test]
+fn mu_follows_the_noise_whether_that_is_white_or_not() {
+    let run = |noise: &str, settings: &[&str]| {
+        let line = |count: usize, first: f64, step: f64| (0..count).map(move |k| [first + step * k as f64, 25.0]);
+        let job = Job::new(model(0.0), 25.0).with_array(Field::ReferenceVp, model(350.0));
+        let job = job.with_stations(line(12, 75.0, 170.0), line(80, 20.0, 25.0));
+        let usual = ["model.fixed_above=90", "survey.wavelet.ricker=5", "inversion.cycles=[3.5, 4.5, 6, 8]", noise];
+        let plan = with(with(job, &usual), settings).plan().unwrap();
+        let outcome = plan.run(&mut ()).unwrap();
+        (plan.error(outcome.model()).unwrap().vp / plan.error(plan.start()).unwrap().vp, outcome)
+    };
+    let mu = |outcome: &Outcome| outcome.history[15].mu / outcome.history[15].sigma_max;
+    let faint = run("data.synthetic.noise=0.01", &[]).1;
+    assert!((1e-6..0.02).contains(&mu(&faint)), "{}", mu(&faint));
+    for noise in ["data.synthetic.noise=0.1", "data.synthetic={ noise = 0.1, correlation = 1 }"] {
+        let ((chosen, outcome), (overfitted, _)) = (run(noise, &[]), run(noise, &["inversion.mu=1e-6"]));
+        assert!(chosen < 0.9 && chosen < 0.7 * overfitted, "{chosen} against {overfitted}");
+        assert!(mu(&outcome) > 3.0 * mu(&faint), "{} and {}", mu(&outcome), mu(&faint));
+        assert!(outcome.visits.iter().all(|visit| (0.05..0.11).contains(&visit.noise)), "{:?}", outcome.visits);
+    }
+
+    let (error, drowned) = run("data.synthetic.noise=8", &[]);
+    let assessment = drowned.assessment.unwrap();
+    assert!(error == 1.0 && drowned.history.is_empty() && assessment.verdict == Verdict::Failed);
+    assert!(assessment.warnings[0].starts_with("[3.5, 4.5, 6.0, 8.0] Hz were left out"));
+}

@@ -39,7 +39,9 @@ impl Cell {
     pub fn on_equal_terms(label: impl Into<String>, benchmark: &Benchmark, selector: &str) -> Self {
         let cell =
             Self::new(label, benchmark).with("inversion.selector", selector).with("inversion.regularization", "none");
-        cell.with("inversion.mu_per_source", true).with("inversion.mu", vec![1e-7, 1.0])
+        cell.with("inversion.mu_per_source", true)
+            .with("inversion.mu", vec![1e-7, 1.0])
+            .with("inversion.step_damping", 0.02)
     }
 
     pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {

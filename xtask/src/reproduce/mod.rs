@@ -3,6 +3,7 @@
 mod cell;
 mod colored;
 mod denoise;
+mod departures;
 mod mu_map;
 mod noise;
 mod pictures;
@@ -50,6 +51,8 @@ enum Target {
     Regularized,
     /// 30 % coloured noise, and RWP with down-sampling
     Colored,
+    /// Each of our departures from the paper, and its other readings
+    Departures,
     /// All of them
     All,
 }
@@ -93,6 +96,7 @@ pub fn run(args: &Args) -> Result<()> {
             Target::Noise => noise::run(&benchmark, &runner, false),
             Target::Regularized => noise::run(&benchmark, &runner, true),
             Target::MuMap => mu_map::run(&benchmark, &runner),
+            Target::Departures => departures::run(&benchmark, &runner),
             Target::Colored | Target::All => colored::run(&benchmark, &runner),
         }?;
 

@@ -50,7 +50,7 @@ fn anderson_acceleration_gets_further_in_the_same_iterations() {
     let stages = well.stages(&[4.0], 1.0, UNIT, 8);
     let [plain, accelerated] = [0, 5].map(|depth| {
         let mut settings = Settings::default();
-        settings.anderson_depth = depth;
+        (settings.anderson_depth, settings.mu_range) = (depth, Some((1e-6, 1e-6)));
         well.gap(&well.invert::<f32>(settings, &stages, &()).unwrap().0, &well.truth)
     });
     assert!(accelerated < 0.9 * plain, "{accelerated} against {plain}");

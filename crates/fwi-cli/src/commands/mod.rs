@@ -23,7 +23,10 @@ pub fn run(command: Command, world: &World) -> Result<()> {
     match command {
         Command::Invert { config, out, resume } => {
             world.check()?;
-            invert::run(&job(&config)?, &out.out, if resume { Existing::Resume } else { existing(&out) }, world)
+            if resume {
+                return invert::run(&job(&config)?.resuming(&out.out)?, &out.out, Existing::Resume, world);
+            }
+            invert::run(&job(&config)?, &out.out, existing(&out), world)
         }
         // Only an inversion is shared among ranks.
         _ if !world.leads() => Ok(()),

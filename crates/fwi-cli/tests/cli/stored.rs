@@ -29,3 +29,11 @@ fn version_1_data_are_read_whole() {
     assert_eq!(last.component, fwi_io::Component::Pressure);
     assert_eq!(spectra.values[(17, 2)], num_complex::Complex64::new(0.00017512411984769836, -0.0019468264309336271));
 }
+
+#[test]
+fn a_run_resumes_with_the_defaults_that_it_began_with() {
+    let project = version_1();
+    let config = std::fs::read_to_string(project.path("out/config.toml")).unwrap();
+    std::fs::write(project.path("terse.toml"), config.replace("step_damping = 0.02\n", "")).unwrap();
+    assert!(project.run("invert terse.toml --out out --resume").contains("resuming after 2 of 3"));
+}

@@ -5,11 +5,13 @@ mod clipping;
 mod gain;
 mod hum;
 mod level;
+mod quiet;
 mod restore;
 mod spikes;
 
 pub use self::gain::TimeGain;
 pub use self::level::Level;
+pub use self::quiet::{Quiet, QuietMeter};
 use crate::{Action, Fault, Finding};
 
 /// Looks for one fault in samples that are so many seconds apart, and takes it out if it can.

@@ -102,3 +102,34 @@ fn no_samples_make_a_check_panic() {
         assert!(FirstBreak::of(&samples, interval).onset <= count as f64 * interval);
     }
 }
+
+#[test]
+fn times_that_hold_only_noise_are_silenced_if_that_is_worth_it() {
+    let (rng, interval) = (&mut ChaCha8Rng::seed_from_u64(5), 0.008);
+    let distances: Vec<f64> = (0..400).map(|k| 500.0 + 5.0 * f64::from(k)).collect();
+    let wave = |distance: f64| -> Vec<f64> {
+        (0..750).map(|k| ricker(f64::from(k) * interval - 0.5 - distance / 1500.0, 6.0)).collect()
+    };
+    for (level, is_worth) in [(1e-4, false), (0.005, true)] {
+        let mut noisy = |distance: &f64| {
+            let (mut swell, mut slower) = (0.0, 0.0);
+            let add = |sample: f64| {
+                swell = 0.97 * swell + level * normal(rng);
+                slower = 0.9 * slower + 0.3 * swell;
+                sample + slower
+            };
+            wave(*distance).into_iter().map(add).collect::<Vec<f64>>()
+        };
+        let (mut traces, mut meter): (Vec<_>, _) =
+            (distances.iter().map(&mut noisy).collect(), QuietMeter::new(&[2.0, 5.0, 9.0]));
+        traces.iter().zip(&distances).for_each(|(trace, &distance)| meter.add(trace, interval, 0.0, distance));
+        assert_eq!(meter.quiet().is_some(), is_worth);
+        let Some(quiet) = meter.quiet() else { continue };
+        let (mut clean, distance) = (wave(distances[300]), distances[300]);
+        let before = gap(&traces[300], &clean);
+        assert_eq!(quiet.silence(&mut traces[300], interval, 0.0, distance).unwrap().fault, Fault::AmbientNoise);
+        assert!(gap(&traces[300], &clean) < 0.7 * before);
+        quiet.silence(&mut clean, interval, 0.0, distance);
+        assert!(gap(&clean, &wave(distance)) < 1e-3);
+    }
+}

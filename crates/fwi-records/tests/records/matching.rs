@@ -47,7 +47,7 @@ impl Case {
                 Array2::from_shape_fn(self.clean.dim(), |at| self.recorded[at] * factor(at.0, FREQUENCIES[at.1]));
             Evidence::new(&self.layout, &FREQUENCIES, mended.view(), self.clean.view())
                 .unwrap()
-                .fit(false)
+                .fit(false, &|_| 0.0)
                 .unexplained
                 .sqrt()
         };
@@ -137,7 +137,7 @@ fn the_fit_tells_noise_from_waves() {
     let (layout, rng) = (layout(true), &mut ChaCha8Rng::seed_from_u64(1));
     let clean = waves(&layout, 2000.0, 0.0);
     let fit = |recorded: Array2<Complex64>| {
-        Evidence::new(&layout, &FREQUENCIES, recorded.view(), clean.view()).unwrap().fit(false)
+        Evidence::new(&layout, &FREQUENCIES, recorded.view(), clean.view()).unwrap().fit(false, &|_| 0.0)
     };
     // Noise of a quarter of the signal's energy is a fifth of the whole.
     let noisy = fit(clean.mapv(|value| value * (1.0 + Complex64::new(normal(rng), normal(rng)) / 8_f64.sqrt())));

@@ -36,8 +36,8 @@ pub struct Synthetic {
     /// The noise's standard deviation over the mean size of the data.
     pub noise: f64,
     pub seed: u64,
-    /// The standard deviation of the Gaussian that colours the noise, in traces.
-    pub correlation: f64,
+    /// The standard deviation of the Gaussian that colours the noise, in traces: along (sources, receivers).
+    pub correlation: (f64, f64),
 }
 
 /// Where traces are kept.
@@ -92,7 +92,7 @@ impl DataConfig {
         ] {
             origins.extend(section.files(key)?.into_iter().map(|path| (Origin::File(path), component)));
         }
-        let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: 0.0 };
+        let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: (0.0, 0.0) };
         let files = if origins.is_empty() {
             if let Some(key) = KEYS[FOR_FILES..].iter().find(|key| section.value(key).is_some()) {
                 bail!("data.{key} applies to recorded traces: give data.files, or remove it");
@@ -101,8 +101,13 @@ impl DataConfig {
             synthetic.noise =
                 table.checked_or("noise", 0.0, "a fraction from 0 to 10, such as 0.3", |x| (0.0..=10.0).contains(x))?;
             synthetic.seed = table.or("seed", synthetic.seed)?;
-            synthetic.correlation =
-                table.checked_or("correlation", 0.0, "from 0 to 100 traces", |x| (0.0..=100.0).contains(x))?;
+            const WIDTHS: &str = "from 0 to 100 traces, or [along the sources, along the receivers]";
+            let is_width = |traces: &f64| (0.0..=100.0).contains(traces);
+            synthetic.correlation = if table.value("correlation").is_some_and(toml::Value::is_array) {
+                table.required("correlation", WIDTHS, |(a, b)| is_width(a) && is_width(b))?
+            } else {
+                table.checked_or("correlation", 0.0, WIDTHS, is_width).map(|width| (width, width))?
+            };
             None
         } else if section.value("synthetic").is_some() {
             bail!("data.files and data.synthetic exclude each other: keep one");

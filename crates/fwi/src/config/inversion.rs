@@ -1,6 +1,6 @@
 //! `[inversion]`.
 
-use fwi_al::{Method, Pooling, Settings};
+use fwi_al::{Damped, Method, Pooling, Settings};
 use toml::Value;
 
 use super::Section;
@@ -34,6 +34,7 @@ const MOST_ITERATIONS: usize = 10_000;
 pub enum Criterion {
     Whiteness,
     RobustGcv,
+    SummedGcv,
     Gcv,
     Discrepancy,
 }
@@ -72,7 +73,7 @@ pub struct InversionConfig {
 }
 
 impl InversionConfig {
-    pub(super) fn parse(section: &mut Section) -> Result<Self> {
+    pub(super) fn parse(section: &mut Section, is_elastic: bool) -> Result<Self> {
         let methods = [
             ("dual-al", Method::DualAl),
             ("al", Method::Al),
@@ -82,6 +83,7 @@ impl InversionConfig {
         let criteria = [
             ("rwp", Criterion::Whiteness),
             ("rgcv", Criterion::RobustGcv),
+            ("rgcv-sum", Criterion::SummedGcv),
             ("gcv", Criterion::Gcv),
             ("dp", Criterion::Discrepancy),
         ];
@@ -97,7 +99,14 @@ impl InversionConfig {
         settings.anderson_depth = section.or("anderson_depth", settings.anderson_depth)?;
         settings.fixed_weight = section.or("fixed_weight", settings.fixed_weight)?;
         settings.weight_decay = section.or("weight_decay", settings.weight_decay)?;
-        settings.step_damping = section.or("step_damping", settings.step_damping)?;
+        // What tells Vs from Vp is poorly lit everywhere, and must not be held back as much.
+        let usual = (if is_elastic { 0.02 } else { 0.1 }, Damped::RelativeChange);
+        (settings.step_damping, settings.damped) = match section.value("step_damping") {
+            Some(Value::Float(_) | Value::Integer(_)) => (section.or("step_damping", 0.0)?, Damped::Change),
+            _ => section
+                .word_or("step_damping", &[("auto", usual)], usual)
+                .map_err(|_| section.invalid("step_damping", "\"auto\" or a number"))?,
+        };
         settings.logarithmic_step = section.or("logarithmic_step", settings.logarithmic_step)?;
         settings.pooling = if section.or("mu_per_source", false)? { Pooling::PerSource } else { Pooling::Shared };
         const MU: &str = "\"auto\", a number or [lowest, highest]";

@@ -74,7 +74,7 @@ impl Config {
                 "survey.point_sources applies to recorded traces, and fwi simulates line sources: give data.files, or remove it"
             );
         }
-        let inversion = InversionConfig::parse(&mut root.section("inversion")?)?;
+        let inversion = InversionConfig::parse(&mut root.section("inversion")?, model.is_elastic())?;
         let simulate = &mut root.section("simulate")?;
         let (duration, sample_interval) = (simulate.positive("duration")?, simulate.positive("sample_interval")?);
         let in_time = duration.or(sample_interval).is_some();

@@ -9,6 +9,7 @@ use super::Earth;
 use super::locating::locate;
 use crate::config::{Config, Files, Origin};
 use crate::error::{Result, bail};
+use crate::measures::quantile;
 
 /// A trace's place in the data: the index of its file, and its number there from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -87,12 +88,9 @@ impl Catalogue {
             places
         };
         let (shots, stations) = (distinct(&|geometry| geometry.source).len(), distinct(&|geometry| geometry.receiver));
-        let mut gaps: Vec<f64> =
-            stations.windows(2).map(|two| (two[1].0 - two[0].0).hypot(two[1].1 - two[0].1)).collect();
-        gaps.sort_by(f64::total_cmp);
-        let apart = gaps
-            .get(gaps.len() / 2)
-            .map(|gap| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(*gap)));
+        let gap = quantile(stations.windows(2).map(|two| (two[1].0 - two[0].0).hypot(two[1].1 - two[0].1)), 0.5);
+        let apart = (stations.len() > 1)
+            .then(|| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(gap)));
         let channels = (self.entries.len() as f64 / shots as f64).round();
         format!(
             "{shots} shots of {channels} channels{}, in {} file(s)",

@@ -4,6 +4,7 @@ use fwi_records::{Band, PointSource};
 
 use super::{Data, Records, Request, TraceId};
 use crate::error::Result;
+use crate::measures::quantile;
 
 /// Field records are damped by this much over their length. Their end is cut off, and their late multiples are what
 /// the modelling misses most.
@@ -47,15 +48,11 @@ impl Glance {
         let mut nearest: Vec<_> = records.members.iter().filter(|at| at.is_used).collect();
         nearest.sort_by(|a, b| distance(a.trace).total_cmp(&distance(b.trace)).then(a.trace.cmp(&b.trace)));
         nearest.truncate((nearest.len() / 100).max(5));
-        let mut lags: Vec<f64> = nearest
-            .iter()
-            .map(|at| {
-                (at.first_break.crest - distance(at.trace) / speed).clamp(0.0, LONGEST_LAG * at.first_break.period)
-            })
-            .collect();
-        lags.sort_by(f64::total_cmp);
+        let lags = nearest.iter().map(|at| {
+            (at.first_break.crest - distance(at.trace) / speed).clamp(0.0, LONGEST_LAG * at.first_break.period)
+        });
         // Where the direct wave is weak, a later one is taken for it, so the early ones are right.
-        let lag = lags.get(lags.len() / 4).copied().unwrap_or(0.0);
+        let lag = quantile(lags, 0.25);
         let damping = super::frequencies::three_digits(DAMPED_BY.ln() / records.duration);
         Ok(Self {
             band,

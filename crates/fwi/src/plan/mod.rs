@@ -14,8 +14,8 @@ mod placing;
 mod properties;
 mod reading;
 mod records;
+mod rereading;
 mod setup;
-mod ungain;
 mod wavelet;
 
 use std::path::Path;
@@ -28,6 +28,7 @@ pub(crate) use self::acquisition::Acquisition;
 pub(crate) use self::catalogue::TraceId;
 pub use self::cost::Cost;
 pub(crate) use self::earth::Earth;
+pub(crate) use self::frequencies::distinct;
 pub(crate) use self::medium::Medium;
 pub(crate) use self::properties::MOST_CELLS;
 pub(crate) use self::reading::{Data, Request};
@@ -49,7 +50,7 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(job: &Job) -> Result<Self> {
         let began = Instant::now();
-        let setup = Setup::new(Config::of(job)?, Purpose::Invert)?.without_gain()?;
+        let setup = Setup::new(Config::of(job)?, Purpose::Invert)?.without_gain()?.without_quiet()?;
         let repairs = setup.records.iter().flat_map(|records| crate::repair::summarize(&records.repairs));
         let warnings = setup.warnings.iter().cloned().chain(repairs).collect();
         Ok(Self { setup, warnings, planning: began.elapsed() })

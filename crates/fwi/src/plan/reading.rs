@@ -5,7 +5,9 @@ use std::path::Path;
 
 use fwi_io::{Component, Geometry, Spectra, Trace, TraceReader};
 use fwi_operators::Kind;
-use fwi_records::{Action, Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, TimeGain, Transform};
+use fwi_records::{
+    Action, Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, Quiet, QuietMeter, TimeGain, Transform,
+};
 use num_complex::Complex64;
 
 use super::Earth;
@@ -29,6 +31,9 @@ pub struct Request<'a> {
     pub damping: f64,
     pub point_source: Option<PointSource>,
     pub gain: Option<TimeGain>,
+    pub quiet: Option<&'a Quiet>,
+    /// The frequencies at which to look for quiet times.
+    pub probes: &'a [f64],
     /// Whether a trace counts towards the band.
     pub metered: &'a dyn Fn(TraceId) -> bool,
     /// Whether a trace is read at all.
@@ -65,6 +70,7 @@ pub struct Traces {
     /// Those that hold nothing at all, so that their stations are not part of the survey.
     pub empty: Vec<(TraceId, Geometry, Fault)>,
     pub band: Option<Band>,
+    pub quiet: Option<Quiet>,
 }
 
 /// Takes the traces of all files in turn.
@@ -74,6 +80,7 @@ struct Reader<'a> {
     request: &'a Request<'a>,
     transform: Transform<'a>,
     meter: BandMeter,
+    quiet: QuietMeter,
     traces: Vec<Recorded>,
     empty: Vec<(TraceId, Geometry, Fault)>,
 }
@@ -88,6 +95,7 @@ impl Data<'_> {
             request,
             transform,
             meter: BandMeter::default(),
+            quiet: QuietMeter::new(request.probes),
             traces: Vec::new(),
             empty: Vec::new(),
         };
@@ -98,7 +106,12 @@ impl Data<'_> {
                 Origin::File(path) => reader.take_traces(file, TraceReader::open_as(path, files.headers)?)?,
             }
         }
-        Ok(Traces { traces: reader.traces, empty: reader.empty, band: reader.meter.band() })
+        Ok(Traces {
+            traces: reader.traces,
+            empty: reader.empty,
+            band: reader.meter.band(),
+            quiet: reader.quiet.quiet(),
+        })
     }
 }
 
@@ -109,7 +122,16 @@ fn distance(Geometry { source: from, receiver: to, .. }: Geometry) -> f64 {
 impl<'a> Request<'a> {
     /// For all traces, without corrections.
     pub fn new(frequencies: &'a [f64], damping: f64) -> Self {
-        Self { frequencies, damping, point_source: None, gain: None, metered: &|_| true, wanted: &|_| true }
+        Self {
+            frequencies,
+            damping,
+            point_source: None,
+            gain: None,
+            quiet: None,
+            probes: &[],
+            metered: &|_| true,
+            wanted: &|_| true,
+        }
     }
 
     /// Completes the correction of a point source's spectrum.
@@ -213,6 +235,9 @@ impl Reader<'_> {
             if (request.metered)(id) {
                 self.meter.add(&samples, interval);
             }
+            self.quiet.add(&samples, interval, delay, distance(geometry));
+            let silence = |quiet: &Quiet| quiet.silence(&mut samples, interval, delay, distance(geometry));
+            content.findings.extend(request.quiet.and_then(silence));
         }
         let mut first_break = FirstBreak::of(&samples, interval);
         if request.damping > 0.0 {

@@ -1,6 +1,6 @@
 //! The recorded traces of a job, placed in its survey and screened.
 
-use fwi_records::{Action, Band, Finding, FirstBreak, Layout, Level};
+use fwi_records::{Action, Band, Finding, FirstBreak, Layout, Level, Quiet};
 use ndarray::Array2;
 use num_complex::Complex64;
 
@@ -35,6 +35,8 @@ pub struct Records {
     /// What the traces showed by themselves.
     pub repairs: Vec<Repair>,
     pub band: Option<Band>,
+    /// The times that would be worth silencing.
+    pub quiet: Option<Quiet>,
     /// The time of the latest sample. It is zero for records in the frequency domain.
     pub duration: f64,
 }
@@ -112,11 +114,11 @@ impl Records {
             is_used: is_used(at),
             first_break: at.recorded.content.first_break,
         };
-        let (members, band) = (placed.iter().map(member).collect(), read.band);
+        let (members, band, quiet) = (placed.iter().map(member).collect(), read.band, read.quiet);
         let duration = placed.iter().map(|at| at.recorded.content.end).fold(0.0, f64::max);
         Ok((
             acquisition,
-            Self { layout, frequencies, values, unmended, weights, levels, members, repairs, band, duration },
+            Self { layout, frequencies, values, unmended, weights, levels, members, repairs, band, quiet, duration },
         ))
     }
 

@@ -1,7 +1,7 @@
 //! Everything that an inversion or a simulation needs, read and checked.
 
 use fwi_operators::{Error, Physics};
-use fwi_records::{Band, PointSource, Signature, TimeGain};
+use fwi_records::{Band, PointSource, Quiet, Signature, TimeGain};
 
 use super::catalogue::Catalogue;
 use super::frequencies::{self, Probes};
@@ -35,6 +35,8 @@ pub struct Setup {
     pub point_source: Option<PointSource>,
     /// What a processor applied, and has been taken out.
     pub gain: Option<TimeGain>,
+    /// The times that are silenced for holding noise alone.
+    pub quiet: Option<Quiet>,
     pub probes: Probes,
     /// Both are `None` if the data are synthetic.
     pub catalogue: Option<Catalogue>,
@@ -83,7 +85,7 @@ impl Setup {
         let (mut acquisition, records) = match data {
             Some(data) => {
                 let needed = frequencies::distinct([&frequencies[..], &probes.frequencies].concat());
-                let request = Request { point_source, ..Request::new(&needed, damping) };
+                let request = Request { point_source, probes: &probes.frequencies, ..Request::new(&needed, damping) };
                 let (acquisition, records) = Records::read(data, &request, &mut warnings)?;
                 band = band.or(records.band.clone());
                 (acquisition, Some(records))
@@ -104,6 +106,7 @@ impl Setup {
             damping,
             point_source,
             gain: None,
+            quiet: None,
             probes,
             catalogue,
             records,
@@ -157,6 +160,21 @@ impl Setup {
             bail!("inversion.selector = \"dp\" needs the noise level: set data.noise, or use \"rwp\", which does not");
         }
         Ok(())
+    }
+
+    pub fn data(&self) -> Option<Data<'_>> {
+        let (files, catalogue) = self.config.data.files.as_ref().zip(self.catalogue.as_ref())?;
+        Some(Data { config: &self.config, files, catalogue, earth: &self.earth })
+    }
+
+    /// How all traces were read, for other frequencies.
+    pub fn request<'a>(&'a self, frequencies: &'a [f64], damping: f64) -> Request<'a> {
+        Request {
+            point_source: self.point_source,
+            gain: self.gain,
+            quiet: self.quiet.as_ref(),
+            ..Request::new(frequencies, damping)
+        }
     }
 
     /// The stages of the inversion, as (cycle from 1, frequency).

@@ -2,13 +2,14 @@
 
 use fwi_al::Reduction;
 use fwi_records::Evidence;
+use fwi_select::Noise;
 use ndarray::{Array2, Axis};
 
 use super::add_noise;
 use super::mending::Mending;
 use super::verdict::{Signs, judge};
 use crate::error::Result;
-use crate::plan::{Fitting, Medium, Setup};
+use crate::plan::{Fitting, Medium, Setup, distinct};
 use crate::{Assessment, Outcome};
 
 impl Setup {
@@ -41,7 +42,8 @@ impl Setup {
         };
         let fit = |predicted: Array2<_>| {
             let evidence = Evidence::new(&layout, frequencies, recorded.view(), predicted.view());
-            evidence.map(|evidence| evidence.fit(self.source.fitting == Fitting::PerShot))
+            let steady = |lines: &[Vec<_>]| Noise::estimate(lines).variance();
+            evidence.map(|evidence| evidence.fit(self.source.fitting == Fitting::PerShot, &steady))
         };
         let (before, after) = (fit(of_start)?, fit(self.predict(state.model(), quality, processes)?)?);
 
@@ -54,7 +56,7 @@ impl Setup {
         Ok(Assessment {
             verdict,
             reasons,
-            warnings: mending.iter().flat_map(Mending::warnings).collect(),
+            warnings: mending.iter().flat_map(Mending::warnings).chain(left_out(state)).collect(),
             frequencies: frequencies.clone(),
             layout,
             before,
@@ -66,4 +68,11 @@ impl Setup {
             corrections: mending.map(|mending| mending.corrections),
         })
     }
+}
+
+fn left_out(state: &Outcome) -> Option<String> {
+    let visits = state.visits.iter().filter(|visit| visit.iterations.is_empty());
+    let frequencies = distinct(visits.map(|visit| visit.frequency).collect());
+    (!frequencies.is_empty())
+        .then(|| format!("{frequencies:?} Hz were left out, since the records there are mostly noise"))
 }

@@ -7,8 +7,8 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::predicting::Lenient;
 use crate::error::Result;
+use crate::measures::quantile;
 use crate::plan::{Member, Request};
 use crate::{Outcome, Plan};
 
@@ -74,7 +74,7 @@ impl Plan {
             shot.iter().map(|at| receivers[field(at.trace).1]).collect(),
         );
         let physics = setup.earth.physics(outcome.model(), assessment.quality, damping)?;
-        let respond = |&hertz: &f64| setup.respond(&Lenient(&*physics), &survey, hertz, outcome.model());
+        let respond = |&hertz: &f64| setup.respond(&*physics, &survey, hertz, outcome.model());
         // Two at a time keep the threads busy within the memory of the run.
         let responses: Vec<_> = frequencies
             .chunks(2)
@@ -135,10 +135,6 @@ impl Plan {
 
 /// The running median.
 fn steadied(values: &[f64]) -> Vec<f64> {
-    let median = |k: usize| {
-        let mut near = values[k.saturating_sub(4)..values.len().min(k + 5)].to_vec();
-        near.sort_by(f64::total_cmp);
-        near[near.len() / 2]
-    };
+    let median = |k: usize| quantile(values[k.saturating_sub(4)..values.len().min(k + 5)].iter().copied(), 0.5);
     (0..values.len()).map(median).collect()
 }

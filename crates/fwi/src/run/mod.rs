@@ -17,6 +17,7 @@ pub use self::gathers::Gathers;
 pub(crate) use self::mending::Anchor;
 use self::mending::Mending;
 use self::recorder::Recorder;
+use self::stages::Stages;
 pub(crate) use self::synthetic::{add_noise, generator};
 use crate::error::{Result, bail};
 use crate::plan::Medium;
@@ -39,17 +40,17 @@ impl Plan {
         }
         let mut recorder = Recorder::new(self, agree(from, processes)?, observer);
         let Self { setup, .. } = self;
-        let visits: Vec<f64> = setup.schedule().iter().map(|&(_, hertz)| hertz).collect();
+        let visits = setup.schedule().len();
         let mend = |anchor: &Anchor| {
             setup.records.as_ref().map(|records| Mending::new(setup, records, anchor, processes)).transpose()
         };
-        let mut mending = mend(&recorder.state.anchor)?;
-        while recorder.state.stages_done < visits.len() {
+        let (mut mending, mut stages) = (mend(&recorder.state.anchor)?, Stages::new(setup, processes));
+        while recorder.state.stages_done < visits {
             let state = &mut recorder.state;
             let done = state.stages_done;
             let refits = |mending: &Option<Mending>| {
                 let wanted = mending.as_ref().is_some_and(Mending::is_provisional);
-                mending::refits(visits.len()).filter(move |_| wanted)
+                mending::refits(visits).filter(move |_| wanted)
             };
             let quality =
                 |mending: &Option<Mending>| mending.as_ref().map_or(Medium::FIRST_Q, |mending| mending.quality);
@@ -59,11 +60,11 @@ impl Plan {
             }
             // The optimiser runs on for as long as neither the records nor the density change.
             let changes = refits(&mending).chain(setup.earth.medium.density.is_derived().then_some(done + 1));
-            let end = changes.filter(|&stage| stage > done).fold(visits.len(), usize::min);
-            let (stages, simulated) = setup.stages(&visits[done..end], mending.as_ref(), processes)?;
-            state.synthetic_factorizations += simulated;
+            let end = changes.filter(|&stage| stage > done).fold(visits, usize::min);
+            let next = stages.make(done..end, mending.as_ref())?;
+            state.synthetic_factorizations = stages.simulations();
             let physics = setup.earth.physics(state.model(), quality(&mending), setup.damping)?;
-            recorder.invert(setup.problem(&*physics, mending.as_ref()), &stages, processes)?;
+            recorder.invert(setup.problem(&*physics, mending.as_ref()), &next, processes)?;
         }
         let assessment = setup.assess(&recorder.state, mending, processes)?;
         Ok(recorder.finish(assessment))

@@ -1,7 +1,6 @@
 //! Plain simulations, which the processes take in turn.
 
 use fwi_al::Reduction;
-use fwi_operators::{Grid, Operator, Physics, Survey};
 use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
@@ -14,6 +13,7 @@ impl Setup {
         let signature = self.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
         let model = self.earth.reference.as_ref().unwrap_or(&self.earth.start).view();
         let physics = self.earth.physics(model, Medium::FIRST_Q, damping)?;
+        physics.check(frequency, model, &self.acquisition.survey)?;
         Ok(self.respond(&*physics, &self.acquisition.survey, frequency, model)?
             * signature.spectrum(frequency, damping))
     }
@@ -26,7 +26,7 @@ impl Setup {
         processes: &dyn Reduction,
     ) -> Result<Array2<Complex64>> {
         let physics = self.earth.physics(model, quality, self.damping)?;
-        let respond = |hertz| self.respond(&Lenient(&*physics), &self.acquisition.survey, hertz, model);
+        let respond = |hertz| self.respond(&*physics, &self.acquisition.survey, hertz, model);
         Ok(self.weighted(self.by_trace(&self.in_turn(&self.probes.frequencies, processes, respond)?)))
     }
 
@@ -61,39 +61,5 @@ impl Setup {
             records.iter_mut().zip(parts.chunks(2)).for_each(|(value, part)| *value = Complex64::new(part[0], part[1]));
         }
         Ok(all)
-    }
-}
-
-/// A physics that takes any model which an inversion reaches, even one that has become too slow for the grid in places.
-pub struct Lenient<'a>(pub &'a dyn Physics);
-
-impl Physics for Lenient<'_> {
-    fn grid(&self) -> &Grid {
-        self.0.grid()
-    }
-
-    fn components(&self) -> usize {
-        self.0.components()
-    }
-
-    fn parameter(&self, velocity: f64) -> f64 {
-        self.0.parameter(velocity)
-    }
-
-    fn velocity(&self, parameter: f64) -> f64 {
-        self.0.velocity(parameter)
-    }
-
-    fn check(&self, _: f64, _: ArrayView3<f64>, _: &Survey) -> Result<(), fwi_operators::Error> {
-        Ok(())
-    }
-
-    fn operator(
-        &self,
-        frequency: f64,
-        model: ArrayView3<f64>,
-        survey: &Survey,
-    ) -> Result<Operator, fwi_operators::Error> {
-        self.0.operator(frequency, model, survey)
     }
 }

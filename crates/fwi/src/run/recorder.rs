@@ -9,7 +9,7 @@ use ndarray::ArrayView1;
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step};
+use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Visit};
 
 pub struct Recorder<'a> {
     plan: &'a Plan,
@@ -116,6 +116,15 @@ impl fwi_al::Observer for Recorder<'_> {
         (self.state.shot, self.state.seconds) = (self.shot(report).unwrap_or_default(), self.seconds());
         let state = &mut self.state;
         state.model.assign(&report.model);
+        let count = if report.is_left_out { 0 } else { state.history.last().map_or(0, |row| row.iteration) };
+        self.steps.1 -= self.stages[0].iterations - count;
+        state.visits.push(Visit {
+            frequency: report.frequency,
+            iterations: state.history.len() - count..state.history.len(),
+            misfit: report.misfit,
+            noise: report.noise,
+            mu_range: report.mu_range,
+        });
         state.stages_done += 1;
         state.factorizations += report.work.factorizations;
         state.wavelets.push((report.frequency, report.wavelet));

@@ -28,8 +28,8 @@ impl Setup {
         model: ArrayView3<f64>,
     ) -> Result<Array2<Complex64>> {
         Ok(match self.config.inversion.precision {
-            Precision::Single => fwi_al::simulate(physics, &*self.solver::<f32>()?, survey, frequency, model),
-            Precision::Double => fwi_al::simulate(physics, &*self.solver::<f64>()?, survey, frequency, model),
+            Precision::Single => fwi_al::predict(physics, &*self.solver::<f32>()?, survey, frequency, model),
+            Precision::Double => fwi_al::predict(physics, &*self.solver::<f64>()?, survey, frequency, model),
         }?)
     }
 

@@ -28,13 +28,14 @@ pub fn add_noise(records: &mut Array2<Complex64>, live: &Array2<bool>, synthetic
     }
     let deviation = synthetic.noise * mean_size(records, live);
     let mut rng = generator(synthetic.seed, frequency.to_bits());
+    let widths = synthetic.correlation;
     // A margin keeps the smoothing from piling up variance at the edges.
-    let (margin, (sources, receivers)) = ((4.0 * synthetic.correlation).ceil() as usize, records.dim());
+    let (margin, (sources, receivers)) = ((4.0 * widths.0.max(widths.1)).ceil() as usize, records.dim());
     let [re, im] = [(); 2].map(|()| {
         let white = Array2::from_shape_simple_fn((sources + 2 * margin, receivers + 2 * margin), || {
             rng.sample::<f64, _>(StandardNormal)
         });
-        let coloured = fwi_al::smooth(white.view(), (synthetic.correlation, synthetic.correlation));
+        let coloured = fwi_al::smooth(white.view(), widths);
         coloured.slice_move(ndarray::s![margin..margin + sources, margin..margin + receivers])
     });
     let scale = deviation / (&re * &re + &im * &im).mean().unwrap_or(1.0).sqrt();
@@ -49,7 +50,7 @@ mod tests {
     fn noise_has_the_level_and_the_correlation_asked_for() {
         let (clean, live) =
             (Array2::from_elem((100, 200), Complex64::new(3.0, 4.0)), Array2::from_elem((100, 200), true));
-        for (correlation, at_lag_one) in [(0.0, 0.0), (1.0, (-0.25_f64).exp())] {
+        for (correlation, at_lag_one) in [((0.0, 0.0), 0.0), ((1.0, 0.0), 0.0), ((1.0, 1.0), (-0.25_f64).exp())] {
             let mut noisy = clean.clone();
             add_noise(&mut noisy, &live, Synthetic { noise: 0.3, seed: 1, correlation }, 2.0);
             let noise: Vec<Complex64> = (noisy - &clean).into_iter().collect();

@@ -12,8 +12,9 @@ use sha2::{Digest, Sha256};
 use crate::error::{Context, Result, bail};
 use crate::plan::Setup;
 use crate::run::Anchor;
-use crate::{Iteration, Outcome, Plan, ShotFit};
+use crate::{Iteration, Outcome, Plan, ShotFit, Visit};
 
+pub const CHECKPOINT: &str = "checkpoint.fwi";
 const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 2 };
 
 /// What a result depends on, by name: the text of each setting, and a digest of each array.
@@ -39,6 +40,8 @@ struct Header {
     /// start. The model of that time then follows the current one.
     #[serde(default)]
     anchor: Option<(usize, f64)>,
+    #[serde(default)]
+    visits: Vec<Visit>,
 }
 
 fn digest(values: impl IntoIterator<Item = f64>) -> String {
@@ -96,6 +99,7 @@ pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
         seconds: state.seconds,
         phases: state.phases.clone(),
         history: state.history.clone(),
+        visits: state.visits.clone(),
         criteria: state.criteria.clone(),
         wavelets: state.wavelets.iter().map(|&(hertz, value)| (hertz, value.re, value.im)).collect(),
         gather: state.shot.clone(),
@@ -103,6 +107,12 @@ pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
         anchor: anchor.map(|anchor| (anchor.stage, anchor.quality)),
     };
     Ok(FORMAT.write(path, &header, &model)?)
+}
+
+/// The text of each setting of the run in a folder, by `section.key`. There are none if it holds no checkpoint.
+pub fn settings(folder: &Path) -> Result<BTreeMap<String, String>> {
+    let path = folder.join(CHECKPOINT);
+    Ok(if path.exists() { FORMAT.read::<Header>(&path)?.0.inputs.0 } else { BTreeMap::new() })
 }
 
 /// Reads a checkpoint that belongs to these inputs.
@@ -134,6 +144,7 @@ pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
         seconds: header.seconds,
         phases: header.phases,
         history: header.history,
+        visits: header.visits,
         criteria: header.criteria,
         wavelets: header.wavelets.into_iter().map(|(hertz, re, im)| (hertz, Complex64::new(re, im))).collect(),
         shot: header.gather,

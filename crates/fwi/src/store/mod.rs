@@ -4,6 +4,7 @@ mod checkpoint;
 mod folder;
 mod results;
 
+pub(crate) use self::checkpoint::settings;
 pub(crate) use self::folder::Folder;
 pub use self::results::Results;
 

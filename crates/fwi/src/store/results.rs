@@ -6,12 +6,11 @@ use fwi_io::Model;
 use fwi_records::Fit;
 use serde_json::json;
 
-use super::checkpoint::{self, Inputs};
+use super::checkpoint::{self, CHECKPOINT, Inputs};
 use super::{CONFIG, Existing, Folder, SUMMARY};
 use crate::error::{Error, Result};
 use crate::{Observer, Outcome, Plan, Repair, peak_memory, poisson_ratio};
 
-const CHECKPOINT: &str = "checkpoint.fwi";
 /// The second name serves if another program keeps the first from being replaced.
 const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
 
@@ -161,8 +160,10 @@ fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
 
 impl Observer for Results<'_> {
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        let next = self.plan.setup.schedule().get(so_far.stages_done).map(|&(cycle, _)| cycle);
-        if let Some(cycle) = so_far.history.last().map(|row| row.cycle).filter(|&cycle| next != Some(cycle)) {
+        let schedule = self.plan.setup.schedule();
+        let cycle_of = |visit: usize| schedule.get(visit).map(|&(cycle, _)| cycle);
+        let last = so_far.stages_done.checked_sub(1).and_then(cycle_of);
+        if let Some(cycle) = last.filter(|_| last != cycle_of(so_far.stages_done)) {
             self.write_model(so_far, &format!("_cycle{cycle}"))?;
         }
         checkpoint::write(&self.folder.join(CHECKPOINT), &self.inputs, so_far)?;

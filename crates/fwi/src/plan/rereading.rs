@@ -1,14 +1,15 @@
-//! Takes out a processor's gain in time. Only a simulation can tell which it was.
+//! Mends that a first reading shows the need for, and that take a second.
 
 use fwi_records::{Evidence, TimeGain};
 
-use super::{Cost, Data, Medium, Purpose, Records, Request, Setup};
+use super::{Cost, Medium, Purpose, Records, Request, Setup};
 use crate::error::Result;
 
 /// A gain is taken out if that leaves less than this part of the amplitudes' departure from the prediction.
 const CONVINCING: f64 = 0.45;
 
 impl Setup {
+    /// Takes out a processor's gain in time. Only a simulation can tell which it was.
     pub(super) fn without_gain(self) -> Result<Self> {
         let (Some(records), Some(data)) = (&self.records, self.data()) else { return Ok(self) };
         let suspects = TimeGain::suspected(&records.layout, &records.levels);
@@ -24,7 +25,11 @@ impl Setup {
         };
         let (mut least, mut best) = (CONVINCING * scatter(records)?, None);
         for gain in suspects {
-            let request = Request { gain: Some(gain), ..self.request(&records.frequencies, self.damping) };
+            let request = Request {
+                gain: Some(gain),
+                probes: &self.probes.frequencies,
+                ..self.request(&records.frequencies, self.damping)
+            };
             let ungained = Records::read(data, &request, &mut Vec::new())?.1;
             let left = scatter(&ungained)?;
             if left < least {
@@ -37,13 +42,13 @@ impl Setup {
         })
     }
 
-    pub fn data(&self) -> Option<Data<'_>> {
-        let (files, catalogue) = self.config.data.files.as_ref().zip(self.catalogue.as_ref())?;
-        Some(Data { config: &self.config, files, catalogue, earth: &self.earth })
-    }
-
-    /// How all traces were read, for other frequencies.
-    pub fn request<'a>(&self, frequencies: &'a [f64], damping: f64) -> Request<'a> {
-        Request { point_source: self.point_source, gain: self.gain, ..Request::new(frequencies, damping) }
+    /// Damping does the same by itself, and point sources have a gain under which no noise is steady.
+    pub(super) fn without_quiet(mut self) -> Result<Self> {
+        let is_plain = self.damping == 0.0 && self.point_source.is_none();
+        self.quiet = self.records.as_mut().and_then(|records| records.quiet.take()).filter(|_| is_plain);
+        if let (Some(records), Some(data), Some(_)) = (&self.records, self.data(), &self.quiet) {
+            self.records = Some(Records::read(data, &self.request(&records.frequencies, 0.0), &mut Vec::new())?.1);
+        }
+        Ok(self)
     }
 }
