@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::significance::significant;
 use super::{Comparison, Corrections, Family};
-use crate::robust::{median, ratio};
+use crate::robust::{median, quantile, ratio};
 use crate::{Fault, Finding};
 
 const ROUNDS: usize = 5;
@@ -71,7 +71,7 @@ fn advance(frequency: f64, seconds: f64) -> Complex64 {
 
 /// The sign and the delay that line the phases up, within half a period of the lowest frequency.
 fn best(phases: ArrayView1<Complex64>, frequencies: &[f64]) -> (f64, f64) {
-    let (lowest, highest) = frequencies.iter().fold((f64::MAX, 0.0), |(low, high), &f| (f.min(low), f.max(high)));
+    let [lowest, highest] = [0.0, 1.0].map(|end| quantile(frequencies.iter().copied(), end));
     let steps = (8.0 * highest / lowest).ceil().min(400.0) as i32;
     let score = |delay: f64| phases.iter().zip(frequencies).map(|(z, &f)| (z * advance(f, delay)).re).sum::<f64>();
     let total: f64 = phases.iter().map(|phase| phase.norm()).sum();

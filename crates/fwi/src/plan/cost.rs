@@ -43,8 +43,8 @@ impl Cost {
         let spreads: HashSet<Vec<bool>> = live.rows().into_iter().map(|row| row.to_vec()).collect();
         let sizes = || spreads.iter().map(|spread| spread.iter().filter(|&&live| live).count() as f64);
         let eigenvectors = sizes().map(|size| size * size).sum::<f64>() / processes as f64;
-        let data_space = 16.0
-            * (6.0 * (live.ncols() as f64).powi(2) + eigenvectors + (3 * setup.frequencies.len() * live.len()) as f64);
+        let records = (4 * setup.frequencies.len() * live.len()) as f64;
+        let data_space = 16.0 * (6.0 * (live.ncols() as f64).powi(2) + 1.5 * eigenvectors + records);
         let factors = entries * if config.backend == Backend::Grid { value } else { 100.0 };
         let bytes = 5e7
             + wavefields * unknowns * lanes * value
@@ -55,8 +55,10 @@ impl Cost {
         let iterations: usize = setup.schedule().iter().map(|&(_, hertz)| config.iterations(hertz)).sum();
         let factorizations = if config.settings.method == Method::DualAl { setup.schedule().len() } else { iterations };
         let per_factorization = 5e-8 * entries + 1e-9 * sizes().map(|size| size.powi(3)).sum::<f64>();
-        // For the verdict and the report. A plain simulation has no Hessian, so it costs about half.
-        let simulations = (3 * setup.probes.frequencies.len() + 20 * usize::from(setup.records.is_some())) as f64;
+        // For the choice of mu, the verdict and the report. A plain simulation has no Hessian, so it costs about half.
+        let baselines = if config.settings.mu_range.is_none() { setup.frequencies.len() } else { 0 };
+        let simulations =
+            (baselines + 3 * setup.probes.frequencies.len() + 20 * usize::from(setup.records.is_some())) as f64;
         let per_iteration =
             2.5e-11 * entries * lanes * value * if config.backend == Backend::Grid { 1.0 } else { 20.0 };
         let threads = rayon::current_num_threads();

@@ -1,7 +1,10 @@
 //! Everything that an inversion or a simulation needs, read and checked.
 
+use std::sync::OnceLock;
+
 use fwi_operators::{Error, Physics};
 use fwi_records::{Band, PointSource, Quiet, Signature, TimeGain};
+use fwi_solve::GridSolver;
 
 use super::catalogue::Catalogue;
 use super::frequencies::{self, Probes};
@@ -45,6 +48,7 @@ pub struct Setup {
     /// Where the records or the wavelet have energy.
     pub band: Option<Band>,
     pub warnings: Vec<String>,
+    pub grid_solver: OnceLock<GridSolver>,
 }
 
 impl Setup {
@@ -113,6 +117,7 @@ impl Setup {
             source,
             band,
             warnings,
+            grid_solver: OnceLock::new(),
         };
         setup.check(purpose)?;
         Ok(setup)

@@ -11,12 +11,17 @@ use crate::error::Result;
 use crate::plan::Setup;
 
 impl Setup {
-    fn solver<T: Real>(&self) -> Result<Box<dyn Solver<T>>> {
+    /// The grid solver's elimination tree is made once.
+    fn solver<T: Real>(&self) -> Result<&dyn Solver<T>> {
+        if self.config.inversion.backend == Backend::SparseLu {
+            return Ok(const { &SparseLu::new() });
+        }
+        if let Some(solver) = self.grid_solver.get() {
+            return Ok(solver);
+        }
         let (rows, columns) = self.earth.grid.nodes();
-        Ok(match self.config.inversion.backend {
-            Backend::Grid => Box::new(GridSolver::new(rows, columns, self.physics.components())?),
-            Backend::SparseLu => Box::new(SparseLu::new()),
-        })
+        let solver = GridSolver::new(rows, columns, self.physics.components())?;
+        Ok(self.grid_solver.get_or_init(|| solver))
     }
 
     /// The records of a model for a wavelet of 1, of shape (sources, receivers).
@@ -28,8 +33,8 @@ impl Setup {
         model: ArrayView3<f64>,
     ) -> Result<Array2<Complex64>> {
         Ok(match self.config.inversion.precision {
-            Precision::Single => fwi_al::predict(physics, &*self.solver::<f32>()?, survey, frequency, model),
-            Precision::Double => fwi_al::predict(physics, &*self.solver::<f64>()?, survey, frequency, model),
+            Precision::Single => fwi_al::predict(physics, self.solver::<f32>()?, survey, frequency, model),
+            Precision::Double => fwi_al::predict(physics, self.solver::<f64>()?, survey, frequency, model),
         }?)
     }
 
@@ -63,7 +68,7 @@ impl Setup {
             Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(config.strength)?)),
         };
         let solver = self.solver::<T>()?;
-        let mut inversion = Inversion::new(problem, &*solver, config.settings.clone())?.with_reduction(world);
+        let mut inversion = Inversion::new(problem, solver, config.settings.clone())?.with_reduction(world);
         if let Some(regularizer) = &regularizer {
             inversion = inversion.with_regularizer(&**regularizer);
         }

@@ -1,0 +1,102 @@
+//! What is computed once a factorisation.
+
+use fwi_solve::{Factorization, Fields, Real};
+use ndarray::{Array1, Array2, Array3, Axis, Zip};
+use num_complex::Complex64;
+
+use super::{ABSURD_RATIO, Frequency, weighted};
+use crate::data_space::DataSpace;
+use crate::normal::Normal;
+use crate::observer::Phase;
+use crate::passes::Scatterer;
+use crate::penalty::Statistics;
+use crate::reduction::{share, total};
+use crate::sampling::Stations;
+use crate::{Error, Inversion, Wavelet};
+
+/// All that follows from the model at which the matrix is factorised.
+pub(super) struct Background<T> {
+    pub model: Array3<f64>,
+    pub factors: Box<dyn Factorization<T>>,
+    pub stations: Stations,
+    pub scatterer: Scatterer<T>,
+    pub normal: Normal,
+    hessian: Array2<Complex64>,
+    /// `P A^-1 b` for a wavelet of 1.
+    pub prediction: Array2<Complex64>,
+}
+
+impl<T: Real> Frequency<'_, T> {
+    pub(super) fn factorize(&mut self, model: Array3<f64>, scratch: &mut Fields<T>) -> Result<Background<T>, Error> {
+        let Inversion { problem, solver, reduction, .. } = self.inversion;
+        let (physics, work) = (problem.physics, &mut self.work);
+        let (operator, factors) = work.timed(Phase::Factorization, || {
+            let operator = physics.operator(self.stage.frequency, model.view(), problem.survey)?;
+            solver.factorize(&operator.matrix).map(|factors| (operator, factors)).map_err(Error::from)
+        })?;
+        work.factorizations += 1;
+
+        let hessian = work.timed(Phase::Hessian, || {
+            // H is linear in W, so each process takes a strip of the grid and sees zero weights outside it.
+            let columns = physics.grid().nodes().1;
+            let strip = share(*reduction, columns);
+            let own = self
+                .weights
+                .iter()
+                .enumerate()
+                .map(|(node, weight)| weight * f64::from(strip.contains(&(node % columns))));
+            let weights: Vec<f64> = own.flat_map(|weight| std::iter::repeat_n(weight, physics.components())).collect();
+            let hessian = factors.gram(&operator.receivers, &weights)?;
+            let mut entries: Vec<Complex64> = hessian.iter().copied().collect();
+            reduction.sum(bytemuck::cast_slice_mut(&mut entries))?;
+            Ok::<_, Error>(Array2::from_shape_vec(hessian.dim(), entries).expect("the entries were listed row by row"))
+        })?;
+
+        let stations = Stations::new(&operator, self.sources.clone());
+        let prediction =
+            weighted(work.timed(Phase::Solves, || stations.predict(&*factors, scratch))?, &self.trace_weights);
+        work.solves += 1;
+        let scatterer = Scatterer::new(&operator.derivative, physics.components(), &self.updater.free);
+        let normal = Normal::new(&operator.derivative, model.dim().0);
+        Ok(Background { model, factors, stations, scatterer, normal, hessian, prediction })
+    }
+
+    /// Each source's wavelet: the given one, or the factor that best fits the background's prediction to the records.
+    pub(super) fn wavelets(&self, background: &Background<T>) -> Result<Array1<Complex64>, Error> {
+        let prediction = &background.prediction;
+        let matches = (prediction.mapv(|value| value.conj()) * &self.records).sum_axis(Axis(0));
+        let powers = prediction.mapv(|value| value.norm_sqr()).sum_axis(Axis(0));
+        let ratio = |matched: Complex64, power: f64| if power > 0.0 { matched / power } else { Complex64::ZERO };
+        let shared = match self.stage.wavelet {
+            Wavelet::PerSource => {
+                return Ok(Zip::from(&matches).and(&powers).map_collect(|&matched, &power| ratio(matched, power)));
+            }
+            Wavelet::Shared => {
+                let [re, im, power] =
+                    total(self.inversion.reduction, [matches.sum().re, matches.sum().im, powers.sum()])?;
+                ratio(Complex64::new(re, im), power)
+            }
+            Wavelet::Known(wavelet) => {
+                let ratio = wavelet.norm() * self.relative_norm(prediction)?;
+                if !(ABSURD_RATIO.recip()..ABSURD_RATIO).contains(&ratio) {
+                    return Err(Error::Amplitude { frequency: self.stage.frequency, ratio });
+                }
+                wavelet
+            }
+        };
+        Ok(Array1::from_elem(self.sources.len(), shared))
+    }
+
+    /// Uses up the background's Hessian.
+    pub(super) fn diagonalize(
+        &mut self,
+        background: &mut Background<T>,
+        statistics: Option<&Statistics>,
+    ) -> Result<DataSpace, Error> {
+        let Inversion { problem, eigensolver, reduction, .. } = self.inversion;
+        let (hessian, weights) = (std::mem::take(&mut background.hessian), self.trace_weights.view());
+        self.work.timed(Phase::Eigenvalues, || {
+            DataSpace::new(&hessian, weights, &problem.survey.receivers, statistics, *eigensolver, *reduction)
+        })
+    }
+}

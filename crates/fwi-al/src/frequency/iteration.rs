@@ -1,0 +1,218 @@
+//! The loop at one frequency. With `A` factorised at the background model, and from `eps = 0`:
+//!
+//! ```text
+//! dd     = d - P A^-1 (b - eps)
+//! lambda = W A^-H P^H (H + mu C)^-1 dd
+//! u      = A^-1 (b - eps + lambda)
+//! dm     = -(sum Re L^H L)^-1 sum Re L^H lambda
+//! eps    = lambda + L dm
+//! ```
+
+use fwi_solve::{Direction, Fields, Pruning, Real};
+use ndarray::{Array1, Array2, Array3, ArrayView3};
+use num_complex::Complex64;
+
+use super::background::Background;
+use super::{ABSURD_RATIO, Frequency, weighted};
+use crate::anderson::Anderson;
+use crate::data_space::{DataSpace, Fit, Penalty};
+use crate::observer::Phase;
+use crate::passes::{self, Multipliers, Products};
+use crate::penalty::Statistics;
+use crate::reduction::share_sources;
+use crate::{Divergence, Error, Inversion, Iteration, Method, Observer, Stage};
+
+/// A stage that drives more than this fraction of the model to its bounds has diverged.
+const MOST_SATURATED: f64 = 0.5;
+
+/// The large arrays, allocated once for a whole run.
+pub(crate) struct Workspace<T> {
+    /// `-eps` between iterations, then `u`.
+    pub(super) wavefields: Fields<T>,
+    /// `lambda` before it is weighted.
+    adjoint: Fields<T>,
+    /// `eps`, and its history.
+    multipliers: Option<(Fields<T>, Anderson<T>)>,
+    products: Products,
+}
+
+impl<T: Real> Workspace<T> {
+    pub fn new(inversion: &Inversion<T>) -> Self {
+        let (physics, settings) = (inversion.problem.physics, &inversion.settings);
+        let (nodes, components) = (physics.grid().nodes(), physics.components());
+        let sources = share_sources(inversion.reduction, inversion.problem.survey.sources.len()).len();
+        let fields = || Fields::zeros(nodes.0 * nodes.1 * components, sources);
+        let depth = if settings.method == Method::DualAl { settings.anderson_depth } else { 0 };
+        let multipliers =
+            settings.method.has_multipliers().then(|| (fields(), Anderson::new(depth, nodes, components, sources)));
+        Self { wavefields: fields(), adjoint: fields(), multipliers, products: Products::default() }
+    }
+}
+
+/// What the iterations of a stage begin with.
+pub(super) struct Course<'a, T> {
+    pub background: Background<T>,
+    pub data_space: DataSpace,
+    /// Both are `None` if `mu` is chosen at every iteration, as in the paper.
+    pub statistics: Option<&'a Statistics>,
+    pub penalty: Option<Penalty>,
+    pub wavelets: &'a Array1<Complex64>,
+}
+
+impl<T: Real> Frequency<'_, T> {
+    /// Runs the iterations and returns the last residual. The model changes only if all goes well.
+    pub(super) fn iterate(
+        &mut self,
+        Course { mut background, mut data_space, statistics, mut penalty, wavelets }: Course<T>,
+        model: &mut Array3<f64>,
+        space: &mut Workspace<T>,
+        observer: &mut dyn Observer,
+    ) -> Result<Array2<Complex64>, Error> {
+        let (settings, &Stage { frequency, iterations, .. }) = (&self.inversion.settings, self.stage);
+        space.multipliers.iter_mut().for_each(|(_, anderson)| anderson.restart());
+        let mut number = 0;
+        loop {
+            number += 1;
+            let diverged = |cause| Error::Diverged { frequency, iteration: number, cause };
+            let has_eps = number > 1 && settings.method.has_multipliers();
+            let mut misfit = &self.records - &background.prediction * wavelets;
+            if has_eps {
+                misfit -= &self.record_multipliers(&background, &mut space.wavefields)?;
+            }
+            let misfit_norm = self.finite_norm(&misfit, number)?;
+            let mu = match penalty.take().filter(|_| statistics.is_some()) {
+                Some(chosen) => penalty.insert(chosen),
+                None => {
+                    let (selection, reduction) = (self.selection(1.0), self.inversion.reduction);
+                    penalty.insert(
+                        self.work.timed(Phase::Selection, || data_space.choose(&misfit, &selection, reduction))?,
+                    )
+                }
+            };
+            let fit = self.work.timed(Phase::Selection, || data_space.fit(&misfit, mu))?;
+            let data_residual = self.relative_norm(&fit.residual)?;
+            if data_residual > ABSURD_RATIO {
+                return Err(diverged(Divergence::Residual(data_residual)));
+            }
+
+            self.propagate(&background, &fit, wavelets, has_eps, space)?;
+            let next = self.update(&mut background, space)?.ok_or(diverged(Divergence::NotFinite))?;
+            let state = Iteration {
+                frequency,
+                number,
+                model: next.view(),
+                mu: mu.mean * data_space.range.1,
+                curve: &std::mem::take(&mut mu.curve),
+                spectrum: data_space.range,
+                misfit: misfit_norm,
+                data_residual,
+                work: self.work,
+            };
+            observer.iteration(&state).continue_value().ok_or(Error::Stopped)?;
+
+            if number == iterations {
+                let saturation = self.updater.saturation(model.view(), next.view());
+                if saturation > MOST_SATURATED {
+                    return Err(diverged(Divergence::Saturated(saturation)));
+                }
+                *model = next;
+                return Ok(fit.residual);
+            }
+            self.advance_multipliers(&background, next.view(), number, space)?;
+            if settings.method.refactorizes() {
+                drop((background, data_space));
+                background = self.factorize(next, &mut space.adjoint)?;
+                data_space = self.diagonalize(&mut background, statistics)?;
+            }
+        }
+    }
+
+    fn solve(
+        &mut self,
+        background: &Background<T>,
+        fields: &mut Fields<T>,
+        direction: Direction,
+        pruning: Pruning,
+    ) -> Result<(), Error> {
+        self.work.solves += 1;
+        Ok(self.work.timed(Phase::Solves, || background.factors.solve(fields, direction, pruning))?)
+    }
+
+    /// `-P A^-1 eps`, given `-eps`.
+    fn record_multipliers(
+        &mut self,
+        background: &Background<T>,
+        fields: &mut Fields<T>,
+    ) -> Result<Array2<Complex64>, Error> {
+        self.solve(background, fields, Direction::Forward, Pruning::NONE.output(&background.stations.receiver_rows))?;
+        Ok(weighted(background.stations.record(fields) / self.scale, &self.trace_weights))
+    }
+
+    /// Computes `lambda` and `u`.
+    fn propagate(
+        &mut self,
+        background: &Background<T>,
+        fit: &Fit,
+        wavelets: &Array1<Complex64>,
+        has_eps: bool,
+        space: &mut Workspace<T>,
+    ) -> Result<(), Error> {
+        let stations = &background.stations;
+        stations.set_receivers(&mut space.adjoint, (&fit.multipliers * self.scale * &self.trace_weights).view());
+        self.solve(background, &mut space.adjoint, Direction::Adjoint, Pruning::NONE.input(&stations.receiver_rows))?;
+
+        let amplitudes = (wavelets * self.scale).to_vec();
+        let pruning = if self.inversion.settings.method.extends_sources() {
+            let eps = space.multipliers.as_ref().filter(|_| has_eps).map(|(eps, _)| eps);
+            self.work.timed(Phase::Passes, || {
+                passes::extend_source(&mut space.wavefields, (&space.adjoint, &self.weights), eps)
+            });
+            stations.add_sources(&mut space.wavefields, &amplitudes);
+            Pruning::NONE
+        } else {
+            Pruning::NONE.input(stations.set_sources(&mut space.wavefields, &amplitudes))
+        };
+        self.solve(background, &mut space.wavefields, Direction::Forward, pruning)
+    }
+
+    fn update(
+        &mut self,
+        background: &mut Background<T>,
+        space: &mut Workspace<T>,
+    ) -> Result<Option<Array3<f64>>, Error> {
+        let Workspace { wavefields, adjoint, products, .. } = space;
+        self.work.timed(Phase::Passes, || {
+            passes::products(&background.scatterer, wavefields, (adjoint, &self.weights), products)
+        });
+        self.work.timed(Phase::Update, || {
+            background.normal.assemble(products, self.inversion.reduction)?;
+            Ok(self.updater.update(background.model.view(), &background.normal))
+        })
+    }
+
+    /// Moves `eps` on, and leaves `-eps` where the next iteration expects it.
+    fn advance_multipliers(
+        &mut self,
+        background: &Background<T>,
+        model: ArrayView3<f64>,
+        number: usize,
+        space: &mut Workspace<T>,
+    ) -> Result<(), Error> {
+        let Some((eps, anderson)) = &mut space.multipliers else { return Ok(()) };
+        // With a background that moves, undamped multipliers overshoot.
+        let damping =
+            if self.inversion.settings.method.refactorizes() { number as f64 / (number as f64 + 5.0) } else { 1.0 };
+        self.work.timed(Phase::Passes, || {
+            let change = &background.normal.on_cells(&self.updater.change(background.model.view(), model));
+            let next = Multipliers {
+                scatterer: &background.scatterer,
+                wavefields: &space.wavefields,
+                weights: &self.weights,
+                change,
+            };
+            anderson.advance(&next, (&mut space.adjoint, eps), damping, self.inversion.reduction)
+        })?;
+        std::mem::swap(&mut space.wavefields, &mut space.adjoint);
+        Ok(())
+    }
+}
