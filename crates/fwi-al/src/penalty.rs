@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use fwi_operators::Station;
-use fwi_select::{Covariance, Discrepancy, Noise};
+use fwi_select::{Covariance, Noise, Residuals, Selector};
 use ndarray::{Array1, Array2, ArrayView2};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
@@ -24,10 +24,10 @@ use crate::{Error, Pooling, Reduction};
 /// Fractions of the largest eigenvalue. Below this range single-precision solves would show in the multipliers. Above it a
 /// selector no longer sees the signal in any one source, though the sum over them still does.
 pub(crate) const GUARDS: (f64, f64) = (1e-7, 0.1);
-/// No selector may leave more than this many times the noise's energy. On a short line a misfit can look white by chance.
-const MOST_LEFT: f64 = 10.0;
-/// The top of the range if the lines are too short to show any noise.
-const BLIND_TOP: f64 = 1e-3;
+/// The range, over the likeliest `mu`. A residual can look white for other reasons than noise: at a large `mu` on a short
+/// line, or at receivers that form none, and at a small one when errors in a few traces are all that is left of it. So the
+/// top takes the noise at its estimate, and the bottom at its likeliest level, which counts such errors.
+const PLAUSIBLE: (f64, f64) = (0.3, 40.0);
 /// The share of the covariance that is white whatever the estimate says. Where the noise is weak, errors of modelling are
 /// not.
 const WHITE_SHARE: f64 = 0.5;
@@ -85,14 +85,13 @@ impl Statistics {
         reduction: &dyn Reduction,
     ) -> Result<Penalty, Error> {
         let selection = Selection { range: GUARDS, fold: selection.fold * self.fold(), ..selection };
-        let top = match Discrepancy::new((MOST_LEFT * self.noise.variance()).sqrt()) {
-            Ok(guard) => {
-                let guard = Selection { selector: &guard, pooling: Pooling::Shared, ..selection };
-                data_space.choose(misfit, &guard, reduction)?.mean
-            }
-            Err(_) => BLIND_TOP,
+        let likeliest = |noise: Option<f64>| {
+            let guard = Selection { selector: &Likelihood { noise }, pooling: Pooling::Shared, ..selection };
+            data_space.choose(misfit, &guard, reduction).map(|penalty| penalty.mean)
         };
-        data_space.choose(misfit, &Selection { range: (GUARDS.0, top.max(GUARDS.0)), ..selection }, reduction)
+        let top = (PLAUSIBLE.1 * likeliest(Some(self.noise.variance()).filter(|&noise| noise > 0.0))?).min(GUARDS.1);
+        let range = ((PLAUSIBLE.0 * likeliest(None)?).clamp(GUARDS.0, top), top);
+        data_space.choose(misfit, &Selection { range, ..selection }, reduction)
     }
 
     /// Of a spread that consists of lines of these lengths.
@@ -123,5 +122,28 @@ impl Statistics {
             }
         }
         misfit
+    }
+}
+
+/// Takes the misfit as Gaussian with a covariance proportional to `H + mu C`: a random extended source, plus noise.
+/// The likeliest `mu` is then the ratio of their variances (Wahba 1985).
+struct Likelihood {
+    /// The variance of the noise, if it is known.
+    noise: Option<f64>,
+}
+
+impl Selector for Likelihood {
+    fn tally(&self, residuals: &Residuals, mu: &[f64]) -> Vec<[f64; 4]> {
+        let sigma = residuals.spectrum().values();
+        // A pooled search gives every column the same mu.
+        let log_determinant = mu.first().map_or(0.0, |mu| sigma.iter().map(|sigma| (sigma / mu).ln_1p()).sum());
+        let tally = |(column, &mu): (usize, &f64)| {
+            [mu * residuals.objective(column, mu), log_determinant, sigma.len() as f64, 0.0]
+        };
+        mu.iter().enumerate().map(tally).collect()
+    }
+
+    fn score(&self, [objective, log_determinant, count, _]: [f64; 4]) -> f64 {
+        self.noise.map_or(objective.ln(), |noise| objective / (count * noise)) + log_determinant / count
     }
 }
