@@ -24,10 +24,14 @@ use crate::{Error, Pooling, Reduction};
 /// Fractions of the largest eigenvalue. Below this range single-precision solves would show in the multipliers. Above it a
 /// selector no longer sees the signal in any one source, though the sum over them still does.
 pub(crate) const GUARDS: (f64, f64) = (1e-7, 0.1);
-/// The range, over the likeliest `mu`. A residual can look white for other reasons than noise: at a large `mu` on a short
-/// line, or at receivers that form none, and at a small one when errors in a few traces are all that is left of it. So the
-/// top takes the noise at its estimate, and the bottom at its likeliest level, which counts such errors.
-const PLAUSIBLE: (f64, f64) = (0.3, 40.0);
+/// A residual can look white for other reasons than noise: at a large `mu` on a short line, or at receivers that form
+/// none, and at a small one when errors in a few traces are all that is left of it. So the range ends at this many times
+/// the likeliest `mu` for the estimated noise...
+const TOP: f64 = 20.0;
+/// ...and reaches this far around the likeliest for noise of any level, which counts such errors too.
+const AROUND: (f64, f64) = (0.3, 10.0);
+/// Where `H` has no small eigenvalues, it is as likely that everything is noise. So that one counts no higher than this.
+const MOST_BELIEVED: f64 = 1e-3;
 /// The share of the covariance that is white whatever the estimate says. Where the noise is weak, errors of modelling are
 /// not.
 const WHITE_SHARE: f64 = 0.5;
@@ -89,8 +93,10 @@ impl Statistics {
             let guard = Selection { selector: &Likelihood { noise }, pooling: Pooling::Shared, ..selection };
             data_space.choose(misfit, &guard, reduction).map(|penalty| penalty.mean)
         };
-        let top = (PLAUSIBLE.1 * likeliest(Some(self.noise.variance()).filter(|&noise| noise > 0.0))?).min(GUARDS.1);
-        let range = ((PLAUSIBLE.0 * likeliest(None)?).clamp(GUARDS.0, top), top);
+        let at_any_level = likeliest(None)?.min(MOST_BELIEVED);
+        let at_the_estimate = likeliest(Some(self.noise.variance()).filter(|&noise| noise > 0.0))?;
+        let top = (TOP * at_the_estimate).max(AROUND.1 * at_any_level).min(GUARDS.1);
+        let range = ((AROUND.0 * at_any_level).max(GUARDS.0), top);
         data_space.choose(misfit, &Selection { range, ..selection }, reduction)
     }
 

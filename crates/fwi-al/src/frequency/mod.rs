@@ -21,7 +21,7 @@ use crate::{Divergence, Error, Inversion, Observer, Stage, StageReport, Work, we
 /// A known wavelet may be wrong in amplitude by this factor, and a residual this many times the records, but no more.
 const ABSURD_RATIO: f64 = 100.0;
 /// A stage is left out if noise is more than this share of the records' energy, and the selector finds nothing else.
-const MOST_NOISE: f64 = 0.75;
+const MOST_NOISE: f64 = 0.5;
 
 /// One stage in progress. Data have the shape (receivers, this process's sources).
 pub(crate) struct Frequency<'a, T> {
