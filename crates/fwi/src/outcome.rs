@@ -77,16 +77,18 @@ impl Outcome {
         self.model.outer_iter().nth(1)
     }
 
-    /// How many visits to a frequency are done, and how many are expected in all.
+    /// How many visits to a frequency are done or struck out, and how many were planned.
     pub fn stages(&self) -> (usize, usize) {
         (self.stages_done, self.stages)
     }
 }
 
 /// What a visit to a frequency found in the records.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Visit {
+    /// Counts from 1.
+    pub cycle: usize,
     /// In Hz.
     pub frequency: f64,
     /// Its entries in the history. There are none if it was left out for being mostly noise.

@@ -8,14 +8,15 @@ fn start() -> Array2<f64> {
 }
 
 fn synthetic() -> Job {
+    with_frequencies("inversion.cycles=[5, 7, 9]")
+}
+
+fn with_frequencies(frequencies: &str) -> Job {
     let blob = |(i, j): (usize, usize)| (-((i as f64 - 9.0) / 3.0).powi(2) - ((j as f64 - 24.0) / 6.0).powi(2)).exp();
     let truth = start() + Array2::from_shape_fn(start().dim(), |at| 250.0 * blob(at));
     let line = |step: f64| (0..).map(move |k| [25.0 + step * f64::from(k), 25.0]).take_while(|at| at[0] < 1175.0);
     let job = Job::new(start(), 25.0).with_array(Field::ReferenceVp, truth).with_stations(line(200.0), line(50.0));
-    ["survey.wavelet.ricker=6", "inversion.cycles=[5, 7, 9]", "inversion.iterations=4"]
-        .into_iter()
-        .try_fold(job, Job::set)
-        .unwrap()
+    ["survey.wavelet.ricker=6", frequencies, "inversion.iterations=4"].into_iter().try_fold(job, Job::set).unwrap()
 }
 
 #[test]
@@ -35,12 +36,15 @@ fn arrays_and_traces_in_memory_give_what_their_files_give() {
     assert!(plans[1].to_toml().contains("model.vp, data.files"));
 }
 
-struct CancelAt(usize);
+struct CancelAt {
+    step: usize,
+    most: usize,
+}
 
 impl Observer for CancelAt {
     fn step(&mut self, step: &Step) -> Result<(), Error> {
-        assert_eq!(step.total, 12);
-        if step.done == self.0 { Err(Error::Cancelled) } else { Ok(()) }
+        assert!(step.done <= step.total && step.total <= self.most);
+        if step.done == self.step { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
 
@@ -51,11 +55,38 @@ fn a_cancelled_run_resumes_from_its_checkpoint_to_the_same_bits() {
     assert!(plan.error(unbroken.model()).unwrap().vp < 0.7 * plan.error(plan.start()).unwrap().vp);
 
     let results = Results::open(folder.path(), &plan, Existing::Keep).unwrap();
-    assert!(matches!(plan.run(&mut (results, CancelAt(6))), Err(Error::Cancelled)));
+    assert!(matches!(plan.run(&mut (results, CancelAt { step: 6, most: 12 })), Err(Error::Cancelled)));
     let mut results = Results::open(folder.path(), &plan, Existing::Resume).unwrap();
     assert_eq!(results.checkpoint().stages(), (1, 3));
     let resumed = plan.resume(results.checkpoint().clone(), &(), &mut results).unwrap();
     assert!(resumed.model() == unbroken.model() && resumed.history.len() == 12);
+}
+
+#[test]
+fn a_band_ends_nearer_the_truth_than_one_pass_and_resumes_to_the_same_bits() {
+    let (plan, folder) = (with_frequencies("inversion.band=[5, 9]").plan().unwrap(), tempfile::tempdir().unwrap());
+    let (unbroken, once) = (plan.run(&mut ()).unwrap(), synthetic().plan().unwrap().run(&mut ()).unwrap());
+    assert!(plan.error(unbroken.model()).unwrap().vp < 0.9 * plan.error(once.model()).unwrap().vp);
+    // From so fair a start, the lower half is climbed only once.
+    assert!(
+        unbroken.visits.iter().all(|visit| (5.0..=9.0).contains(&visit.frequency) && !(2..=4).contains(&visit.cycle))
+    );
+    assert!(plan.to_toml().contains("band = [5, 9]") && !plan.to_toml().contains("cycles"));
+
+    let results = Results::open(folder.path(), &plan, Existing::Keep).unwrap();
+    assert!(matches!(plan.run(&mut (results, CancelAt { step: 100, most: 300 })), Err(Error::Cancelled)));
+    let mut results = Results::open(folder.path(), &plan, Existing::Resume).unwrap();
+    let resumed = plan.resume(results.checkpoint().clone(), &(), &mut results).unwrap();
+    assert!(resumed.model() == unbroken.model() && resumed.visits.len() == unbroken.visits.len());
+
+    for (setting, cause) in
+        [("inversion.cycles=[5]", "exclude each other"), ("inversion.band=[9, 5]", "[lowest, highest]")]
+    {
+        let Err(error) = with_frequencies("inversion.band=[5, 9]").set(setting).unwrap().plan() else {
+            panic!("{cause}")
+        };
+        assert!(error.to_string().contains(cause), "{error}");
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ use crate::error::{Result, bail};
 
 pub const KEYS: &[&str] = &[
     "cycles",
+    "band",
     "method",
     "selector",
     "iterations",
@@ -61,6 +62,7 @@ pub enum Precision {
 
 pub struct InversionConfig {
     pub cycles: Option<Vec<Vec<f64>>>,
+    pub band: Option<(f64, f64)>,
     pub settings: Settings,
     pub criterion: Criterion,
     iterations: usize,
@@ -117,10 +119,19 @@ impl InversionConfig {
         };
         settings.check()?;
 
+        const BAND: &str = "[lowest, highest] in Hz, at most a factor of 1000 apart";
+        let band =
+            section.checked("band", BAND, |&(low, high): &(f64, f64)| low > 0.0 && low < high && high <= 1e3 * low)?;
+        let cycles = cycles(section)?;
+        if band.is_some() && cycles.is_some() {
+            bail!("inversion.band and inversion.cycles exclude each other: keep one");
+        }
+
         let in_range = |count: &usize| (1..=MOST_ITERATIONS).contains(count);
         let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
         Ok(Self {
-            cycles: cycles(section)?,
+            cycles,
+            band,
             settings,
             criterion: section.word_or("selector", &criteria, Criterion::Whiteness)?,
             iterations: section.checked_or("iterations", 10, "a whole number from 1 to 10000", in_range)?,
@@ -146,6 +157,11 @@ impl InversionConfig {
                 Precision::Single,
             )?,
         })
+    }
+
+    /// The key that sets the frequencies.
+    pub fn frequency_key(&self) -> &'static str {
+        if self.band.is_some() { "inversion.band" } else { "inversion.cycles" }
     }
 
     pub fn iterations(&self, frequency: f64) -> usize {

@@ -52,8 +52,8 @@ impl Cost {
             + 700.0 * unknowns * components as f64
             + data_space;
 
-        let iterations: usize = setup.schedule().iter().map(|&(_, hertz)| config.iterations(hertz)).sum();
-        let factorizations = if config.settings.method == Method::DualAl { setup.schedule().len() } else { iterations };
+        let iterations: usize = setup.schedule.0.iter().map(|slot| slot.iterations).sum();
+        let factorizations = if config.settings.method == Method::DualAl { setup.schedule.0.len() } else { iterations };
         let per_factorization = 5e-8 * entries + 1e-9 * sizes().map(|size| size.powi(3)).sum::<f64>();
         // For the choice of mu, the verdict and the report. A plain simulation has no Hessian, so it costs about half.
         let baselines = if config.settings.mu_range.is_none() { setup.frequencies.len() } else { 0 };

@@ -37,6 +37,8 @@ impl Setup {
         let fixed = 100.0 * earth.fixed.iter().filter(|&&fixed| fixed).count() as f64 / (nz * nx) as f64;
         let points = earth.grid.points_per_wavelength(slowest, highest);
 
+        let visits = self.schedule.0.len();
+
         let mut facts = vec![
             ("Physics", format!("{physics}; {surface}")),
             (
@@ -53,7 +55,10 @@ impl Setup {
             ("Traces", format!("{} {origin}, at offsets of {offsets}{swapped}", acquisition.traces())),
             (
                 "Frequencies",
-                format!("{lowest} to {highest} Hz; {} stages in {} cycle(s)", self.schedule().len(), self.cycles.len()),
+                match &self.cycles {
+                    Some(cycles) => format!("{lowest} to {highest} Hz; {visits} stages in {} cycle(s)", cycles.len()),
+                    None => format!("{lowest} to {highest} Hz; up to {visits} stages, as the fit calls for them"),
+                },
             ),
             (
                 "Sampling",

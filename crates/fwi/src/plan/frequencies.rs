@@ -9,10 +9,10 @@ const NO_POWER: f64 = 1e-12;
 /// The ratio of one default frequency to the next.
 const STEP: f64 = 1.18;
 
-pub fn check(band: &Band, frequencies: &[f64], warnings: &mut Vec<String>) -> Result<()> {
+pub fn check(band: &Band, frequencies: &[f64], key: &str, warnings: &mut Vec<String>) -> Result<()> {
     let usable = format!("the usable band of {:.1} to {:.1} Hz", band.lowest, band.highest);
     if let Some(hertz) = frequencies.iter().find(|&&hertz| band.power(hertz) < NO_POWER) {
-        bail!("the data have no energy at {hertz} Hz: take inversion.cycles from {usable}");
+        bail!("the data have no energy at {hertz} Hz: take {key} from {usable}");
     }
     let inside = band.lowest - band.step..=band.highest + band.step;
     let weak: Vec<_> = frequencies.iter().filter(|hertz| !inside.contains(*hertz)).collect();
@@ -42,10 +42,26 @@ pub fn default_cycles(
             "the data start at {lowest:.1} Hz, but the grid carries only {grid_limit:.1} Hz: resample the model more finely{or_else}"
         );
     }
+    let all = rising(lowest, highest);
+    Ok(vec![all[..all.len().div_ceil(2)].to_vec(), all])
+}
+
+/// From one end of a band to the other, by equal ratios.
+pub fn rising(lowest: f64, highest: f64) -> Vec<f64> {
     let steps = ((highest / lowest).ln() / STEP.ln()).ceil().max(1.0) as usize;
-    let all: Vec<f64> =
-        (0..=steps).map(|k| three_digits(lowest * (highest / lowest).powf(k as f64 / steps as f64))).collect();
-    Ok(vec![all[..=steps / 2].to_vec(), all])
+    (0..=steps).map(|k| three_digits(lowest * (highest / lowest).powf(k as f64 / steps as f64))).collect()
+}
+
+/// Of the `stored` frequencies inside a band, the nearest to any other. Without a limit, that is the frequency itself.
+pub fn available((lowest, highest): (f64, f64), stored: Option<&[f64]>) -> Result<impl Fn(f64) -> f64> {
+    let is_inside = |hertz: &f64| (lowest * (1.0 - 1e-6)..=highest * (1.0 + 1e-6)).contains(hertz);
+    let inside: Vec<f64> = stored.into_iter().flatten().copied().filter(is_inside).collect();
+    if let Some(stored) = stored.filter(|_| inside.is_empty()) {
+        bail!("inversion.band = [{lowest}, {highest}] holds none of the records' frequencies, which are {stored:?}");
+    }
+    Ok(move |hertz: f64| {
+        inside.iter().copied().min_by(|a, b| (a - hertz).abs().total_cmp(&(b - hertz).abs())).unwrap_or(hertz)
+    })
 }
 
 /// Each frequency once, rising.
@@ -65,11 +81,11 @@ pub struct Probes {
 }
 
 impl Probes {
-    /// Spreads them over the band of the cycles. `stored` are all that there is to choose from, if there is a limit.
+    /// Spreads them over the band of the visits. `stored` are all that there is to choose from, if there is a limit.
     ///
     /// Recorded traces get more, since their faults are found with them too.
-    pub fn choose(cycles: &[Vec<f64>], stored: Option<&[f64]>, recorded: bool) -> Self {
-        let (visits, count) = (cycles.concat(), if recorded { 5 } else { 3 });
+    pub fn choose(visits: Vec<f64>, stored: Option<&[f64]>, recorded: bool) -> Self {
+        let count = if recorded { 5 } else { 3 };
         let inverted = distinct(visits.clone());
         let (lowest, highest) = (inverted[0], inverted[inverted.len() - 1]);
         if let Some(stored) = stored {

@@ -15,6 +15,7 @@ mod properties;
 mod reading;
 mod records;
 mod rereading;
+mod schedule;
 mod setup;
 mod wavelet;
 
@@ -33,6 +34,7 @@ pub(crate) use self::medium::Medium;
 pub(crate) use self::properties::MOST_CELLS;
 pub(crate) use self::reading::{Data, Request};
 pub(crate) use self::records::{Member, Records};
+pub(crate) use self::schedule::{Pace, Schedule};
 pub(crate) use self::setup::{Purpose, Setup};
 pub(crate) use self::wavelet::Fitting;
 use crate::config::Config;
@@ -118,6 +120,6 @@ impl Plan {
 
     /// The state before the first frequency.
     pub fn beginning(&self) -> Outcome {
-        Outcome::new(self.setup.earth.start.clone(), self.setup.schedule().len())
+        Outcome::new(self.setup.earth.start.clone(), self.setup.schedule.0.len())
     }
 }

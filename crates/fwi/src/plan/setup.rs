@@ -11,7 +11,7 @@ use super::frequencies::{self, Probes};
 use super::glance::Glance;
 use super::reading::{Data, Request};
 use super::wavelet::{Fitting, Source};
-use super::{Acquisition, Earth, Medium, Records};
+use super::{Acquisition, Earth, Medium, Records, Schedule};
 use crate::config::{Config, Criterion, Resolved};
 use crate::error::{Context, Result, bail};
 
@@ -30,8 +30,10 @@ pub struct Setup {
     /// That of the start.
     pub physics: Box<dyn Physics + Send>,
     pub acquisition: Acquisition,
-    pub cycles: Vec<Vec<f64>>,
-    /// Each frequency of the cycles once, rising.
+    /// Unless a band is given.
+    pub cycles: Option<Vec<Vec<f64>>>,
+    pub schedule: Schedule,
+    /// Each frequency of the schedule once, rising.
     pub frequencies: Vec<f64>,
     /// In 1/s.
     pub damping: f64,
@@ -78,13 +80,20 @@ impl Setup {
         let damping = config.data.damping.unwrap_or(if purpose == Purpose::Invert { damping } else { 0.0 });
         let physics = earth.physics(earth.start.view(), Medium::FIRST_Q, damping)?;
         let mut band = band.or(signature.as_ref().filter(|_| config.data.files.is_none()).map(Signature::band));
-        let cycles = match (config.inversion.cycles.clone(), &stored) {
-            (Some(cycles), _) => cycles,
-            (None, Some(stored)) => vec![stored.clone()],
-            (None, None) => frequencies::default_cycles(band.clone(), limits, interval)?,
+        let (schedule, cycles) = match config.inversion.band {
+            Some(band) => {
+                (Schedule::of_band(band, frequencies::available(band, stored.as_deref())?, &config.inversion), None)
+            }
+            None => {
+                let cycles = match config.inversion.cycles.clone().or(stored.clone().map(|stored| vec![stored])) {
+                    Some(cycles) => cycles,
+                    None => frequencies::default_cycles(band.clone(), limits, interval)?,
+                };
+                (Schedule::given(&cycles, &config.inversion), Some(cycles))
+            }
         };
-        let frequencies = frequencies::distinct(cycles.concat());
-        let probes = Probes::choose(&cycles, stored.as_deref(), config.data.files.is_some());
+        let frequencies = frequencies::distinct(schedule.frequencies());
+        let probes = Probes::choose(schedule.frequencies(), stored.as_deref(), config.data.files.is_some());
 
         let (mut acquisition, records) = match data {
             Some(data) => {
@@ -106,6 +115,7 @@ impl Setup {
             physics,
             acquisition,
             cycles,
+            schedule,
             frequencies,
             damping,
             point_source,
@@ -137,7 +147,7 @@ impl Setup {
                 continue;
             };
             let key = if matches!(error, Error::Undersampled { .. }) {
-                format!("inversion.cycles and [{name}]")
+                format!("{} and [{name}]", config.inversion.frequency_key())
             } else {
                 format!("[{name}]")
             };
@@ -158,7 +168,7 @@ impl Setup {
             warnings.push(format!("{highest} Hz has only {points:.1} points per wavelength: phases are accurate up to {limit:.1} Hz on this grid"));
         }
         if let Some(band) = self.band.as_ref().filter(|_| purpose == Purpose::Invert) {
-            frequencies::check(band, frequencies, warnings)?;
+            frequencies::check(band, frequencies, config.inversion.frequency_key(), warnings)?;
         }
         if config.inversion.criterion == Criterion::Discrepancy && self.records.is_some() && config.data.noise.is_none()
         {
@@ -180,14 +190,6 @@ impl Setup {
             quiet: self.quiet.as_ref(),
             ..Request::new(frequencies, damping)
         }
-    }
-
-    /// The stages of the inversion, as (cycle from 1, frequency).
-    pub fn schedule(&self) -> Vec<(usize, f64)> {
-        (1..)
-            .zip(&self.cycles)
-            .flat_map(|(cycle, frequencies)| frequencies.iter().map(move |&hertz| (cycle, hertz)))
-            .collect()
     }
 
     /// The config with every default that was chosen.

@@ -21,7 +21,7 @@ use self::stages::Stages;
 pub(crate) use self::synthetic::{add_noise, generator};
 use crate::error::{Result, bail};
 use crate::plan::Medium;
-use crate::{Observer, Outcome, Plan};
+use crate::{Observer, Outcome, Plan, Visit};
 
 impl Plan {
     /// Inverts, in this process. A run that would not fit in memory is refused.
@@ -35,12 +35,12 @@ impl Plan {
     /// `processes` share the work, and `&()` is this one alone. All call this with the same plan. The state of the first
     /// counts, and only its outcome is whole.
     pub fn resume(&self, from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
-        if from.model.dim() != self.start().dim() || from.stages != self.setup.schedule().len() {
+        if from.model.dim() != self.start().dim() || from.stages != self.setup.schedule.0.len() {
             bail!("the state to resume from belongs to another plan");
         }
         let mut recorder = Recorder::new(self, agree(from, processes)?, observer);
         let Self { setup, .. } = self;
-        let visits = setup.schedule().len();
+        let visits = setup.schedule.0.len();
         let mend = |anchor: &Anchor| {
             setup.records.as_ref().map(|records| Mending::new(setup, records, anchor, processes)).transpose()
         };
@@ -54,13 +54,13 @@ impl Plan {
             };
             let quality =
                 |mending: &Option<Mending>| mending.as_ref().map_or(Medium::FIRST_Q, |mending| mending.quality);
-            if done > state.anchor.stage && refits(&mending).any(|stage| stage == done) {
+            if refits(&mending).any(|stage| stage > state.anchor.stage && stage <= done) {
                 state.anchor = Anchor { stage: done, model: state.model.clone(), quality: quality(&mending) };
                 mending = mend(&state.anchor)?;
             }
-            // The optimiser runs on for as long as neither the records nor the density change.
+            // The optimiser runs on for as long as neither the records, the density nor the schedule change.
             let changes = refits(&mending).chain(setup.earth.medium.density.is_derived().then_some(done + 1));
-            let end = changes.filter(|&stage| stage > done).fold(visits, usize::min);
+            let end = changes.filter(|&stage| stage > done).fold(setup.schedule.next_decision(done), usize::min);
             let next = stages.make(done..end, mending.as_ref())?;
             state.synthetic_factorizations = stages.simulations();
             let physics = setup.earth.physics(state.model(), quality(&mending), setup.damping)?;
@@ -81,9 +81,19 @@ impl Plan {
 
 /// The state of the first process, as far as the others need it.
 fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
-    let mut counts = [state.stages_done as f64, state.anchor.stage as f64, state.anchor.quality];
+    let mut counts =
+        [state.stages_done as f64, state.anchor.stage as f64, state.anchor.quality, state.visits.len() as f64];
     broadcast(processes, &mut counts)?;
     (state.stages_done, state.anchor.stage, state.anchor.quality) = (counts[0] as usize, counts[1] as usize, counts[2]);
+    let mut fits: Vec<[f64; 3]> =
+        state.visits.iter().map(|visit| [visit.cycle as f64, visit.misfit, visit.noise]).collect();
+    fits.resize(counts[3] as usize, [0.0; 3]);
+    broadcast(processes, fits.as_flattened_mut())?;
+    if processes.place().0 != 0 {
+        let visit =
+            |[cycle, misfit, noise]: [f64; 3]| Visit { cycle: cycle as usize, misfit, noise, ..Visit::default() };
+        state.visits = fits.into_iter().map(visit).collect();
+    }
     for model in [&mut state.model, &mut state.anchor.model] {
         let mut values: Vec<f64> = model.iter().copied().collect();
         broadcast(processes, &mut values)?;

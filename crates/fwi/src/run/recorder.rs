@@ -9,13 +9,13 @@ use ndarray::ArrayView1;
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
+use crate::plan::Schedule;
 use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Visit};
 
 pub struct Recorder<'a> {
     plan: &'a Plan,
     /// Those still to come, the current one first.
     stages: VecDeque<Stage>,
-    schedule: Vec<(usize, f64)>,
     observer: &'a mut dyn Observer,
     /// The iterations that are done, and those that there are to do.
     steps: (usize, usize),
@@ -26,19 +26,23 @@ pub struct Recorder<'a> {
     failure: Option<Error>,
 }
 
+fn iterations_from(schedule: &Schedule, first: usize) -> usize {
+    schedule.0.iter().skip(first).map(|slot| slot.iterations).sum()
+}
+
 impl<'a> Recorder<'a> {
     pub fn new(plan: &'a Plan, state: Outcome, observer: &'a mut dyn Observer) -> Self {
-        let schedule = plan.setup.schedule();
-        let to_do =
-            schedule.iter().skip(state.stages_done).map(|&(_, hertz)| plan.setup.config.inversion.iterations(hertz));
-        let (steps, clock) = ((0, to_do.sum()), (Instant::now(), state.seconds + plan.planning.as_secs_f64()));
-        Self { plan, stages: VecDeque::new(), schedule, observer, steps, clock, state, failure: None }
+        let to_do = iterations_from(&plan.setup.schedule, state.stages_done);
+        let (steps, clock) = ((0, to_do), (Instant::now(), state.seconds + plan.planning.as_secs_f64()));
+        Self { plan, stages: VecDeque::new(), observer, steps, clock, state, failure: None }
     }
 
     /// Runs the next stages.
     pub fn invert(&mut self, problem: Problem, stages: &[Stage], processes: &dyn Reduction) -> Result<()> {
         self.stages = stages.iter().cloned().collect();
-        let ended = self.plan.setup.invert(problem, &mut self.state.model.clone(), stages, processes, self);
+        let setup = &self.plan.setup;
+        let settings = setup.settings(setup.schedule.0[self.state.stages_done].pace);
+        let ended = setup.invert((problem, settings), &mut self.state.model.clone(), stages, processes, self);
         self.failure.take().map_or(ended, Err)
     }
 
@@ -86,7 +90,7 @@ impl fwi_al::Observer for Recorder<'_> {
         let error = self.plan.error(iteration.model);
         let (seconds, state) = (self.seconds(), &mut self.state);
         state.history.push(Iteration {
-            cycle: self.schedule[state.stages_done].0,
+            cycle: self.plan.setup.schedule.0[state.stages_done].cycle,
             frequency: iteration.frequency,
             iteration: iteration.number,
             factorizations: state.factorizations + iteration.work.factorizations,
@@ -117,15 +121,17 @@ impl fwi_al::Observer for Recorder<'_> {
         let state = &mut self.state;
         state.model.assign(&report.model);
         let count = if report.is_left_out { 0 } else { state.history.last().map_or(0, |row| row.iteration) };
-        self.steps.1 -= self.stages[0].iterations - count;
+        let schedule = &self.plan.setup.schedule;
         state.visits.push(Visit {
+            cycle: schedule.0[state.stages_done].cycle,
             frequency: report.frequency,
             iterations: state.history.len() - count..state.history.len(),
             misfit: report.misfit,
             noise: report.noise,
             mu_range: report.mu_range,
         });
-        state.stages_done += 1;
+        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits);
+        self.steps.1 = self.steps.0 + iterations_from(schedule, state.stages_done);
         state.factorizations += report.work.factorizations;
         state.wavelets.push((report.frequency, report.wavelet));
         for (phase, time) in report.work.phases() {

@@ -1,6 +1,8 @@
 //! Wires a job to the libraries: the backend and the regulariser.
 
-use fwi_al::{Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation};
+use fwi_al::{
+    Damped, Inversion, Observer, Problem, Reduction, Regularizer, Settings, Stage, Tikhonov, TikhonovTv, TotalVariation,
+};
 use fwi_operators::{Physics, Survey};
 use fwi_solve::{GridSolver, Real, Solver, SparseLu};
 use ndarray::{Array2, Array3, ArrayView3};
@@ -8,7 +10,10 @@ use num_complex::Complex64;
 
 use crate::config::{Backend, Precision, Regularization};
 use crate::error::Result;
-use crate::plan::Setup;
+use crate::plan::{Pace, Setup};
+
+/// Over many visits, what the modelling misses would gather in the poorly lit cells.
+const SWEEP_DAMPING: f64 = 5.0;
 
 impl Setup {
     /// The grid solver's elimination tree is made once.
@@ -38,9 +43,17 @@ impl Setup {
         }?)
     }
 
+    pub fn settings(&self, pace: Pace) -> Settings {
+        let mut settings = self.config.inversion.settings.clone();
+        if pace == Pace::Sweep && settings.damped == Damped::RelativeChange && self.earth.form.is_none() {
+            settings.step_damping *= SWEEP_DAMPING;
+        }
+        settings
+    }
+
     pub fn invert(
         &self,
-        problem: Problem,
+        problem: (Problem, Settings),
         model: &mut Array3<f64>,
         stages: &[Stage],
         world: &dyn Reduction,
@@ -54,7 +67,7 @@ impl Setup {
 
     fn invert_in<T: Real>(
         &self,
-        problem: Problem,
+        (problem, settings): (Problem, Settings),
         model: &mut Array3<f64>,
         stages: &[Stage],
         world: &dyn Reduction,
@@ -68,7 +81,7 @@ impl Setup {
             Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(config.strength)?)),
         };
         let solver = self.solver::<T>()?;
-        let mut inversion = Inversion::new(problem, solver, config.settings.clone())?.with_reduction(world);
+        let mut inversion = Inversion::new(problem, solver, settings)?.with_reduction(world);
         if let Some(regularizer) = &regularizer {
             inversion = inversion.with_regularizer(&**regularizer);
         }

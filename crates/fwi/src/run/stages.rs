@@ -44,7 +44,8 @@ impl<'a> Stages<'a> {
     /// A stage for each of these visits of the schedule.
     pub fn make(&mut self, visits: Range<usize>, mending: Option<&Mending>) -> Result<Vec<Stage>> {
         let (setup, processes) = (self.setup, self.processes);
-        let schedule: Vec<f64> = setup.schedule()[visits.start..visits.end].iter().map(|&(_, hertz)| hertz).collect();
+        let slots = &setup.schedule.0[visits.start..visits.end];
+        let schedule: Vec<f64> = slots.iter().map(|slot| slot.frequency).collect();
         let complete = |kept: &mut Simulated, wanted: &[f64], simulate: &dyn Fn(f64) -> Result<Array2<Complex64>>| {
             let is_missing = |hertz: &f64| wanted.contains(hertz) && !kept.contains_key(&hertz.to_bits());
             let missing: Vec<f64> = setup.frequencies.iter().copied().filter(is_missing).collect();
@@ -72,12 +73,12 @@ impl<'a> Stages<'a> {
             };
             let mut stage = setup.stage(hertz, records)?;
             // However often a frequency is visited, its noise is to count once. With two velocities a visit gets half as far.
-            let visits = setup.schedule().iter().filter(|visit| visit.1 == hertz).count();
-            stage.caution = visits as f64 / setup.earth.start.dim().0 as f64;
+            stage.caution = setup.schedule.repeats(hertz) as f64 / setup.earth.start.dim().0 as f64;
             stage.baseline = self.baselines.get(&hertz.to_bits()).cloned();
             distinct.insert(hertz.to_bits(), stage);
         }
         let mut stages: Vec<Stage> = schedule.iter().map(|hertz| distinct[&hertz.to_bits()].clone()).collect();
+        stages.iter_mut().zip(slots).for_each(|(stage, slot)| stage.iterations = slot.iterations);
         stages[..later].iter_mut().for_each(|stage| stage.baseline = None);
         Ok(stages)
     }
@@ -105,9 +106,7 @@ impl Setup {
             (Fitting::PerShot, _) => Wavelet::PerSource,
             _ => Wavelet::Shared,
         };
-        let mut stage = Stage::new(hertz, records, wavelet, self.selector(deviation)?);
-        stage.iterations = self.config.inversion.iterations(hertz);
-        Ok(stage)
+        Ok(Stage::new(hertz, records, wavelet, self.selector(deviation)?))
     }
 
     fn selector(&self, deviation: f64) -> Result<Arc<dyn Selector + Send>> {

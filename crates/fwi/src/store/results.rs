@@ -160,10 +160,8 @@ fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
 
 impl Observer for Results<'_> {
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        let schedule = self.plan.setup.schedule();
-        let cycle_of = |visit: usize| schedule.get(visit).map(|&(cycle, _)| cycle);
-        let last = so_far.stages_done.checked_sub(1).and_then(cycle_of);
-        if let Some(cycle) = last.filter(|_| last != cycle_of(so_far.stages_done)) {
+        let next = self.plan.setup.schedule.0.get(so_far.stages_done).map(|slot| slot.cycle);
+        if let Some(cycle) = so_far.visits.last().map(|visit| visit.cycle).filter(|&cycle| next != Some(cycle)) {
             self.write_model(so_far, &format!("_cycle{cycle}"))?;
         }
         checkpoint::write(&self.folder.join(CHECKPOINT), &self.inputs, so_far)?;
