@@ -53,8 +53,8 @@ impl Acoustic {
     fn station(&self, station: &Station, filter: [[f64; 3]; 3]) -> Vec<Weight> {
         let (row, column) = sampling::place(self.grid(), station);
         let mut weights = Vec::new();
-        for ((i, j), _, weight) in outer(&sinc(row), &sinc(column), 0) {
-            for (di, dj) in ndarray::indices((3, 3)) {
+        for ((i, j), _, weight) in outer(sinc(row), sinc(column), 0) {
+            for (di, dj) in ndarray::indices((3, 3)).into_iter().filter(|&(di, dj)| filter[di][dj] != 0.0) {
                 let (i, j) = (i + di as isize - 1, j + dj as isize - 1);
                 weights.push(((i.abs(), j), 0, i.signum() as f64 * weight * filter[di][dj]));
             }
@@ -113,9 +113,9 @@ impl Physics for Acoustic {
             stencil
         });
 
-        let scale = Array2::from_shape_fn(grid.nodes(), |node| match grid.sample(node) {
-            Some(sample) if !self.on_free_surface(node.0) => inertia * self.attenuation(sample),
-            _ => Complex64::ZERO,
+        let scale = Array2::from_shape_fn(grid.nodes(), |node| {
+            let area = stretch[0].around(node.0) * stretch[1].around(node.1);
+            inertia * self.attenuation(grid.nearest_sample(node)) * area * f64::from(!self.on_free_surface(node.0))
         });
         let term = Term::from_stencil(0, (0, 0), &mass.map(|row| row.map(|weight| [[weight.into()]])));
         let impulse = [[0.0; 3], [0.0, -1.0, 0.0], [0.0; 3]];

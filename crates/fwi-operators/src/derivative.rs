@@ -45,13 +45,13 @@ pub struct Term {
 ///
 /// The matrix depends on the model through *cells*, which are indexed like nodes. A cell's parameters are the mean of
 /// the samples at its `corners`. A change `dm` adds `scale[cell] dm[cell] (taps * u)` to a node's equations, for each of
-/// the `terms`. The absorbing layer is held as it is.
+/// the `terms`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Derivative {
     /// The same at every node.
     pub terms: Vec<Term>,
-    /// One factor a cell, zero where the cell is not inside the model.
+    /// One factor a cell. In the absorbing layer, which holds no samples, it is zero or tells what a change there would do.
     pub scale: Array2<Complex64>,
     /// The nodes whose samples a cell averages, relative to the cell.
     pub corners: Vec<Offset>,

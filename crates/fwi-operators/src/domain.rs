@@ -83,4 +83,9 @@ impl Stretch {
     pub fn beside(&self, node: usize, side: usize) -> Complex64 {
         self.0[2 * (node + side)]
     }
+
+    /// The mean of both sides.
+    pub fn around(&self, node: usize) -> Complex64 {
+        0.5 * (self.beside(node, 0) + self.beside(node, 1))
+    }
 }

@@ -75,7 +75,7 @@ impl Elastic {
             };
             line.into_iter().flat_map(spread).collect()
         };
-        let product = |along_z, along_x, component| outer(&spread(along_z, 0), &spread(along_x, 1), component);
+        let product = |along_z, along_x, component| outer(spread(along_z, 0), spread(along_x, 1), component);
         match station.kind {
             Kind::Horizontal => product(in_depth(row), sinc(column), 0),
             Kind::Vertical => product(in_depth(row), sinc(column), 1),

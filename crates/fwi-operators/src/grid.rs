@@ -41,6 +41,17 @@ impl Grid {
         Ok(Self { shape, spacing, top })
     }
 
+    /// The same rectangle with the fewest samples that are at most `spacing` apart. No axis gets more than it has.
+    pub fn coarsened(&self, spacing: f64) -> Self {
+        let axis = |samples: usize, step: f64| {
+            let length = (samples - 1) as f64 * step;
+            let cells = ((length / spacing).ceil() as usize).clamp(1, samples - 1);
+            (cells + 1, if cells + 1 == samples { step } else { length / cells as f64 })
+        };
+        let ((nz, dz), (nx, dx)) = (axis(self.shape.0, self.spacing.0), axis(self.shape.1, self.spacing.1));
+        Self { shape: (nz, nx), spacing: (dz, dx), top: self.top }
+    }
+
     /// The model's `(nz, nx)`.
     pub fn shape(&self) -> (usize, usize) {
         self.shape

@@ -1,6 +1,6 @@
 //! The seam between a wave equation and whatever solves or inverts it.
 
-use ndarray::ArrayView3;
+use ndarray::{ArrayView3, CowArray, Ix3};
 use num_complex::Complex64;
 use sprs::CsMat;
 
@@ -11,8 +11,18 @@ use crate::{Derivative, Error, Grid, Survey};
 /// Models are velocities in m/s, of shape (layers, nz, nx). The first layer is Vp. Each layer has one parameter, a
 /// monotonic function of its velocity.
 pub trait Physics: Sync {
-    /// The grid.
+    /// The grid on which the equation is solved.
     fn grid(&self) -> &Grid;
+
+    /// The grid on which models are given. It covers the same rectangle, and may be finer.
+    fn model_grid(&self) -> &Grid {
+        self.grid()
+    }
+
+    /// A model as the equation sees it, on [`Self::grid`]. The matrix is linear in the parameters of this one.
+    fn sampled<'a>(&self, model: ArrayView3<'a, f64>) -> CowArray<'a, f64, Ix3> {
+        model.into()
+    }
 
     /// The unknowns at a node.
     fn components(&self) -> usize;

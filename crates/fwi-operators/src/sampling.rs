@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use sprs::{CsMat, TriMat};
+use rayon::prelude::*;
+use sprs::CsMat;
 
 use crate::{Grid, Station};
 
@@ -27,10 +28,11 @@ pub(crate) fn sinc(position: f64) -> Line {
     if (position - position.round()).abs() < 1e-9 {
         return vec![(position.round() as isize, 1.0)];
     }
+    let peak = bessel_i0(KAISER_SHAPE);
     let weight = |node: isize| {
         let distance = node as f64 - position;
         let window = bessel_i0(KAISER_SHAPE * (1.0 - (distance / HALF_WIDTH as f64).powi(2)).sqrt());
-        (node, (PI * distance).sin() / (PI * distance) * window / bessel_i0(KAISER_SHAPE))
+        (node, (PI * distance).sin() / (PI * distance) * window / peak)
     };
     let before = position.floor() as isize;
     (before + 1 - HALF_WIDTH..=before + HALF_WIDTH).map(weight).collect()
@@ -54,9 +56,19 @@ pub(crate) fn across(interpolate: fn(f64) -> Line, position: f64, [before, after
     side(-0.5, before).chain(side(0.5, after)).collect()
 }
 
+/// Adds up the weights that share a key, and sorts them by it.
+fn merged<K: Ord + Copy>(mut weights: Vec<(K, f64)>) -> Vec<(K, f64)> {
+    weights.sort_by_key(|&(key, _)| key);
+    weights.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|(_, weight)| weight).sum())).collect()
+}
+
 /// Every product of a weight along z and one along x.
-pub(crate) fn outer(along_z: &Line, along_x: &Line, component: usize) -> Vec<Weight> {
-    along_z.iter().flat_map(|&(i, a)| along_x.iter().map(move |&(j, b)| ((i, j), component, a * b))).collect()
+pub(crate) fn outer(along_z: Line, along_x: Line, component: usize) -> Vec<Weight> {
+    let along_x = merged(along_x);
+    merged(along_z)
+        .into_iter()
+        .flat_map(|(i, a)| along_x.iter().map(move |&(j, b)| ((i, j), component, a * b)))
+        .collect()
 }
 
 /// One row a station. `weights` must stay on the grid.
@@ -64,16 +76,20 @@ pub(crate) fn matrix(
     grid: &Grid,
     components: usize,
     stations: &[Station],
-    weights: impl Fn(&Station) -> Vec<Weight>,
+    weights: impl Fn(&Station) -> Vec<Weight> + Sync,
 ) -> CsMat<f64> {
     let (rows, columns) = grid.nodes();
-    let mut entries = TriMat::new((stations.len(), rows * columns * components));
-    for (index, station) in stations.iter().enumerate() {
-        for ((i, j), component, weight) in weights(station).into_iter().filter(|&(.., weight)| weight != 0.0) {
-            entries.add_triplet(index, (i as usize * columns + j as usize) * components + component, weight);
-        }
-    }
-    entries.to_csr()
+    let entry =
+        |((i, j), component, weight): Weight| ((i as usize * columns + j as usize) * components + component, weight);
+    let row = |station| merged(weights(station).into_iter().filter(|&(.., weight)| weight != 0.0).map(entry).collect());
+    let lines: Vec<Vec<(usize, f64)>> = stations.par_iter().map(row).collect();
+    let ends = lines.iter().scan(0, |end, line| {
+        *end += line.len();
+        Some(*end)
+    });
+    let starts = [0].into_iter().chain(ends).collect();
+    let (indices, values) = lines.into_iter().flatten().unzip();
+    CsMat::new((stations.len(), rows * columns * components), starts, indices, values)
 }
 
 fn bessel_i0(x: f64) -> f64 {

@@ -1,6 +1,7 @@
 //! The operators against analytic solutions and exact identities.
 
 mod acoustic;
+mod coarse;
 mod elastic;
 mod identities;
 
