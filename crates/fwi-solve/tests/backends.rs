@@ -184,3 +184,16 @@ fn spd_solvers_find_the_parabola_of_a_loaded_string() {
         assert!(matches!(backend.solve(&matrix.map(|x| -x), &[1.0; 20]), Err(Error::NotPositiveDefinite)));
     }
 }
+
+#[test]
+fn rough_elimination_is_another_in_single_precision_alone_and_stays_accurate() {
+    let (rng, grid) = (&mut ChaCha8Rng::seed_from_u64(9), (61, 75, 1));
+    let (matrix, solver) = (nine_point(grid, rng), GridSolver::new(grid.0, grid.1, grid.2).unwrap().rough());
+    let rhs = Array2::from_shape_simple_fn((matrix.rows(), 3), || random(rng));
+    let ([careful, _], [_, exact]) = (both::<f32>(grid, &matrix), both::<f64>(grid, &matrix));
+    let single = solved::<f32>(&*solver.factorize(&matrix).unwrap(), &rhs, Direction::Forward, Pruning::NONE);
+    let double = solved::<f64>(&*solver.factorize(&matrix).unwrap(), &rhs, Direction::Forward, Pruning::NONE);
+    let exact = solved(&*exact, &rhs, Direction::Forward, Pruning::NONE);
+    assert!(single != solved(&*careful, &rhs, Direction::Forward, Pruning::NONE));
+    assert!(distance(&single, &exact) < 1e-3 && distance(&double, &exact) < 1e-9);
+}

@@ -1,30 +1,36 @@
 //! The numeric phase: assemble each front, eliminate its pivots, and pass the rest to its parent.
 
 use faer::MatMut;
-use num_complex::Complex64;
+use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 use sprs::CsMat;
 
+use super::Dense;
 use super::frontal::Frontal;
 use super::pivot::Eliminator;
-use crate::simd::narrow;
+use crate::simd::{narrow, widen};
 use crate::tree::{Block, Front, Lattice, Plan, Step};
 use crate::{Error, Real};
 
 const ABSENT: u32 = u32::MAX;
 
 /// What a front leaves to its parent: a square matrix whose last rows and columns are the Schur complement.
-struct Remainder {
+struct Remainder<E> {
     /// The pivots that were delayed, then the ring around the domain.
     unknowns: Vec<u32>,
     delayed: usize,
-    front: Frontal,
+    front: Frontal<E>,
     /// How many entries of the matrix the subtree has taken in.
     assembled: usize,
 }
 
-pub(super) fn factorize<T: Real>(plan: &Plan, lattice: Lattice, matrix: &CsMat<Complex64>) -> Result<Block<T>, Error> {
-    let (root, remainder) = factorize_block(plan, lattice, matrix);
+/// Eliminates in the precision `E`.
+pub(super) fn factorize<T: Real, E: Dense>(
+    plan: &Plan,
+    lattice: Lattice,
+    matrix: &CsMat<Complex64>,
+) -> Result<Block<T>, Error> {
+    let (root, remainder) = factorize_block::<T, E>(plan, lattice, matrix);
     let stray = |&(_, (row, column)): &(_, (usize, usize))| !lattice.are_neighbours(row, column);
     // A stray entry that happens to fall inside a front is eliminated like any other.
     match (remainder.assembled != matrix.nnz()).then(|| matrix.iter().find(stray)).flatten() {
@@ -33,8 +39,13 @@ pub(super) fn factorize<T: Real>(plan: &Plan, lattice: Lattice, matrix: &CsMat<C
     }
 }
 
-fn factorize_block<T: Real>(plan: &Plan, lattice: Lattice, matrix: &CsMat<Complex64>) -> (Block<T>, Remainder) {
-    let (children, stack) = plan.children.par_iter().map(|child| factorize_block(child, lattice, matrix)).unzip();
+fn factorize_block<T: Real, E: Dense>(
+    plan: &Plan,
+    lattice: Lattice,
+    matrix: &CsMat<Complex64>,
+) -> (Block<T>, Remainder<E>) {
+    let (children, stack) =
+        plan.children.par_iter().map(|child| factorize_block::<T, E>(child, lattice, matrix)).unzip();
     let entries = plan.own_entries(lattice);
     let block = Block {
         children,
@@ -51,7 +62,7 @@ fn factorize_block<T: Real>(plan: &Plan, lattice: Lattice, matrix: &CsMat<Comple
         stack,
         slots: vec![ABSENT; lattice.unknowns()],
         spare: Vec::new(),
-        eliminator: Eliminator::default(),
+        eliminator: Eliminator::new(),
     };
     plan.steps.iter().for_each(|step| work.eliminate(step));
     let (mut block, remainder) = (work.block, work.stack.pop().expect("the last front leaves a remainder"));
@@ -69,19 +80,19 @@ fn factorize_block<T: Real>(plan: &Plan, lattice: Lattice, matrix: &CsMat<Comple
     (block, remainder)
 }
 
-struct Work<'a, T> {
+struct Work<'a, T, E> {
     lattice: Lattice,
     matrix: &'a CsMat<Complex64>,
     block: Block<T>,
-    stack: Vec<Remainder>,
+    stack: Vec<Remainder<E>>,
     /// Each unknown's place in the current front.
     slots: Vec<u32>,
     /// Buffers of finished fronts, for reuse.
-    spare: Vec<Frontal>,
-    eliminator: Eliminator,
+    spare: Vec<Frontal<E>>,
+    eliminator: Eliminator<E>,
 }
 
-impl<T: Real> Work<'_, T> {
+impl<T: Real, E: Dense> Work<'_, T, E> {
     fn eliminate(&mut self, step: &Step) {
         let children = self.stack.split_off(self.stack.len() - step.children);
         let mut unknowns: Vec<u32> = self.lattice.inside(step.pivots).collect();
@@ -114,7 +125,7 @@ impl<T: Real> Work<'_, T> {
             first_address: block.addresses.len(),
             first_entry: block.entries.len(),
         });
-        block.entries.extend(factors.iter().map(|&entry| narrow::<T>(entry)));
+        block.entries.extend(factors.iter().map(|&entry| narrow::<T>(widen(entry))));
         block.addresses.extend(&unknowns);
         unknowns.drain(..pivots);
         front.eliminated = pivots;
@@ -123,7 +134,7 @@ impl<T: Real> Work<'_, T> {
 
     /// Copies in the rows and columns of the first `fresh` unknowns, and counts the entries. The delayed ones, in
     /// `fresh..candidates`, brought theirs along.
-    fn assemble(&self, front: &mut [Complex64], unknowns: &[u32], fresh: usize, candidates: usize) -> usize {
+    fn assemble(&self, front: &mut [Complex<E>], unknowns: &[u32], fresh: usize, candidates: usize) -> usize {
         let size = unknowns.len();
         let mut count = 0;
         for row in (0..fresh).chain(candidates..size) {
@@ -131,7 +142,7 @@ impl<T: Real> Work<'_, T> {
             for (&unknown, value) in self.matrix.indices()[range.clone()].iter().zip(&self.matrix.data()[range]) {
                 let column = self.slots[unknown] as usize;
                 if column < fresh || (row < fresh && (candidates..size).contains(&column)) {
-                    front[column * size + row] = *value;
+                    front[column * size + row] = narrow(*value);
                     count += 1;
                 }
             }

@@ -1,41 +1,41 @@
 //! The dense matrices that children hand to their parents.
 
-use num_complex::Complex64;
+use num_complex::Complex;
 use pulp::{Simd, WithSimd};
 
+use crate::Real;
 use crate::simd::dispatch;
 
 /// A square matrix stored by columns, of which all but the first `eliminated` rows and columns go to the parent.
-#[derive(Default)]
-pub(super) struct Frontal {
-    pub entries: Vec<Complex64>,
+pub(super) struct Frontal<E> {
+    pub entries: Vec<Complex<E>>,
     pub size: usize,
     pub eliminated: usize,
 }
 
-impl Frontal {
+impl<E: Real> Frontal<E> {
     /// A zero matrix, in one of the `spare` buffers if there is one.
-    pub fn zeros(size: usize, spare: &mut Vec<Frontal>) -> Self {
-        let mut entries = spare.pop().unwrap_or_default().entries;
+    pub fn zeros(size: usize, spare: &mut Vec<Self>) -> Self {
+        let mut entries = spare.pop().map(|front| front.entries).unwrap_or_default();
         entries.clear();
-        entries.resize(size * size, Complex64::ZERO);
+        entries.resize(size * size, E::zero().into());
         Self { entries, size, eliminated: 0 }
     }
 
     /// The columns of the part that goes to the parent.
-    pub fn remainder(&self) -> impl Iterator<Item = &[Complex64]> {
+    pub fn remainder(&self) -> impl Iterator<Item = &[Complex<E>]> {
         self.entries.chunks_exact(self.size).skip(self.eliminated).map(|column| &column[self.eliminated..])
     }
 
     /// Adds a child's remainder, whose rows and columns belong at `places`.
-    pub fn extend_add(&mut self, child: &Frontal, places: &[usize]) {
+    pub fn extend_add(&mut self, child: &Self, places: &[usize]) {
         dispatch(ExtendAdd(self, child, places));
     }
 }
 
-struct ExtendAdd<'a>(&'a mut Frontal, &'a Frontal, &'a [usize]);
+struct ExtendAdd<'a, E>(&'a mut Frontal<E>, &'a Frontal<E>, &'a [usize]);
 
-impl WithSimd for ExtendAdd<'_> {
+impl<E: Real> WithSimd for ExtendAdd<'_, E> {
     type Output = ();
 
     #[inline(always)]

@@ -27,7 +27,7 @@ struct Summary<'a> {
     /// What each of them adds to the right-hand side on the border.
     load: Mat<Complex64>,
     /// Its remainder `Q`, over the border and the probes, gives the form `Q + Q^H`. `None` if all weights are zero.
-    form: Option<Frontal>,
+    form: Option<Frontal<f64>>,
 }
 
 /// `probes` is stored by columns.
@@ -58,7 +58,7 @@ struct Work<'a, 'b, T> {
     stack: Vec<Summary<'a>>,
     /// Each address's place in the current front.
     slots: Vec<u32>,
-    spare: Vec<Frontal>,
+    spare: Vec<Frontal<f64>>,
     scratch: Vec<Complex64>,
 }
 
@@ -116,7 +116,7 @@ impl<T: Real> Work<'_, '_, T> {
     }
 
     /// The form of the children and of the front's own weights, over the pivots, the border and the probes.
-    fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Frontal {
+    fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Frontal<f64> {
         let unknowns = front.pivots + front.border;
         let size = unknowns + probes.len();
         let mut form = Frontal::zeros(size, &mut self.spare);

@@ -21,20 +21,32 @@ use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, Spar
 ///
 /// Unknown `c` of the node in row `i` and column `j` has the index `(i * columns + j) * components + c`.
 ///
-/// Elimination is always in `f64`; the factors are stored, and the solves run, in the precision of the fields. A
+/// Elimination is in `f64` unless the solver is [rough](Self::rough); the factors are stored, and the solves run, in the precision of the fields. A
 /// factorisation whose test solve is inaccurate is redone with `f64` factors, and failing that by [`SparseLu`]. Results
 /// do not depend on the number of threads.
 #[derive(Debug)]
 pub struct GridSolver {
     lattice: Lattice,
     plan: Plan,
+    is_rough: bool,
 }
+
+/// A precision in which fronts are eliminated.
+trait Dense: Real + faer::traits::RealField {}
+
+impl Dense for f32 {}
+impl Dense for f64 {}
 
 impl GridSolver {
     /// Plans the elimination of a grid of `rows` by `columns` nodes with `components` unknowns each.
     pub fn new(rows: usize, columns: usize, components: usize) -> Result<Self, Error> {
         let lattice = Lattice::new(rows, columns, components)?;
-        Ok(Self { lattice, plan: Plan::new(lattice) })
+        Ok(Self { lattice, plan: Plan::new(lattice), is_rough: false })
+    }
+
+    /// Also eliminates in `f32` for fields of `f32`. That is faster, and leaves them about four digits.
+    pub fn rough(self) -> Self {
+        Self { is_rough: true, ..self }
     }
 
     /// How many complex numbers the factors hold, if no pivot is delayed. A solve multiplies by each of them once.
@@ -42,8 +54,9 @@ impl GridSolver {
         self.plan.entries(self.lattice)
     }
 
-    fn factorize_in<T: Real>(&self, matrix: &CsMat<Complex64>) -> Result<Factors<T>, Error> {
-        let factors = Factors { lattice: self.lattice, root: factor::factorize(&self.plan, self.lattice, matrix)? };
+    fn factorize_in<T: Real, E: Dense>(&self, matrix: &CsMat<Complex64>) -> Result<Factors<T>, Error> {
+        let factors =
+            Factors { lattice: self.lattice, root: factor::factorize::<T, E>(&self.plan, self.lattice, matrix)? };
         probe::verify(&factors, matrix)?;
         Ok(factors)
     }
@@ -53,12 +66,18 @@ impl GridSolver {
         matrix: &CsMat<Complex64>,
     ) -> Result<Box<dyn Factorization<T>>, Error> {
         let matrix = checked_rows(matrix, self.lattice.unknowns())?;
-        match self.factorize_in::<T>(&matrix) {
+        if self.is_rough
+            && size_of::<T>() < size_of::<f64>()
+            && let Ok(factors) = self.factorize_in::<T, f32>(&matrix)
+        {
+            return Ok(Box::new(factors));
+        }
+        match self.factorize_in::<T, f64>(&matrix) {
             Err(Error::Singular(_)) => {}
             other => return Ok(Box::new(other?)),
         }
         if size_of::<T>() < size_of::<f64>()
-            && let Ok(factors) = self.factorize_in::<f64>(&matrix)
+            && let Ok(factors) = self.factorize_in::<f64, f64>(&matrix)
         {
             return Ok(Box::new(Widened(factors)));
         }
@@ -141,7 +160,7 @@ mod tests {
         for side in [3.0, 7.0] {
             for detuning in [0.0, 1e-12, 1e-7, 1e-4] {
                 let matrix = helmholtz(31, 4.0 - 4.0 * (std::f64::consts::PI / (side + 1.0)).cos() + detuning);
-                let factors = GridSolver::new(31, 31, 1).unwrap().factorize_in::<f32>(&matrix).unwrap();
+                let factors = GridSolver::new(31, 31, 1).unwrap().factorize_in::<f32, f64>(&matrix).unwrap();
                 let fronts = &factors.root.fronts;
                 let delayed = |front: &Front| front.border > factors.lattice.ring(front.domain).count();
                 assert!(fronts.iter().any(delayed), "the test must hit a resonance");

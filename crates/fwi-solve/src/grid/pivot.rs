@@ -8,10 +8,11 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
-use num_complex::Complex64;
+use num_complex::{Complex, Complex64};
 use pulp::{Simd, WithSimd};
 
-use crate::simd::dispatch;
+use super::Dense;
+use crate::simd::{dispatch, narrow, widen};
 
 /// The largest entry of `upper` that is accepted. Rounding errors grow by about this factor.
 const GROWTH_LIMIT: f64 = 30.0;
@@ -21,46 +22,50 @@ const MOST_DELAYS: usize = 8;
 const SMALL_BLOCK: usize = 64;
 
 /// Scratch space that is reused from front to front.
-#[derive(Default)]
-pub(super) struct Eliminator {
-    factors: Vec<Complex64>,
+pub(super) struct Eliminator<E> {
+    factors: Vec<Complex<E>>,
     padded: Vec<Complex64>,
 }
 
-impl Eliminator {
+impl<E: Dense> Eliminator<E> {
+    pub fn new() -> Self {
+        Self { factors: Vec::new(), padded: Vec::new() }
+    }
+
     /// Eliminates as many of the first `candidates` unknowns as is stable, and moves the others behind them.
     ///
     /// Returns their number, and `upper`, `inverse` and `lower` end to end. The rest of `front` becomes the Schur
     /// complement.
     pub fn eliminate(
         &mut self,
-        mut front: MatMut<Complex64>,
+        mut front: MatMut<Complex<E>>,
         unknowns: &mut [u32],
         candidates: usize,
-    ) -> (usize, &[Complex64]) {
-        let mut pivots = candidates;
+    ) -> (usize, &[Complex<E>]) {
+        let (mut pivots, one, limit) =
+            (candidates, narrow::<E>(Complex64::ONE), E::narrow(GROWTH_LIMIT * GROWTH_LIMIT));
         loop {
             let border = unknowns.len() - pivots;
             let length = pivots * (pivots + 2 * border);
-            self.factors.resize(length.max(self.factors.len()), Complex64::ZERO);
+            self.factors.resize(length.max(self.factors.len()), narrow(Complex64::ZERO));
             let (upper, rest) = self.factors.split_at_mut(pivots * border);
             let (inverse, lower) = rest.split_at_mut(pivots * pivots);
             let (f_ss, f_sb, f_bs, f_bb) = front.rb_mut().split_at_mut(pivots, pivots);
             invert(f_ss.rb(), inverse, &mut self.padded);
             let inverse = MatRef::from_column_major_slice(inverse, pivots, pivots);
             let product = MatMut::from_column_major_slice_mut(upper, pivots, border);
-            matmul(product, Accum::Replace, inverse, f_sb, -Complex64::ONE, Par::Seq);
+            matmul(product, Accum::Replace, inverse, f_sb, -one, Par::Seq);
 
-            let stable = upper.iter().fold(true, |all, entry| all & (entry.norm_sqr() <= GROWTH_LIMIT * GROWTH_LIMIT));
+            let stable = upper.iter().fold(true, |all, entry| all & (entry.norm_sqr() <= limit));
             if stable || candidates - pivots >= MOST_DELAYS {
                 let lower = MatMut::from_column_major_slice_mut(&mut lower[..upper.len()], border, pivots);
-                matmul(lower, Accum::Replace, f_bs.rb(), inverse, -Complex64::ONE, Par::Seq);
+                matmul(lower, Accum::Replace, f_bs.rb(), inverse, -one, Par::Seq);
                 let upper = MatRef::from_column_major_slice(upper, pivots, border);
-                matmul(f_bb, Accum::Add, f_bs, upper, Complex64::ONE, Par::Seq);
+                matmul(f_bb, Accum::Add, f_bs, upper, one, Par::Seq);
                 return (pivots, &self.factors[..length]);
             }
-            if upper.iter().all(|entry| entry.is_finite()) {
-                let sizes = upper.iter().map(Complex64::norm_sqr).enumerate();
+            if upper.iter().all(|&entry| widen(entry).is_finite()) {
+                let sizes = upper.iter().map(|&entry| widen(entry).norm_sqr()).enumerate();
                 let worst = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index % pivots);
                 pivots -= 1;
                 faer::perm::swap_rows_idx(front.rb_mut(), worst, pivots);
@@ -75,7 +80,7 @@ impl Eliminator {
 }
 
 /// Writes the inverse by columns. A singular block gives entries that are not finite.
-fn invert(block: MatRef<Complex64>, inverse: &mut [Complex64], padded: &mut Vec<Complex64>) {
+fn invert<E: Dense>(block: MatRef<Complex<E>>, inverse: &mut [Complex<E>], padded: &mut Vec<Complex64>) {
     let size = block.nrows();
     if size > SMALL_BLOCK {
         return MatMut::from_column_major_slice_mut(inverse, size, size).copy_from(block.partial_piv_lu().inverse());
@@ -84,10 +89,12 @@ fn invert(block: MatRef<Complex64>, inverse: &mut [Complex64], padded: &mut Vec<
     padded.clear();
     padded.resize((size + 1) * stride, Complex64::ZERO);
     for (target, column) in padded.chunks_mut(stride).zip(block.col_iter()) {
-        target.iter_mut().zip(column.iter()).for_each(|(to, from)| *to = *from);
+        target.iter_mut().zip(column.iter()).for_each(|(to, from)| *to = widen(*from));
     }
     dispatch(GaussJordan { padded, size, stride });
-    inverse.chunks_mut(size.max(1)).zip(padded.chunks(stride)).for_each(|(to, from)| to.copy_from_slice(&from[..size]));
+    inverse.chunks_mut(size.max(1)).zip(padded.chunks(stride)).for_each(|(to, from)| {
+        to.iter_mut().zip(from).for_each(|(to, &from)| *to = narrow(from));
+    });
 }
 
 /// Inverts in place by column operations, taking the largest entry of each row as its pivot.
