@@ -4,7 +4,7 @@
 //! shares that sum to 1, whose residuals `g - eps` cancel best.
 
 use fwi_solve::{Fields, Real};
-use ndarray::Array2;
+use ndarray::{Array2, Array3, Zip};
 
 use crate::normal::solve_small;
 use crate::passes::{Multipliers, Sketch};
@@ -17,7 +17,9 @@ pub(crate) struct Anderson<T> {
     sketch: Sketch,
     /// Iterate `k` is in slot `k % depth`.
     iterates: Vec<Fields<T>>,
+    models: Vec<Array3<f64>>,
     residuals: Vec<Fields<T>>,
+    /// `-eps` on the sketch, and then the newest residual.
     newest: Fields<T>,
     /// Inner products of the residuals, by slot. The last row and column are the newest's.
     gram: Array2<f64>,
@@ -30,6 +32,7 @@ impl<T: Real> Anderson<T> {
         let fields = |columns: usize| Fields::zeros(rows * columns * components, sources);
         Self {
             iterates: (0..depth).map(|_| fields(columns)).collect(),
+            models: Vec::new(),
             residuals: (0..depth).map(|_| fields(sketch.columns())).collect(),
             newest: fields(if depth > 0 { sketch.columns() } else { 0 }),
             gram: Array2::zeros((depth + 1, depth + 1)),
@@ -40,44 +43,72 @@ impl<T: Real> Anderson<T> {
 
     pub fn restart(&mut self) {
         self.count = 0;
+        self.models.clear();
     }
 
-    /// Moves `eps` on, scaled by `damping`, and leaves `-eps` in `adjoint`. On the first call `eps` counts as zero.
-    pub fn advance(
+    pub fn iterates(&mut self) -> &mut [Fields<T>] {
+        &mut self.iterates
+    }
+
+    /// The shares of the earlier iterates, by slot, beside which `next` has the rest. At first `eps` counts as zero.
+    pub fn weigh(
         &mut self,
         next: &Multipliers<T>,
-        (adjoint, eps): (&mut Fields<T>, &mut Fields<T>),
-        damping: f64,
+        adjoint: &Fields<T>,
         reduction: &dyn Reduction,
-    ) -> Result<(), Error> {
+    ) -> Result<Vec<f64>, Error> {
         let depth = self.iterates.len();
         if depth == 0 {
-            next.advance((adjoint, eps), (damping, &[]), (&mut [], None));
-            return Ok(());
+            return Ok(Vec::new());
         }
         let kept = self.count.min(depth);
         let earlier: Vec<_> = self.residuals[..kept].iter().collect();
-        let mut products =
-            next.residual(&self.sketch, (adjoint, (self.count > 0).then_some(eps)), &earlier, &mut self.newest);
+        let mut products = next.residual(&self.sketch, adjoint, &earlier, (&mut self.newest, self.count > 0));
         reduction.sum(&mut products)?;
         for (slot, product) in (0..kept).chain([depth]).zip(products) {
             (self.gram[(slot, depth)], self.gram[(depth, slot)]) = (product, product);
         }
-
         let mut shares = self.shares(kept);
         shares.resize(depth, 0.0);
-        let own = damping * (1.0 - shares.iter().sum::<f64>());
+        Ok(shares)
+    }
+
+    /// The models of the iterates, combined with the shares that [`Self::weigh`] gave. This is about what the next
+    /// iteration would find.
+    pub fn extrapolate(&self, model: &Array3<f64>, shares: &[f64]) -> Array3<f64> {
+        let mut logarithms = Array3::zeros(model.dim());
+        for (earlier, &share) in self.models.iter().zip(shares) {
+            Zip::from(&mut logarithms).and(earlier).and(model).par_for_each(|sum: &mut f64, earlier, newest| {
+                *sum += share * (earlier / newest).ln();
+            });
+        }
+        Zip::from(&logarithms).and(model).par_map_collect(|logarithm, newest| newest * logarithm.exp())
+    }
+
+    /// Moves `eps` on by those shares, scaled by `damping`, and leaves `-eps` in `adjoint`. `model` belongs to `next`.
+    pub fn advance(
+        &mut self,
+        (next, model): (&Multipliers<T>, &Array3<f64>),
+        adjoint: &mut Fields<T>,
+        (mut shares, damping): (Vec<f64>, f64),
+    ) {
+        let (depth, own) = (self.iterates.len(), damping * (1.0 - shares.iter().sum::<f64>()));
         shares.iter_mut().for_each(|share| *share *= damping);
-        let slot = self.count % depth;
-        next.advance((adjoint, eps), (own, &shares), (&mut self.iterates, Some(slot)));
+        let slot = self.count.checked_rem(depth);
+        next.advance(adjoint, (own, &shares), (&mut self.iterates, slot));
+        let Some(slot) = slot else { return };
+        match self.models.get_mut(slot) {
+            Some(oldest) => oldest.assign(model),
+            None => self.models.push(model.clone()),
+        }
 
         std::mem::swap(&mut self.residuals[slot], &mut self.newest);
         for other in 0..depth {
             let product = self.gram[(depth, if other == slot { depth } else { other })];
             (self.gram[(slot, other)], self.gram[(other, slot)]) = (product, product);
         }
+        self.sketch.gather(&mut self.newest, adjoint, next.scatterer.nodes / next.scatterer.columns);
         self.count += 1;
-        Ok(())
     }
 
     /// Minimises `|f + sum_k share_k (f_k - f)|` for the newest residual `f`.

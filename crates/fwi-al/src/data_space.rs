@@ -13,6 +13,9 @@ use crate::penalty::Statistics;
 use crate::reduction::total;
 use crate::{Error, Pooling, Reduction};
 
+/// Threads take so many sources of a spread at a time.
+const GROUP: usize = 24;
+
 /// Sources that the same receivers recorded, with their cut of the shared `H`.
 struct Spread {
     sources: Vec<usize>,
@@ -25,6 +28,15 @@ pub(crate) struct DataSpace {
     spreads: Vec<Spread>,
     /// The smallest and largest eigenvalue, as geometric means over all sources.
     pub range: (f64, f64),
+}
+
+/// One misfit `dd` in the eigenvectors of each spread.
+pub(crate) struct Projected<'a> {
+    groups: Vec<(&'a Spread, &'a [usize])>,
+    parts: Vec<Residuals<'a>>,
+    shape: (usize, usize),
+    /// The largest eigenvalue.
+    largest: f64,
 }
 
 /// The answer to one misfit `dd`. Arrays have the shape (receivers, sources).
@@ -107,33 +119,37 @@ impl DataSpace {
         Ok(Self { spreads, range: ((smallest / count).exp(), (largest / count).exp()) })
     }
 
-    fn project(&self, data: &Array2<Complex64>) -> Result<Vec<Residuals<'_>>, fwi_select::Error> {
-        let cut = |spread: &Spread| {
-            Array2::from_shape_fn((spread.receivers.len(), spread.sources.len()), |(i, j)| {
-                data[(spread.receivers[i], spread.sources[j])]
-            })
-        };
-        self.spreads.par_iter().map(|spread| Residuals::new(&spread.spectrum, cut(spread).view())).collect()
+    pub fn project(&self, misfit: &Array2<Complex64>) -> Result<Projected<'_>, Error> {
+        let groups =
+            self.spreads.iter().flat_map(|spread| spread.sources.chunks(GROUP).map(move |group| (spread, group)));
+        let groups: Vec<(&Spread, &[usize])> = groups.collect();
+        let parts = groups.par_iter().map(|&(spread, sources)| {
+            let shape = (spread.receivers.len(), sources.len());
+            let cut = Array2::from_shape_fn(shape, |(i, j)| misfit[(spread.receivers[i], sources[j])]);
+            Residuals::new(&spread.spectrum, cut.view())
+        });
+        Ok(Projected { parts: parts.collect::<Result<_, _>>()?, groups, shape: misfit.dim(), largest: self.range.1 })
     }
+}
 
+impl Projected<'_> {
     pub fn choose(
         &self,
-        misfit: &Array2<Complex64>,
         &Selection { selector, pooling, range, fold }: &Selection,
         reduction: &dyn Reduction,
     ) -> Result<Penalty, Error> {
-        let (parts, unit) = (self.project(misfit)?, fold * self.range.1);
+        let (parts, unit) = (&self.parts, fold * self.largest);
         // The model is insensitive to a few per cent of mu, which a coarse scan and one halving already give.
         let search = Search::new(range.0 * unit, range.1 * unit)?.with_effort(2, 1)?;
-        let mut each = vec![range.1; misfit.ncols()];
+        let mut each = vec![range.1; self.shape.1];
         let (mean, curve) = match pooling {
             Pooling::Shared => {
-                let choice = search.pooled_with(selector, &parts, |tallies| reduction.sum(tallies))?;
+                let choice = search.pooled_with(selector, parts, |tallies| reduction.sum(tallies))?;
                 each.fill(choice.mu / unit);
                 (choice.mu, choice.curve)
             }
             Pooling::PerSource => {
-                let sources = self.spreads.iter().flat_map(|spread| &spread.sources);
+                let sources = self.groups.iter().flat_map(|group| group.1);
                 let mut choices: Vec<_> = parts.iter().flat_map(|part| search.each(selector, part)).collect();
                 sources.zip(&choices).for_each(|(&source, choice)| each[source] = choice.mu / unit);
                 let [logs, count] =
@@ -154,20 +170,19 @@ impl DataSpace {
     }
 
     /// Both arrays are zero on dead traces.
-    pub fn fit(&self, misfit: &Array2<Complex64>, penalty: &Penalty) -> Result<Fit, Error> {
-        let solve = |(spread, part): (&Spread, Residuals)| {
-            let mu: Vec<f64> = spread.sources.iter().map(|&source| penalty.each[source] * self.range.1).collect();
+    pub fn fit(&self, penalty: &Penalty) -> Fit {
+        let solve = |((_, sources), part): (&(&Spread, &[usize]), &Residuals)| {
+            let mu: Vec<f64> = sources.iter().map(|&source| penalty.each[source] * self.largest).collect();
             [part.multipliers(&mu), part.unwhitened(&mu)]
         };
-        let solved: Vec<_> = self.spreads.par_iter().zip(self.project(misfit)?).map(solve).collect();
+        let solved: Vec<_> = self.groups.par_iter().zip(&self.parts).map(solve).collect();
         let [multipliers, residual] = [0, 1].map(|which| {
-            let mut all = Array2::zeros(misfit.dim());
-            for (spread, parts) in self.spreads.iter().zip(&solved) {
-                let values = parts[which].indexed_iter();
-                values.for_each(|((i, j), &value)| all[(spread.receivers[i], spread.sources[j])] = value);
+            let mut all = Array2::zeros(self.shape);
+            for ((spread, sources), parts) in self.groups.iter().zip(&solved) {
+                parts[which].indexed_iter().for_each(|((i, j), &value)| all[(spread.receivers[i], sources[j])] = value);
             }
             all
         });
-        Ok(Fit { multipliers, residual })
+        Fit { multipliers, residual }
     }
 }

@@ -49,8 +49,14 @@ impl Normal {
         self.rows * self.columns
     }
 
-    /// Gathers the nodes' products onto the cells, and sums them over the processes.
-    pub fn assemble(&mut self, products: &Products, reduction: &dyn Reduction) -> Result<(), Error> {
+    /// Gathers the nodes' products onto the cells, and sums them over the processes. Of each pair of `followers`, the
+    /// first cell gives its share to the second.
+    pub fn assemble(
+        &mut self,
+        products: &Products,
+        followers: &[(usize, usize)],
+        reduction: &dyn Reduction,
+    ) -> Result<(), Error> {
         let Self { parameters, rows, columns, ref terms, ref couplings, .. } = *self;
         self.planes.par_chunks_mut(columns).enumerate().for_each(|(index, sums)| {
             let (plane, line) = (index / rows, index % rows);
@@ -67,6 +73,9 @@ impl Normal {
                 }
             }
         });
+        for plane in self.planes.chunks_mut(rows * columns) {
+            followers.iter().for_each(|&(cell, leader)| plane[leader] += std::mem::take(&mut plane[cell]));
+        }
         reduction.sum(&mut self.planes)
     }
 

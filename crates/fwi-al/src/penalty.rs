@@ -17,7 +17,7 @@ use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::data_space::{DataSpace, Penalty, Selection};
+use crate::data_space::{Penalty, Projected, Selection};
 use crate::reduction::total;
 use crate::{Error, Pooling, Reduction};
 
@@ -70,6 +70,11 @@ impl Statistics {
         })
     }
 
+    /// Of the noise in one trace.
+    pub fn variance(&self) -> f64 {
+        self.noise.variance()
+    }
+
     /// The energy of the noise in all traces.
     pub fn noise_energy(&self) -> f64 {
         self.noise.variance() * self.traces
@@ -83,21 +88,20 @@ impl Statistics {
     /// Lets the selector choose for a misfit that [`Self::for_selection`] has prepared, within the guards.
     pub fn choose(
         &self,
-        data_space: &DataSpace,
-        misfit: &Array2<Complex64>,
+        misfit: &Projected,
         selection: Selection,
         reduction: &dyn Reduction,
     ) -> Result<Penalty, Error> {
         let selection = Selection { range: GUARDS, fold: selection.fold * self.fold(), ..selection };
         let likeliest = |noise: Option<f64>| {
             let guard = Selection { selector: &Likelihood { noise }, pooling: Pooling::Shared, ..selection };
-            data_space.choose(misfit, &guard, reduction).map(|penalty| penalty.mean)
+            misfit.choose(&guard, reduction).map(|penalty| penalty.mean)
         };
         let at_any_level = likeliest(None)?.min(MOST_BELIEVED);
         let at_the_estimate = likeliest(Some(self.noise.variance()).filter(|&noise| noise > 0.0))?;
         let top = (TOP * at_the_estimate).max(AROUND.1 * at_any_level).min(GUARDS.1);
         let range = ((AROUND.0 * at_any_level).max(GUARDS.0), top);
-        data_space.choose(misfit, &Selection { range, ..selection }, reduction)
+        misfit.choose(&Selection { range, ..selection }, reduction)
     }
 
     /// Of a spread that consists of lines of these lengths.

@@ -31,7 +31,7 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     /// A problem in which no sample is fixed and every receiver records every source.
     pub fn new(physics: &'a dyn Physics, survey: &'a Survey, bounds: Vec<(f64, f64)>) -> Self {
-        let fixed = Array2::from_elem(physics.grid().shape(), false);
+        let fixed = Array2::from_elem(physics.model_grid().shape(), false);
         Self {
             physics,
             survey,
@@ -43,7 +43,7 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        let (nz, nx) = self.physics.grid().shape();
+        let (nz, nx) = self.physics.model_grid().shape();
         Error::check_shape("the mask of fixed cells", self.fixed.shape(), &[nz, nx])?;
         Error::check_shape(
             "the mask of live traces",
@@ -92,6 +92,9 @@ pub struct Stage {
     pub selector: Arc<dyn Selector + Send>,
     /// How many iterations to run.
     pub iterations: usize,
+    /// Past half of those, the stage ends once an iteration changes the velocities by less than this fraction, as a root
+    /// mean square.
+    pub tolerance: f64,
     /// What [`simulate`](crate::simulate) gives for the model with which the whole inversion began.
     ///
     /// The selector learns from its misfit how far the model may have to move. Without it, it learns that from the model
@@ -110,6 +113,15 @@ impl Stage {
         wavelet: Wavelet,
         selector: Arc<dyn Selector + Send>,
     ) -> Self {
-        Self { frequency, records: records.into(), wavelet, selector, iterations: 10, baseline: None, caution: 1.0 }
+        Self {
+            frequency,
+            records: records.into(),
+            wavelet,
+            selector,
+            iterations: 10,
+            tolerance: 0.0,
+            baseline: None,
+            caution: 1.0,
+        }
     }
 }

@@ -31,14 +31,15 @@ pub fn predict<T: Real>(
     frequency: f64,
     model: ArrayView3<f64>,
 ) -> Result<Array2<Complex64>, Error> {
-    const BATCH: usize = 48;
+    const WIDEST: usize = 72;
     let operator = physics.operator(frequency, model, survey)?;
     let factors = solver.factorize(&operator.matrix)?;
     let count = survey.sources.len();
+    let width = count.div_ceil(count.div_ceil(WIDEST).max(1)).max(1).next_multiple_of(8);
     let mut records = Array2::zeros((count, survey.receivers.len()));
-    let mut fields = Fields::zeros(operator.matrix.rows(), count.min(BATCH));
-    for first in (0..count).step_by(BATCH) {
-        let batch = first..count.min(first + BATCH);
+    let mut fields = Fields::zeros(operator.matrix.rows(), count.min(width));
+    for first in (0..count).step_by(width) {
+        let batch = first..count.min(first + width);
         let data = Stations::new(&operator, batch.clone()).predict(&*factors, &mut fields)?;
         records.slice_mut(s![batch, ..]).assign(&data.t());
     }
@@ -58,10 +59,9 @@ pub(crate) struct Stations {
 impl Stations {
     pub fn new(operator: &Operator, sources: Range<usize>) -> Self {
         let touched = |matrix: &CsMat<f64>| {
-            let mut rows = matrix.indices().to_vec();
-            rows.sort_unstable();
-            rows.dedup();
-            rows
+            let mut is_touched = vec![false; matrix.cols()];
+            matrix.indices().iter().for_each(|&row| is_touched[row] = true);
+            (0..matrix.cols()).filter(|&row| is_touched[row]).collect::<Vec<_>>()
         };
         let largest =
             operator.sources.data().iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));

@@ -56,9 +56,15 @@ pub struct Settings {
     pub method: Method,
     /// How many earlier iterations dual AL's Anderson acceleration uses; 0 turns it off. Each costs a set of wavefields.
     pub anderson_depth: usize,
+    /// Whether that acceleration takes bolder steps, so that it needs about a third fewer iterations. Each change of the
+    /// model is doubled, which doubles the `mu` that has the same effect, and the last model is extrapolated.
+    pub bold: bool,
     /// `W` in cells that the inversion may not change, where it is 1 in the others. A small value stops the extended
     /// source from explaining the data there.
     pub fixed_weight: f64,
+    /// The least that this factor is in the absorbing layer. What real records hold of the world beyond the model, as
+    /// the sea's surface, can then stay there.
+    pub outside_weight: f64,
     /// `W` also falls off as `(1 + distance / wavelength)^-weight_decay` from the nearest station, as the waves that
     /// drive the scattering do. The paper has 0 here, and 1 for `fixed_weight`.
     pub weight_decay: f64,
@@ -66,6 +72,9 @@ pub struct Settings {
     pub step_damping: f64,
     /// What that damping acts on.
     pub damped: Damped,
+    /// Whether a step counts on the absorbing layer changing with the edge of the model, as it will at the next
+    /// factorisation. That takes a physics whose derivative covers the layer.
+    pub layer_follows: bool,
     /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
     pub logarithmic_step: bool,
     /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths. Along z it is a third.
@@ -86,10 +95,13 @@ impl Default for Settings {
         Self {
             method: Method::DualAl,
             anderson_depth: 5,
+            bold: false,
             fixed_weight: 0.03,
+            outside_weight: 0.0,
             weight_decay: 0.5,
             step_damping: 0.02,
             damped: Damped::Change,
+            layer_follows: false,
             logarithmic_step: true,
             smoothing: 0.1,
             pooling: Pooling::Shared,
@@ -99,10 +111,21 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub(crate) fn is_bold(&self) -> bool {
+        self.bold && self.method == Method::DualAl && self.anderson_depth > 0
+    }
+
+    /// A plain step explains a small part of the extended sources, so its effect drowns in what is not linear. Up to
+    /// twice that step, the iteration is stable even without acceleration.
+    pub(crate) fn relaxation(&self) -> f64 {
+        if self.is_bold() { 2.0 } else { 1.0 }
+    }
+
     /// Checks that every value is in range.
     pub fn check(&self) -> Result<(), Error> {
         Error::check("the Anderson depth", self.anderson_depth as f64, self.anderson_depth <= 20, "from 0 to 20")?;
         Error::check("the weight of fixed cells", self.fixed_weight, self.fixed_weight > 0.0, "positive")?;
+        Error::check("the weight outside", self.outside_weight, self.outside_weight >= 0.0, "zero or positive")?;
         Error::check(
             "the smoothing",
             self.smoothing,

@@ -1,5 +1,6 @@
 //! From the least-squares step to a model that may be kept: smoothed, regularised, bounded and physical.
 
+use fwi_operators::{Filter, Grid, Resampling};
 use ndarray::{Array3, ArrayView2, ArrayView3, Axis, Zip, s};
 use rayon::prelude::*;
 
@@ -12,11 +13,15 @@ pub(crate) struct Updater<'a> {
     regularizer: Option<&'a dyn Regularizer>,
     settings: &'a Settings,
     /// For each node, whether it holds a sample that may change.
-    pub free: Vec<bool>,
+    free: Vec<bool>,
+    /// The nodes of the absorbing layer that change with a sample, each with the node of that.
+    pub followers: Vec<(usize, usize)>,
     /// Of each layer, at its mean slowness over the free samples.
     pub wavelengths: Vec<f64>,
     /// A plane of nodes for each layer.
     damping: Vec<f64>,
+    /// From the equation's grid to the model's: for steps, and for what is positive.
+    refinements: [Resampling; 2],
 }
 
 impl<'a> Updater<'a> {
@@ -27,19 +32,26 @@ impl<'a> Updater<'a> {
         model: ArrayView3<f64>,
         frequency: f64,
     ) -> Self {
-        let grid = problem.physics.grid();
-        let free = ndarray::indices(grid.nodes())
-            .into_iter()
-            .map(|node| grid.sample(node).is_some_and(|at| !problem.fixed[at]));
-        let wavelength = |layer: ArrayView2<f64>| {
-            let free = layer.iter().zip(&problem.fixed).filter(|(_, fixed)| !**fixed);
-            let (count, slowness) =
-                free.fold((0.0, 0.0), |(count, sum), (velocity, _)| (count + 1.0, sum + velocity.recip()));
-            count / slowness / frequency
-        };
+        let (grid, model_grid) = (problem.physics.grid(), problem.physics.model_grid());
+        let share =
+            Resampling::new(model_grid, grid, Filter::Tent).apply(problem.fixed.mapv(|fixed| f64::from(!fixed)).view());
+        let free =
+            ndarray::indices(grid.nodes()).into_iter().map(|node| grid.sample(node).is_some_and(|at| share[at] > 0.0));
+        let wavelength = |layer: ArrayView2<f64>| 1.0 / (frequency * free_mean(problem, layer, f64::recip));
         let wavelengths = model.outer_iter().map(wavelength).collect();
-        let damping = model.outer_iter().flat_map(|layer| damping(problem, settings, layer)).collect();
-        Self { problem, regularizer, settings, free: free.collect(), wavelengths, damping }
+        let sampled = problem.physics.sampled(model);
+        let layers = model.outer_iter().zip(sampled.outer_iter());
+        let damping = layers.flat_map(|(layer, sampled)| damping(problem, settings, layer, sampled)).collect();
+        let refinements = [Filter::Sinc, Filter::Tent].map(|filter| Resampling::new(grid, model_grid, filter));
+        let followers = if settings.layer_follows { followers(grid).collect() } else { Vec::new() };
+        Self { problem, regularizer, settings, free: free.collect(), followers, wavelengths, damping, refinements }
+    }
+
+    /// For each node, whether an update changes it.
+    pub fn changing(&self) -> Vec<bool> {
+        let mut changing = self.free.clone();
+        self.followers.iter().for_each(|&(node, leader)| changing[node] = self.free[leader]);
+        changing
     }
 
     /// The samples among the nodes of each plane.
@@ -53,17 +65,20 @@ impl<'a> Updater<'a> {
     /// The next model after `background`, or `None` if the step is not finite.
     pub fn update(&self, background: ArrayView3<f64>, normal: &Normal) -> Option<Array3<f64>> {
         let Problem { physics, fixed, bounds, .. } = self.problem;
-        let step = normal.solve(&self.free, &self.damping);
+        let mut step = normal.solve(&self.free, &self.damping);
+        let relaxation = self.settings.relaxation();
+        step.iter_mut().for_each(|value| *value *= relaxation);
         if !step.iter().all(|value| value.is_finite()) {
             return None;
         }
-        let (dz, dx) = physics.grid().spacing();
+        let (dz, dx) = physics.model_grid().spacing();
         let mut model = Array3::zeros(background.dim());
         for (layer, mut velocities) in model.outer_iter_mut().enumerate() {
             let (background, wavelength) = (background.index_axis(Axis(0), layer), self.wavelengths[layer]);
             let length = self.settings.smoothing * wavelength;
             let deviations = (length / (3.0 * dz), length / dx);
-            let step = smooth(self.samples(&step).index_axis(Axis(0), layer), deviations);
+            let step =
+                smooth(self.refinements[0].apply(self.samples(&step).index_axis(Axis(0), layer)).view(), deviations);
             let (a, b) = (physics.parameter(bounds[layer].0), physics.parameter(bounds[layer].1));
             let moved = |m: f64, dm: f64| if self.settings.logarithmic_step { m * (dm / m).exp() } else { m + dm };
             Zip::from(&mut velocities).and(&background).and(&step).and(fixed).par_for_each(
@@ -77,7 +92,8 @@ impl<'a> Updater<'a> {
             );
             if let Some(regularizer) = self.regularizer {
                 let illumination = normal.illumination(layer, layer);
-                let illumination = self.samples(&illumination).index_axis_move(Axis(0), 0);
+                let illumination = self.refinements[1].apply(self.samples(&illumination).index_axis(Axis(0), 0));
+                let illumination = illumination.view();
                 let wavelength = self.wavelengths.iter().copied().fold(wavelength, f64::min);
                 let context = Context { background, fixed: fixed.view(), illumination, wavelength, spacing: (dz, dx) };
                 regularizer.apply(velocities, &context);
@@ -88,34 +104,39 @@ impl<'a> Updater<'a> {
     }
 
     /// Puts back the fixed samples, and moves the others within their bounds and to a physical combination.
-    fn confine(&self, model: &mut Array3<f64>, background: ArrayView3<f64>) {
+    pub fn confine(&self, model: &mut Array3<f64>, background: ArrayView3<f64>) {
         let Problem { physics, fixed, bounds, .. } = self.problem;
+        for ((layer, old), &(low, high)) in model.outer_iter_mut().zip(background.outer_iter()).zip(bounds) {
+            Zip::from(layer).and(old).and(fixed).par_for_each(|velocity, &old, &fixed| {
+                *velocity = if fixed { old } else { velocity.clamp(low, high) };
+            });
+        }
         model.axis_iter_mut(Axis(1)).into_par_iter().enumerate().for_each(|(row, mut line)| {
             let mut velocities = vec![0.0; bounds.len()];
-            for (column, &fixed) in fixed.row(row).iter().enumerate() {
-                for (layer, (velocity, &(low, high))) in velocities.iter_mut().zip(bounds).enumerate() {
-                    *velocity =
-                        if fixed { background[(layer, row, column)] } else { line[(layer, column)].clamp(low, high) };
-                }
-                if !fixed {
-                    physics.constrain(&mut velocities, bounds);
-                }
-                velocities.iter().enumerate().for_each(|(layer, &velocity)| line[(layer, column)] = velocity);
+            for (mut sample, _) in line.columns_mut().into_iter().zip(fixed.row(row)).filter(|(_, fixed)| !**fixed) {
+                velocities.iter_mut().zip(&sample).for_each(|(to, from)| *to = *from);
+                physics.constrain(&mut velocities, bounds);
+                sample.iter_mut().zip(&velocities).for_each(|(to, from)| *to = *from);
             }
         });
     }
 
-    /// The change of the parameters from one model to another, as planes of nodes.
-    pub fn change(&self, from: ArrayView3<f64>, to: ArrayView3<f64>) -> Vec<f64> {
+    /// The change of the parameters from a model that is `sampled` already to another, as planes of nodes.
+    pub fn change(&self, sampled: ArrayView3<f64>, to: ArrayView3<f64>) -> Vec<f64> {
         let physics = self.problem.physics;
+        let to = physics.sampled(to);
         let ((rows, columns), (top, left), (layers, nz, nx)) =
             (physics.grid().nodes(), physics.grid().corner(), to.dim());
         let mut planes = Array3::zeros((layers, rows, columns));
         Zip::from(planes.slice_mut(s![.., top..top + nz, left..left + nx]))
-            .and(from)
-            .and(to)
+            .and(sampled)
+            .and(&to)
             .par_for_each(|change, &from, &to| *change = physics.parameter(to) - physics.parameter(from));
-        planes.into_raw_vec_and_offset().0
+        let mut planes = planes.into_raw_vec_and_offset().0;
+        for plane in planes.chunks_mut(rows * columns) {
+            self.followers.iter().for_each(|&(node, leader)| plane[node] = plane[leader]);
+        }
+        planes
     }
 
     /// The fraction of the free values that lie on a bound in `model` and did not in `start`.
@@ -126,18 +147,35 @@ impl<'a> Updater<'a> {
         };
         let newly =
             model.indexed_iter().zip(start.indexed_iter()).filter(|&(now, before)| pinned(now) && !pinned(before));
-        newly.count() as f64 / (model.dim().0 * self.free.iter().filter(|&&free| free).count()) as f64
+        newly.count() as f64 / (model.dim().0 * self.problem.fixed.iter().filter(|&&fixed| !fixed).count()) as f64
     }
 }
 
+fn free_mean(problem: &Problem, velocities: ArrayView2<f64>, of: impl Fn(f64) -> f64) -> f64 {
+    let free = velocities.iter().zip(&problem.fixed).filter(|(_, fixed)| !**fixed);
+    let (count, sum) = free.fold((0.0, 0.0), |(count, sum), (&velocity, _)| (count + 1.0, sum + of(velocity)));
+    sum / count
+}
+
 /// What is added to the diagonal at each node of one layer, as a fraction of its mean.
-fn damping(problem: &Problem, settings: &Settings, velocities: ArrayView2<f64>) -> Vec<f64> {
-    let (grid, parameters) = (problem.physics.grid(), velocities.mapv(|velocity| problem.physics.parameter(velocity)));
-    let free = || parameters.iter().zip(&problem.fixed).filter(|(_, fixed)| !**fixed).map(|(parameter, _)| parameter);
-    let mean = free().sum::<f64>() / free().count() as f64;
+fn damping(problem: &Problem, settings: &Settings, velocities: ArrayView2<f64>, sampled: ArrayView2<f64>) -> Vec<f64> {
+    let (physics, grid) = (problem.physics, problem.physics.grid());
+    let mean = free_mean(problem, velocities, |velocity| physics.parameter(velocity));
     let at = |node| match settings.damped {
         Damped::Change => settings.step_damping,
-        Damped::RelativeChange => settings.step_damping * (mean / parameters[grid.nearest_sample(node)]).powi(2),
+        Damped::RelativeChange => {
+            settings.step_damping * (mean / physics.parameter(sampled[grid.nearest_sample(node)])).powi(2)
+        }
     };
     ndarray::indices(grid.nodes()).into_iter().map(at).collect()
+}
+
+/// Each node of the absorbing layer, with that of the sample whose properties it has.
+fn followers(grid: &Grid) -> impl Iterator<Item = (usize, usize)> {
+    let (columns, (top, left)) = (grid.nodes().1, grid.corner());
+    let layer = ndarray::indices(grid.nodes()).into_iter().filter(|&node| grid.sample(node).is_none());
+    layer.map(move |node| {
+        let (row, column) = grid.nearest_sample(node);
+        (node.0 * columns + node.1, (row + top) * columns + column + left)
+    })
 }

@@ -1,22 +1,28 @@
 //! The weight `W`: how freely the extended source may act at each node.
 
+use fwi_operators::{Filter, Resampling};
 use ndarray::{Array2, s};
 
 use crate::{Problem, Settings};
 
-/// One weight a node. The absorbing layer takes that of the nearest sample.
+/// One weight a node. The absorbing layer is as far from the stations as the nearest sample.
 pub(crate) fn weights(problem: &Problem, settings: &Settings, wavelength: f64) -> Vec<f64> {
-    let (grid, mut weights) = (problem.physics.grid(), distances(problem));
-    ndarray::Zip::from(&mut weights).and(&problem.fixed).par_for_each(|weight, &fixed| {
-        *weight =
-            (1.0 + *weight / wavelength).powf(-settings.weight_decay) * if fixed { settings.fixed_weight } else { 1.0 };
-    });
-    ndarray::indices(grid.nodes()).into_iter().map(|node| weights[grid.nearest_sample(node)]).collect()
+    let (grid, mut decay) = (problem.physics.grid(), distances(problem));
+    decay.par_mapv_inplace(|distance| (1.0 + distance / wavelength).powf(-settings.weight_decay));
+    let resampling = Resampling::new(problem.physics.model_grid(), grid, Filter::Tent);
+    let freedom = problem.fixed.mapv(|fixed| if fixed { settings.fixed_weight } else { 1.0 });
+    let [decay, freedom] = [decay, freedom].map(|values| resampling.apply(values.view()));
+    let weight = |node| {
+        let (sample, least) =
+            (grid.nearest_sample(node), if grid.sample(node).is_some() { 0.0 } else { settings.outside_weight });
+        decay[sample] * freedom[sample].max(least)
+    };
+    ndarray::indices(grid.nodes()).into_iter().map(weight).collect()
 }
 
 /// From each sample to the nearest station, in metres, to within a few per cent: two sweeps of a chamfer transform.
 fn distances(problem: &Problem) -> Array2<f64> {
-    let ((nz, nx), (dz, dx)) = (problem.physics.grid().shape(), problem.physics.grid().spacing());
+    let ((nz, nx), (dz, dx)) = (problem.physics.model_grid().shape(), problem.physics.model_grid().spacing());
     let mut distances = Array2::from_elem((nz, nx), f64::INFINITY);
     for station in problem.survey.sources.iter().chain(&problem.survey.receivers) {
         distances[(((station.z / dz).round() as usize).min(nz - 1), ((station.x / dx).round() as usize).min(nx - 1))] =

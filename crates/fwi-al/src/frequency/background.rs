@@ -17,6 +17,8 @@ use crate::{Error, Inversion, Wavelet};
 /// All that follows from the model at which the matrix is factorised.
 pub(super) struct Background<T> {
     pub model: Array3<f64>,
+    /// That on the grid of the equation.
+    pub sampled: Array3<f64>,
     pub factors: Box<dyn Factorization<T>>,
     pub stations: Stations,
     pub scatterer: Scatterer<T>,
@@ -56,16 +58,17 @@ impl<T: Real> Frequency<'_, T> {
         let prediction =
             weighted(work.timed(Phase::Solves, || stations.predict(&*factors, scratch))?, &self.trace_weights);
         work.solves += 1;
-        let scatterer = Scatterer::new(&operator.derivative, physics.components(), &self.updater.free);
+        let scatterer = Scatterer::new(&operator.derivative, physics.components(), &self.updater.changing());
         let normal = Normal::new(&operator.derivative, model.dim().0);
-        Ok(Background { model, factors, stations, scatterer, normal, hessian, prediction })
+        let sampled = physics.sampled(model.view()).into_owned();
+        Ok(Background { model, sampled, factors, stations, scatterer, normal, hessian, prediction })
     }
 
     /// Each source's wavelet: the given one, or the factor that best fits the background's prediction to the records.
     pub(super) fn wavelets(&self, background: &Background<T>) -> Result<Array1<Complex64>, Error> {
         let prediction = &background.prediction;
-        let matches = (prediction.mapv(|value| value.conj()) * &self.records).sum_axis(Axis(0));
-        let powers = prediction.mapv(|value| value.norm_sqr()).sum_axis(Axis(0));
+        let matches = (prediction.mapv(|value| value.conj()) * &self.records * &self.trust).sum_axis(Axis(0));
+        let powers = (prediction.mapv(|value| value.norm_sqr()) * &self.trust).sum_axis(Axis(0));
         let ratio = |matched: Complex64, power: f64| if power > 0.0 { matched / power } else { Complex64::ZERO };
         let shared = match self.stage.wavelet {
             Wavelet::PerSource => {

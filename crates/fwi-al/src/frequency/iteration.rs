@@ -4,35 +4,37 @@
 //! dd     = d - P A^-1 (b - eps)
 //! lambda = W A^-H P^H (H + mu C)^-1 dd
 //! u      = A^-1 (b - eps + lambda)
-//! dm     = -(sum Re L^H L)^-1 sum Re L^H lambda
+//! dm     = -(sum Re L^H L)^-1 sum Re L^H lambda, doubled in a bold step
 //! eps    = lambda + L dm
 //! ```
 
 use fwi_solve::{Direction, Fields, Pruning, Real};
-use ndarray::{Array1, Array2, Array3, ArrayView3};
+use ndarray::{Array1, Array2, Array3};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::background::Background;
+use super::pace::Pace;
 use super::{ABSURD_RATIO, Frequency, weighted};
 use crate::anderson::Anderson;
 use crate::data_space::{DataSpace, Fit, Penalty};
 use crate::observer::Phase;
 use crate::passes::{self, Multipliers, Products};
 use crate::penalty::Statistics;
-use crate::reduction::share_sources;
+use crate::reduction::share;
 use crate::{Divergence, Error, Inversion, Iteration, Method, Observer, Stage};
 
 /// A stage that drives more than this fraction of the model to its bounds has diverged.
 const MOST_SATURATED: f64 = 0.5;
 
-/// The large arrays, allocated once for a whole run.
+/// The large arrays, allocated once for all stages of a run.
 pub(crate) struct Workspace<T> {
     /// `-eps` between iterations, then `u`.
     pub(super) wavefields: Fields<T>,
     /// `lambda` before it is weighted.
     adjoint: Fields<T>,
-    /// `eps`, and its history.
-    multipliers: Option<(Fields<T>, Anderson<T>)>,
+    /// If the method has multipliers.
+    anderson: Option<Anderson<T>>,
     products: Products,
 }
 
@@ -40,12 +42,21 @@ impl<T: Real> Workspace<T> {
     pub fn new(inversion: &Inversion<T>) -> Self {
         let (physics, settings) = (inversion.problem.physics, &inversion.settings);
         let (nodes, components) = (physics.grid().nodes(), physics.components());
-        let sources = share_sources(inversion.reduction, inversion.problem.survey.sources.len()).len();
+        let sources = share(inversion.reduction, inversion.problem.survey.sources.len()).len();
         let fields = || Fields::zeros(nodes.0 * nodes.1 * components, sources);
         let depth = if settings.method == Method::DualAl { settings.anderson_depth } else { 0 };
-        let multipliers =
-            settings.method.has_multipliers().then(|| (fields(), Anderson::new(depth, nodes, components, sources)));
-        Self { wavefields: fields(), adjoint: fields(), multipliers, products: Products::default() }
+        let anderson = settings.method.has_multipliers().then(|| Anderson::new(depth, nodes, components, sources));
+        Self { wavefields: fields(), adjoint: fields(), anderson, products: Products::default() }
+    }
+
+    /// Has the system hand over the memory now, which takes it a while, and not in the middle of a solve.
+    pub(super) fn claim(&mut self) {
+        const PAGE: usize = 4096;
+        let history = self.anderson.iter_mut().flat_map(Anderson::iterates);
+        for fields in history.chain([&mut self.adjoint, &mut self.wavefields]) {
+            let pages = fields.padded_mut().par_chunks_mut(PAGE / size_of::<[T; 2]>());
+            pages.with_min_len(1024).for_each(|page| page[0].re = T::zero());
+        }
     }
 }
 
@@ -69,27 +80,26 @@ impl<T: Real> Frequency<'_, T> {
         observer: &mut dyn Observer,
     ) -> Result<Array2<Complex64>, Error> {
         let (settings, &Stage { frequency, iterations, .. }) = (&self.inversion.settings, self.stage);
-        space.multipliers.iter_mut().for_each(|(_, anderson)| anderson.restart());
-        let mut number = 0;
+        space.anderson.iter_mut().for_each(Anderson::restart);
+        let (mut number, mut pace) = (0, Pace::new(self.stage.tolerance));
         loop {
             number += 1;
             let diverged = |cause| Error::Diverged { frequency, iteration: number, cause };
             let has_eps = number > 1 && settings.method.has_multipliers();
             let mut misfit = &self.records - &background.prediction * wavelets;
             if has_eps {
-                misfit -= &self.record_multipliers(&background, &mut space.wavefields)?;
+                misfit -= &self.record_multipliers(&background, space)?;
             }
             let misfit_norm = self.finite_norm(&misfit, number)?;
+            let projected = self.work.timed(Phase::Selection, || data_space.project(&misfit))?;
             let mu = match penalty.take().filter(|_| statistics.is_some()) {
                 Some(chosen) => penalty.insert(chosen),
                 None => {
                     let (selection, reduction) = (self.selection(1.0), self.inversion.reduction);
-                    penalty.insert(
-                        self.work.timed(Phase::Selection, || data_space.choose(&misfit, &selection, reduction))?,
-                    )
+                    penalty.insert(self.work.timed(Phase::Selection, || projected.choose(&selection, reduction))?)
                 }
             };
-            let fit = self.work.timed(Phase::Selection, || data_space.fit(&misfit, mu))?;
+            let fit = self.work.timed(Phase::Selection, || projected.fit(mu));
             let data_residual = self.relative_norm(&fit.residual)?;
             if data_residual > ABSURD_RATIO {
                 return Err(diverged(Divergence::Residual(data_residual)));
@@ -97,6 +107,8 @@ impl<T: Real> Frequency<'_, T> {
 
             self.propagate(&background, &fit, wavelets, has_eps, space)?;
             let next = self.update(&mut background, space)?.ok_or(diverged(Divergence::NotFinite))?;
+            let is_last = number == iterations || (pace.has_settled(&next) && 2 * number > iterations);
+            let next = self.advance_multipliers(&background, next, (number, is_last), space)?;
             let state = Iteration {
                 frequency,
                 number,
@@ -110,7 +122,7 @@ impl<T: Real> Frequency<'_, T> {
             };
             observer.iteration(&state).continue_value().ok_or(Error::Stopped)?;
 
-            if number == iterations {
+            if is_last {
                 let saturation = self.updater.saturation(model.view(), next.view());
                 if saturation > MOST_SATURATED {
                     return Err(diverged(Divergence::Saturated(saturation)));
@@ -118,7 +130,6 @@ impl<T: Real> Frequency<'_, T> {
                 *model = next;
                 return Ok(fit.residual);
             }
-            self.advance_multipliers(&background, next.view(), number, space)?;
             if settings.method.refactorizes() {
                 drop((background, data_space));
                 background = self.factorize(next, &mut space.adjoint)?;
@@ -138,12 +149,14 @@ impl<T: Real> Frequency<'_, T> {
         Ok(self.work.timed(Phase::Solves, || background.factors.solve(fields, direction, pruning))?)
     }
 
-    /// `-P A^-1 eps`, given `-eps`.
+    /// `-P A^-1 eps`.
     fn record_multipliers(
         &mut self,
         background: &Background<T>,
-        fields: &mut Fields<T>,
+        space: &mut Workspace<T>,
     ) -> Result<Array2<Complex64>, Error> {
+        let fields = &mut space.adjoint;
+        self.work.timed(Phase::Passes, || passes::copy(fields, &space.wavefields));
         self.solve(background, fields, Direction::Forward, Pruning::NONE.output(&background.stations.receiver_rows))?;
         Ok(weighted(background.stations.record(fields) / self.scale, &self.trace_weights))
     }
@@ -163,9 +176,8 @@ impl<T: Real> Frequency<'_, T> {
 
         let amplitudes = (wavelets * self.scale).to_vec();
         let pruning = if self.inversion.settings.method.extends_sources() {
-            let eps = space.multipliers.as_ref().filter(|_| has_eps).map(|(eps, _)| eps);
             self.work.timed(Phase::Passes, || {
-                passes::extend_source(&mut space.wavefields, (&space.adjoint, &self.weights), eps)
+                passes::extend_source(&mut space.wavefields, (&space.adjoint, &self.weights), has_eps)
             });
             stations.add_sources(&mut space.wavefields, &amplitudes);
             Pruning::NONE
@@ -185,34 +197,43 @@ impl<T: Real> Frequency<'_, T> {
             passes::products(&background.scatterer, wavefields, (adjoint, &self.weights), products)
         });
         self.work.timed(Phase::Update, || {
-            background.normal.assemble(products, self.inversion.reduction)?;
-            Ok(self.updater.update(background.model.view(), &background.normal))
+            background.normal.assemble(products, &self.updater.followers, self.inversion.reduction)?;
+            // Its many short loops start sooner from inside the pool.
+            let updater = &self.updater;
+            Ok(rayon::scope(|_| updater.update(background.model.view(), &background.normal)))
         })
     }
 
-    /// Moves `eps` on, and leaves `-eps` where the next iteration expects it.
+    /// Moves `eps` on, and leaves `-eps` where the next iteration expects it. Returns the iteration's model.
     fn advance_multipliers(
         &mut self,
         background: &Background<T>,
-        model: ArrayView3<f64>,
-        number: usize,
+        model: Array3<f64>,
+        (number, is_last): (usize, bool),
         space: &mut Workspace<T>,
-    ) -> Result<(), Error> {
-        let Some((eps, anderson)) = &mut space.multipliers else { return Ok(()) };
+    ) -> Result<Array3<f64>, Error> {
+        let settings = &self.inversion.settings;
+        let anderson = space.anderson.as_mut().filter(|_| !is_last || settings.is_bold());
+        let Some(anderson) = anderson else { return Ok(model) };
         // With a background that moves, undamped multipliers overshoot.
-        let damping =
-            if self.inversion.settings.method.refactorizes() { number as f64 / (number as f64 + 5.0) } else { 1.0 };
+        let damping = if settings.method.refactorizes() { number as f64 / (number as f64 + 5.0) } else { 1.0 };
         self.work.timed(Phase::Passes, || {
-            let change = &background.normal.on_cells(&self.updater.change(background.model.view(), model));
+            let change = &background.normal.on_cells(&self.updater.change(background.sampled.view(), model.view()));
             let next = Multipliers {
                 scatterer: &background.scatterer,
                 wavefields: &space.wavefields,
                 weights: &self.weights,
                 change,
             };
-            anderson.advance(&next, (&mut space.adjoint, eps), damping, self.inversion.reduction)
-        })?;
-        std::mem::swap(&mut space.wavefields, &mut space.adjoint);
-        Ok(())
+            let shares = anderson.weigh(&next, &space.adjoint, self.inversion.reduction)?;
+            if is_last {
+                let mut model = anderson.extrapolate(&model, &shares);
+                self.updater.confine(&mut model, background.model.view());
+                return Ok(model);
+            }
+            anderson.advance((&next, &model), &mut space.adjoint, (shares, damping));
+            std::mem::swap(&mut space.wavefields, &mut space.adjoint);
+            Ok(model)
+        })
     }
 }

@@ -1,20 +1,23 @@
 //! One stage: its records, the choice of `mu`, and its report.
 
 mod background;
+mod distances;
 mod iteration;
+mod pace;
 
 use std::ops::Range;
 
 use fwi_solve::Real;
-use ndarray::{Array1, Array2, Array3, ArrayView3, s};
+use ndarray::{Array1, Array2, Array3, ArrayView3, Zip, s};
 use num_complex::Complex64;
 
+use self::distances::Distances;
 use self::iteration::Course;
 pub(crate) use self::iteration::Workspace;
 use crate::data_space::{DataSpace, Penalty, Selection};
 use crate::observer::Phase;
 use crate::penalty::{GUARDS, Statistics};
-use crate::reduction::{share_sources, total};
+use crate::reduction::{share, total};
 use crate::update::Updater;
 use crate::{Divergence, Error, Inversion, Observer, Stage, StageReport, Work, weight};
 
@@ -31,6 +34,9 @@ pub(crate) struct Frequency<'a, T> {
     /// Of each trace, and zero where it is dead. The records and all other data have been multiplied by them.
     trace_weights: Array2<f64>,
     records: Array2<Complex64>,
+    distances: Distances,
+    /// The share of each trace's misfit that is believed.
+    trust: Array2<f64>,
     /// The norm of all records.
     norm: f64,
     /// Wavefields are held in units that make the records about 1, whatever the records' own are.
@@ -52,7 +58,7 @@ fn weighted(mut data: Array2<Complex64>, weights: &Array2<f64>) -> Array2<Comple
 impl<'a, T: Real> Frequency<'a, T> {
     pub fn new(inversion: &'a Inversion<'a, T>, stage: &'a Stage, model: ArrayView3<f64>) -> Result<Self, Error> {
         let Inversion { problem, settings, regularizer, reduction, .. } = inversion;
-        let sources = share_sources(*reduction, problem.survey.sources.len());
+        let sources = share(*reduction, problem.survey.sources.len());
         let live = problem.live.slice(s![sources.clone(), ..]).reversed_axes();
         let mut trace_weights = live.mapv(f64::from);
         if let Some(weights) = &problem.trace_weights {
@@ -63,6 +69,8 @@ impl<'a, T: Real> Frequency<'a, T> {
         if !energy.is_normal() {
             return Err(Error::Records { frequency: stage.frequency });
         }
+        let distances = Distances::new(problem.survey, sources.clone());
+        let trust = distances.trust(problem.physics);
         let updater = Updater::new(problem, settings, *regularizer, model, stage.frequency);
         let weights = weight::weights(problem, settings, updater.wavelengths[0]);
         let (norm, scale) = (energy.sqrt(), (count / energy).sqrt());
@@ -72,6 +80,8 @@ impl<'a, T: Real> Frequency<'a, T> {
             sources,
             trace_weights,
             records,
+            distances,
+            trust,
             norm,
             scale,
             updater,
@@ -89,21 +99,30 @@ impl<'a, T: Real> Frequency<'a, T> {
         let mut background = self.factorize(model.clone(), &mut space.wavefields)?;
         let wavelets = self.wavelets(&background)?;
         let predicted = &background.prediction * &wavelets;
-        let first_misfit = &self.records - &predicted;
+        let first_misfit = (&self.records - &predicted) * &self.trust;
         let misfit = self.finite_norm(&first_misfit, 1)?;
         let Inversion { problem, settings, reduction, .. } = self.inversion;
         let estimate =
             || Statistics::new(&first_misfit, self.trace_weights.view(), &problem.survey.receivers, *reduction);
         let statistics = self.work.timed(Phase::Selection, estimate)?;
         let noise = statistics.noise_energy().sqrt() / self.norm;
+        let data = [&self.records, &first_misfit];
+        let unexplained = self.distances.unexplained(data, &self.trace_weights, statistics.variance(), *reduction)?;
 
         let is_automatic = settings.mu_range.is_none() && self.stage.selector.constant().is_none();
         let statistics = is_automatic.then_some(&statistics);
-        let data_space = self.diagonalize(&mut background, statistics)?;
+        // One spread keeps only one thread busy.
+        let data_space = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| space.claim());
+            self.diagonalize(&mut background, statistics)
+        })?;
         let choose = |statistics| self.choose_for_stage(&data_space, statistics, &first_misfit, &wavelets);
         let penalty = statistics.map(choose).transpose()?;
         let (range, largest) = (penalty.as_ref().map_or(self.selection(1.0).range, |mu| mu.range), data_space.range.1);
         let is_left_out = noise * noise > MOST_NOISE && penalty.as_ref().is_some_and(|mu| mu.mean > 0.5 * GUARDS.1);
+        Zip::from(&mut self.records).and(&predicted).and(&self.trust).for_each(|record, predicted, trust| {
+            *record += (predicted - *record) * (1.0 - trust);
+        });
         let residual = if is_left_out {
             first_misfit
         } else {
@@ -124,6 +143,7 @@ impl<'a, T: Real> Frequency<'a, T> {
             work: self.work,
             misfit,
             noise,
+            unexplained,
             mu_range: (range.0 * largest, range.1 * largest),
             is_left_out,
         };
@@ -146,11 +166,13 @@ impl<'a, T: Real> Frequency<'a, T> {
     ) -> Result<Penalty, Error> {
         let misfit = self.stage.baseline.as_ref().map_or(first_misfit.clone(), |baseline| {
             let own = baseline.slice(s![self.sources.clone(), ..]).t().to_owned();
-            &self.records - weighted(own, &self.trace_weights) * wavelets
+            (&self.records - weighted(own, &self.trace_weights) * wavelets) * &self.trust
         });
+        let settings = &self.inversion.settings;
         let misfit = statistics.for_selection(misfit, self.sources.clone(), wavelets);
-        let (selection, reduction) = (self.selection(self.stage.caution.recip()), self.inversion.reduction);
-        self.work.timed(Phase::Selection, || statistics.choose(data_space, &misfit, selection, reduction))
+        let (selection, reduction) =
+            (self.selection((self.stage.caution * settings.relaxation()).recip()), self.inversion.reduction);
+        self.work.timed(Phase::Selection, || statistics.choose(&data_space.project(&misfit)?, selection, reduction))
     }
 
     fn finite_norm(&self, misfit: &Array2<Complex64>, iteration: usize) -> Result<f64, Error> {

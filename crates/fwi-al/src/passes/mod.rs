@@ -12,7 +12,7 @@ use fwi_solve::{Fields, Real};
 use num_complex::Complex;
 use pulp::Simd;
 
-pub(crate) use self::multipliers::{Multipliers, Sketch, extend_source};
+pub(crate) use self::multipliers::{Multipliers, Sketch, copy, extend_source};
 pub(crate) use self::products::{Products, products};
 
 /// A [`Derivative`] laid out for the kernels, with nodes and cells numbered row by row.

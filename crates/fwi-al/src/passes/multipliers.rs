@@ -9,23 +9,29 @@ use rayon::prelude::*;
 
 use super::{Rows, Scatterer, dot};
 
-/// Sets `target` to `lambda - eps`, where `lambda` is `weights` (one a node) times `adjoint`.
+/// Adds `lambda`, which is `weights` (one a node) times `adjoint`, to `target`. Unless that `holds_eps`, it counts as zero.
 pub(crate) fn extend_source<T: Real>(
     target: &mut Fields<T>,
     (adjoint, weights): (&Fields<T>, &[f64]),
-    eps: Option<&Fields<T>>,
+    holds_eps: bool,
 ) {
     let length = target.padded().len() / weights.len();
     let nodes = target.padded_mut().par_chunks_mut(length).zip(adjoint.padded().par_chunks(length)).zip(weights);
-    nodes.enumerate().with_min_len(256).for_each(|(node, ((target, adjoint), &weight))| {
-        let (target, adjoint, weight) =
-            (cast_slice_mut::<_, T>(target), cast_slice::<_, T>(adjoint), T::narrow(weight));
-        let pairs = target.iter_mut().zip(adjoint);
-        match eps.map(|eps| cast_slice::<_, T>(&eps.padded()[node * length..][..length])) {
-            Some(eps) => pairs.zip(eps).for_each(|((target, &adjoint), &eps)| *target = weight * adjoint - eps),
-            None => pairs.for_each(|(target, &adjoint)| *target = weight * adjoint),
+    nodes.with_min_len(256).for_each(|((target, adjoint), &weight)| {
+        let weight = T::narrow(weight);
+        let pairs = cast_slice_mut::<_, T>(target).iter_mut().zip(cast_slice::<_, T>(adjoint));
+        if holds_eps {
+            pairs.for_each(|(target, &adjoint)| *target += weight * adjoint);
+        } else {
+            pairs.for_each(|(target, &adjoint)| *target = weight * adjoint);
         }
     });
+}
+
+pub(crate) fn copy<T: Real>(target: &mut Fields<T>, source: &Fields<T>) {
+    const CHUNK: usize = 1 << 18;
+    let chunks = target.padded_mut().par_chunks_mut(CHUNK).zip(source.padded().par_chunks(CHUNK));
+    chunks.for_each(|(target, source)| target.copy_from_slice(source));
 }
 
 /// The unaccelerated next multipliers, `g = lambda + L(u) dm`, which equal `eps + A(m + dm) u - b`.
@@ -59,39 +65,52 @@ impl Sketch {
     pub fn columns(&self) -> usize {
         self.columns.len()
     }
+
+    /// Copies its columns out of whole fields that have this many lines.
+    pub fn gather<T: Real>(&self, target: &mut Fields<T>, whole: &Fields<T>, lines: usize) {
+        let (short, long) = (target.padded().len() / lines, whole.padded().len() / lines);
+        let node = short / self.columns.len();
+        target.padded_mut().par_chunks_mut(short).zip(whole.padded().par_chunks(long)).for_each(|(target, line)| {
+            let nodes = target.chunks_mut(node).zip(&self.columns);
+            nodes.for_each(|(target, column)| target.copy_from_slice(&line[column * node..][..node]));
+        });
+    }
 }
 
 impl<T: Real> Multipliers<'_, T> {
-    /// Writes `g - eps` on the sketch into `residual`. Returns its inner products with each of `earlier` and itself.
+    /// Adds `g` on the sketch to `residual`, which counts as zero unless it `holds_eps`. Returns the sum's inner products
+    /// with each of `earlier` and itself.
     pub fn residual(
         &self,
         sketch: &Sketch,
-        (adjoint, eps): (&Fields<T>, Option<&Fields<T>>),
+        adjoint: &Fields<T>,
         earlier: &[&Fields<T>],
-        residual: &mut Fields<T>,
+        (residual, holds_eps): (&mut Fields<T>, bool),
     ) -> Vec<f64> {
         let length = sketch.columns() * self.scatterer.components * residual.stride();
         let lines = residual.padded_mut().par_chunks_mut(length).enumerate();
         let sums: Vec<Vec<f64>> = lines
-            .map(|(line, residual)| dispatch(SketchLine { of: self, sketch, line, adjoint, eps, earlier, residual }))
+            .map(|(line, residual)| {
+                dispatch(SketchLine { of: self, sketch, line, adjoint, holds_eps, earlier, residual })
+            })
             .collect();
         (0..=earlier.len()).map(|k| sums.iter().map(|line| line[k]).sum()).collect()
     }
 
-    /// Sets `eps` to `own * g` plus each of `history` times its entry of `shares`, and `adjoint` to `-eps`. Then `g`
+    /// Replaces `adjoint` by `-eps`, where `eps` is `own * g` plus each of `history` times its entry of `shares`. Then `g`
     /// replaces `history[slot]`, if there is one. An entry whose share is zero is not read.
     pub fn advance(
         &self,
-        (adjoint, eps): (&mut Fields<T>, &mut Fields<T>),
+        adjoint: &mut Fields<T>,
         (own, shares): (f64, &[f64]),
         (history, slot): (&mut [Fields<T>], Option<usize>),
     ) {
-        let length = self.scatterer.columns * self.scatterer.components * eps.stride();
+        let length = self.scatterer.columns * self.scatterer.components * adjoint.stride();
         let mut history: Vec<_> = history.iter_mut().map(|fields| fields.padded_mut().chunks_mut(length)).collect();
-        let lines = adjoint.padded_mut().chunks_mut(length).zip(eps.padded_mut().chunks_mut(length)).enumerate();
-        let lines = lines.map(|(line, (adjoint, eps))| {
+        let lines = adjoint.padded_mut().chunks_mut(length).enumerate();
+        let lines = lines.map(|(line, adjoint)| {
             let history = history.iter_mut().filter_map(Iterator::next).collect();
-            FullLine { of: self, line, adjoint, eps, own, shares, history, slot }
+            FullLine { of: self, line, adjoint, own, shares, history, slot }
         });
         lines.collect::<Vec<_>>().into_par_iter().for_each(dispatch);
     }
@@ -131,7 +150,7 @@ struct SketchLine<'a, T> {
     sketch: &'a Sketch,
     line: usize,
     adjoint: &'a Fields<T>,
-    eps: Option<&'a Fields<T>>,
+    holds_eps: bool,
     earlier: &'a [&'a Fields<T>],
     residual: &'a mut [Complex<T>],
 }
@@ -144,11 +163,14 @@ impl<T: Real> WithSimd for SketchLine<'_, T> {
         let (wavefields, adjoint) = (Rows::<T::Vector<S>>::new(self.of.wavefields), Rows::new(self.adjoint));
         let components = self.of.scatterer.components;
         let residual: &mut [T::Vector<S>] = cast_slice_mut(self.residual);
+        let mut g = vec![T::Vector::<S>::zeroed(); components * wavefields.width];
         for (&column, residual) in self.sketch.columns.iter().zip(residual.chunks_mut(components * wavefields.width)) {
             let node = self.line * self.of.scatterer.columns + column;
-            self.of.at(simd, node, wavefields, adjoint.node(node, components), residual);
-            if let Some(eps) = self.eps {
-                add_scaled::<T, S>(simd, residual, -1.0, Rows::new(eps).node(node, components));
+            self.of.at(simd, node, wavefields, adjoint.node(node, components), &mut g);
+            if self.holds_eps {
+                add_scaled::<T, S>(simd, residual, 1.0, &g);
+            } else {
+                residual.copy_from_slice(&g);
             }
         }
         let mut sums = Vec::with_capacity(self.earlier.len() + 1);
@@ -164,7 +186,6 @@ struct FullLine<'a, T> {
     of: &'a Multipliers<'a, T>,
     line: usize,
     adjoint: &'a mut [Complex<T>],
-    eps: &'a mut [Complex<T>],
     own: f64,
     shares: &'a [f64],
     history: Vec<&'a mut [Complex<T>]>,
@@ -180,24 +201,20 @@ impl<T: Real> WithSimd for FullLine<'_, T> {
         let length = self.of.scatterer.components * wavefields.width;
         let mut history: Vec<&mut [T::Vector<S>]> = self.history.into_iter().map(cast_slice_mut).collect();
         let mut g = vec![T::Vector::<S>::zeroed(); length];
-        let (own, minus) = (T::splat(simd, T::narrow(self.own)), T::splat(simd, -T::one()));
-        let nodes = cast_slice_mut(self.adjoint).chunks_mut(length).zip(cast_slice_mut(self.eps).chunks_mut(length));
-        for (column, (adjoint, eps)) in nodes.enumerate() {
+        let own = T::splat(simd, T::narrow(-self.own));
+        for (column, adjoint) in cast_slice_mut(self.adjoint).chunks_mut(length).enumerate() {
             self.of.at(simd, self.line * self.of.scatterer.columns + column, wavefields, adjoint, &mut g);
-            for (eps, &g) in eps.iter_mut().zip(&g) {
-                *eps = T::times(simd, own, g);
+            for (value, &g) in adjoint.iter_mut().zip(&g) {
+                *value = T::times(simd, own, g);
             }
             for (index, (earlier, &share)) in history.iter_mut().zip(self.shares).enumerate() {
                 let earlier = &mut earlier[column * length..][..length];
                 if share != 0.0 {
-                    add_scaled::<T, S>(simd, eps, share, earlier);
+                    add_scaled::<T, S>(simd, adjoint, -share, earlier);
                 }
                 if self.slot == Some(index) {
                     earlier.copy_from_slice(&g);
                 }
-            }
-            for (adjoint, &eps) in adjoint.iter_mut().zip(&*eps) {
-                *adjoint = T::times(simd, minus, eps);
             }
         }
     }

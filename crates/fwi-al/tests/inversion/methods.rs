@@ -88,3 +88,43 @@ fn a_stage_that_fails_says_why_and_leaves_the_last_good_model() {
         assert!(error.to_string().contains(cause) && model == expected, "{error}");
     }
 }
+
+#[test]
+fn bold_steps_get_further_for_the_same_solves() {
+    let well = Crosswell::new(Medium::Acoustic, 41, 12);
+    let [plain, bold] = [false, true].map(|bold| {
+        let mut settings = Settings::default();
+        settings.bold = bold;
+        well.invert::<f32>(settings, &well.stages(&[8.0], 1.0, UNIT, 3), &()).unwrap()
+    });
+    assert!(well.gap(&bold.0, &well.truth) < 0.95 * well.gap(&plain.0, &well.truth) && bold.1.solves == plain.1.solves);
+}
+
+#[test]
+fn a_stage_ends_once_it_has_settled_but_not_before_half_way() {
+    let well = Crosswell::new(Medium::Acoustic, 25, 6);
+    let solves = |tolerance: f64| {
+        let mut stages = well.stages(&[8.0], 1.0, UNIT, 10);
+        stages[0].tolerance = tolerance;
+        well.invert::<f32>(Settings::default(), &stages, &()).unwrap().1.solves
+    };
+    assert_eq!([0.0, 1e-12, 1.0].map(solves), [30, 30, 18]);
+}
+
+#[test]
+fn a_coarser_grid_finds_nearly_the_same_model_on_the_fine_one() {
+    for medium in [Medium::Acoustic, Medium::Paper] {
+        let mut well = Crosswell::new(medium, 61, 8);
+        let stages = well.stages(&[4.0], 1.0, UNIT, 6);
+        let fine = well.invert::<f32>(Settings::default(), &stages, &()).unwrap().0;
+        let (model_grid, components) = (*well.physics.grid(), well.physics.components());
+        let grid = model_grid.coarsened(53.0);
+        let domain = Domain::new(grid, 1700.0..=3300.0).unwrap();
+        let inner: Box<dyn Physics + Send> =
+            if components == 1 { Box::new(Acoustic::new(domain)) } else { Box::new(Elastic::paper(domain).unwrap()) };
+        well.physics = Box::new(fwi_operators::Coarsened::new(inner, model_grid));
+        well.solver = GridSolver::new(grid.nodes().0, grid.nodes().1, components).unwrap();
+        let coarse = well.invert::<f32>(Settings::default(), &stages, &()).unwrap().0;
+        assert!(well.gap(&coarse, &fine) < 0.2 && well.gap(&coarse, &well.truth) < 0.9, "{medium:?}");
+    }
+}
