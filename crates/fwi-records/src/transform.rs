@@ -16,8 +16,8 @@ pub struct Transform<'a> {
     frequencies: &'a [f64],
     damping: f64,
     window: Option<(f64, f64)>,
-    /// The sampling of the last trace, (count, interval, delay), and the kernel of each frequency for it.
-    kernels: ((usize, f64, f64), Vec<Vec<Complex64>>),
+    /// The sampling of the last trace, (count, interval, delay), and for each of its samples a factor a frequency.
+    kernels: ((usize, f64, f64), Vec<Complex64>),
 }
 
 impl<'a> Transform<'a> {
@@ -31,13 +31,17 @@ impl<'a> Transform<'a> {
         let sampling = (samples.len(), interval, delay);
         if self.kernels.0 != sampling {
             self.check(sampling)?;
-            let times = || (0..samples.len()).map(|k| delay + k as f64 * interval);
-            let kernel = |hertz: &f64| {
-                times().map(|t| Complex64::from_polar(interval * self.weight(t), -TAU * hertz * t)).collect()
+            let factors = |time: f64| {
+                let weight = interval * self.weight(time);
+                self.frequencies.iter().map(move |hertz| Complex64::from_polar(weight, -TAU * hertz * time))
             };
-            self.kernels = (sampling, self.frequencies.iter().map(kernel).collect());
+            self.kernels = (sampling, (0..samples.len()).flat_map(|k| factors(delay + k as f64 * interval)).collect());
         }
-        Ok(self.kernels.1.iter().map(|kernel| kernel.iter().zip(samples).map(|(k, x)| k * x).sum()).collect())
+        let mut spectrum = vec![Complex64::ZERO; self.frequencies.len()];
+        for (factors, sample) in self.kernels.1.chunks(self.frequencies.len().max(1)).zip(samples) {
+            spectrum.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += factor * sample);
+        }
+        Ok(spectrum)
     }
 
     fn check(&self, (count, interval, delay): (usize, f64, f64)) -> Result<(), Error> {
