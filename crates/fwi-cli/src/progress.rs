@@ -3,6 +3,9 @@ use std::io::IsTerminal;
 use fwi::{Error, Observer, Outcome, Step};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
+/// The units in which the bar counts the run.
+const WHOLE: u64 = 100_000;
+
 /// A bar with the time left on a terminal, and plain lines anywhere else.
 pub struct Progress(ProgressBar);
 
@@ -10,11 +13,11 @@ impl Progress {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}  {eta} left")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self(ProgressBar::no_length().with_style(style))
+        Self(ProgressBar::new(WHOLE).with_style(style))
     }
 
     fn line(&self, text: &str) {
-        let (done, all) = (self.0.position().max(1), self.0.length().unwrap_or(0));
+        let (done, all) = (self.0.position().max(1), WHOLE);
         if std::io::stderr().is_terminal() {
             self.0.println(text);
         } else if done < all {
@@ -27,9 +30,8 @@ impl Progress {
 
 impl Observer for Progress {
     fn step(&mut self, step: &Step) -> Result<(), Error> {
-        self.0.set_length(step.total as u64);
         self.0.set_message(format!("{} Hz", (step.frequency * 100.0).round() / 100.0));
-        self.0.set_position(step.done as u64);
+        self.0.set_position((step.share * WHOLE as f64) as u64);
         Ok(())
     }
 

@@ -67,7 +67,7 @@ impl std::fmt::Display for Field {
 }
 
 /// The keys of `[inversion]` whose default an earlier release had otherwise, each with those that exclude it.
-const CHANGED_DEFAULTS: [(&str, &[&str]); 1] = [("step_damping", &[])];
+const CHANGED_DEFAULTS: [(&str, &[&str]); 3] = [("step_damping", &[]), ("cycles", &["band"]), ("plain", &[])];
 
 /// A model, a survey, records and settings, as they were given. [`Self::plan`] reads and checks them.
 ///
@@ -128,7 +128,11 @@ impl Job {
 
     /// Prepares to resume the run in this folder. If that was begun with other defaults, they are kept.
     pub fn resuming(mut self, folder: impl AsRef<Path>) -> Result<Self> {
-        let settings = crate::store::settings(folder.as_ref())?;
+        let mut settings = crate::store::settings(folder.as_ref())?;
+        if !settings.is_empty() {
+            // Before there was the key, all runs were plain.
+            settings.entry("inversion.plain".into()).or_insert("true".into());
+        }
         for (key, rivals) in CHANGED_DEFAULTS {
             let is_stated = |key: &str| self.keys.get("inversion").and_then(|section| section.get(key)).is_some();
             if let Some(value) = settings.get(&format!("inversion.{key}"))

@@ -20,7 +20,7 @@ pub use error::Error;
 pub use job::{Field, Job};
 pub use measures::{peak_memory, poisson_ratio};
 pub use observer::{Observer, Step};
-pub use outcome::{Iteration, ModelError, Outcome, ShotFit, Visit};
+pub use outcome::{Iteration, ModelError, Outcome, ShotFit, Visit, Work};
 pub use plan::{Cost, Plan};
 pub use repair::Repair;
 pub use run::Gathers;

@@ -10,8 +10,8 @@ pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
 /// The value that this fraction of the others lie below. Of none it is zero.
 pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get((fraction * values.len() as f64) as usize).copied().unwrap_or(0.0)
+    let place = (fraction * values.len() as f64) as usize;
+    if place < values.len() { *values.select_nth_unstable_by(place, f64::total_cmp).1 } else { 0.0 }
 }
 
 /// Poisson's ratio. The result has the shape that both arrays cover.

@@ -4,6 +4,9 @@ use std::path::Path;
 
 use crate::error::{Result, bail};
 
+/// The rest is left for the errors of the estimate, and for other programs.
+const BUDGET: f64 = 0.6;
+
 /// Bytes that this process can still take, and what says so.
 fn available() -> Option<(f64, &'static str)> {
     let mut system = sysinfo::System::new();
@@ -21,11 +24,16 @@ fn available() -> Option<(f64, &'static str)> {
     limits.filter_map(|(bytes, why)| Some((bytes?, why))).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
+/// What a run plans to take unless it is told: a share of what is free, and without a limit if that is not known.
+pub(crate) fn budget() -> f64 {
+    available().map_or(f64::MAX, |(bytes, _)| BUDGET * bytes)
+}
+
 /// Refuses to take this many bytes if they are not there.
 pub(crate) fn check(bytes: f64) -> Result<()> {
     match available() {
         Some((available, why)) if bytes > available => bail!(
-            "the run needs about {:.1} GB of memory, and {:.1} GB {why}: coarsen or crop the model, use fewer sources, lower inversion.anderson_depth, or spread it over machines with MPI",
+            "the run needs about {:.1} GB of memory, and {:.1} GB {why}: coarsen or crop the model, set data.offsets, or leave inversion.plain and inversion.memory out",
             bytes / 1e9,
             available / 1e9
         ),

@@ -27,6 +27,8 @@ pub struct Step<'a> {
     pub done: usize,
     /// What `done` is expected to reach.
     pub total: usize,
+    /// The part of the time that is expected to be behind it, since steps differ in cost. From 0 to 1.
+    pub share: f64,
     /// What the step found, if it was an iteration.
     pub iteration: Option<&'a Iteration>,
 }

@@ -20,13 +20,17 @@ pub struct Outcome {
     pub(crate) stages_done: usize,
     /// The visits that the plan has in all.
     pub(crate) stages: usize,
+    /// The bytes that a process may take. It decides which shots are inverted together, so a run keeps it.
+    pub(crate) budget: f64,
     /// One entry an iteration.
     pub history: Vec<Iteration>,
     /// One entry a visit to a frequency. A checkpoint of version 1 holds none of those before it.
     pub visits: Vec<Visit>,
     /// The matrices that were factorised to invert.
     pub factorizations: usize,
-    /// Those that were factorised to make synthetic data.
+    /// How large they were, and for how many shots.
+    pub work: Work,
+    /// The matrices that were factorised to make synthetic data.
     pub(crate) synthetic_factorizations: usize,
     /// The wall time, planning included.
     pub seconds: f64,
@@ -43,8 +47,9 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub(crate) fn new(model: Array3<f64>, stages: usize) -> Self {
+    pub(crate) fn new(model: Array3<f64>, stages: usize, budget: f64) -> Self {
         Self {
+            budget,
             anchor: Anchor::first(model.clone()),
             assessment: None,
             model,
@@ -53,6 +58,7 @@ impl Outcome {
             history: Vec::new(),
             visits: Vec::new(),
             factorizations: 0,
+            work: Work::default(),
             synthetic_factorizations: 0,
             seconds: 0.0,
             phases: BTreeMap::new(),
@@ -83,6 +89,18 @@ impl Outcome {
     }
 }
 
+/// Counts of an inversion's work, summed over its visits and their parts. No machine changes them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Work {
+    /// Of the grids.
+    pub unknowns: u64,
+    /// The sources that were used.
+    pub shots: u64,
+    /// Unknowns times sources, for each solve.
+    pub solved: u64,
+}
+
 /// What a visit to a frequency found in the records.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -97,8 +115,12 @@ pub struct Visit {
     pub misfit: f64,
     /// The noise, likewise. A misfit that is diffuse counts as noise.
     pub noise: f64,
+    /// The share of the energy that this misfit holds beside the noise, with far traces counting as much as near ones.
+    pub unexplained: f64,
     /// The lowest and the highest penalty parameter that could be chosen.
     pub mu_range: (f64, f64),
+    /// If a sweep could follow it: the shares of the energy at the verdict's frequencies that were left, and that are noise.
+    pub check: Option<(f64, f64)>,
 }
 
 /// One iteration: a row of `history.csv`.

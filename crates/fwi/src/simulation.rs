@@ -12,7 +12,7 @@ use rand::RngExt;
 use crate::config::Config;
 use crate::error::{Context, Result, bail};
 use crate::plan::{Purpose, Setup};
-use crate::run::{add_noise, generator};
+use crate::run::generator;
 use crate::store::{CONFIG, Folder};
 use crate::{Cost, Existing, Job, Observer, Step};
 
@@ -46,18 +46,17 @@ impl Simulation {
 
     /// The records at the frequencies of `inversion.cycles`.
     pub fn spectra(&self, observer: &mut dyn Observer) -> Result<Spectra> {
-        let Setup { config, frequencies, acquisition, .. } = &self.setup;
-        self.check_memory(0)?;
-        let (traces, damping) = (live_traces(&self.setup), self.setup.damping);
-        let mut values = Array2::zeros((traces.len(), frequencies.len()));
+        let Setup { frequencies, damping, .. } = &self.setup;
+        self.check_memory(frequencies.len())?;
+        let mut values = Array2::zeros((self.traces(), frequencies.len()));
         for (done, (&frequency, mut column)) in (1..).zip(frequencies.iter().zip(values.columns_mut())) {
-            let mut records = self.setup.simulate(frequency, damping)?;
-            add_noise(&mut records, &acquisition.live, config.data.synthetic, frequency);
-            column.iter_mut().zip(&traces).for_each(|(value, (at, _))| *value = records[*at]);
-            observer.step(&Step { frequency, done, total: frequencies.len(), iteration: None })?;
+            let mut traces = self.at(frequency, *damping)?;
+            self.setup.add_noise(&mut traces, frequency);
+            column.assign(&ndarray::aview1(&traces));
+            observer.step(&step(frequency, done, frequencies.len()))?;
         }
-        let geometry = traces.into_iter().map(|(_, geometry)| geometry).collect();
-        Ok(Spectra::new(frequencies.clone(), damping, geometry, values))
+        let geometry = live_traces(&self.setup).into_iter().map(|(_, geometry)| geometry).collect();
+        Ok(Spectra::new(frequencies.clone(), *damping, geometry, values))
     }
 
     /// The records in time, shot by shot. Each trace is made when it is asked for.
@@ -66,22 +65,22 @@ impl Simulation {
         let (damping, total) = (synthesis.damping(), synthesis.frequencies().len());
         self.check_memory(total)?;
         let record = |(done, frequency)| {
-            let records = self.setup.simulate(frequency, damping)?;
-            observer.step(&Step { frequency, done, total, iteration: None }).map(|()| records)
+            let traces = self.at(frequency, damping)?;
+            observer.step(&step(frequency, done, total)).map(|()| traces)
         };
-        let records: Vec<Array2<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;
+        let records: Vec<Vec<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;
 
         let (traces, synthetic) = (live_traces(&self.setup), self.setup.config.data.synthetic);
-        let clean = move |at: (usize, usize)| synthesis.trace(records.iter().map(|records| records[at]));
-        let sizes = traces.iter().filter(|_| synthetic.noise > 0.0).flat_map(|(at, _)| clean(*at)).map(f64::abs);
+        let clean = move |trace: usize| synthesis.trace(records.iter().map(|records| records[trace]));
+        let sizes = (0..traces.len()).filter(|_| synthetic.noise > 0.0).flat_map(&clean).map(f64::abs);
         let deviation = synthetic.noise * sizes.sum::<f64>() / (traces.len() * samples) as f64;
         let mut rng = generator(synthetic.seed, 0);
-        Ok(traces.into_iter().map(move |(at, geometry)| {
-            let noisy = clean(at)
+        Ok(traces.into_iter().enumerate().map(move |(trace, (source, geometry))| {
+            let noisy = clean(trace)
                 .into_iter()
                 .map(|sample| sample + deviation * rng.sample::<f64, _>(rand_distr::StandardNormal));
             let mut trace = Trace::new(geometry, interval, noisy.collect());
-            trace.record = at.0 as i32 + 1;
+            trace.record = source as i32 + 1;
             trace
         }))
     }
@@ -105,16 +104,24 @@ impl Simulation {
         Ok(path)
     }
 
+    fn at(&self, frequency: f64, damping: f64) -> Result<Vec<Complex64>> {
+        self.setup.simulate(frequency, damping, &Vec::from_iter(&self.setup.windows))
+    }
+
     /// For a run that also holds the records of this many frequencies.
     fn check_memory(&self, frequencies: usize) -> Result<()> {
         let mut cost = Cost::of(&self.setup, Purpose::Simulate, 1)?;
-        cost.bytes += (16 * frequencies * self.setup.acquisition.live.len()) as f64;
+        cost.bytes += (16 * frequencies * self.traces()) as f64;
         cost.check_memory()
     }
 }
 
-/// The live traces shot by shot, with their positions in the survey's own coordinates.
-fn live_traces(setup: &Setup) -> Vec<((usize, usize), Geometry)> {
+fn step(frequency: f64, done: usize, total: usize) -> Step<'static> {
+    Step { frequency, done, total, share: done as f64 / total as f64, iteration: None }
+}
+
+/// The live traces shot by shot, with their sources and their positions in the survey's own coordinates.
+fn live_traces(setup: &Setup) -> Vec<(usize, Geometry)> {
     let (survey, (top, left)) = (&setup.acquisition.survey, setup.earth.origin);
     let position = |station: &Station| {
         let along = station.x + left;
@@ -132,9 +139,9 @@ fn live_traces(setup: &Setup) -> Vec<((usize, usize), Geometry)> {
             Kind::Vertical => Component::Vertical,
             _ => Component::Pressure,
         };
-        ((source, receiver), geometry)
+        (source, geometry)
     };
-    setup.acquisition.live.indexed_iter().filter(|(_, live)| **live).map(|(at, _)| trace(at)).collect()
+    setup.acquisition.cells().iter().copied().map(trace).collect()
 }
 
 /// To whole seconds, or below a tenth of a second to one digit.

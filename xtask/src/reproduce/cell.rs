@@ -42,6 +42,7 @@ impl Cell {
         cell.with("inversion.mu_per_source", true)
             .with("inversion.mu", vec![1e-7, 1.0])
             .with("inversion.step_damping", 0.02)
+            .with("inversion.plain", true)
     }
 
     pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {

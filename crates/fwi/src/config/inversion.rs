@@ -9,6 +9,7 @@ use crate::error::{Result, bail};
 pub const KEYS: &[&str] = &[
     "cycles",
     "band",
+    "plain",
     "method",
     "selector",
     "iterations",
@@ -24,11 +25,13 @@ pub const KEYS: &[&str] = &[
     "mu",
     "mu_per_source",
     "downsample",
+    "memory",
     "solver",
     "precision",
 ];
 
 const MOST_STAGES: usize = 10_000;
+const USUAL_ITERATIONS: usize = 10;
 const MOST_ITERATIONS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,16 +63,34 @@ pub enum Precision {
     Double,
 }
 
+/// The iterations of a visit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Length {
+    Exactly(usize),
+    /// Fewer, once they hardly change the model.
+    AtMost(usize),
+}
+
+impl Length {
+    pub fn most(self) -> usize {
+        let (Self::Exactly(count) | Self::AtMost(count)) = self;
+        count
+    }
+}
+
 pub struct InversionConfig {
     pub cycles: Option<Vec<Vec<f64>>>,
     pub band: Option<(f64, f64)>,
     pub settings: Settings,
     pub criterion: Criterion,
-    iterations: usize,
+    length: Length,
     iterations_at: Vec<(f64, usize)>,
     pub regularization: Regularization,
     pub strength: f64,
     pub downsample: usize,
+    pub is_plain: bool,
+    /// In bytes.
+    pub memory: Option<f64>,
     pub backend: Backend,
     pub precision: Precision,
 }
@@ -97,8 +118,10 @@ impl InversionConfig {
         ];
         let mut settings = Settings::default();
         settings.method = section.word_or("method", &methods, settings.method)?;
+        let is_plain = section.or("plain", false)?;
+        (settings.bold, settings.layer_follows) = (!is_plain, !is_plain);
         settings.smoothing = section.or("smoothing", settings.smoothing)?;
-        settings.anderson_depth = section.or("anderson_depth", settings.anderson_depth)?;
+        settings.anderson_depth = section.or("anderson_depth", if is_plain { settings.anderson_depth } else { 3 })?;
         settings.fixed_weight = section.or("fixed_weight", settings.fixed_weight)?;
         settings.weight_decay = section.or("weight_decay", settings.weight_decay)?;
         // What tells Vs from Vp is poorly lit everywhere, and must not be held back as much.
@@ -121,20 +144,20 @@ impl InversionConfig {
 
         const BAND: &str = "[lowest, highest] in Hz, at most a factor of 1000 apart";
         let band =
-            section.checked("band", BAND, |&(low, high): &(f64, f64)| low > 0.0 && low < high && high <= 1e3 * low)?;
+            section.checked("band", BAND, |&(low, high): &(f64, f64)| low > 0.0 && low <= high && high <= 1e3 * low)?;
         let cycles = cycles(section)?;
         if band.is_some() && cycles.is_some() {
             bail!("inversion.band and inversion.cycles exclude each other: keep one");
         }
 
-        let in_range = |count: &usize| (1..=MOST_ITERATIONS).contains(count);
+        let length = length(section, is_plain, is_elastic)?;
         let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
         Ok(Self {
             cycles,
             band,
             settings,
             criterion: section.word_or("selector", &criteria, Criterion::Whiteness)?,
-            iterations: section.checked_or("iterations", 10, "a whole number from 1 to 10000", in_range)?,
+            length,
             iterations_at: section.checked_or(
                 "iterations_at",
                 Vec::new(),
@@ -146,6 +169,10 @@ impl InversionConfig {
                 .checked_or("regularization_strength", 1.0, "from 0 to 1e6", |x| (0.0..=1e6).contains(x))?,
             downsample: section
                 .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
+            is_plain,
+            memory: section
+                .checked("memory", "gigabytes, from 0.1 to 1e6", |x: &f64| (0.1..=1e6).contains(x))?
+                .map(|x| x * 1e9),
             backend: section.word_or(
                 "solver",
                 &[("grid", Backend::Grid), ("sparse-lu", Backend::SparseLu)],
@@ -161,15 +188,29 @@ impl InversionConfig {
 
     /// The key that sets the frequencies.
     pub fn frequency_key(&self) -> &'static str {
-        if self.band.is_some() { "inversion.band" } else { "inversion.cycles" }
+        if self.cycles.is_some() { "inversion.cycles" } else { "inversion.band" }
     }
 
-    pub fn iterations(&self, frequency: f64) -> usize {
+    pub fn length(&self, frequency: f64) -> Length {
         self.iterations_at
             .iter()
             .find(|(at, _)| (at - frequency).abs() < 1e-9)
-            .map_or(self.iterations, |&(_, count)| count)
+            .map_or(self.length, |&(_, count)| Length::Exactly(count))
     }
+}
+
+fn in_range(iterations: &usize) -> bool {
+    (1..=MOST_ITERATIONS).contains(iterations)
+}
+
+fn length(section: &mut Section, is_plain: bool, is_elastic: bool) -> Result<Length> {
+    const MUST: &str = "\"auto\" or a whole number from 1 to 10000";
+    if section.value("iterations").map_or(is_plain, |value| !value.is_str()) {
+        return section.checked_or("iterations", USUAL_ITERATIONS, MUST, in_range).map(Length::Exactly);
+    }
+    // Late iterations fit noise with what tells Vp from Vs.
+    let auto = Length::AtMost(if is_elastic { 8 } else { USUAL_ITERATIONS });
+    section.word_or("iterations", &[("auto", auto)], auto).map_err(|_| section.invalid("iterations", MUST))
 }
 
 fn cycles(section: &Section) -> Result<Option<Vec<Vec<f64>>>> {

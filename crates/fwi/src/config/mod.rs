@@ -12,7 +12,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 pub use self::data::{DataConfig, Files, Origin, Synthetic};
-pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
+pub use self::inversion::{Backend, Criterion, InversionConfig, Length, Precision, Regularization};
 pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property};
 pub use self::resolved::Resolved;
 use self::section::Section;

@@ -1,12 +1,14 @@
 //! The survey and its live traces, in an order that does not depend on how they were listed.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use fwi_operators::{Kind, Station, Survey};
 use fwi_records::{Layout, Pair};
 use ndarray::Array2;
 
 use super::Earth;
+use super::index::Index;
 use super::placing::{self, Key, Placer, Role, steps_per_metre};
 use super::reading::Recorded;
 use crate::config::{Config, Files, Stations};
@@ -14,8 +16,10 @@ use crate::error::{Context, Error, Result, bail};
 
 /// The Hessian has a row for each receiver channel, and is diagonalised at every frequency.
 const MOST_CHANNELS: usize = 8192;
-/// Of sources times channels times frequencies.
-const MOST_DATA: usize = 1 << 28;
+/// Of sources times channels.
+const MOST_PAIRS: usize = 1 << 28;
+/// The least that a trace takes, in bytes.
+const TRACE_BYTES: f64 = 100.0;
 
 pub struct Acquisition {
     pub survey: Survey,
@@ -23,6 +27,7 @@ pub struct Acquisition {
     pub live: Array2<bool>,
     /// Whether the sources of `survey` are really the receivers.
     pub swapped: bool,
+    index: OnceLock<Index>,
 }
 
 /// A recorded trace, with its index among the live ones.
@@ -47,21 +52,20 @@ fn within_offsets(config: &Config, earth: &Earth, source: Key, receiver: Key) ->
 }
 
 impl Acquisition {
-    fn silent(
-        earth: &Earth,
-        sources: &BTreeMap<Key, usize>,
-        receivers: &BTreeMap<Key, usize>,
-        frequencies: usize,
-    ) -> Result<Self> {
-        if receivers.len() > MOST_CHANNELS {
+    /// Refuses more receiver channels than can be inverted together.
+    pub(super) fn check_channels(count: usize) -> Result<()> {
+        if count > MOST_CHANNELS {
             bail!(
-                "the survey has {} distinct receiver channels, and the limit is {MOST_CHANNELS}: set survey.receiver_bin to merge close positions",
-                receivers.len()
+                "the survey has {count} distinct receiver channels within reach of each other, and the limit is {MOST_CHANNELS}: set survey.receiver_bin to merge close positions, or data.offsets"
             );
         }
-        if sources.len().saturating_mul(receivers.len()).saturating_mul(frequencies.max(1)) > MOST_DATA {
+        Ok(())
+    }
+
+    fn silent(earth: &Earth, sources: &BTreeMap<Key, usize>, receivers: &BTreeMap<Key, usize>) -> Result<Self> {
+        if sources.len().saturating_mul(receivers.len()) > MOST_PAIRS {
             bail!(
-                "{} sources x {} channels x {frequencies} frequencies exceed the limit of {MOST_DATA} values: use fewer",
+                "{} sources x {} channels exceed the limit of {MOST_PAIRS} pairs: set survey.receiver_bin to merge close positions, or cut the line",
                 sources.len(),
                 receivers.len()
             );
@@ -71,7 +75,12 @@ impl Acquisition {
             keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / steps, z as f64 / steps, kind)).collect()
         };
         let live = Array2::from_elem((sources.len(), receivers.len()), false);
-        Ok(Self { survey: Survey::new(stations(sources), stations(receivers)), live, swapped: false })
+        Ok(Self {
+            survey: Survey::new(stations(sources), stations(receivers)),
+            live,
+            swapped: false,
+            index: OnceLock::new(),
+        })
     }
 
     /// Every listed receiver records every listed source, within the offsets.
@@ -104,20 +113,18 @@ impl Acquisition {
         let sources = listed(Role::Source, &config.survey.sources, &[config.survey.source_kind])?;
         let receivers = listed(Role::Receiver, &config.survey.receivers, config.survey.components)?;
         placer.finish(warnings)?;
-        let mut acquisition = Self::silent(
-            earth,
-            &sources,
-            &receivers,
-            config.inversion.cycles.iter().flatten().map(Vec::len).max().unwrap_or(1),
-        )?;
+        let mut acquisition = Self::silent(earth, &sources, &receivers)?;
         for (&source, &i) in &sources {
             receivers
                 .iter()
                 .for_each(|(&receiver, &j)| acquisition.live[(i, j)] = within_offsets(config, earth, source, receiver));
         }
-        if !acquisition.live.iter().any(|&live| live) {
+        let traces = acquisition.live.iter().filter(|&&live| live).count();
+        if traces == 0 {
             bail!("data.offsets leaves no trace");
         }
+        Self::check_channels(traces / sources.len())?;
+        crate::memory::check(TRACE_BYTES * traces as f64)?;
         Ok(acquisition)
     }
 
@@ -126,7 +133,6 @@ impl Acquisition {
         (config, files): (&Config, &Files),
         earth: &Earth,
         traces: Vec<Recorded>,
-        frequencies: usize,
         warnings: &mut Vec<String>,
     ) -> Result<(Self, Vec<Placed>)> {
         let mut placer = Placer::new(config, earth);
@@ -151,12 +157,12 @@ impl Acquisition {
                 placed.len()
             );
         }
-        let mut acquisition = Self::silent(earth, &sources, &receivers, frequencies)?;
+        let mut acquisition = Self::silent(earth, &sources, &receivers)?;
         placed.iter().for_each(|(source, receiver, _)| acquisition.live[(sources[source], receivers[receiver])] = true);
         if let repeats @ 1.. = placed.len() - acquisition.traces() {
             warnings.push(format!("{repeats} traces repeat the positions of others, and are averaged with them"));
         }
-        let cells = acquisition.cells();
+        let cells = acquisition.cells().to_vec();
         let place = |(source, receiver, recorded): (Key, Key, Recorded)| Placed {
             trace: cells.partition_point(|&cell| cell < (sources[&source], receivers[&receiver])),
             sign: if recorded.radial && receiver.1 < source.1 { -1.0 } else { 1.0 },
@@ -165,11 +171,8 @@ impl Acquisition {
         Ok((acquisition, placed.into_iter().map(place).collect()))
     }
 
-    /// Each trace's place in `live`. Traces are numbered shot by shot, as they were in the field.
-    pub fn cells(&self) -> Vec<(usize, usize)> {
-        let in_the_field = if self.swapped { self.live.t() } else { self.live.view() };
-        let live = in_the_field.indexed_iter().filter(|(_, live)| **live);
-        live.map(|(cell, _)| self.in_field_order(cell)).collect()
+    pub(super) fn index(&self) -> &Index {
+        self.index.get_or_init(|| Index::new(self))
     }
 
     /// From a place in `live` to (shot, receiver), or back.
@@ -186,18 +189,18 @@ impl Acquisition {
             let [from, to] = [source, receiver].map(|station| [station.x + left, station.z + top]);
             Pair::new(from, to, receiver.kind as usize)
         };
-        Layout::new(self.cells().into_iter().map(pair).collect())
+        Layout::new(self.cells().iter().copied().map(pair).collect())
     }
 
     /// A value for each trace as an array like `live`, which holds `elsewhere` in its other cells.
     pub fn spread<T: Clone>(&self, values: impl IntoIterator<Item = T>, elsewhere: T) -> Array2<T> {
         let mut array = Array2::from_elem(self.live.dim(), elsewhere);
-        self.cells().into_iter().zip(values).for_each(|(cell, value)| array[cell] = value);
+        self.cells().iter().zip(values).for_each(|(&cell, value)| array[cell] = value);
         array
     }
 
     pub fn traces(&self) -> usize {
-        self.live.iter().filter(|&&live| live).count()
+        self.cells().len()
     }
 
     /// Time and memory grow with the sources, and far more slowly with the receivers.
@@ -206,7 +209,7 @@ impl Acquisition {
         if receivers < sources && sources <= MOST_CHANNELS {
             std::mem::swap(&mut self.survey.sources, &mut self.survey.receivers);
             self.live.swap_axes(0, 1);
-            self.swapped = true;
+            (self.swapped, self.index) = (true, OnceLock::new());
         }
     }
 

@@ -11,6 +11,10 @@ use crate::config::{Config, Files, Origin};
 use crate::error::{Result, bail};
 use crate::measures::quantile;
 
+/// Spectra take at most this share of the memory, and this many bytes. For more frequencies the files are read again.
+const HELD_SHARE: f64 = 0.05;
+const MOST_HELD: f64 = 2.5e8;
+
 /// A trace's place in the data: the index of its file, and its number there from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TraceId {
@@ -72,6 +76,12 @@ impl Catalogue {
         catalogue.entries = locate(config, files, std::mem::take(&mut catalogue.entries), warnings)?;
         catalogue.choose_components(config, files, earth, warnings)?;
         Ok(catalogue)
+    }
+
+    /// How many frequencies of all traces to hold at a time, in a run with this much memory.
+    pub fn frequencies_at_once(&self, budget: f64) -> usize {
+        let bytes = (HELD_SHARE * budget).min(MOST_HELD);
+        ((bytes / (size_of::<[f64; 2]>() * self.entries.len().max(1)) as f64) as usize).max(1)
     }
 
     /// What the files hold for this run, dead traces included.

@@ -1,13 +1,16 @@
 //! What a run will need, known before anything large is allocated.
+//!
+//! The constants are fitted to the runs in the manual's performance page, on one AVX-512 core.
 
 use std::collections::HashSet;
 
 use fwi_al::Method;
-use fwi_solve::GridSolver;
+use fwi_operators::Grid;
 
-use super::{Purpose, Setup};
+use super::window::View;
+use super::{Patch, Purpose, Room, Setup};
 use crate::config::{Backend, Precision};
-use crate::error::Result;
+use crate::error::{Result, bail};
 
 /// An estimate of what a run needs.
 #[derive(Clone, Copy, Debug)]
@@ -21,56 +24,151 @@ pub struct Cost {
     pub factorizations: usize,
     /// The threads that the time assumes.
     pub threads: usize,
+    /// `inversion.memory`, in bytes.
+    stated: Option<f64>,
+}
+
+/// The memory of one process during a piece of work, and its time on one core.
+#[derive(Clone, Copy, Default)]
+pub struct Load {
+    pub bytes: f64,
+    pub seconds: f64,
+}
+
+/// The size of a factorised matrix.
+struct Matrix {
+    unknowns: f64,
+    entries: f64,
+    /// The bytes of a complex number in a wavefield.
+    value: f64,
+    /// With what it takes to make it.
+    bytes: f64,
+    /// For a solve with one source.
+    seconds: f64,
+}
+
+impl Matrix {
+    fn new(setup: &Setup, grid: &Grid) -> Self {
+        let (config, components) = (&setup.config.inversion, setup.physics.components() as f64);
+        let (rows, columns) = (grid.nodes().0 as f64, grid.nodes().1 as f64);
+        let unknowns = rows * columns * components;
+        // Nested dissection, which gains a little on a grid that is not much longer than it is wide.
+        let (side, aspect) = (rows.min(columns), rows.min(columns) / rows.max(columns));
+        let entries = unknowns * components * (15.5 * side.log2() - 20.0 - 10.0 * aspect);
+        let value = if config.precision == Precision::Single { 8.0 } else { 16.0 };
+        let (stored, slower) = if config.backend == Backend::Grid { (value, 1.0) } else { (100.0, 20.0) };
+        let bytes = 1.3 * entries * stored + 500.0 * unknowns * components;
+        Self { unknowns, entries, value, bytes, seconds: 1e-11 * entries * value * slower }
+    }
+}
+
+impl Load {
+    /// What is held throughout: the program, the models and the records.
+    fn resting(setup: &Setup) -> f64 {
+        let (all, visits) = (setup.frequencies.len(), setup.schedule.0.len());
+        // Simulations are kept while their frequency has a visit to come.
+        let simulated = all.min(visits - all).min(if setup.span.is_some() { 20 } else { all }) + 4;
+        let held = setup.records.as_ref().map(|records| records.frequencies.len());
+        let spectra = held.map_or(2 * simulated, |held| simulated + 30 + held * if held < all { 3 } else { 2 });
+        let traces = 16.0 * (setup.acquisition.traces() * spectra) as f64 + setup.acquisition.live.len() as f64;
+        4e7 + 100.0 * setup.earth.start.len() as f64 + traces
+    }
+
+    pub fn of_patch(setup: &Setup, patch: &Patch, iterations: usize, processes: usize) -> Self {
+        let (settings, matrix) = (&setup.config.inversion.settings, Matrix::new(setup, &patch.view.grid));
+        let lanes = patch.sources.len().div_ceil(processes).next_multiple_of(8) as f64;
+        let is_dual = settings.method == Method::DualAl;
+        let wavefields = if is_dual { 2.15 + 1.15 * settings.anderson_depth as f64 } else { 2.0 };
+
+        // Sources share the eigenvectors of H if the same receivers recorded them with the same weights.
+        let is_weighted = setup.records.as_ref().is_some_and(|records| records.weights.is_some());
+        let mut seen = HashSet::new();
+        let spreads =
+            patch.sources.iter().filter(|&&source| is_weighted || seen.insert(setup.acquisition.spread_of(source)));
+        let sizes: Vec<f64> = spreads.map(|&source| setup.acquisition.traces_of(source).len() as f64).collect();
+        let own =
+            |power: i32| sizes.iter().map(|size| size.powi(power)).sum::<f64>() / processes.min(sizes.len()) as f64;
+        let receivers = setup.acquisition.receivers_of(&patch.sources).len() as f64;
+        let data_space = 16.0 * (6.0 * receivers * receivers + 1.5 * own(2) + 16.0 * receivers * lanes);
+
+        let cells = (patch.view.model_grid.shape().0 * patch.view.columns.len() * setup.earth.start.dim().0) as f64;
+        let factorizations = if is_dual { 1 } else { iterations } as f64;
+        let per_iteration = 4.0 * matrix.seconds * lanes + 2e-7 * cells + 4e-9 * own(2) * lanes / sizes.len() as f64;
+        Self {
+            bytes: Self::resting(setup)
+                + wavefields * matrix.unknowns * lanes * matrix.value
+                + matrix.bytes
+                + data_space,
+            seconds: factorizations * (7e-8 * matrix.entries + 1.5e-9 * own(3)) + iterations as f64 * per_iteration,
+        }
+    }
+
+    /// Of all traces, at one frequency.
+    fn of_simulation(setup: &Setup, spacing: Option<f64>) -> Result<Self> {
+        setup.windows.iter().try_fold(Self::default(), |all, window| {
+            let matrix = Matrix::new(setup, &View::new(&setup.earth, window.columns.clone(), spacing)?.grid);
+            let (sources, receivers) = (window.sources.len(), setup.acquisition.receivers_of(&window.sources).len());
+            let wavefields = matrix.unknowns * sources.min(48).next_multiple_of(8) as f64 * matrix.value;
+            let bytes = Self::resting(setup) + matrix.bytes + 0.3 * wavefields + 32.0 * (sources * receivers) as f64;
+            Ok(all.then(Self { bytes, seconds: 4e-8 * matrix.entries + 0.3 * matrix.seconds * sources as f64 }))
+        })
+    }
+
+    /// Of a slot of the schedule, with the simulations that its frequency needs once.
+    pub fn of_visit(setup: &Setup, slot: usize, room: Room) -> Result<(Self, usize)> {
+        let (planned, patches) = (setup.schedule.0[slot], setup.patches(slot, None, room)?);
+        let loads = patches.iter().map(|patch| Self::of_patch(setup, patch, planned.length.most(), room.processes));
+        let mut load = loads.fold(Self::default(), Self::then);
+        if setup.schedule.0[..slot].iter().all(|earlier| earlier.frequency != planned.frequency) {
+            let baseline =
+                setup.config.inversion.settings.mu_range.is_none().then(|| setup.spacing(planned.frequency, None));
+            for spacing in baseline.into_iter().chain(setup.records.is_none().then_some(None)) {
+                load = load.then(Self::of_simulation(setup, spacing)?.times(1.0 / room.processes as f64));
+            }
+        }
+        Ok((load, patches.len()))
+    }
+
+    fn then(self, next: Self) -> Self {
+        Self { bytes: self.bytes.max(next.bytes), seconds: self.seconds + next.seconds }
+    }
+
+    fn times(self, count: f64) -> Self {
+        Self { seconds: count * self.seconds, ..self }
+    }
 }
 
 impl Cost {
-    /// The constants are fitted to the runs in the manual's performance page, on one AVX-512 core.
     pub(crate) fn of(setup: &Setup, purpose: Purpose, processes: usize) -> Result<Self> {
-        let (config, components) = (&setup.config.inversion, setup.physics.components());
-        let ((rows, columns), live) = (setup.earth.grid.nodes(), &setup.acquisition.live);
-        let unknowns = (rows * columns * components) as f64;
-        let entries = GridSolver::new(rows, columns, components)?.factor_entries() as f64;
-        let value = if config.precision == Precision::Single { 8.0 } else { 16.0 };
-        let sources =
-            if purpose == Purpose::Simulate { live.nrows().min(48) } else { live.nrows().div_ceil(processes) };
-        let lanes = sources.next_multiple_of(8) as f64;
-
-        let wavefields = match (purpose, config.settings.method) {
-            (Purpose::Simulate, _) => 1.0,
-            (_, Method::DualAl) => 3.15 + 1.15 * config.settings.anderson_depth as f64,
-            _ => 3.0,
-        };
-        let spreads: HashSet<Vec<bool>> = live.rows().into_iter().map(|row| row.to_vec()).collect();
-        let sizes = || spreads.iter().map(|spread| spread.iter().filter(|&&live| live).count() as f64);
-        let eigenvectors = sizes().map(|size| size * size).sum::<f64>() / processes as f64;
-        let records = (4 * setup.frequencies.len() * live.len()) as f64;
-        let data_space = 16.0 * (6.0 * (live.ncols() as f64).powi(2) + 1.5 * eigenvectors + records);
-        let factors = entries * if config.backend == Backend::Grid { value } else { 100.0 };
-        let bytes = 5e7
-            + wavefields * unknowns * lanes * value
-            + 1.3 * factors
-            + 700.0 * unknowns * components as f64
-            + data_space;
-
-        let iterations: usize = setup.schedule.0.iter().map(|slot| slot.iterations).sum();
-        let factorizations = if config.settings.method == Method::DualAl { setup.schedule.0.len() } else { iterations };
-        let per_factorization = 5e-8 * entries + 1e-9 * sizes().map(|size| size.powi(3)).sum::<f64>();
-        // For the choice of mu, the verdict and the report. A plain simulation has no Hessian, so it costs about half.
-        let baselines = if config.settings.mu_range.is_none() { setup.frequencies.len() } else { 0 };
-        let simulations =
-            (baselines + 3 * setup.probes.frequencies.len() + 20 * usize::from(setup.records.is_some())) as f64;
-        let per_iteration =
-            2.5e-11 * entries * lanes * value * if config.backend == Backend::Grid { 1.0 } else { 20.0 };
-        let threads = rayon::current_num_threads();
-        let seconds = (factorizations as f64 * per_factorization
-            + simulations * 3e-8 * entries
-            + iterations as f64 * per_iteration)
-            / (threads as f64).powf(0.85);
-        Ok(Self { bytes, seconds, factorizations, threads })
+        // For the verdict and the report.
+        let plain = 3 * setup.probes.frequencies.len() + 10 * usize::from(setup.records.is_some());
+        let (mut load, mut factorizations) = (Load::of_simulation(setup, None)?.times(plain as f64), 0);
+        for (slot, planned) in setup.schedule.0.iter().enumerate().filter(|_| purpose == Purpose::Invert) {
+            let (visit, patches) = Load::of_visit(setup, slot, Room { bytes: setup.budget, processes })?;
+            let is_dual = setup.config.inversion.settings.method == Method::DualAl;
+            (load, factorizations) =
+                (load.then(visit), factorizations + patches * if is_dual { 1 } else { planned.length.most() });
+        }
+        let (threads, stated) =
+            (rayon::current_num_threads(), setup.config.inversion.memory.filter(|_| purpose == Purpose::Invert));
+        Ok(Self {
+            bytes: load.bytes,
+            seconds: load.seconds / (threads as f64).powf(0.85),
+            factorizations,
+            threads,
+            stated,
+        })
     }
 
     /// Refuses a run that would not fit in the memory that this process may take.
     pub fn check_memory(&self) -> Result<()> {
+        if let Some(stated) = self.stated.filter(|&stated| self.bytes > stated) {
+            bail!(
+                "inversion.memory = {} is too little for this grid, which needs {:.2} GB: raise it, or coarsen or crop the model",
+                stated / 1e9,
+                self.bytes / 1e9
+            );
+        }
         crate::memory::check(self.bytes)
     }
 }

@@ -55,9 +55,12 @@ impl Setup {
             ("Traces", format!("{} {origin}, at offsets of {offsets}{swapped}", acquisition.traces())),
             (
                 "Frequencies",
-                match &self.cycles {
-                    Some(cycles) => format!("{lowest} to {highest} Hz; {visits} stages in {} cycle(s)", cycles.len()),
-                    None => format!("{lowest} to {highest} Hz; up to {visits} stages, as the fit calls for them"),
+                match self.span {
+                    None => format!(
+                        "{lowest} to {highest} Hz; {visits} stages in {} cycle(s)",
+                        self.schedule.0[visits - 1].cycle
+                    ),
+                    Some(_) => format!("{lowest} to {highest} Hz; up to {visits} stages, as the fit calls for them"),
                 },
             ),
             (

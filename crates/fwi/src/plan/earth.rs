@@ -1,11 +1,11 @@
 //! The grid, the models on it, and their wave equation.
 
-use fwi_operators::{Acoustic, Domain, Elastic, Grid, Physics, Top};
+use fwi_operators::{Acoustic, Coarsened, Domain, Elastic, Filter, Grid, Physics, Resampling, Top};
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
 
-use super::Purpose;
 use super::medium::{Given, Medium};
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
+use super::{Purpose, View};
 use crate::Field;
 use crate::config::{Config, ElasticForm};
 use crate::error::{Context, Result, bail};
@@ -22,6 +22,8 @@ pub struct Earth {
     /// If the earth is elastic.
     pub form: Option<ElasticForm>,
     pub medium: Medium,
+    speeds: (f64, f64),
+    mean_speed: f64,
 }
 
 impl Earth {
@@ -97,7 +99,11 @@ impl Earth {
             || model.free_surface;
         let recorded = config.data.files.is_some() && purpose == Purpose::Invert;
         let usual_form = if realistic { ElasticForm::Conservative } else { ElasticForm::Paper };
+        let slower = start.index_axis(Axis(0), start.dim().0 - 1);
+        let free = || slower.iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
         Ok(Self {
+            speeds: extremes(start.iter().copied()),
+            mean_speed: free().count() as f64 / free().sum::<f64>(),
             form: model.is_elastic().then(|| model.form.unwrap_or(usual_form)),
             reference: (!config.reference.is_empty())
                 .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None))
@@ -111,21 +117,38 @@ impl Earth {
         })
     }
 
-    /// The wave equation, tuned to the start. Density follows `model` and Q is `quality`, unless they were given.
-    pub fn physics(&self, model: ArrayView3<f64>, quality: f64, damping: f64) -> Result<Box<dyn Physics + Send>> {
-        let (slowest, fastest) = self.speeds();
-        let domain = Domain::new(self.grid, slowest..=fastest)?.with_damping(damping)?;
-        let density = self.medium.density(model.index_axis(Axis(0), 0));
-        let Some(form) = self.form else {
-            let physics = density.into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
-            return Ok(Box::new(self.medium.quality(quality).into_iter().try_fold(physics, Acoustic::with_quality)?));
-        };
-        Ok(Box::new(match form {
-            ElasticForm::Paper => Elastic::paper(domain)?,
-            ElasticForm::Conservative => {
-                Elastic::conservative(domain, density.unwrap_or_else(|| Array2::from_elem(self.grid.shape(), 1000.0)))?
+    /// The wave equation in a view, tuned to the start. Density follows `model` and Q is `quality`, unless they were given.
+    pub fn physics(
+        &self,
+        view: &View,
+        model: ArrayView3<f64>,
+        quality: f64,
+        damping: f64,
+    ) -> Result<Box<dyn Physics + Send>> {
+        let domain = Domain::new(view.grid, self.speeds.0..=self.speeds.1)?.with_damping(damping)?;
+        let is_coarse = view.grid != view.model_grid;
+        let resampled = |filter: Filter, [there, back]: [fn(f64) -> f64; 2]| {
+            let resampling = Resampling::new(&view.model_grid, &view.grid, filter);
+            move |values: Array2<f64>| {
+                if is_coarse { resampling.apply(values.mapv(there).view()).mapv(back) } else { values }
             }
-        }))
+        };
+        // A step in density must reflect as before, and losses add up.
+        let density = self.medium.density(model.index_axis(Axis(0), 0), &view.columns);
+        let density = density.map(resampled(Filter::Sinc, [f64::ln, f64::exp]));
+        let quality = self.medium.quality(quality, &view.columns).map(resampled(Filter::Tent, [f64::recip; 2]));
+        let physics: Box<dyn Physics + Send> = match self.form {
+            None => {
+                let physics = density.into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
+                Box::new(quality.into_iter().try_fold(physics, Acoustic::with_quality)?)
+            }
+            Some(ElasticForm::Paper) => Box::new(Elastic::paper(domain)?),
+            Some(ElasticForm::Conservative) => {
+                let uniform = || Array2::from_elem(view.grid.shape(), 1000.0);
+                Box::new(Elastic::conservative(domain, density.unwrap_or_else(uniform))?)
+            }
+        };
+        Ok(if is_coarse { Box::new(Coarsened::new(physics, view.model_grid)) } else { physics })
     }
 
     /// Whether a source and a receiver can trade places without changing their trace.
@@ -140,7 +163,12 @@ impl Earth {
 
     /// The slowest and the fastest velocity of the starting model.
     pub fn speeds(&self) -> (f64, f64) {
-        extremes(self.start.iter().copied())
+        self.speeds
+    }
+
+    /// The speed of the slower wave, at its mean slowness over the free cells of the start.
+    pub fn mean_speed(&self) -> f64 {
+        self.mean_speed
     }
 
     /// The frequency at which three mean wavelengths span the model's shorter side.

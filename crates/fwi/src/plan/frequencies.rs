@@ -22,16 +22,17 @@ pub fn check(band: &Band, frequencies: &[f64], key: &str, warnings: &mut Vec<Str
     Ok(())
 }
 
-/// Two cycles from the bottom of the band: one over its lower half, and one as far as the band and the grid allow.
+/// The lowest and the highest frequency to invert, as far as the records and the grid allow.
 ///
 /// Below `model_limit`, noise turns into errors as large as the model that no later frequency mends. That gives way to
 /// half the peak frequency, since starting too high skips cycles. `interval` is that of the records.
-pub fn default_cycles(
+pub fn default_band(
     band: Option<Band>,
     (model_limit, grid_limit): (f64, f64),
     interval: Option<f64>,
-) -> Result<Vec<Vec<f64>>> {
-    let band = band.context("inversion.cycles is missing, and there is no spectrum to choose it from")?;
+) -> Result<(f64, f64)> {
+    let band =
+        band.context("inversion.cycles and inversion.band are missing, and there is no spectrum to choose them from")?;
     let highest = band.highest.min(grid_limit);
     let lowest = band.lowest.max(2.0 * band.step).max(model_limit.min(0.5 * band.peak.min(highest)));
     if lowest > highest {
@@ -42,8 +43,7 @@ pub fn default_cycles(
             "the data start at {lowest:.1} Hz, but the grid carries only {grid_limit:.1} Hz: resample the model more finely{or_else}"
         );
     }
-    let all = rising(lowest, highest);
-    Ok(vec![all[..all.len().div_ceil(2)].to_vec(), all])
+    Ok((three_digits(lowest), three_digits(highest)))
 }
 
 /// From one end of a band to the other, by equal ratios.

@@ -1,6 +1,8 @@
 //! Density and attenuation: given, or following the velocities.
 
-use ndarray::{Array2, ArrayView2, Zip};
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, Zip, s};
 
 use super::properties::Reader;
 use crate::Field;
@@ -60,15 +62,26 @@ impl Medium {
         Ok(Self { density, quality, water })
     }
 
-    /// The density in a model with these P velocities.
-    pub fn density(&self, vp: ArrayView2<f64>) -> Option<Array2<f64>> {
+    /// The density in some columns of a model with these P velocities.
+    pub fn density(&self, vp: ArrayView2<f64>, columns: &Range<usize>) -> Option<Array2<f64>> {
         let gardner = |vp: &f64, &water: &bool| if water { WATER_DENSITY } else { 310.0 * vp.powf(0.25) };
-        self.density.values(|| Zip::from(vp).and(&self.water).map_collect(gardner))
+        let part = s![.., columns.clone()];
+        self.density.values(columns, || Zip::from(vp.slice(part)).and(self.water.slice(part)).map_collect(gardner))
     }
 
-    /// Q, given the `estimate` below the water.
-    pub fn quality(&self, estimate: f64) -> Option<Array2<f64>> {
-        self.quality.values(|| self.water.mapv(|water| if water { WATER_Q } else { estimate }))
+    /// Q in some columns, given the `estimate` below the water.
+    pub fn quality(&self, estimate: f64, columns: &Range<usize>) -> Option<Array2<f64>> {
+        let water = self.water.slice(s![.., columns.clone()]);
+        self.quality.values(columns, || water.mapv(|water| if water { WATER_Q } else { estimate }))
+    }
+
+    /// Whether the density is anything but uniform.
+    pub fn has_density_steps(&self) -> bool {
+        match &self.density {
+            Given::No => false,
+            Given::Values(values) => values.iter().any(|value| Some(value) != values.first()),
+            Given::Derived => true,
+        }
     }
 
     /// The values of the density and Q that were given.
@@ -84,10 +97,10 @@ impl Given {
         matches!(self, Self::Derived)
     }
 
-    fn values(&self, derive: impl FnOnce() -> Array2<f64>) -> Option<Array2<f64>> {
+    fn values(&self, columns: &Range<usize>, derive: impl FnOnce() -> Array2<f64>) -> Option<Array2<f64>> {
         match self {
             Self::No => None,
-            Self::Values(values) => Some(values.clone()),
+            Self::Values(values) => Some(values.slice(s![.., columns.clone()]).to_owned()),
             Self::Derived => Some(derive()),
         }
     }

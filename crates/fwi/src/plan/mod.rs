@@ -7,9 +7,11 @@ mod describe;
 mod earth;
 mod frequencies;
 mod glance;
+mod index;
 mod locating;
 mod medium;
 mod pairing;
+mod patch;
 mod placing;
 mod properties;
 mod reading;
@@ -18,6 +20,7 @@ mod rereading;
 mod schedule;
 mod setup;
 mod wavelet;
+mod window;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -28,15 +31,19 @@ use ndarray::ArrayView3;
 pub(crate) use self::acquisition::Acquisition;
 pub(crate) use self::catalogue::TraceId;
 pub use self::cost::Cost;
+pub(crate) use self::cost::Load;
 pub(crate) use self::earth::Earth;
 pub(crate) use self::frequencies::distinct;
+pub(crate) use self::index::Cut;
 pub(crate) use self::medium::Medium;
+pub(crate) use self::patch::{Patch, Room};
 pub(crate) use self::properties::MOST_CELLS;
 pub(crate) use self::reading::{Data, Request};
 pub(crate) use self::records::{Member, Records};
-pub(crate) use self::schedule::{Pace, Schedule};
+pub(crate) use self::schedule::{Schedule, Slot};
 pub(crate) use self::setup::{Purpose, Setup};
 pub(crate) use self::wavelet::Fitting;
+pub(crate) use self::window::{View, Window};
 use crate::config::Config;
 use crate::error::Result;
 use crate::{Job, Outcome};
@@ -120,6 +127,6 @@ impl Plan {
 
     /// The state before the first frequency.
     pub fn beginning(&self) -> Outcome {
-        Outcome::new(self.setup.earth.start.clone(), self.setup.schedule.0.len())
+        Outcome::new(self.setup.earth.start.clone(), self.setup.schedule.0.len(), self.setup.budget)
     }
 }

@@ -28,7 +28,11 @@ pub struct Data<'a> {
 pub struct Request<'a> {
     /// Rising.
     pub frequencies: &'a [f64],
+    /// Others that will be asked for, so that the files must hold them.
+    pub later: &'a [f64],
     pub damping: f64,
+    /// Without, the spectra are those of the samples in the files.
+    pub mends: bool,
     pub point_source: Option<PointSource>,
     pub gain: Option<TimeGain>,
     pub quiet: Option<&'a Quiet>,
@@ -45,8 +49,8 @@ pub struct Request<'a> {
 pub struct Content {
     /// The spectrum after mending and corrections.
     pub values: Vec<Complex64>,
-    /// That of the samples in the file, if it is another.
-    pub unmended: Option<Vec<Complex64>>,
+    /// Tells what the file holds from anything else, whatever is done to mend it.
+    pub fingerprint: u64,
     pub findings: Vec<Finding>,
     pub level: Option<Level>,
     /// Counted from the shot.
@@ -89,13 +93,15 @@ impl Data<'_> {
     pub fn read(self, request: &Request) -> Result<Traces> {
         let Self { files, catalogue, .. } = self;
         let transform = Transform::new(request.frequencies, request.damping, files.time_window);
+        // Damping silences late noise by itself, and point sources have a gain under which no noise is steady.
+        let may_be_quiet = request.damping == 0.0 && request.point_source.is_none();
         let mut reader = Reader {
             files,
             catalogue,
             request,
             transform,
             meter: BandMeter::default(),
-            quiet: QuietMeter::new(request.probes),
+            quiet: QuietMeter::new(if may_be_quiet { request.probes } else { &[] }),
             traces: Vec::new(),
             empty: Vec::new(),
         };
@@ -119,12 +125,20 @@ fn distance(Geometry { source: from, receiver: to, .. }: Geometry) -> f64 {
     (to.x - from.x).hypot(to.y - from.y).hypot(to.z - from.z)
 }
 
+/// A quick hash of some numbers, which is the same on every machine.
+pub fn fingerprint(values: impl IntoIterator<Item = f64>) -> u64 {
+    let mix = |hash: u64, value: f64| (hash ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+    values.into_iter().fold(1, mix)
+}
+
 impl<'a> Request<'a> {
     /// For all traces, without corrections.
     pub fn new(frequencies: &'a [f64], damping: f64) -> Self {
         Self {
             frequencies,
+            later: &[],
             damping,
+            mends: true,
             point_source: None,
             gain: None,
             quiet: None,
@@ -184,15 +198,18 @@ impl Reader<'_> {
                 )
             })
         };
+        request.later.iter().try_for_each(|hertz| column(hertz).map(drop))?;
         let columns: Vec<usize> = request.frequencies.iter().map(column).collect::<Result<_>>()?;
         for (number, row) in (1..).zip(spectra.values.rows()) {
             let content = |_: &mut Self, geometry| {
-                let mut content = Content { values: columns.iter().map(|&k| row[k]).collect(), ..Content::default() };
+                let fingerprint = fingerprint(row.iter().flat_map(|value| [value.re, value.im]));
+                let mut content =
+                    Content { values: columns.iter().map(|&k| row[k]).collect(), fingerprint, ..Content::default() };
                 if let Some(source) = request.point_source {
                     // Without a time axis, the direct wave's gain stands for that of every arrival.
                     let gained =
                         content.values.iter().map(|value| value * source.gain(0.0, distance(geometry))).collect();
-                    content.unmended = Some(std::mem::replace(&mut content.values, request.filtered(source, gained)));
+                    content.values = request.filtered(source, gained);
                 }
                 Ok(if row.iter().all(|&value| value == Complex64::ZERO) { Err(Fault::Dead) } else { Ok(content) })
             };
@@ -227,48 +244,54 @@ impl Reader<'_> {
         }
 
         let mut samples = trace.samples.clone();
-        let mut content = Content { findings: fwi_records::mend(&mut samples, interval), ..Content::default() };
-        content.findings.extend(request.gain.map(|gain| gain.undo(&mut samples, interval, delay)));
-        content.end = delay + interval * samples.len() as f64;
-        if content.findings.iter().all(|finding| finding.action == Action::Repaired) {
-            content.level = Some(Level::of(&samples));
-            if (request.metered)(id) {
-                self.meter.add(&samples, interval);
-            }
-            self.quiet.add(&samples, interval, delay, distance(geometry));
-            let silence = |quiet: &Quiet| quiet.silence(&mut samples, interval, delay, distance(geometry));
-            content.findings.extend(request.quiet.and_then(silence));
+        let fingerprint = fingerprint(samples.iter().copied().chain([interval, delay]));
+        let mut content = Content { fingerprint, end: delay + interval * samples.len() as f64, ..Content::default() };
+        if request.mends {
+            self.mend(id, &mut content, &mut samples, (interval, delay), distance(geometry));
         }
-        let mut first_break = FirstBreak::of(&samples, interval);
+        content.values = self.transform.apply(&samples, interval, delay).map_err(|error| {
+            let window = matches!(error, fwi_records::Error::Window { .. });
+            Error::from(error).within(if window {
+                "data.time_window"
+            } else {
+                "inversion.band, inversion.cycles or data.sample_interval"
+            })
+        })?;
+        if let Some(source) = request.point_source {
+            content.values = request.filtered(source, content.values);
+        }
+        Ok(Ok(content))
+    }
+
+    /// Repairs and corrects the samples of a trace, and notes what they show.
+    fn mend(
+        &mut self,
+        id: TraceId,
+        content: &mut Content,
+        samples: &mut [f64],
+        (interval, delay): (f64, f64),
+        distance: f64,
+    ) {
+        let request = self.request;
+        content.findings = fwi_records::mend(samples, interval);
+        content.findings.extend(request.gain.map(|gain| gain.undo(samples, interval, delay)));
+        if content.findings.iter().all(|finding| finding.action == Action::Repaired) {
+            content.level = Some(Level::of(samples));
+            if (request.metered)(id) {
+                self.meter.add(samples, interval);
+            }
+            self.quiet.add(samples, interval, delay, distance);
+            content.findings.extend(request.quiet.and_then(|quiet| quiet.silence(samples, interval, delay, distance)));
+        }
+        content.first_break = FirstBreak::of(samples, interval);
         if request.damping > 0.0 {
             // Damping would raise the noise before the first arrival above the arrival itself.
-            samples[..(first_break.onset / interval) as usize].fill(0.0);
+            samples[..(content.first_break.onset / interval) as usize].fill(0.0);
         }
-        (first_break.onset, first_break.crest) = (delay + first_break.onset, delay + first_break.crest);
-        content.first_break = first_break;
-        let mut spectrum = |samples: &[f64]| {
-            self.transform.apply(samples, interval, delay).map_err(|error| {
-                let window = matches!(error, fwi_records::Error::Window { .. });
-                Error::from(error).within(if window {
-                    "data.time_window"
-                } else {
-                    "inversion.cycles or data.sample_interval"
-                })
-            })
-        };
-        content.unmended = Some(spectrum(&trace.samples)?);
-        content.values = match request.point_source {
-            Some(source) => {
-                let distance = distance(geometry);
-                samples
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(k, x)| *x *= source.gain(delay + k as f64 * interval, distance));
-                request.filtered(source, spectrum(&samples)?)
-            }
-            None if samples == trace.samples => content.unmended.take().unwrap_or_default(),
-            None => spectrum(&samples)?,
-        };
-        Ok(Ok(content))
+        content.first_break.onset += delay;
+        content.first_break.crest += delay;
+        if let Some(source) = request.point_source {
+            samples.iter_mut().enumerate().for_each(|(k, x)| *x *= source.gain(delay + k as f64 * interval, distance));
+        }
     }
 }

@@ -5,6 +5,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 
 use super::acquisition::Placed;
+use super::reading::fingerprint;
 use super::{Acquisition, Data, Request, TraceId};
 use crate::Repair;
 use crate::error::{Error, Result};
@@ -22,12 +23,12 @@ pub struct Member {
 
 pub struct Records {
     pub layout: Layout,
-    /// Of the columns of `values`, rising.
+    /// Of the columns of `values`, rising: the probes, and as many of the first to be inverted as are worth holding.
     pub frequencies: Vec<f64>,
     /// Of shape (traces, frequencies). A trace that is dropped holds zeros.
     pub values: Array2<Complex64>,
-    /// The same, as the files hold them. A checkpoint knows its records by these, whatever a release does to mend them.
-    pub unmended: Array2<Complex64>,
+    /// Of what the files hold, in any order. A checkpoint knows its records by it.
+    pub fingerprint: u64,
     /// What undoes the damping up to each trace's first break, if there is any.
     pub weights: Option<Vec<f64>>,
     pub levels: Vec<Option<Level>>,
@@ -59,8 +60,7 @@ impl Records {
         if read.traces.is_empty() {
             return Err(none_usable(&repairs));
         }
-        let (acquisition, mut placed) =
-            Acquisition::of_traces((config, files), earth, read.traces, frequencies.len(), warnings)?;
+        let (acquisition, mut placed) = Acquisition::of_traces((config, files), earth, read.traces, warnings)?;
         let layout = acquisition.layout(earth);
 
         let mut levels = vec![None; layout.traces()];
@@ -76,17 +76,18 @@ impl Records {
             |at: &Placed| at.recorded.content.findings.iter().all(|finding| finding.action == Action::Repaired);
 
         let shape = (layout.traces(), frequencies.len());
-        let mean = |wanted: &dyn Fn(&Placed) -> Option<&[Complex64]>| {
-            let (mut sums, mut folds) = (Array2::<Complex64>::zeros(shape), Array2::<f64>::zeros((shape.0, 1)));
-            for (at, values) in placed.iter().filter_map(|at| Some((at, wanted(at)?))) {
+        let (mut values, mut folds) = (Array2::<Complex64>::zeros(shape), Array2::<f64>::zeros((shape.0, 1)));
+        for at in &mut placed {
+            let spectrum = std::mem::take(&mut at.recorded.content.values);
+            if is_used(at) {
                 folds[(at.trace, 0)] += 1.0;
-                sums.row_mut(at.trace).iter_mut().zip(values).for_each(|(sum, value)| *sum += at.sign * value);
+                values.row_mut(at.trace).iter_mut().zip(spectrum).for_each(|(sum, value)| *sum += at.sign * value);
             }
-            sums.zip_mut_with(&folds, |sum, fold| *sum /= fold.max(1.0));
-            sums
-        };
-        let values = mean(&|at| is_used(at).then_some(&at.recorded.content.values[..]));
-        let unmended = mean(&|at| Some(at.recorded.content.unmended.as_ref().unwrap_or(&at.recorded.content.values)));
+        }
+        values.zip_mut_with(&folds, |sum, fold| *sum /= fold.max(1.0));
+        let mark =
+            |at: &Placed| at.recorded.content.fingerprint.wrapping_mul(fingerprint([at.trace as f64, at.sign]) | 1);
+        let fingerprint = placed.iter().map(mark).fold(0, u64::wrapping_add);
         let mut breaks = vec![0.0; shape.0];
         placed
             .iter()
@@ -118,17 +119,18 @@ impl Records {
         let duration = placed.iter().map(|at| at.recorded.content.end).fold(0.0, f64::max);
         Ok((
             acquisition,
-            Self { layout, frequencies, values, unmended, weights, levels, members, repairs, band, quiet, duration },
+            Self { layout, frequencies, values, fingerprint, weights, levels, members, repairs, band, quiet, duration },
         ))
     }
 
     /// The columns of `values` that hold these frequencies.
     pub fn at(&self, frequencies: &[f64]) -> Array2<Complex64> {
-        self.values.select(ndarray::Axis(1), &frequencies.iter().map(|&hertz| self.column(hertz)).collect::<Vec<_>>())
+        let columns: Vec<usize> = frequencies.iter().filter_map(|&hertz| self.column(hertz)).collect();
+        self.values.select(ndarray::Axis(1), &columns)
     }
 
-    /// The column of `values` that holds a frequency.
-    pub fn column(&self, hertz: f64) -> usize {
-        self.frequencies.partition_point(|&held| held < hertz)
+    /// The column of `values` that holds a frequency, if one does.
+    pub fn column(&self, hertz: f64) -> Option<usize> {
+        self.frequencies.iter().position(|&held| held == hertz)
     }
 }

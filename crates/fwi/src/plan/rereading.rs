@@ -42,12 +42,11 @@ impl Setup {
         })
     }
 
-    /// Damping does the same by itself, and point sources have a gain under which no noise is steady.
+    /// Silences the times that the first reading found to hold noise alone.
     pub(super) fn without_quiet(mut self) -> Result<Self> {
-        let is_plain = self.damping == 0.0 && self.point_source.is_none();
-        self.quiet = self.records.as_mut().and_then(|records| records.quiet.take()).filter(|_| is_plain);
-        if let (Some(records), Some(data), Some(_)) = (&self.records, self.data(), &self.quiet) {
-            self.records = Some(Records::read(data, &self.request(&records.frequencies, 0.0), &mut Vec::new())?.1);
+        self.quiet = self.records.as_mut().and_then(|records| records.quiet.take());
+        if let (Some(records), Some(_)) = (&self.records, &self.quiet) {
+            self.records = self.reread(&self.request(&records.frequencies, self.damping))?;
         }
         Ok(self)
     }

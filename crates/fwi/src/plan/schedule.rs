@@ -1,24 +1,39 @@
 //! The order of the visits to frequencies.
 //!
-//! For a band, long visits rise from its bottom and lead away from a poor start. Short ones then sweep across it, so
-//! that no frequency has the last word. The schedule lists all that may be needed, and the measured fit strikes some out.
+//! For a band, visits first rise from its bottom, which leads away from a poor start. They then sweep to and fro across
+//! it, so that no frequency has the last word. The schedule lists all that may be needed, and the measured fit strikes
+//! some out.
+
+use std::collections::HashSet;
 
 use super::frequencies::{distinct, rising, three_digits};
 use crate::Visit;
-use crate::config::InversionConfig;
+use crate::config::{InversionConfig, Length};
 
 /// The most cycles through the lower half of a band, and the most sweeps.
-const CLIMBS: usize = 4;
-const SWEEPS: usize = 5;
+const CLIMBS: usize = 8;
+const SWEEPS: usize = 6;
+/// The most sweeps through the very same frequencies, and the times that a band's noise is taken to be fitted.
+const REPEATS: usize = 2;
 /// The lower half is climbed again if its top was predicted no better than this, as a share of the records' energy...
-const FAR_OFF: f64 = 0.05;
-/// ...and a climb or a sweep is repeated only if it left less than this part of what the one before it left.
-const PROGRESS: f64 = 0.95;
+const FAR_OFF: f64 = 0.1;
+/// ...and the last climb left less than this part of what the one before it left.
+const PROGRESS: f64 = 0.98;
+/// As the least that the last few visits of a climb left goes from one of these shares to the other, its regulariser gets
+/// up to so many times stronger. That erases the thin, slow stripes with which a model makes up for a skipped cycle.
+const LOST: (f64, f64) = (0.15, 0.4);
+const FEW: usize = 3;
+const FIRMEST: f64 = 4.0;
+/// Sweeps refine a model that leaves less than this at the probes, beside the noise. Where it leaves more, some physics is
+/// missing, and they would gather its errors.
+const REFINABLE: f64 = 0.1;
+/// They end when one leaves this many times what the best left at the probes, which is the sign of fitting noise...
+const WORSE: f64 = 1.03;
+/// ...or when after one no more than this share of the energy is left beside the noise.
+const EXPLAINED: f64 = 1e-3;
 /// A sweep has this many frequencies, evenly spaced, and spans at most this ratio. Lower ones add no detail.
 const SWEEP: usize = 16;
 const SWEEP_SPAN: f64 = 4.5;
-/// The share of `inversion.iterations` in a short visit.
-const SHORT: f64 = 0.6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Pace {
@@ -36,15 +51,28 @@ pub struct Slot {
     /// From 1.
     pub cycle: usize,
     pub frequency: f64,
-    pub iterations: usize,
+    pub length: Length,
     pub pace: Pace,
 }
 
 pub struct Schedule(pub Vec<Slot>);
 
+/// Multiples of the golden ratio, less their whole part. Each lies far from the last few, and any range of values comes
+/// from evenly spread indices.
+fn golden(index: usize) -> f64 {
+    (index as f64 * 0.618_033_988_749_895).fract()
+}
+
+/// The indices below `count`, so that each lies far from the last few and any run of them is spread evenly.
+pub fn scattered(count: usize) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..count).collect();
+    order.sort_by(|&a, &b| golden(a).total_cmp(&golden(b)));
+    order
+}
+
 impl Schedule {
     pub fn given(cycles: &[Vec<f64>], config: &InversionConfig) -> Self {
-        Self::of(cycles.iter().map(|cycle| (Pace::Given, &cycle[..])), config)
+        Self::of(cycles.iter().map(|cycle| (Pace::Given, cycle.clone())), config)
     }
 
     /// `available` turns a frequency into the nearest one that the records hold.
@@ -52,27 +80,27 @@ impl Schedule {
         let held = |wanted: Vec<f64>| distinct(wanted.into_iter().map(|hertz| available(hertz.max(lowest))).collect());
         let all = held(rising(lowest, highest));
         let (lower, upper) = all.split_at(all.len().div_ceil(2));
-        let bottom = lowest.max(highest / SWEEP_SPAN);
-        let even = (0..SWEEP).map(|k| three_digits(bottom + (highest - bottom) * k as f64 / (SWEEP - 1) as f64));
-        // Ordered by multiples of the golden ratio, each lies far from the last few.
-        let mut sweep: Vec<(f64, f64)> =
-            (0..).map(|k| (f64::from(k) * 0.618_034).fract()).zip(held(even.collect())).collect();
-        sweep.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let sweep: Vec<f64> = sweep.into_iter().map(|(_, hertz)| hertz).collect();
-
-        let climbs = std::iter::repeat_n((Pace::Climb, lower), CLIMBS);
-        Self::of(
-            climbs.chain([(Pace::Rise, upper)]).chain(std::iter::repeat_n((Pace::Sweep, &sweep[..]), SWEEPS)),
-            config,
-        )
+        let step = (highest - lowest.max(highest / SWEEP_SPAN)) / SWEEP as f64;
+        // Each sweep falls between the earlier ones, where the records have news and the noise is another.
+        let sweep = |number: usize| {
+            let even = held((0..SWEEP).map(|k| three_digits(highest - step * (k as f64 + golden(number)))).collect());
+            (Pace::Sweep, scattered(even.len()).into_iter().map(|k| even[k]).collect())
+        };
+        let mut sweeps: Vec<(Pace, Vec<f64>)> = Vec::new();
+        for next in (0..SWEEPS).map(sweep) {
+            sweeps.extend((sweeps.iter().filter(|earlier| **earlier == next).count() < REPEATS).then_some(next));
+        }
+        let climbs = std::iter::repeat_n((Pace::Climb, lower.to_vec()), CLIMBS);
+        Self::of(climbs.chain([(Pace::Rise, upper.to_vec())]).chain(sweeps), config)
     }
 
-    fn of<'a>(cycles: impl Iterator<Item = (Pace, &'a [f64])>, config: &InversionConfig) -> Self {
+    fn of(cycles: impl Iterator<Item = (Pace, Vec<f64>)>, config: &InversionConfig) -> Self {
         let slots = (1..).zip(cycles).flat_map(|(cycle, (pace, frequencies))| {
-            frequencies.iter().map(move |&frequency| {
-                let share = if pace == Pace::Sweep { SHORT } else { 1.0 };
-                let iterations = (share * config.iterations(frequency) as f64).ceil() as usize;
-                Slot { cycle, frequency, iterations, pace }
+            frequencies.into_iter().map(move |frequency| Slot {
+                cycle,
+                frequency,
+                length: config.length(frequency),
+                pace,
             })
         });
         Self(slots.collect())
@@ -82,39 +110,71 @@ impl Schedule {
         self.0.iter().map(|slot| slot.frequency).collect()
     }
 
-    /// Whether what is measured can strike visits out.
-    pub fn adapts(&self) -> bool {
-        self.0[0].pace != Pace::Given
+    /// The first few of the frequencies from a slot on that are `wanted`, each once and rising.
+    pub fn coming(&self, slot: usize, most: usize, wanted: impl Fn(f64) -> bool) -> Vec<f64> {
+        let mut seen = HashSet::new();
+        let frequencies = self.0[slot..].iter().map(|slot| slot.frequency);
+        distinct(frequencies.filter(|&hertz| wanted(hertz) && seen.insert(hertz.to_bits())).take(most).collect())
     }
 
-    /// How many times a frequency's noise is fitted, or for a band is expected to be.
-    pub fn repeats(&self, hertz: f64) -> usize {
-        if self.adapts() { SWEEPS } else { self.0.iter().filter(|slot| slot.frequency == hertz).count() }
+    /// How many times the noise at a slot's frequency is fitted.
+    pub fn repeats(&self, slot: &Slot) -> usize {
+        let listed = self.0.iter().filter(|other| other.frequency == slot.frequency);
+        if slot.pace == Pace::Given { listed.count() } else { REPEATS }
     }
 
-    /// The next slot at which the fit is judged, after this one.
-    pub fn next_decision(&self, slot: usize) -> usize {
-        let is_undecided = |other: &Slot| self.adapts() && other.cycle > self.0[slot].cycle;
-        self.0.iter().position(is_undecided).unwrap_or(self.0.len())
+    /// The visits that no measured fit can strike out.
+    pub fn fewest_visits(&self) -> usize {
+        self.0.iter().filter(|slot| slot.cycle == 1 || matches!(slot.pace, Pace::Given | Pace::Rise)).count()
     }
 
-    /// The slot to go on with, when `done` are behind and these were the visits so far.
+    /// Whether the records are matched to the model again before a slot: often at first, when the model changes most.
+    pub fn refits_before(&self, slot: usize) -> bool {
+        let (count, cycle) = (self.0.len(), self.0[slot].cycle);
+        if self.0[slot].pace == Pace::Given {
+            return [count.div_ceil(8), count.div_ceil(4), count.div_ceil(2), count - count / 4].contains(&slot);
+        }
+        let first = self.0.partition_point(|other| other.cycle < cycle);
+        slot == first || (cycle == 1 && slot == self.0.partition_point(|other| other.cycle == 1) / 2)
+    }
+
+    /// Whether a sweep may begin with a slot, so that the fit at the probes must be measured first.
+    pub fn begins_sweep(&self, slot: usize) -> bool {
+        self.0.get(slot).is_some_and(|next| next.pace == Pace::Sweep && next.cycle != self.0[slot - 1].cycle)
+    }
+
+    /// The slot to go on with after a visit, when `done` are behind and these were the visits so far.
     pub fn resume_at(&self, done: usize, visits: &[Visit]) -> usize {
-        let (Some(last), Some(next)) = (done.checked_sub(1).map(|last| self.0[last]), self.0.get(done)) else {
-            return done;
+        let last = self.0[done - 1];
+        let is_struck = |next: &&Slot| match next.pace {
+            Pace::Climb => next.cycle != last.cycle && !climbs_again(last.cycle, visits),
+            Pace::Sweep => self.begins_sweep(done) && !sweeps_again(visits),
+            Pace::Given | Pace::Rise => false,
         };
-        if !self.adapts() || next.cycle == last.cycle || next.pace != last.pace {
-            return done;
-        }
-        let waves = |visit: &Visit| visit.misfit.powi(2) - visit.noise.powi(2);
-        let left = |cycle: usize| visits.iter().filter(|visit| visit.cycle == cycle).map(waves).sum::<f64>();
-        let is_first = !self.0.iter().any(|slot| slot.cycle + 1 == last.cycle && slot.pace == last.pace);
-        let gains = is_first || left(last.cycle) < PROGRESS * left(last.cycle - 1);
-        let is_needed = last.pace == Pace::Sweep || visits.last().is_some_and(|visit| waves(visit) > FAR_OFF);
-        if gains && is_needed {
-            done
-        } else {
-            done + self.0[done..].iter().take_while(|slot| slot.pace == last.pace).count()
-        }
+        let struck = self.0.get(done).filter(is_struck).map(|next| next.pace);
+        done + self.0[done..].iter().take_while(|slot| Some(slot.pace) == struck).count()
     }
+}
+
+impl Slot {
+    /// What the regulariser's strength is multiplied by, after these visits.
+    pub fn firmness(&self, visits: &[Visit]) -> f64 {
+        let least = visits.iter().rev().take(FEW).map(|visit| visit.unexplained).reduce(f64::min);
+        let lost = least.filter(|_| self.pace == Pace::Climb).map_or(0.0, |least| (least - LOST.0) / (LOST.1 - LOST.0));
+        1.0 + (FIRMEST - 1.0) * lost.clamp(0.0, 1.0)
+    }
+}
+
+fn climbs_again(cycle: usize, visits: &[Visit]) -> bool {
+    let left =
+        |cycle: usize| visits.iter().filter(|visit| visit.cycle == cycle).map(|visit| visit.unexplained).sum::<f64>();
+    visits.last().is_some_and(|visit| visit.unexplained > FAR_OFF)
+        && (cycle == 1 || left(cycle) < PROGRESS * left(cycle - 1))
+}
+
+fn sweeps_again(visits: &[Visit]) -> bool {
+    let checks = || visits.iter().filter_map(|visit| visit.check);
+    let best = checks().map(|(left, _)| left).fold(f64::INFINITY, f64::min);
+    let Some((left, noise)) = checks().next_back() else { return true };
+    left < WORSE * best && left - noise < REFINABLE && (left - noise > EXPLAINED || checks().count() == 1)
 }

@@ -1,19 +1,18 @@
 //! Everything that an inversion or a simulation needs, read and checked.
 
-use std::sync::OnceLock;
-
 use fwi_operators::{Error, Physics};
 use fwi_records::{Band, PointSource, Quiet, Signature, TimeGain};
-use fwi_solve::GridSolver;
 
 use super::catalogue::Catalogue;
 use super::frequencies::{self, Probes};
 use super::glance::Glance;
 use super::reading::{Data, Request};
 use super::wavelet::{Fitting, Source};
+use super::window::{View, Window};
 use super::{Acquisition, Earth, Medium, Records, Schedule};
-use crate::config::{Config, Criterion, Resolved};
+use crate::config::{Config, Criterion, InversionConfig, Resolved};
 use crate::error::{Context, Result, bail};
+use crate::measures::extremes;
 
 /// Below this many points per wavelength, phase errors start to show.
 pub const GOOD_POINTS: f64 = 4.0;
@@ -30,8 +29,8 @@ pub struct Setup {
     /// That of the start.
     pub physics: Box<dyn Physics + Send>,
     pub acquisition: Acquisition,
-    /// Unless a band is given.
-    pub cycles: Option<Vec<Vec<f64>>>,
+    /// The band in which fwi chooses the frequencies, unless they are listed.
+    pub span: Option<(f64, f64)>,
     pub schedule: Schedule,
     /// Each frequency of the schedule once, rising.
     pub frequencies: Vec<f64>,
@@ -50,7 +49,27 @@ pub struct Setup {
     /// Where the records or the wavelet have energy.
     pub band: Option<Band>,
     pub warnings: Vec<String>,
-    pub grid_solver: OnceLock<GridSolver>,
+    pub windows: Vec<Window>,
+    /// The bytes that a process may take.
+    pub budget: f64,
+}
+
+/// The visits, with their band if fwi chooses them. Without `stored` frequencies or any in the config, that is the `usual` one.
+fn schedule(
+    config: &InversionConfig,
+    purpose: Purpose,
+    stored: Option<&[f64]>,
+    usual: impl FnOnce() -> Result<(f64, f64)>,
+) -> Result<(Schedule, Option<(f64, f64)>)> {
+    if let Some(cycles) = &config.cycles {
+        return Ok((Schedule::given(cycles, config), None));
+    }
+    let span = config.band.or(stored.map(|stored| extremes(stored.iter().copied()))).map_or_else(usual, Ok)?;
+    if purpose == Purpose::Simulate && config.band.is_none() {
+        let cycle = stored.map_or_else(|| frequencies::rising(span.0, span.1), <[f64]>::to_vec);
+        return Ok((Schedule::given(&[cycle], config), None));
+    }
+    Ok((Schedule::of_band(span, frequencies::available(span, stored)?, config), Some(span)))
 }
 
 impl Setup {
@@ -78,27 +97,25 @@ impl Setup {
         let glance = data.map(Glance::at);
         let Glance { band, damping, point_source } = glance.transpose()?.unwrap_or_default();
         let damping = config.data.damping.unwrap_or(if purpose == Purpose::Invert { damping } else { 0.0 });
-        let physics = earth.physics(earth.start.view(), Medium::FIRST_Q, damping)?;
+        let whole = View::new(&earth, 0..earth.grid.shape().1, None)?;
+        let physics = earth.physics(&whole, earth.start.view(), Medium::FIRST_Q, damping)?;
         let mut band = band.or(signature.as_ref().filter(|_| config.data.files.is_none()).map(Signature::band));
-        let (schedule, cycles) = match config.inversion.band {
-            Some(band) => {
-                (Schedule::of_band(band, frequencies::available(band, stored.as_deref())?, &config.inversion), None)
-            }
-            None => {
-                let cycles = match config.inversion.cycles.clone().or(stored.clone().map(|stored| vec![stored])) {
-                    Some(cycles) => cycles,
-                    None => frequencies::default_cycles(band.clone(), limits, interval)?,
-                };
-                (Schedule::given(&cycles, &config.inversion), Some(cycles))
-            }
-        };
+        let usual = || frequencies::default_band(band.clone(), limits, interval);
+        let (schedule, span) = schedule(&config.inversion, purpose, stored.as_deref(), usual)?;
         let frequencies = frequencies::distinct(schedule.frequencies());
         let probes = Probes::choose(schedule.frequencies(), stored.as_deref(), config.data.files.is_some());
 
+        let budget = config.inversion.memory.unwrap_or_else(crate::memory::budget);
         let (mut acquisition, records) = match data {
             Some(data) => {
-                let needed = frequencies::distinct([&frequencies[..], &probes.frequencies].concat());
-                let request = Request { point_source, probes: &probes.frequencies, ..Request::new(&needed, damping) };
+                // The band's ends are among them, so that a trace which cannot give them is refused now.
+                let (first, ends) = (
+                    schedule.coming(0, data.catalogue.frequencies_at_once(budget), |_| true),
+                    extremes(frequencies.clone()),
+                );
+                let needed = frequencies::distinct([&first[..], &probes.frequencies, &[ends.0, ends.1]].concat());
+                let probes = &probes.frequencies;
+                let request = Request { point_source, probes, later: &frequencies, ..Request::new(&needed, damping) };
                 let (acquisition, records) = Records::read(data, &request, &mut warnings)?;
                 band = band.or(records.band.clone());
                 (acquisition, Some(records))
@@ -109,12 +126,20 @@ impl Setup {
         if purpose == Purpose::Invert && config.survey.reciprocity && !per_shot && earth.is_reciprocal() {
             acquisition.swap_if_cheaper();
         }
+        let windows = if purpose == Purpose::Invert && !config.inversion.is_plain {
+            Window::along(&earth, &acquisition)
+        } else {
+            vec![Window::whole(&earth, &acquisition)]
+        };
+        windows
+            .iter()
+            .try_for_each(|window| Acquisition::check_channels(acquisition.receivers_of(&window.sources).len()))?;
         let mut setup = Self {
             config,
             earth,
             physics,
             acquisition,
-            cycles,
+            span,
             schedule,
             frequencies,
             damping,
@@ -127,7 +152,8 @@ impl Setup {
             source,
             band,
             warnings,
-            grid_solver: OnceLock::new(),
+            windows,
+            budget,
         };
         setup.check(purpose)?;
         Ok(setup)
@@ -192,6 +218,11 @@ impl Setup {
         }
     }
 
+    /// Reads all traces again as they were read, for other frequencies.
+    pub fn reread(&self, request: &Request) -> Result<Option<Records>> {
+        self.data().map(|data| Ok(Records::read(data, request, &mut Vec::new())?.1)).transpose()
+    }
+
     /// The config with every default that was chosen.
     pub fn resolved(&self) -> Resolved {
         let ((dz, dx), (z, x)) = (self.earth.grid.spacing(), self.earth.origin);
@@ -205,7 +236,8 @@ impl Setup {
             .or("model", "density", self.earth.medium.density.is_derived().then_some("gardner"))
             .or("model", "q", self.earth.medium.quality.is_derived().then_some("estimate"))
             .or("data", "damping", self.damping)
-            .or("inversion", "cycles", &self.cycles);
+            .or("inversion", "band", self.span)
+            .or("inversion", "cycles", self.span.is_none().then_some([&self.frequencies]));
         match self.source.signature {
             Some(Signature::Ricker { peak, delay, amplitude }) => {
                 resolved.or("survey", "wavelet", toml::toml! { ricker = peak amplitude = amplitude delay = delay })

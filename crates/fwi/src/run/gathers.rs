@@ -2,14 +2,15 @@
 
 use std::f64::consts::{PI, TAU};
 
-use fwi_operators::Survey;
+use fwi_operators::{Station, Survey};
 use ndarray::Array2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::predicting::Subject;
 use crate::error::Result;
 use crate::measures::quantile;
-use crate::plan::{Member, Request};
+use crate::plan::{Member, Request, View};
 use crate::{Outcome, Plan};
 
 /// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
@@ -69,12 +70,19 @@ impl Plan {
         let (cells, acquisition) = (setup.acquisition.cells(), &setup.acquisition);
         let ([sources, receivers], field) =
             (acquisition.in_the_field(), |trace: usize| acquisition.in_field_order(cells[trace]));
-        let survey = Survey::new(
-            vec![sources[field(shot[0].trace).0]],
-            shot.iter().map(|at| receivers[field(at.trace).1]).collect(),
-        );
-        let physics = setup.earth.physics(outcome.model(), assessment.quality, damping)?;
-        let respond = |&hertz: &f64| setup.respond(&*physics, &survey, hertz, outcome.model());
+        let (source, receivers) = (sources[field(shot[0].trace).0], shot.iter().map(|at| receivers[field(at.trace).1]));
+        let columns = setup.columns_around(receivers.clone().chain([source]));
+        let subject = Subject { model: outcome.model(), quality: assessment.quality, damping };
+        let respond = |&hertz: &f64| {
+            let view = View::new(&setup.earth, columns.clone(), setup.spacing(hertz, Some(subject.model)))?;
+            let inside = |station: Station| Station::new(station.x - view.left(), station.z, station.kind);
+            setup.respond(
+                subject,
+                &view,
+                &Survey::new(vec![inside(source)], receivers.clone().map(inside).collect()),
+                hertz,
+            )
+        };
         // Two at a time keep the threads busy within the memory of the run.
         let responses: Vec<_> = frequencies
             .chunks(2)

@@ -2,7 +2,7 @@
 
 use fwi_al::Reduction;
 use fwi_records::{Corrections, Evidence, Fault};
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Array3, ArrayView1};
 use num_complex::Complex64;
 
 use crate::Repair;
@@ -67,6 +67,11 @@ impl<'a> Mending<'a> {
         Ok(Self { setup, records, corrections, quality, predicted })
     }
 
+    /// The Q in force, with or without recorded traces.
+    pub fn quality(mending: Option<&Self>) -> f64 {
+        mending.map_or(Medium::FIRST_Q, |mending| mending.quality)
+    }
+
     /// Whether a better model could change what was found.
     pub fn is_provisional(&self) -> bool {
         let fitted =
@@ -75,10 +80,10 @@ impl<'a> Mending<'a> {
             || self.corrections.findings().iter().any(|(_, found)| fitted(found.fault))
     }
 
-    /// Each trace's corrected value at a frequency. It is zero if the trace is dropped.
-    pub fn values(&self, hertz: f64) -> impl Iterator<Item = Complex64> {
-        let (column, damping) = (self.records.values.column(self.records.column(hertz)), self.setup.damping);
-        column.into_iter().enumerate().map(move |(trace, value)| value * self.corrections.factor(trace, hertz, damping))
+    /// Each trace's corrected value, from a column of spectra. It is zero if the trace is dropped.
+    pub fn corrected(&self, column: ArrayView1<Complex64>, hertz: f64) -> Vec<Complex64> {
+        let factor = |trace: usize| self.corrections.factor(trace, hertz, self.setup.damping);
+        column.iter().enumerate().map(|(trace, value)| value * factor(trace)).collect()
     }
 
     /// For each trace, whether it is inverted.
@@ -126,9 +131,4 @@ impl<'a> Mending<'a> {
         }
         warnings
     }
-}
-
-/// The stages before which the corrections are fitted again: often at first, when the model changes most.
-pub fn refits(stages: usize) -> impl Iterator<Item = usize> {
-    [8, 4, 2].into_iter().map(move |share| stages.div_ceil(share)).chain([stages - stages / 4])
 }

@@ -7,20 +7,23 @@ mod predicting;
 mod recorder;
 mod score;
 mod solving;
-mod stages;
+mod supply;
 mod synthetic;
 mod verdict;
+mod visiting;
 
 use fwi_al::Reduction;
 
+use self::assessing::Judge;
 pub use self::gathers::Gathers;
 pub(crate) use self::mending::Anchor;
 use self::mending::Mending;
 use self::recorder::Recorder;
-use self::stages::Stages;
-pub(crate) use self::synthetic::{add_noise, generator};
+use self::supply::Supply;
+pub(crate) use self::synthetic::generator;
+use self::visiting::Visiting;
 use crate::error::{Result, bail};
-use crate::plan::Medium;
+use crate::plan::Room;
 use crate::{Observer, Outcome, Plan, Visit};
 
 impl Plan {
@@ -38,35 +41,32 @@ impl Plan {
         if from.model.dim() != self.start().dim() || from.stages != self.setup.schedule.0.len() {
             bail!("the state to resume from belongs to another plan");
         }
-        let mut recorder = Recorder::new(self, agree(from, processes)?, observer);
-        let Self { setup, .. } = self;
+        let (setup, state) = (&self.setup, agree(from, processes)?);
+        let room = Room { bytes: state.budget, processes: processes.place().1 };
+        let mut recorder = Recorder::new(self, state, room, observer)?;
         let visits = setup.schedule.0.len();
         let mend = |anchor: &Anchor| {
             setup.records.as_ref().map(|records| Mending::new(setup, records, anchor, processes)).transpose()
         };
-        let (mut mending, mut stages) = (mend(&recorder.state.anchor)?, Stages::new(setup, processes));
+        let (mut mending, mut supply) = (mend(&recorder.state.anchor)?, Supply::new(setup, processes));
+        let judge = Judge::new(setup, processes);
         while recorder.state.stages_done < visits {
             let state = &mut recorder.state;
             let done = state.stages_done;
-            let refits = |mending: &Option<Mending>| {
-                let wanted = mending.as_ref().is_some_and(Mending::is_provisional);
-                mending::refits(visits).filter(move |_| wanted)
-            };
-            let quality =
-                |mending: &Option<Mending>| mending.as_ref().map_or(Medium::FIRST_Q, |mending| mending.quality);
-            if refits(&mending).any(|stage| stage > state.anchor.stage && stage <= done) {
-                state.anchor = Anchor { stage: done, model: state.model.clone(), quality: quality(&mending) };
+            let is_due = (state.anchor.stage + 1..=done).any(|slot| setup.schedule.refits_before(slot));
+            if let Some(provisional) = mending.as_ref().filter(|mending| is_due && mending.is_provisional()) {
+                state.anchor = Anchor { stage: done, model: state.model.clone(), quality: provisional.quality };
                 mending = mend(&state.anchor)?;
             }
-            // The optimiser runs on for as long as neither the records, the density nor the schedule change.
-            let changes = refits(&mending).chain(setup.earth.medium.density.is_derived().then_some(done + 1));
-            let end = changes.filter(|&stage| stage > done).fold(setup.schedule.next_decision(done), usize::min);
-            let next = stages.make(done..end, mending.as_ref())?;
-            state.synthetic_factorizations = stages.simulations();
-            let physics = setup.earth.physics(state.model(), quality(&mending), setup.damping)?;
-            recorder.invert(setup.problem(&*physics, mending.as_ref()), &next, processes)?;
+            let (slot, mut model) = (setup.schedule.0[done], state.model.clone());
+            let (patches, mending) = (setup.patches(done, Some(model.view()), room)?, mending.as_ref());
+            let traces = supply.at(done, mending)?;
+            Visiting { setup, slot, traces, mending, processes }.invert(&patches, &mut model, &mut recorder)?;
+            recorder.state.synthetic_factorizations = supply.simulations * setup.windows.len();
+            let check = setup.schedule.begins_sweep(done + 1).then(|| judge.fit(model.view(), mending)).transpose()?;
+            recorder.end_visit(model, check.as_ref())?;
         }
-        let assessment = setup.assess(&recorder.state, mending, processes)?;
+        let assessment = judge.assess(&recorder.state, mending)?;
         Ok(recorder.finish(assessment))
     }
 
@@ -81,17 +81,28 @@ impl Plan {
 
 /// The state of the first process, as far as the others need it.
 fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
-    let mut counts =
-        [state.stages_done as f64, state.anchor.stage as f64, state.anchor.quality, state.visits.len() as f64];
+    let mut counts = [
+        state.stages_done as f64,
+        state.anchor.stage as f64,
+        state.anchor.quality,
+        state.visits.len() as f64,
+        state.budget,
+    ];
     broadcast(processes, &mut counts)?;
     (state.stages_done, state.anchor.stage, state.anchor.quality) = (counts[0] as usize, counts[1] as usize, counts[2]);
-    let mut fits: Vec<[f64; 3]> =
-        state.visits.iter().map(|visit| [visit.cycle as f64, visit.misfit, visit.noise]).collect();
-    fits.resize(counts[3] as usize, [0.0; 3]);
+    state.budget = counts[4];
+    let row = |visit: &Visit| {
+        let (left, noise) = visit.check.unwrap_or((-1.0, 0.0));
+        [visit.cycle as f64, visit.unexplained, left, noise]
+    };
+    let mut fits: Vec<[f64; 4]> = state.visits.iter().map(row).collect();
+    fits.resize(counts[3] as usize, [0.0; 4]);
     broadcast(processes, fits.as_flattened_mut())?;
     if processes.place().0 != 0 {
-        let visit =
-            |[cycle, misfit, noise]: [f64; 3]| Visit { cycle: cycle as usize, misfit, noise, ..Visit::default() };
+        let visit = |[cycle, unexplained, left, noise]: [f64; 4]| {
+            let check = (left >= 0.0).then_some((left, noise));
+            Visit { cycle: cycle as usize, unexplained, check, ..Visit::default() }
+        };
         state.visits = fits.into_iter().map(visit).collect();
     }
     for model in [&mut state.model, &mut state.anchor.model] {

@@ -1,39 +1,65 @@
-//! Plain simulations, which the processes take in turn.
+//! Plain simulations, which the processes take in turn. Their results have a value for each trace.
 
 use fwi_al::Reduction;
 use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
 use crate::error::{Context, Result};
-use crate::plan::{Medium, Setup};
+use crate::plan::{Medium, Setup, View, Window};
+
+/// A model, and what else a simulation in it depends on.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub model: ArrayView3<'a, f64>,
+    /// Q below the water, if it is estimated.
+    pub quality: f64,
+    pub damping: f64,
+}
 
 impl Setup {
-    /// The clean records of the reference model, or of the start if there is none, of shape (sources, receivers).
-    pub fn simulate(&self, frequency: f64, damping: f64) -> Result<Array2<Complex64>> {
-        let signature = self.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
-        let model = self.earth.reference.as_ref().unwrap_or(&self.earth.start).view();
-        let physics = self.earth.physics(model, Medium::FIRST_Q, damping)?;
-        physics.check(frequency, model, &self.acquisition.survey)?;
-        Ok(self.respond(&*physics, &self.acquisition.survey, frequency, model)?
-            * signature.spectrum(frequency, damping))
+    /// A model with the run's damping.
+    pub fn subject<'a>(&self, model: ArrayView3<'a, f64>, quality: f64) -> Subject<'a> {
+        Subject { model, quality, damping: self.damping }
     }
 
-    /// The traces of a model at the probes for a wavelet of 1, of shape (traces, probes).
+    /// The traces of some windows for a wavelet of 1, on cells as large as `spacing` or else on the model's. Others are zero.
+    pub fn traces(
+        &self,
+        subject: Subject,
+        frequency: f64,
+        spacing: Option<f64>,
+        windows: &[&Window],
+    ) -> Result<Vec<Complex64>> {
+        let mut traces = vec![Complex64::ZERO; self.acquisition.traces()];
+        for window in windows {
+            let view = View::new(&self.earth, window.columns.clone(), spacing)?;
+            let cut = self.acquisition.cut(&window.sources, view.left());
+            let records = self.respond(subject, &view, &cut.survey, frequency)?;
+            cut.cells.iter().for_each(|&(cell, trace)| traces[trace] = records[cell]);
+        }
+        Ok(traces)
+    }
+
+    /// The clean records of the reference model, or of the start if there is none.
+    pub fn simulate(&self, frequency: f64, damping: f64, windows: &[&Window]) -> Result<Vec<Complex64>> {
+        let signature = self.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
+        let model = self.earth.reference.as_ref().unwrap_or(&self.earth.start).view();
+        self.physics.check(frequency, model, &self.acquisition.survey)?;
+        let mut traces = self.traces(Subject { model, quality: Medium::FIRST_Q, damping }, frequency, None, windows)?;
+        let wavelet = signature.spectrum(frequency, damping);
+        traces.iter_mut().for_each(|value| *value *= wavelet);
+        Ok(traces)
+    }
+
+    /// The traces of a model at the probes for a wavelet of 1, of shape (traces, probes). They take no coarser grid.
     pub fn predict(
         &self,
         model: ArrayView3<f64>,
         quality: f64,
         processes: &dyn Reduction,
     ) -> Result<Array2<Complex64>> {
-        let physics = self.earth.physics(model, quality, self.damping)?;
-        let respond = |hertz| self.respond(&*physics, &self.acquisition.survey, hertz, model);
-        Ok(self.weighted(self.by_trace(&self.in_turn(&self.probes.frequencies, processes, respond)?)))
-    }
-
-    /// Records of shape (sources, receivers) as the columns of one array.
-    pub fn by_trace(&self, records: &[Array2<Complex64>]) -> Array2<Complex64> {
-        let cells = self.acquisition.cells();
-        Array2::from_shape_fn((cells.len(), records.len()), |(trace, k)| records[k][cells[trace]])
+        let respond = |hertz, windows: &[&Window]| self.traces(self.subject(model, quality), hertz, None, windows);
+        Ok(self.weighted(side_by_side(&self.in_turn(&self.probes.frequencies, processes, respond)?)))
     }
 
     /// Each row times its trace's weight.
@@ -43,23 +69,28 @@ impl Setup {
         values
     }
 
-    /// Records at each frequency, of which each process computes its share.
+    /// The traces at each frequency. The processes take the windows of one after the other.
     pub fn in_turn(
         &self,
         frequencies: &[f64],
         processes: &dyn Reduction,
-        compute: impl Fn(f64) -> Result<Array2<Complex64>>,
-    ) -> Result<Vec<Array2<Complex64>>> {
+        compute: impl Fn(f64, &[&Window]) -> Result<Vec<Complex64>>,
+    ) -> Result<Vec<Vec<Complex64>>> {
         let (rank, ranks) = processes.place();
-        let mut all = vec![Array2::zeros(self.acquisition.live.dim()); frequencies.len()];
-        for (records, &hertz) in all.iter_mut().zip(frequencies).skip(rank).step_by(ranks) {
-            *records = compute(hertz)?;
+        let mut all = vec![vec![Complex64::ZERO; self.acquisition.traces()]; frequencies.len()];
+        let mut owners = (0..ranks).cycle();
+        for (traces, &hertz) in all.iter_mut().zip(frequencies) {
+            let own: Vec<&Window> = self.windows.iter().filter(|_| owners.next() == Some(rank)).collect();
+            if !own.is_empty() {
+                *traces = compute(hertz, &own)?;
+            }
         }
-        for records in &mut all {
-            let mut parts: Vec<f64> = records.iter().flat_map(|value| [value.re, value.im]).collect();
-            processes.sum(&mut parts)?;
-            records.iter_mut().zip(parts.chunks(2)).for_each(|(value, part)| *value = Complex64::new(part[0], part[1]));
-        }
+        all.iter_mut().try_for_each(|traces| processes.sum(bytemuck::cast_slice_mut(traces)))?;
         Ok(all)
     }
+}
+
+/// Lists of one length as the columns of an array.
+pub fn side_by_side(columns: &[Vec<Complex64>]) -> Array2<Complex64> {
+    Array2::from_shape_fn((columns.first().map_or(0, Vec::len), columns.len()), |(row, column)| columns[column][row])
 }

@@ -1,96 +1,147 @@
 //! Turns what the optimiser reports into an outcome, and tells the job's observer.
 
-use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use fwi_al::{Problem, Reduction, Stage, StageReport};
-use ndarray::ArrayView1;
+use fwi_al::{Stage, StageReport};
+use fwi_records::Fit;
+use ndarray::{Array3, ArrayView1, ArrayView3};
 use num_complex::Complex64;
 
+use super::score::Score;
 use crate::error::{Error, Result};
-use crate::plan::Schedule;
+use crate::plan::{Cut, Load, Room, View};
 use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Visit};
 
 pub struct Recorder<'a> {
     plan: &'a Plan,
-    /// Those still to come, the current one first.
-    stages: VecDeque<Stage>,
     observer: &'a mut dyn Observer,
-    /// The iterations that are done, and those that there are to do.
-    steps: (usize, usize),
-    /// When the run began or was resumed, and the seconds that had been spent by then.
+    /// For each slot of the schedule: its iterations, and the seconds that it is expected to take.
+    planned: Vec<(usize, f64)>,
+    /// The same of the visits since the run began or was resumed.
+    behind: (usize, f64),
+    /// When that was, and the seconds that had been spent by then.
     clock: (Instant, f64),
     pub state: Outcome,
+    /// The length of the history before the current visit, and what its patches have found so far.
+    current: (usize, Vec<Finding>),
+}
+
+/// Of one patch.
+struct Finding {
+    misfit: f64,
+    noise: f64,
+    unexplained: f64,
+    mu_range: (f64, f64),
+    wavelet: Complex64,
+}
+
+/// The recorder, while the optimiser works on one patch.
+struct Follower<'a, 'b> {
+    recorder: &'a mut Recorder<'b>,
+    view: &'a View,
+    cut: &'a Cut,
+    stage: &'a Stage,
+    /// Of the model outside the view, if there is a reference.
+    outside: Option<Score>,
     /// Why the observer stopped the run, if it did.
     failure: Option<Error>,
 }
 
-fn iterations_from(schedule: &Schedule, first: usize) -> usize {
-    schedule.0.iter().skip(first).map(|slot| slot.iterations).sum()
-}
-
 impl<'a> Recorder<'a> {
-    pub fn new(plan: &'a Plan, state: Outcome, observer: &'a mut dyn Observer) -> Self {
-        let to_do = iterations_from(&plan.setup.schedule, state.stages_done);
-        let (steps, clock) = ((0, to_do), (Instant::now(), state.seconds + plan.planning.as_secs_f64()));
-        Self { plan, stages: VecDeque::new(), observer, steps, clock, state, failure: None }
+    pub fn new(plan: &'a Plan, state: Outcome, room: Room, observer: &'a mut dyn Observer) -> Result<Self> {
+        let expect = |(index, slot): (usize, &crate::plan::Slot)| {
+            Load::of_visit(&plan.setup, index, room).map(|(load, patches)| (patches * slot.length.most(), load.seconds))
+        };
+        let planned = plan.setup.schedule.0.iter().enumerate().map(expect).collect::<Result<_>>()?;
+        let clock = (Instant::now(), state.seconds + plan.planning.as_secs_f64());
+        Ok(Self { plan, observer, planned, behind: (0, 0.0), clock, current: (state.history.len(), Vec::new()), state })
     }
 
-    /// Runs the next stages.
-    pub fn invert(&mut self, problem: Problem, stages: &[Stage], processes: &dyn Reduction) -> Result<()> {
-        self.stages = stages.iter().cloned().collect();
-        let setup = &self.plan.setup;
-        let settings = setup.settings(setup.schedule.0[self.state.stages_done].pace);
-        let ended = setup.invert((problem, settings), &mut self.state.model.clone(), stages, processes, self);
-        self.failure.take().map_or(ended, Err)
+    /// Watches `invert` work on a patch of this model.
+    pub fn follow(
+        &mut self,
+        (view, cut, stage): (&View, &Cut, &Stage),
+        model: ArrayView3<f64>,
+        invert: impl FnOnce(&mut dyn fwi_al::Observer) -> Result<()>,
+    ) -> Result<()> {
+        let outside = self.plan.score_outside(model, &view.columns);
+        let mut follower = Follower { recorder: self, view, cut, stage, outside, failure: None };
+        let ended = invert(&mut follower);
+        follower.failure.map_or(ended, Err)
+    }
+
+    /// Closes the current visit, which has led to this model.
+    pub fn end_visit(&mut self, model: Array3<f64>, check: Option<&Fit>) -> Result<()> {
+        let (schedule, seconds, state) = (&self.plan.setup.schedule, self.seconds(), &mut self.state);
+        let (first, findings) = std::mem::replace(&mut self.current, (state.history.len(), Vec::new()));
+        let (slot, count) = (schedule.0[state.stages_done], findings.len().max(1) as f64);
+        let mean =
+            |of: fn(&Finding) -> f64| (findings.iter().map(|found| of(found).powi(2)).sum::<f64>() / count).sqrt();
+        state.visits.push(Visit {
+            cycle: slot.cycle,
+            frequency: slot.frequency,
+            iterations: first..state.history.len(),
+            misfit: mean(|found| found.misfit),
+            noise: mean(|found| found.noise),
+            unexplained: findings.iter().map(|found| found.unexplained).sum::<f64>() / count,
+            check: check.map(|fit| (fit.unexplained, fit.noise)),
+            mu_range: findings.first().map_or((0.0, 0.0), |found| found.mu_range),
+        });
+        state.wavelets.push((slot.frequency, findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
+        self.behind = (self.behind.0 + state.history.len() - first, self.behind.1 + self.planned[state.stages_done].1);
+        (state.model, state.seconds) = (model, seconds);
+        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits);
+        self.observer.stage(state)
     }
 
     pub fn finish(self, assessment: Assessment) -> Outcome {
         Outcome { seconds: self.seconds(), assessment: Some(assessment), ..self.state }
     }
 
-    fn heed(&mut self, answer: Result<()>) -> ControlFlow<()> {
-        self.failure = answer.err();
-        if self.failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-
     fn seconds(&self) -> f64 {
         self.clock.1 + self.clock.0.elapsed().as_secs_f64()
     }
 
-    /// The source with the most live traces, and among equals the one nearest the middle of the line.
+    /// Tells the observer of the latest iteration.
+    fn step(&mut self, frequency: f64) -> Result<()> {
+        let (ahead, within) = (&self.planned[self.state.stages_done..], self.state.history.len() - self.current.0);
+        let done = self.behind.0 + within;
+        let total = (self.behind.0 + ahead.iter().map(|slot| slot.0).sum::<usize>()).max(done);
+        let spent = self.behind.1 + ahead[0].1 * (within as f64 / ahead[0].0 as f64).min(1.0);
+        let share = spent / (self.behind.1 + ahead.iter().map(|slot| slot.1).sum::<f64>());
+        self.observer.step(&Step { frequency, done, total, share, iteration: self.state.history.last() })
+    }
+}
+
+impl Follower<'_, '_> {
+    /// The source with the most live traces, and among equals the one nearest the middle of the patch.
     fn shot(&self, report: &StageReport) -> Option<ShotFit> {
-        let acquisition = &self.plan.setup.acquisition;
-        let traces = |source: usize| acquisition.live.row(source).iter().filter(|&&live| live).count();
-        let source = report
-            .sources
-            .clone()
-            .max_by_key(|&source| (traces(source), std::cmp::Reverse(source.abs_diff(acquisition.live.nrows() / 2))))?;
+        let (live, sources) = (self.cut.spread(|_| true, false), &self.cut.survey.sources);
+        let traces = |source: usize| live.row(source).iter().filter(|&&live| live).count();
+        let nearness = |source: usize| std::cmp::Reverse(source.abs_diff(sources.len() / 2));
+        let source = report.sources.clone().max_by_key(|&source| (traces(source), nearness(source)))?;
         let live = |values: ArrayView1<Complex64>| {
-            values
-                .iter()
-                .zip(acquisition.live.row(source))
-                .filter(|(_, live)| **live)
-                .map(|(value, _)| *value)
-                .collect()
+            values.iter().zip(live.row(source)).filter(|(_, live)| **live).map(|(value, _)| *value).collect()
         };
         Some(ShotFit {
             frequency: report.frequency,
-            source_x: acquisition.survey.sources[source].x + self.plan.setup.earth.origin.1,
-            observed: live(self.stages[0].records.row(source)),
+            source_x: sources[source].x + self.view.left() + self.recorder.plan.setup.earth.origin.1,
+            observed: live(self.stage.records.row(source)),
             predicted: live(report.predicted.row(source - report.sources.start)),
             residual: live(report.residual.row(source - report.sources.start)),
         })
     }
 }
 
-impl fwi_al::Observer for Recorder<'_> {
+impl fwi_al::Observer for Follower<'_, '_> {
     fn iteration(&mut self, iteration: &fwi_al::Iteration) -> ControlFlow<()> {
-        let error = self.plan.error(iteration.model);
-        let (seconds, state) = (self.seconds(), &mut self.state);
+        let (plan, seconds) = (self.recorder.plan, self.recorder.seconds());
+        let inside = plan.score(iteration.model, &self.view.columns);
+        let error = inside.zip(self.outside.as_ref()).map(|(inside, outside)| inside.and(outside).error());
+        let state = &mut self.recorder.state;
         state.history.push(Iteration {
-            cycle: self.plan.setup.schedule.0[state.stages_done].cycle,
+            cycle: plan.setup.schedule.0[state.stages_done].cycle,
             frequency: iteration.frequency,
             iteration: iteration.number,
             factorizations: state.factorizations + iteration.work.factorizations,
@@ -104,41 +155,28 @@ impl fwi_al::Observer for Recorder<'_> {
             rme_vs: error.and_then(|error| error.vs),
             rme_m: error.map(|error| error.m),
         });
-        if state.stages_done == 0 {
-            state.criteria.extend(
-                iteration.curve.iter().filter(|(_, phi)| phi.is_finite()).map(|&(mu, phi)| (iteration.number, mu, phi)),
-            );
+        if state.stages_done == 0 && self.recorder.current.1.is_empty() {
+            let curve = iteration.curve.iter().filter(|(_, phi)| phi.is_finite());
+            state.criteria.extend(curve.map(|&(mu, phi)| (iteration.number, mu, phi)));
         }
-        self.steps.0 += 1;
-        let (done, total) = self.steps;
-        let step = Step { frequency: iteration.frequency, done, total, iteration: state.history.last() };
-        let answer = self.observer.step(&step);
-        self.heed(answer)
+        self.failure = self.recorder.step(iteration.frequency).err();
+        if self.failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     fn stage(&mut self, report: &StageReport) -> ControlFlow<()> {
-        (self.state.shot, self.state.seconds) = (self.shot(report).unwrap_or_default(), self.seconds());
-        let state = &mut self.state;
-        state.model.assign(&report.model);
-        let count = if report.is_left_out { 0 } else { state.history.last().map_or(0, |row| row.iteration) };
-        let schedule = &self.plan.setup.schedule;
-        state.visits.push(Visit {
-            cycle: schedule.0[state.stages_done].cycle,
-            frequency: report.frequency,
-            iterations: state.history.len() - count..state.history.len(),
-            misfit: report.misfit,
-            noise: report.noise,
-            mu_range: report.mu_range,
-        });
-        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits);
-        self.steps.1 = self.steps.0 + iterations_from(schedule, state.stages_done);
+        let StageReport { misfit, noise, unexplained, mu_range, wavelet, .. } = *report;
+        self.recorder.current.1.push(Finding { misfit, noise, unexplained, mu_range, wavelet });
+        self.recorder.state.shot = self.shot(report).unwrap_or_default();
+        let state = &mut self.recorder.state;
         state.factorizations += report.work.factorizations;
-        state.wavelets.push((report.frequency, report.wavelet));
+        let ((rows, columns), shots) = (self.view.grid.nodes(), self.cut.survey.sources.len() as u64);
+        let unknowns = (rows * columns * self.recorder.plan.setup.physics.components()) as u64;
+        state.work.unknowns += unknowns;
+        state.work.shots += shots;
+        state.work.solved += unknowns * shots * report.work.solves as u64;
         for (phase, time) in report.work.phases() {
             *state.phases.entry(phase.into()).or_default() += time.as_secs_f64();
         }
-        self.stages.pop_front();
-        let answer = self.observer.stage(state);
-        self.heed(answer)
+        ControlFlow::Continue(())
     }
 }

@@ -1,93 +1,83 @@
 //! Wires a job to the libraries: the backend and the regulariser.
 
-use fwi_al::{
-    Damped, Inversion, Observer, Problem, Reduction, Regularizer, Settings, Stage, Tikhonov, TikhonovTv, TotalVariation,
-};
+use fwi_al::{Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation};
 use fwi_operators::{Physics, Survey};
 use fwi_solve::{GridSolver, Real, Solver, SparseLu};
-use ndarray::{Array2, Array3, ArrayView3};
+use ndarray::{Array2, Array3};
 use num_complex::Complex64;
 
+use super::predicting::Subject;
 use crate::config::{Backend, Precision, Regularization};
 use crate::error::Result;
-use crate::plan::{Pace, Setup};
+use crate::plan::{Setup, View};
 
-/// Over many visits, what the modelling misses would gather in the poorly lit cells.
-const SWEEP_DAMPING: f64 = 5.0;
+/// `W` in the absorbing layer. Synthetic data and their spectra were made with the very same layer, and traces were not.
+const OUTSIDE_WEIGHT: f64 = 1.0;
 
 impl Setup {
-    /// The grid solver's elimination tree is made once.
-    fn solver<T: Real>(&self) -> Result<&dyn Solver<T>> {
-        if self.config.inversion.backend == Backend::SparseLu {
-            return Ok(const { &SparseLu::new() });
-        }
-        if let Some(solver) = self.grid_solver.get() {
-            return Ok(solver);
-        }
-        let (rows, columns) = self.earth.grid.nodes();
-        let solver = GridSolver::new(rows, columns, self.physics.components())?;
-        Ok(self.grid_solver.get_or_init(|| solver))
+    fn solver<T: Real>(&self, physics: &dyn Physics) -> Result<Box<dyn Solver<T>>> {
+        let (rows, columns) = physics.grid().nodes();
+        Ok(match self.config.inversion.backend {
+            Backend::Grid => {
+                let solver = GridSolver::new(rows, columns, physics.components())?;
+                Box::new(if self.config.inversion.is_plain { solver } else { solver.rough() })
+            }
+            Backend::SparseLu => Box::new(SparseLu::new()),
+        })
     }
 
-    /// The records of a model for a wavelet of 1, of shape (sources, receivers).
-    pub fn respond(
-        &self,
-        physics: &dyn Physics,
-        survey: &Survey,
-        frequency: f64,
-        model: ArrayView3<f64>,
-    ) -> Result<Array2<Complex64>> {
+    /// The records of a survey inside a view for a wavelet of 1, of shape (sources, receivers).
+    pub fn respond(&self, subject: Subject, view: &View, survey: &Survey, frequency: f64) -> Result<Array2<Complex64>> {
+        let physics = &*self.earth.physics(view, subject.model, subject.quality, subject.damping)?;
+        let model = view.of(subject.model);
         Ok(match self.config.inversion.precision {
-            Precision::Single => fwi_al::predict(physics, self.solver::<f32>()?, survey, frequency, model),
-            Precision::Double => fwi_al::predict(physics, self.solver::<f64>()?, survey, frequency, model),
+            Precision::Single => fwi_al::predict(physics, &*self.solver::<f32>(physics)?, survey, frequency, model),
+            Precision::Double => fwi_al::predict(physics, &*self.solver::<f64>(physics)?, survey, frequency, model),
         }?)
     }
 
-    pub fn settings(&self, pace: Pace) -> Settings {
-        let mut settings = self.config.inversion.settings.clone();
-        if pace == Pace::Sweep && settings.damped == Damped::RelativeChange && self.earth.form.is_none() {
-            settings.step_damping *= SWEEP_DAMPING;
-        }
-        settings
-    }
-
+    /// `firmness` multiplies the strength of the regulariser.
     pub fn invert(
         &self,
-        problem: (Problem, Settings),
+        problem: (Problem, f64),
         model: &mut Array3<f64>,
-        stages: &[Stage],
+        stage: &Stage,
         world: &dyn Reduction,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         match self.config.inversion.precision {
-            Precision::Single => self.invert_in::<f32>(problem, model, stages, world, observer),
-            Precision::Double => self.invert_in::<f64>(problem, model, stages, world, observer),
+            Precision::Single => self.invert_in::<f32>(problem, model, stage, world, observer),
+            Precision::Double => self.invert_in::<f64>(problem, model, stage, world, observer),
         }
     }
 
     fn invert_in<T: Real>(
         &self,
-        (problem, settings): (Problem, Settings),
+        (problem, firmness): (Problem, f64),
         model: &mut Array3<f64>,
-        stages: &[Stage],
+        stage: &Stage,
         world: &dyn Reduction,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         let config = &self.config.inversion;
+        let (strength, mut settings) = ((config.strength * firmness).min(1e6), config.settings.clone());
+        if self.records.is_some() && self.probes.are_free && !config.is_plain {
+            settings.outside_weight = OUTSIDE_WEIGHT;
+        }
         let regularizer: Option<Box<dyn Regularizer>> = match config.regularization {
             Regularization::None => None,
-            Regularization::Tikhonov => Some(Box::new(Tikhonov::new(config.strength)?)),
-            Regularization::TotalVariation => Some(Box::new(TotalVariation::new(config.strength)?)),
-            Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(config.strength)?)),
+            Regularization::Tikhonov => Some(Box::new(Tikhonov::new(strength)?)),
+            Regularization::TotalVariation => Some(Box::new(TotalVariation::new(strength)?)),
+            Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(strength)?)),
         };
-        let solver = self.solver::<T>()?;
-        let mut inversion = Inversion::new(problem, solver, settings)?.with_reduction(world);
+        let solver = self.solver::<T>(problem.physics)?;
+        let mut inversion = Inversion::new(problem, &*solver, settings)?.with_reduction(world);
         if let Some(regularizer) = &regularizer {
             inversion = inversion.with_regularizer(&**regularizer);
         }
         #[cfg(feature = "lapack")]
         let inversion = inversion.with_eigensolver(const { &fwi_solve::LapackEigen::new() });
-        inversion.run(model, stages, observer)?;
+        inversion.run(model, std::slice::from_ref(stage), observer)?;
         Ok(())
     }
 }

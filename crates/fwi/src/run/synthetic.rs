@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use crate::config::Synthetic;
+use crate::plan::Setup;
 
 /// A stream of its own for each `key`, so that the noise of a frequency does not depend on which others there are.
 pub fn generator(seed: u64, key: u64) -> ChaCha8Rng {
@@ -15,22 +16,32 @@ pub fn generator(seed: u64, key: u64) -> ChaCha8Rng {
     rng
 }
 
-/// The mean size of the live data.
-pub fn mean_size(records: &Array2<Complex64>, live: &Array2<bool>) -> f64 {
-    let sizes = records.iter().zip(live).filter(|(_, live)| **live).map(|(value, _)| value.norm());
-    sizes.clone().sum::<f64>() / sizes.count() as f64
+pub fn mean_size(traces: &[Complex64]) -> f64 {
+    traces.iter().map(|value| value.norm()).sum::<f64>() / traces.len() as f64
 }
 
-/// Adds complex Gaussian noise, white or smoothed over sources and receivers.
-pub fn add_noise(records: &mut Array2<Complex64>, live: &Array2<bool>, synthetic: Synthetic, frequency: f64) {
-    if synthetic.noise == 0.0 {
-        return;
+impl Setup {
+    /// Adds that of `data.synthetic` to each trace. For recorded data its level is zero.
+    pub fn add_noise(&self, traces: &mut [Complex64], frequency: f64) {
+        let (synthetic, acquisition) = (self.config.data.synthetic, &self.acquisition);
+        if synthetic.noise > 0.0 {
+            let noise = noise(acquisition.live.dim(), synthetic, frequency, synthetic.noise * mean_size(traces));
+            traces.iter_mut().zip(acquisition.cells()).for_each(|(value, &cell)| *value += noise(cell));
+        }
     }
-    let deviation = synthetic.noise * mean_size(records, live);
+}
+
+/// Complex Gaussian noise for each (source, receiver), white or smoothed over both.
+fn noise(
+    (sources, receivers): (usize, usize),
+    synthetic: Synthetic,
+    frequency: f64,
+    deviation: f64,
+) -> impl Fn((usize, usize)) -> Complex64 {
     let mut rng = generator(synthetic.seed, frequency.to_bits());
     let widths = synthetic.correlation;
     // A margin keeps the smoothing from piling up variance at the edges.
-    let (margin, (sources, receivers)) = ((4.0 * widths.0.max(widths.1)).ceil() as usize, records.dim());
+    let margin = (4.0 * widths.0.max(widths.1)).ceil() as usize;
     let [re, im] = [(); 2].map(|()| {
         let white = Array2::from_shape_simple_fn((sources + 2 * margin, receivers + 2 * margin), || {
             rng.sample::<f64, _>(StandardNormal)
@@ -39,7 +50,7 @@ pub fn add_noise(records: &mut Array2<Complex64>, live: &Array2<bool>, synthetic
         coloured.slice_move(ndarray::s![margin..margin + sources, margin..margin + receivers])
     });
     let scale = deviation / (&re * &re + &im * &im).mean().unwrap_or(1.0).sqrt();
-    ndarray::Zip::from(records).and(&re).and(&im).for_each(|value, &re, &im| *value += Complex64::new(re, im) * scale);
+    move |cell| Complex64::new(re[cell], im[cell]) * scale
 }
 
 #[cfg(test)]
@@ -48,12 +59,9 @@ mod tests {
 
     #[test]
     fn noise_has_the_level_and_the_correlation_asked_for() {
-        let (clean, live) =
-            (Array2::from_elem((100, 200), Complex64::new(3.0, 4.0)), Array2::from_elem((100, 200), true));
         for (correlation, at_lag_one) in [((0.0, 0.0), 0.0), ((1.0, 0.0), 0.0), ((1.0, 1.0), (-0.25_f64).exp())] {
-            let mut noisy = clean.clone();
-            add_noise(&mut noisy, &live, Synthetic { noise: 0.3, seed: 1, correlation }, 2.0);
-            let noise: Vec<Complex64> = (noisy - &clean).into_iter().collect();
+            let at = noise((100, 200), Synthetic { noise: 0.3, seed: 1, correlation }, 2.0, 1.5);
+            let noise: Vec<Complex64> = ndarray::indices((100, 200)).into_iter().map(at).collect();
             let lagged = |lag: usize| {
                 noise.iter().zip(&noise[lag..]).map(|(a, b)| (a.conj() * b).re).sum::<f64>() / noise.len() as f64
             };

@@ -18,6 +18,8 @@ const DROWNED: f64 = 0.8;
 const PROGRESS: f64 = 0.5;
 /// So little is left by a start that is right already.
 const EXACT: f64 = 1e-3;
+/// Frequencies within this ratio skip their cycles together.
+const NARROW: f64 = 1.2;
 /// The fractions of the free cells at a bound, and of the traces dropped, that are cause for doubt.
 const MOST_PINNED: f64 = 0.05;
 const MOST_DROPPED: f64 = 0.5;
@@ -29,6 +31,8 @@ pub struct Signs<'a> {
     /// Whether the fit was measured at frequencies that were not inverted.
     withheld: bool,
     frequencies: usize,
+    /// The ratio of the highest to the lowest.
+    span: f64,
     /// The fraction of the free cells that have been driven to a bound.
     pinned: f64,
     dropped: f64,
@@ -50,6 +54,7 @@ impl<'a> Signs<'a> {
             after,
             withheld: setup.probes.are_withheld,
             frequencies: setup.frequencies.len(),
+            span: setup.frequencies[setup.frequencies.len() - 1] / setup.frequencies[0],
             pinned: pinned.count() as f64 / free().count() as f64,
             dropped: kept.iter().filter(|&&kept| !kept).count() as f64 / kept.len() as f64,
             unheeded_spreading: mending.is_some_and(Mending::has_unheeded_spreading),
@@ -73,7 +78,7 @@ pub fn judge(signs: &Signs) -> (Verdict, Vec<String>) {
 
     let mut doubts = Vec::new();
     if after.noise > waves && !gains {
-        doubts.push("Noise outweighs what the records add to the start, so the changes to the model may be fitted noise. Keep inversion.cycles to the frequencies with the strongest signal, or raise inversion.regularization_strength.".into());
+        doubts.push("Noise outweighs what the records add to the start, so the changes to the model may be fitted noise. Keep inversion.band or inversion.cycles to the frequencies with the strongest signal, or raise inversion.regularization_strength.".into());
     } else if !fits && after.near > UNFITTED && before.near > UNFITTED {
         doubts.push(format!(
             "Even the nearest traces are not predicted ({} is left), so the geometry, the units or the top of the start are probably wrong. Check model.spacing, the stations' positions and depths, data.sample_interval and model.free_surface with `fwi check`.",
@@ -81,11 +86,11 @@ pub fn judge(signs: &Signs) -> (Verdict, Vec<String>) {
         ));
     } else if !fits && !is_even {
         doubts.push(format!(
-            "Near traces are predicted ({} is left) and far ones are not, which is the sign of cycle skipping. Begin inversion.cycles lower, set data.damping or data.offsets for a first run, or improve the start.",
+            "Near traces are predicted ({} is left) and far ones are not, which is the sign of cycle skipping. Begin at a lower frequency, set data.damping or data.offsets for a first run, or improve the start.",
             percent(after.near)
         ));
     } else if !fits {
-        doubts.push("Waves are left unexplained at all offsets. Physics may be missing or wrong: see model.free_surface, model.density, model.q, model.vs and survey.point_sources, and whether the fixed cells are right. Otherwise cycles were skipped: begin inversion.cycles lower.".into());
+        doubts.push("Waves are left unexplained at all offsets. Physics may be missing or wrong: see model.free_surface, model.density, model.q, model.vs and survey.point_sources, and whether the fixed cells are right. Otherwise cycles were skipped: begin at a lower frequency.".into());
     } else if !gains {
         doubts.push("The result predicts the records hardly better than the start. Use more frequencies or iterations, and check the fixed cells and the wavelet.".into());
     }
@@ -108,6 +113,8 @@ pub fn judge(signs: &Signs) -> (Verdict, Vec<String>) {
         doubts.push(
             "A wrong model can fit so few frequencies, and the files hold no others to test it by. Supply more.".into(),
         );
+    } else if signs.span < NARROW {
+        doubts.push("A wrong model can fit so narrow a band, and the frequencies beside it too. Widen inversion.band or inversion.cycles.".into());
     }
 
     let verdict = match doubts[..] {

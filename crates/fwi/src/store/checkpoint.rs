@@ -10,12 +10,15 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::error::{Context, Result, bail};
-use crate::plan::Setup;
+use crate::plan::{Request, Setup};
 use crate::run::Anchor;
-use crate::{Iteration, Outcome, Plan, ShotFit, Visit};
+use crate::{Iteration, Outcome, Plan, ShotFit, Visit, Work};
 
 pub const CHECKPOINT: &str = "checkpoint.fwi";
 const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 2 };
+/// The name of the records among the inputs, and what their value begins with from version 2.
+const RECORDS: &str = "the records";
+const MARK: &str = "traces ";
 
 /// What a result depends on, by name: the text of each setting, and a digest of each array.
 ///
@@ -42,11 +45,29 @@ struct Header {
     anchor: Option<(usize, f64)>,
     #[serde(default)]
     visits: Vec<Visit>,
+    /// The bytes that a process was given.
+    #[serde(default)]
+    budget: Option<f64>,
+    #[serde(default)]
+    work: Work,
 }
 
 fn digest(values: impl IntoIterator<Item = f64>) -> String {
     let hash = values.into_iter().fold(Sha256::new(), |hash, value| hash.chain_update(value.to_le_bytes()));
     format!("{:x}", hash.finalize())
+}
+
+/// Sines and exponentials differ in their last bits from one machine to the next.
+fn rounded(value: f64) -> f64 {
+    f64::from(value as f32)
+}
+
+/// Version 1 knew its records by their spectra as the files hold them, at each frequency and for each source and receiver.
+fn spectra_digest(setup: &Setup) -> Result<String> {
+    let records = setup.reread(&Request { mends: false, ..Request::new(&setup.frequencies, setup.damping) })?;
+    let columns = records.iter().flat_map(|records| records.values.columns());
+    let values = columns.flat_map(|column| setup.acquisition.spread(column.to_vec(), Complex64::ZERO));
+    Ok(digest(values.flat_map(|value| [value.re, value.im]).map(rounded)))
 }
 
 impl Inputs {
@@ -58,25 +79,18 @@ impl Inputs {
             .iter()
             .chain(&acquisition.survey.receivers)
             .flat_map(|station| [station.x, station.z]);
-        let records = setup.records.iter().flat_map(|records| {
-            let column = |&hertz: &f64| records.unmended.column(records.column(hertz)).to_vec();
-            setup.frequencies.iter().flat_map(move |hertz| acquisition.spread(column(hertz), Complex64::ZERO))
-        });
-        let records = records.flat_map(|value| [value.re, value.im]);
         let wavelet = setup
             .source
             .signature
             .iter()
             .flat_map(|signature| setup.frequencies.iter().map(|&hertz| signature.spectrum(hertz, 0.0)));
-        // Sines and exponentials differ in their last bits from one machine to the next.
-        let rounded = |value: f64| f64::from(value as f32);
         let arrays = [
             ("the starting model", digest(earth.start.iter().copied())),
             ("the reference model", digest(earth.reference.iter().flatten().copied())),
             ("the density or Q", digest(earth.medium.given())),
             ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
             ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
-            ("the records", digest(records.map(rounded))),
+            (RECORDS, format!("{MARK}{:x}", setup.records.as_ref().map_or(0, |records| records.fingerprint))),
             ("the wavelet", digest(wavelet.flat_map(|value| [value.re, value.im]).map(rounded))),
         ];
         Self(
@@ -100,6 +114,8 @@ pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
         phases: state.phases.clone(),
         history: state.history.clone(),
         visits: state.visits.clone(),
+        budget: Some(state.budget),
+        work: state.work,
         criteria: state.criteria.clone(),
         wavelets: state.wavelets.iter().map(|&(hertz, value)| (hertz, value.re, value.im)).collect(),
         gather: state.shot.clone(),
@@ -118,6 +134,10 @@ pub fn settings(folder: &Path) -> Result<BTreeMap<String, String>> {
 /// Reads a checkpoint that belongs to these inputs.
 pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
     let (header, values): (Header, _) = FORMAT.read(path)?;
+    let mut inputs = inputs.clone();
+    if header.inputs.0.get(RECORDS).is_some_and(|old| !old.starts_with(MARK)) {
+        inputs.0.insert(RECORDS.into(), spectra_digest(&plan.setup)?);
+    }
     let changed =
         header.inputs.0.iter().filter(|(name, old)| inputs.0.get(*name) != Some(old)).map(|(name, _)| name.as_str());
     if let changed @ [_, ..] = &changed.collect::<Vec<_>>()[..] {
@@ -135,6 +155,7 @@ pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
         .filter(|_| intact)
         .with_context(|| format!("{} is damaged: start again with --force", path.display()))?;
     let model = |index: usize| models.index_axis(Axis(0), index).to_owned();
+    let is_stated = plan.setup.config.inversion.memory.is_some();
     let anchor = header.anchor.map(|(stage, quality)| Anchor { stage, model: model(1), quality });
     Ok(Outcome {
         model: model(0),
@@ -145,6 +166,12 @@ pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
         phases: header.phases,
         history: header.history,
         visits: header.visits,
+        work: header.work,
+        // What is free changes from hour to hour, and must not change the result. On a smaller machine it has to.
+        budget: header
+            .budget
+            .filter(|&bytes| !is_stated && crate::memory::check(bytes).is_ok())
+            .unwrap_or(beginning.budget),
         criteria: header.criteria,
         wavelets: header.wavelets.into_iter().map(|(hertz, re, im)| (hertz, Complex64::new(re, im))).collect(),
         shot: header.gather,

@@ -1,0 +1,101 @@
+//! What a visit to a frequency computes: for each window, a grid that suits the wavelength and as many shots as differ.
+
+use ndarray::{ArrayView3, Axis};
+
+use super::Setup;
+use super::cost::Load;
+use super::schedule::scattered;
+use super::window::{View, Window};
+use crate::error::Result;
+use crate::measures::{extremes, quantile};
+
+/// Points per wavelength of the slowest wave, on a grid that fwi chooses. A step in density and a Rayleigh wave need more.
+const IN_A_FLUID: f64 = 4.5;
+const IN_A_SOLID: f64 = 5.5;
+const AT_INTERFACES: f64 = 9.0;
+/// The grids are refined in steps of this ratio, as more than this share of the free cells becomes slower than the start.
+const SLOWER: f64 = 0.9;
+const NEGLIGIBLE: f64 = 0.005;
+/// Shots are redundant if they are closer than this many mean wavelengths.
+const APART: f64 = 3.0;
+/// With fewer shots, a visit is mostly its factorisation.
+const FEWEST_SHOTS: usize = 48;
+/// Wavefields are computed in groups of so many.
+const GROUP: usize = 8;
+
+/// Sources that are inverted together.
+pub struct Patch {
+    pub view: View,
+    pub sources: Vec<usize>,
+    /// The part of its window's sources that the visit uses.
+    pub share: f64,
+}
+
+/// What a patch may take.
+#[derive(Clone, Copy)]
+pub struct Room {
+    /// Of each process.
+    pub bytes: f64,
+    pub processes: usize,
+}
+
+impl Setup {
+    /// The largest cells that carry a frequency in a model, unless the model's own are to be used.
+    pub fn spacing(&self, hertz: f64, model: Option<ArrayView3<f64>>) -> Option<f64> {
+        let start = self.earth.speeds().0;
+        let slowest = model.map(|model| {
+            let slower = model.index_axis_move(Axis(0), model.dim().0 - 1).into_iter().zip(&self.earth.fixed);
+            quantile(slower.filter(|(_, fixed)| !**fixed).map(|(&speed, _)| speed), NEGLIGIBLE)
+        });
+        let steps = slowest.map_or(0, |slowest| (slowest / start).log(SLOWER).max(0.0) as i32);
+        let points = match self.earth.form {
+            _ if self.earth.medium.has_density_steps() => AT_INTERFACES,
+            Some(_) if self.config.model.free_surface => AT_INTERFACES,
+            Some(_) => IN_A_SOLID,
+            None => IN_A_FLUID,
+        };
+        (!self.config.inversion.is_plain).then(|| start * SLOWER.powi(steps) / (hertz * points))
+    }
+
+    /// The patches of a slot of the schedule, in the order in which they are inverted. Without a model, for the start.
+    pub fn patches(&self, slot: usize, model: Option<ArrayView3<f64>>, room: Room) -> Result<Vec<Patch>> {
+        let (spacing, mut patches) = (self.spacing(self.schedule.0[slot].frequency, model), Vec::new());
+        for window in &self.windows {
+            let (view, chosen) = (View::new(&self.earth, window.columns.clone(), spacing)?, self.shots(window, slot));
+            let share = chosen.len() as f64 / window.sources.len() as f64;
+            let batch = |first: usize, batches: usize| {
+                let sources = chosen.iter().copied().skip(first).step_by(batches).collect();
+                Patch { view: view.clone(), sources, share }
+            };
+            let most = if self.config.inversion.is_plain { 1 } else { chosen.len().div_ceil(GROUP * room.processes) };
+            let fits =
+                |&batches: &usize| Load::of_patch(self, &batch(0, batches), 0, room.processes).bytes <= room.bytes;
+            let batches = (1..most).find(fits).unwrap_or(most);
+            patches.extend((0..batches).map(|first| batch(first, batches)));
+        }
+        Ok(patches)
+    }
+
+    /// The sources of a window that a slot uses. They take turns in an order in which any run of them is spread evenly.
+    fn shots(&self, window: &Window, slot: usize) -> Vec<usize> {
+        let (first, last) = extremes(window.sources.iter().map(|&source| self.acquisition.survey.sources[source].x));
+        let (all, depths) =
+            (window.sources.len(), window.sources.iter().map(|&at| self.acquisition.survey.sources[at].z));
+        let (top, bottom) = extremes(depths);
+        // Every shot has its turn, even in the shortest run that the schedule allows.
+        let fewest = all.div_ceil(self.schedule.fewest_visits()).max(FEWEST_SHOTS);
+        if self.config.inversion.is_plain || fewest >= all {
+            return window.sources.clone();
+        }
+        let count = |slot: usize| {
+            let wavelength = self.earth.mean_speed() / self.schedule.0[slot].frequency;
+            let distinct = ((last - first + bottom - top) / (APART * wavelength)) as usize;
+            distinct.max(fewest).next_multiple_of(GROUP).min(all)
+        };
+        let turn: usize = (0..slot).map(count).sum();
+        let order = scattered(all);
+        let mut chosen: Vec<usize> = (turn..turn + count(slot)).map(|k| window.sources[order[k % all]]).collect();
+        chosen.sort_unstable();
+        chosen
+    }
+}

@@ -1,0 +1,125 @@
+//! Stretches of a line that is much longer than any shot's spread, and the grids on which they are solved.
+
+use std::ops::Range;
+
+use fwi_operators::{Grid, Station};
+use ndarray::{Array3, ArrayView3, Zip, s};
+
+use super::{Acquisition, Earth, Setup};
+use crate::error::Result;
+use crate::measures::extremes;
+
+/// A window reaches beyond its stations by this share of the model's depth, for what dipping layers reflect.
+const MARGIN: f64 = 0.5;
+/// Windows or a coarser grid must leave at most this share of the nodes, or they are not worth their errors.
+const WORTHWHILE: f64 = 0.85;
+/// However long the waves are, an axis or a margin keeps this many cells, and a grid this many unknowns. Fewer would save
+/// next to nothing.
+const FEWEST_CELLS: f64 = 12.0;
+const FEWEST_UNKNOWNS: f64 = 1e4;
+
+/// Neighbouring sources, and the columns of the model that their waves reach.
+pub struct Window {
+    pub columns: Range<usize>,
+    /// In order along the line.
+    pub sources: Vec<usize>,
+}
+
+/// Some columns of the model, and the grid on which waves are computed in them.
+#[derive(Clone)]
+pub struct View {
+    pub columns: Range<usize>,
+    pub model_grid: Grid,
+    pub grid: Grid,
+    /// The columns over which a change fades out, at the left and at the right.
+    fades: (usize, usize),
+}
+
+fn margin(grid: &Grid) -> usize {
+    (MARGIN * grid.extent().0 / grid.spacing().1).max(FEWEST_CELLS) as usize
+}
+
+/// The columns that hold these distances, with a margin.
+fn around(grid: &Grid, distances: impl IntoIterator<Item = f64>) -> Range<usize> {
+    let ((left, right), dx) = (extremes(distances), grid.spacing().1);
+    ((left / dx) as usize).saturating_sub(margin(grid))
+        ..((right / dx).ceil() as usize + 1 + margin(grid)).min(grid.shape().1)
+}
+
+impl Setup {
+    /// The columns in which to simulate these stations.
+    pub fn columns_around(&self, stations: impl Iterator<Item = Station>) -> Range<usize> {
+        match &self.windows[..] {
+            [whole] => whole.columns.clone(),
+            _ => around(&self.earth.grid, stations.map(|station| station.x)),
+        }
+    }
+}
+
+impl Window {
+    pub fn whole(earth: &Earth, acquisition: &Acquisition) -> Self {
+        Self { columns: 0..earth.grid.shape().1, sources: (0..acquisition.survey.sources.len()).collect() }
+    }
+
+    /// Divides the sources into runs that are about as long as the longest spread.
+    pub fn along(earth: &Earth, acquisition: &Acquisition) -> Vec<Self> {
+        let (survey, whole) = (&acquisition.survey, Self::whole(earth, acquisition));
+        let place = |source: usize| survey.sources[source].x;
+        let reach = |source: usize| {
+            extremes(acquisition.traces_of(source).iter().map(|&(at, _)| survey.receivers[at].x).chain([place(source)]))
+        };
+        let (dx, margin) = (earth.grid.spacing().1, margin(&earth.grid));
+        let spread = whole.sources.iter().map(|&source| reach(source)).fold(0.0, |most, (a, b)| (b - a).max(most));
+        let (first, last) = extremes(whole.sources.iter().map(|&source| place(source)));
+        let count = ((last - first) / (spread + 2.0 * margin as f64 * dx) + 0.5).max(1.0) as usize;
+
+        let mut runs = vec![Vec::new(); count];
+        for &source in &whole.sources {
+            runs[(((place(source) - first) / (last - first) * count as f64) as usize).min(count - 1)].push(source);
+        }
+        let window = |sources: Vec<usize>| {
+            let ends = sources.iter().flat_map(|&source| <[f64; 2]>::from(reach(source)));
+            Self { columns: around(&earth.grid, ends), sources }
+        };
+        let windows: Vec<Self> = runs.into_iter().filter(|run| !run.is_empty()).map(window).collect();
+        let size = |window: &Self| (window.columns.len() * window.sources.len()) as f64;
+        let gains = windows.len() > 1 && windows.iter().map(size).sum::<f64>() < WORTHWHILE * size(&whole);
+        if gains { windows } else { vec![whole] }
+    }
+}
+
+impl View {
+    /// Cells are made as large as `spacing`, if it is given.
+    pub fn new(earth: &Earth, columns: Range<usize>, spacing: Option<f64>) -> Result<Self> {
+        let whole = &earth.grid;
+        let model_grid = Grid::new((whole.shape().0, columns.len()), whole.spacing(), whole.top())?;
+        let (depth, width) = model_grid.extent();
+        let nodes = |grid: &Grid| (grid.nodes().0 * grid.nodes().1) as f64;
+        let unknowns = earth.start.dim().0 as f64;
+        let widest = (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / FEWEST_UNKNOWNS).sqrt());
+        let coarse = spacing.map(|spacing| model_grid.coarsened(spacing.min(widest)));
+        let grid = coarse.filter(|coarse| nodes(coarse) < WORTHWHILE * nodes(&model_grid)).unwrap_or(model_grid);
+        let fade = |is_cut: bool| if is_cut { margin(whole) } else { 0 };
+        let fades = (fade(columns.start > 0), fade(columns.end < whole.shape().1));
+        Ok(Self { columns, model_grid, grid, fades })
+    }
+
+    /// The distance of its first column from the model's.
+    pub fn left(&self) -> f64 {
+        self.columns.start as f64 * self.model_grid.spacing().1
+    }
+
+    pub fn of<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView3<'a, f64> {
+        model.slice_move(s![.., .., self.columns.clone()])
+    }
+
+    /// Puts a changed part back. Its cut edges stood for all that lies beyond them, so the change fades towards those.
+    pub fn merge(&self, model: &mut Array3<f64>, part: ArrayView3<f64>) {
+        let ramp = |from_edge: usize, fade: usize| if from_edge < fade { from_edge as f64 / fade as f64 } else { 1.0 };
+        let own = model.slice_mut(s![.., .., self.columns.clone()]);
+        Zip::indexed(own).and(part).for_each(|(.., column), old, &new| {
+            let share = ramp(column, self.fades.0).min(ramp(self.columns.len() - 1 - column, self.fades.1));
+            *old = if share == 1.0 { new } else { *old + share * (new - *old) };
+        });
+    }
+}

@@ -1,0 +1,93 @@
+//! One patch of a visit, as a problem and a stage for the optimiser.
+
+use std::sync::Arc;
+
+use fwi_al::{Problem, Reduction, Stage, Wavelet};
+use fwi_select::{Discrepancy, Gcv, Selector, Whiteness};
+use ndarray::{Array3, ArrayView3, Zip, s};
+use num_complex::Complex64;
+
+use super::mending::Mending;
+use super::recorder::Recorder;
+use super::supply::Traces;
+use crate::config::{Criterion, Length};
+use crate::error::Result;
+use crate::plan::{Cut, Fitting, Patch, Setup, Slot};
+
+const RGCV_GAMMA: f64 = 0.3;
+/// A visit no longer gains if an iteration moves the model by less than this part of its distance from the start.
+const SETTLED: f64 = 0.015;
+
+/// What all patches of a visit share.
+pub struct Visiting<'a> {
+    pub setup: &'a Setup,
+    pub slot: Slot,
+    pub traces: Traces<'a>,
+    pub mending: Option<&'a Mending<'a>>,
+    pub processes: &'a dyn Reduction,
+}
+
+impl Visiting<'_> {
+    /// Inverts the patches in turn, each in the model that the last has left.
+    pub fn invert(&self, patches: &[Patch], model: &mut Array3<f64>, recorder: &mut Recorder) -> Result<()> {
+        let Self { setup, mending, .. } = *self;
+        let (earth, kept) = (&setup.earth, mending.map(Mending::kept));
+        let quality = Mending::quality(mending);
+        let firmness = self.slot.firmness(&recorder.state.visits);
+        for patch in patches {
+            let (view, cut) = (&patch.view, setup.acquisition.cut(&patch.sources, patch.view.left()));
+            let physics = earth.physics(view, model.view(), quality, setup.damping)?;
+            let mut problem = Problem::new(&*physics, &cut.survey, earth.bounds.clone());
+            problem.fixed = earth.fixed.slice(s![.., view.columns.clone()]).to_owned();
+            problem.live = cut.spread(|trace| kept.as_ref().is_none_or(|kept| kept[trace]), false);
+            let weights = mending.and_then(|mending| mending.records.weights.as_ref());
+            problem.trace_weights = weights.map(|weights| cut.spread(|trace| weights[trace], 1.0));
+            let is_idle = problem.fixed.iter().all(|&fixed| fixed) || !problem.live.iter().any(|&live| live);
+            if is_idle && patch.sources.len() < setup.acquisition.survey.sources.len() {
+                continue;
+            }
+
+            let mut part = view.of(model.view()).to_owned();
+            let stage = self.stage(patch, &cut, part.view())?;
+            let invert = |observer: &mut dyn fwi_al::Observer| {
+                setup.invert((problem, firmness), &mut part, &stage, self.processes, observer)
+            };
+            recorder.follow((view, &cut, &stage), model.view(), invert)?;
+            view.merge(model, part.view());
+        }
+        Ok(())
+    }
+
+    fn stage(&self, patch: &Patch, cut: &Cut, part: ArrayView3<f64>) -> Result<Stage> {
+        let (setup, hertz) = (self.setup, self.slot.frequency);
+        let wavelet = match (setup.source.fitting, &setup.source.signature) {
+            (Fitting::Known, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, setup.damping)),
+            (Fitting::PerShot, _) => Wavelet::PerSource,
+            _ => Wavelet::Shared,
+        };
+        let spread = |values: &[Complex64]| cut.spread(|trace| values[trace], Complex64::ZERO);
+        let mut stage = Stage::new(hertz, spread(&self.traces.records), wavelet, self.selector()?);
+        stage.iterations = self.slot.length.most();
+        if matches!(self.slot.length, Length::AtMost(_)) {
+            let start = patch.view.of(setup.earth.start.view());
+            let squares = Zip::from(part).and(start).fold(0.0, |sum, now, then| sum + (now / then - 1.0).powi(2));
+            stage.tolerance = SETTLED * (squares / part.len() as f64).sqrt();
+        }
+        stage.baseline = self.traces.baseline.map(|baseline| Arc::new(spread(baseline)));
+        // However often a trace is fitted, its noise is to count once. With two velocities a visit gets half as far.
+        let repeats = (setup.schedule.repeats(&self.slot) as f64 * patch.share).max(1.0);
+        stage.caution = repeats / setup.earth.start.dim().0 as f64;
+        Ok(stage)
+    }
+
+    fn selector(&self) -> Result<Arc<dyn Selector + Send>> {
+        let config = &self.setup.config.inversion;
+        Ok(match config.criterion {
+            Criterion::Whiteness => Arc::new(Whiteness::downsampled(config.downsample)?),
+            Criterion::RobustGcv => Arc::new(Gcv::robust(RGCV_GAMMA)?),
+            Criterion::SummedGcv => Arc::new(Gcv::robust(RGCV_GAMMA)?.summed()),
+            Criterion::Gcv => Arc::new(Gcv::plain()),
+            Criterion::Discrepancy => Arc::new(Discrepancy::new(self.traces.deviation)?),
+        })
+    }
+}
