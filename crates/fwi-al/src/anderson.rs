@@ -85,10 +85,11 @@ impl<T: Real> Anderson<T> {
         Zip::from(&logarithms).and(model).par_map_collect(|logarithm, newest| newest * logarithm.exp())
     }
 
-    /// Moves `eps` on by those shares, scaled by `damping`, and leaves `-eps` in `adjoint`. `model` belongs to `next`.
+    /// Moves `eps` on by those shares, scaled by `damping`, and leaves `-eps` in `adjoint`. `model` belongs to `next`, and is
+    /// needed only to extrapolate.
     pub fn advance(
         &mut self,
-        (next, model): (&Multipliers<T>, &Array3<f64>),
+        (next, model): (&Multipliers<T>, Option<&Array3<f64>>),
         adjoint: &mut Fields<T>,
         (mut shares, damping): (Vec<f64>, f64),
     ) {
@@ -97,9 +98,9 @@ impl<T: Real> Anderson<T> {
         let slot = self.count.checked_rem(depth);
         next.advance(adjoint, (own, &shares), (&mut self.iterates, slot));
         let Some(slot) = slot else { return };
-        match self.models.get_mut(slot) {
-            Some(oldest) => oldest.assign(model),
-            None => self.models.push(model.clone()),
+        match (self.models.get_mut(slot), model) {
+            (Some(oldest), Some(model)) => oldest.assign(model),
+            (_, model) => self.models.extend(model.cloned()),
         }
 
         std::mem::swap(&mut self.residuals[slot], &mut self.newest);

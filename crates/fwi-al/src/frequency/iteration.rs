@@ -231,7 +231,7 @@ impl<T: Real> Frequency<'_, T> {
                 self.updater.confine(&mut model, background.model.view());
                 return Ok(model);
             }
-            anderson.advance((&next, &model), &mut space.adjoint, (shares, damping));
+            anderson.advance((&next, settings.is_bold().then_some(&model)), &mut space.adjoint, (shares, damping));
             std::mem::swap(&mut space.wavefields, &mut space.adjoint);
             Ok(model)
         })

@@ -209,7 +209,7 @@ fn length(section: &mut Section, is_plain: bool, is_elastic: bool) -> Result<Len
         return section.checked_or("iterations", USUAL_ITERATIONS, MUST, in_range).map(Length::Exactly);
     }
     // Late iterations fit noise with what tells Vp from Vs.
-    let auto = Length::AtMost(if is_elastic { 8 } else { USUAL_ITERATIONS });
+    let auto = Length::AtMost(if is_elastic { 7 } else { USUAL_ITERATIONS });
     section.word_or("iterations", &[("auto", auto)], auto).map_err(|_| section.invalid("iterations", MUST))
 }
 

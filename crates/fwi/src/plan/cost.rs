@@ -1,6 +1,6 @@
 //! What a run will need, known before anything large is allocated.
 //!
-//! The constants are fitted to the runs in the manual's performance page, on one AVX-512 core.
+//! The constants are estimates for one AVX-512 core. The manual's performance page holds them against some runs.
 
 use std::collections::HashSet;
 
@@ -75,6 +75,9 @@ impl Load {
     }
 
     pub fn of_patch(setup: &Setup, patch: &Patch, iterations: usize, processes: usize) -> Self {
+        if patch.owner.is_some() && processes > 1 {
+            return Self::of_patch(setup, patch, iterations, 1).times(1.0 / processes as f64);
+        }
         let (settings, matrix) = (&setup.config.inversion.settings, Matrix::new(setup, &patch.view.grid));
         let lanes = patch.sources.len().div_ceil(processes).next_multiple_of(8) as f64;
         let is_dual = settings.method == Method::DualAl;
@@ -108,8 +111,9 @@ impl Load {
         setup.windows.iter().try_fold(Self::default(), |all, window| {
             let matrix = Matrix::new(setup, &View::new(&setup.earth, window.columns.clone(), spacing)?.grid);
             let (sources, receivers) = (window.sources.len(), setup.acquisition.receivers_of(&window.sources).len());
-            let wavefields = matrix.unknowns * sources.min(48).next_multiple_of(8) as f64 * matrix.value;
-            let bytes = Self::resting(setup) + matrix.bytes + 0.3 * wavefields + 32.0 * (sources * receivers) as f64;
+            // Only the pages near the stations are touched.
+            let wavefields = 15.0 * matrix.unknowns * matrix.value;
+            let bytes = Self::resting(setup) + matrix.bytes + wavefields + 32.0 * (sources * receivers) as f64;
             Ok(all.then(Self { bytes, seconds: 4e-8 * matrix.entries + 0.3 * matrix.seconds * sources as f64 }))
         })
     }

@@ -10,8 +10,7 @@ use crate::error::Result;
 use crate::measures::{extremes, quantile};
 
 /// Points per wavelength of the slowest wave, on a grid that fwi chooses. A step in density and a Rayleigh wave need more.
-const IN_A_FLUID: f64 = 4.5;
-const IN_A_SOLID: f64 = 5.5;
+const POINTS: f64 = 4.5;
 const AT_INTERFACES: f64 = 9.0;
 /// The grids are refined in steps of this ratio, as more than this share of the free cells becomes slower than the start.
 const SLOWER: f64 = 0.9;
@@ -29,6 +28,10 @@ pub struct Patch {
     pub sources: Vec<usize>,
     /// The part of its window's sources that the visit uses.
     pub share: f64,
+    /// That of its window.
+    pub round: usize,
+    /// The process that takes it whole. Without one, all divide its sources.
+    pub owner: Option<usize>,
 }
 
 /// What a patch may take.
@@ -48,30 +51,33 @@ impl Setup {
             quantile(slower.filter(|(_, fixed)| !**fixed).map(|(&speed, _)| speed), NEGLIGIBLE)
         });
         let steps = slowest.map_or(0, |slowest| (slowest / start).log(SLOWER).max(0.0) as i32);
-        let points = match self.earth.form {
-            _ if self.earth.medium.has_density_steps() => AT_INTERFACES,
-            Some(_) if self.config.model.free_surface => AT_INTERFACES,
-            Some(_) => IN_A_SOLID,
-            None => IN_A_FLUID,
-        };
+        let has_rayleigh_waves = self.earth.form.is_some() && self.config.model.free_surface;
+        let points = if has_rayleigh_waves || self.earth.medium.has_density_steps() { AT_INTERFACES } else { POINTS };
         (!self.config.inversion.is_plain).then(|| start * SLOWER.powi(steps) / (hertz * points))
     }
 
     /// The patches of a slot of the schedule, in the order in which they are inverted. Without a model, for the start.
     pub fn patches(&self, slot: usize, model: Option<ArrayView3<f64>>, room: Room) -> Result<Vec<Patch>> {
         let (spacing, mut patches) = (self.spacing(self.schedule.0[slot].frequency, model), Vec::new());
-        for window in &self.windows {
-            let (view, chosen) = (View::new(&self.earth, window.columns.clone(), spacing)?, self.shots(window, slot));
-            let share = chosen.len() as f64 / window.sources.len() as f64;
-            let batch = |first: usize, batches: usize| {
-                let sources = chosen.iter().copied().skip(first).step_by(batches).collect();
-                Patch { view: view.clone(), sources, share }
-            };
-            let most = if self.config.inversion.is_plain { 1 } else { chosen.len().div_ceil(GROUP * room.processes) };
-            let fits =
-                |&batches: &usize| Load::of_patch(self, &batch(0, batches), 0, room.processes).bytes <= room.bytes;
-            let batches = (1..most).find(fits).unwrap_or(most);
-            patches.extend((0..batches).map(|first| batch(first, batches)));
+        for round in self.windows.chunk_by(|a, b| a.round == b.round) {
+            // Processes that divide a patch all factorise it, so they do that only with the windows that are left over.
+            let each = if room.processes > 1 { round.len() / room.processes } else { 0 };
+            for (index, window) in round.iter().enumerate() {
+                let owner = index.checked_div(each).filter(|&owner| owner < room.processes);
+                let (view, chosen) =
+                    (View::new(&self.earth, window.columns.clone(), spacing)?, self.shots(window, slot));
+                let share = chosen.len() as f64 / window.sources.len() as f64;
+                let batch = |first: usize, batches: usize| {
+                    let sources = chosen.iter().copied().skip(first).step_by(batches).collect();
+                    Patch { view: view.clone(), sources, share, round: window.round, owner }
+                };
+                let lanes = GROUP * if owner.is_some() { 1 } else { room.processes };
+                let most = if self.config.inversion.is_plain { 1 } else { chosen.len().div_ceil(lanes) };
+                let fits =
+                    |&batches: &usize| Load::of_patch(self, &batch(0, batches), 0, room.processes).bytes <= room.bytes;
+                let batches = (1..most).find(fits).unwrap_or(most);
+                patches.extend((0..batches).map(|first| batch(first, batches)));
+            }
         }
         Ok(patches)
     }

@@ -36,7 +36,7 @@ const SWEEP: usize = 16;
 const SWEEP_SPAN: f64 = 4.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Pace {
+pub enum Stretch {
     /// The user listed it.
     Given,
     Climb,
@@ -52,7 +52,7 @@ pub struct Slot {
     pub cycle: usize,
     pub frequency: f64,
     pub length: Length,
-    pub pace: Pace,
+    pub stretch: Stretch,
 }
 
 pub struct Schedule(pub Vec<Slot>);
@@ -72,7 +72,7 @@ pub fn scattered(count: usize) -> Vec<usize> {
 
 impl Schedule {
     pub fn given(cycles: &[Vec<f64>], config: &InversionConfig) -> Self {
-        Self::of(cycles.iter().map(|cycle| (Pace::Given, cycle.clone())), config)
+        Self::of(cycles.iter().map(|cycle| (Stretch::Given, cycle.clone())), config)
     }
 
     /// `available` turns a frequency into the nearest one that the records hold.
@@ -84,23 +84,23 @@ impl Schedule {
         // Each sweep falls between the earlier ones, where the records have news and the noise is another.
         let sweep = |number: usize| {
             let even = held((0..SWEEP).map(|k| three_digits(highest - step * (k as f64 + golden(number)))).collect());
-            (Pace::Sweep, scattered(even.len()).into_iter().map(|k| even[k]).collect())
+            (Stretch::Sweep, scattered(even.len()).into_iter().map(|k| even[k]).collect())
         };
-        let mut sweeps: Vec<(Pace, Vec<f64>)> = Vec::new();
+        let mut sweeps: Vec<(Stretch, Vec<f64>)> = Vec::new();
         for next in (0..SWEEPS).map(sweep) {
             sweeps.extend((sweeps.iter().filter(|earlier| **earlier == next).count() < REPEATS).then_some(next));
         }
-        let climbs = std::iter::repeat_n((Pace::Climb, lower.to_vec()), CLIMBS);
-        Self::of(climbs.chain([(Pace::Rise, upper.to_vec())]).chain(sweeps), config)
+        let climbs = std::iter::repeat_n((Stretch::Climb, lower.to_vec()), CLIMBS);
+        Self::of(climbs.chain([(Stretch::Rise, upper.to_vec())]).chain(sweeps), config)
     }
 
-    fn of(cycles: impl Iterator<Item = (Pace, Vec<f64>)>, config: &InversionConfig) -> Self {
-        let slots = (1..).zip(cycles).flat_map(|(cycle, (pace, frequencies))| {
+    fn of(cycles: impl Iterator<Item = (Stretch, Vec<f64>)>, config: &InversionConfig) -> Self {
+        let slots = (1..).zip(cycles).flat_map(|(cycle, (stretch, frequencies))| {
             frequencies.into_iter().map(move |frequency| Slot {
                 cycle,
                 frequency,
                 length: config.length(frequency),
-                pace,
+                stretch,
             })
         });
         Self(slots.collect())
@@ -120,18 +120,18 @@ impl Schedule {
     /// How many times the noise at a slot's frequency is fitted.
     pub fn repeats(&self, slot: &Slot) -> usize {
         let listed = self.0.iter().filter(|other| other.frequency == slot.frequency);
-        if slot.pace == Pace::Given { listed.count() } else { REPEATS }
+        if slot.stretch == Stretch::Given { listed.count() } else { REPEATS }
     }
 
     /// The visits that no measured fit can strike out.
     pub fn fewest_visits(&self) -> usize {
-        self.0.iter().filter(|slot| slot.cycle == 1 || matches!(slot.pace, Pace::Given | Pace::Rise)).count()
+        self.0.iter().filter(|slot| slot.cycle == 1 || matches!(slot.stretch, Stretch::Given | Stretch::Rise)).count()
     }
 
     /// Whether the records are matched to the model again before a slot: often at first, when the model changes most.
     pub fn refits_before(&self, slot: usize) -> bool {
         let (count, cycle) = (self.0.len(), self.0[slot].cycle);
-        if self.0[slot].pace == Pace::Given {
+        if self.0[slot].stretch == Stretch::Given {
             return [count.div_ceil(8), count.div_ceil(4), count.div_ceil(2), count - count / 4].contains(&slot);
         }
         let first = self.0.partition_point(|other| other.cycle < cycle);
@@ -140,19 +140,19 @@ impl Schedule {
 
     /// Whether a sweep may begin with a slot, so that the fit at the probes must be measured first.
     pub fn begins_sweep(&self, slot: usize) -> bool {
-        self.0.get(slot).is_some_and(|next| next.pace == Pace::Sweep && next.cycle != self.0[slot - 1].cycle)
+        self.0.get(slot).is_some_and(|next| next.stretch == Stretch::Sweep && next.cycle != self.0[slot - 1].cycle)
     }
 
     /// The slot to go on with after a visit, when `done` are behind and these were the visits so far.
     pub fn resume_at(&self, done: usize, visits: &[Visit]) -> usize {
         let last = self.0[done - 1];
-        let is_struck = |next: &&Slot| match next.pace {
-            Pace::Climb => next.cycle != last.cycle && !climbs_again(last.cycle, visits),
-            Pace::Sweep => self.begins_sweep(done) && !sweeps_again(visits),
-            Pace::Given | Pace::Rise => false,
+        let is_struck = |next: &&Slot| match next.stretch {
+            Stretch::Climb => next.cycle != last.cycle && !climbs_again(last.cycle, visits),
+            Stretch::Sweep => self.begins_sweep(done) && !sweeps_again(visits),
+            Stretch::Given | Stretch::Rise => false,
         };
-        let struck = self.0.get(done).filter(is_struck).map(|next| next.pace);
-        done + self.0[done..].iter().take_while(|slot| Some(slot.pace) == struck).count()
+        let struck = self.0.get(done).filter(is_struck).map(|next| next.stretch);
+        done + self.0[done..].iter().take_while(|slot| Some(slot.stretch) == struck).count()
     }
 }
 
@@ -160,7 +160,8 @@ impl Slot {
     /// What the regulariser's strength is multiplied by, after these visits.
     pub fn firmness(&self, visits: &[Visit]) -> f64 {
         let least = visits.iter().rev().take(FEW).map(|visit| visit.unexplained).reduce(f64::min);
-        let lost = least.filter(|_| self.pace == Pace::Climb).map_or(0.0, |least| (least - LOST.0) / (LOST.1 - LOST.0));
+        let lost =
+            least.filter(|_| self.stretch == Stretch::Climb).map_or(0.0, |least| (least - LOST.0) / (LOST.1 - LOST.0));
         1.0 + (FIRMEST - 1.0) * lost.clamp(0.0, 1.0)
     }
 }

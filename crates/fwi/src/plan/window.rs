@@ -23,6 +23,8 @@ pub struct Window {
     pub columns: Range<usize>,
     /// In order along the line.
     pub sources: Vec<usize>,
+    /// The windows of one round share no column, so they can be inverted at the same time.
+    pub round: usize,
 }
 
 /// Some columns of the model, and the grid on which waves are computed in them.
@@ -58,10 +60,10 @@ impl Setup {
 
 impl Window {
     pub fn whole(earth: &Earth, acquisition: &Acquisition) -> Self {
-        Self { columns: 0..earth.grid.shape().1, sources: (0..acquisition.survey.sources.len()).collect() }
+        Self { columns: 0..earth.grid.shape().1, sources: (0..acquisition.survey.sources.len()).collect(), round: 0 }
     }
 
-    /// Divides the sources into runs that are about as long as the longest spread.
+    /// Divides the sources into runs that are about as long as the longest spread. They come round by round.
     pub fn along(earth: &Earth, acquisition: &Acquisition) -> Vec<Self> {
         let (survey, whole) = (&acquisition.survey, Self::whole(earth, acquisition));
         let place = |source: usize| survey.sources[source].x;
@@ -77,11 +79,17 @@ impl Window {
         for &source in &whole.sources {
             runs[(((place(source) - first) / (last - first) * count as f64) as usize).min(count - 1)].push(source);
         }
+        // The last column that each round has taken so far.
+        let mut taken: Vec<usize> = Vec::new();
         let window = |sources: Vec<usize>| {
-            let ends = sources.iter().flat_map(|&source| <[f64; 2]>::from(reach(source)));
-            Self { columns: around(&earth.grid, ends), sources }
+            let columns = around(&earth.grid, sources.iter().flat_map(|&source| <[f64; 2]>::from(reach(source))));
+            let round = taken.iter().position(|&end| end <= columns.start).unwrap_or(taken.len());
+            taken.resize(taken.len().max(round + 1), 0);
+            taken[round] = columns.end;
+            Self { columns, sources, round }
         };
-        let windows: Vec<Self> = runs.into_iter().filter(|run| !run.is_empty()).map(window).collect();
+        let mut windows: Vec<Self> = runs.into_iter().filter(|run| !run.is_empty()).map(window).collect();
+        windows.sort_by_key(|window| window.round);
         let size = |window: &Self| (window.columns.len() * window.sources.len()) as f64;
         let gains = windows.len() > 1 && windows.iter().map(size).sum::<f64>() < WORTHWHILE * size(&whole);
         if gains { windows } else { vec![whole] }

@@ -6,6 +6,7 @@ mod mending;
 mod predicting;
 mod recorder;
 mod score;
+mod sharing;
 mod solving;
 mod supply;
 mod synthetic;
@@ -24,7 +25,7 @@ pub(crate) use self::synthetic::generator;
 use self::visiting::Visiting;
 use crate::error::{Result, bail};
 use crate::plan::Room;
-use crate::{Observer, Outcome, Plan, Visit};
+use crate::{Observer, Outcome, Plan};
 
 impl Plan {
     /// Inverts, in this process. A run that would not fit in memory is refused.
@@ -41,7 +42,7 @@ impl Plan {
         if from.model.dim() != self.start().dim() || from.stages != self.setup.schedule.0.len() {
             bail!("the state to resume from belongs to another plan");
         }
-        let (setup, state) = (&self.setup, agree(from, processes)?);
+        let (setup, state) = (&self.setup, sharing::agree(from, processes)?);
         let room = Room { bytes: state.budget, processes: processes.place().1 };
         let mut recorder = Recorder::new(self, state, room, observer)?;
         let visits = setup.schedule.0.len();
@@ -77,46 +78,4 @@ impl Plan {
         let Some(records) = &self.setup.records else { return Ok(Vec::new()) };
         Ok(Mending::new(&self.setup, records, &self.beginning().anchor, &())?.warnings())
     }
-}
-
-/// The state of the first process, as far as the others need it.
-fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
-    let mut counts = [
-        state.stages_done as f64,
-        state.anchor.stage as f64,
-        state.anchor.quality,
-        state.visits.len() as f64,
-        state.budget,
-    ];
-    broadcast(processes, &mut counts)?;
-    (state.stages_done, state.anchor.stage, state.anchor.quality) = (counts[0] as usize, counts[1] as usize, counts[2]);
-    state.budget = counts[4];
-    let row = |visit: &Visit| {
-        let (left, noise) = visit.check.unwrap_or((-1.0, 0.0));
-        [visit.cycle as f64, visit.unexplained, left, noise]
-    };
-    let mut fits: Vec<[f64; 4]> = state.visits.iter().map(row).collect();
-    fits.resize(counts[3] as usize, [0.0; 4]);
-    broadcast(processes, fits.as_flattened_mut())?;
-    if processes.place().0 != 0 {
-        let visit = |[cycle, unexplained, left, noise]: [f64; 4]| {
-            let check = (left >= 0.0).then_some((left, noise));
-            Visit { cycle: cycle as usize, unexplained, check, ..Visit::default() }
-        };
-        state.visits = fits.into_iter().map(visit).collect();
-    }
-    for model in [&mut state.model, &mut state.anchor.model] {
-        let mut values: Vec<f64> = model.iter().copied().collect();
-        broadcast(processes, &mut values)?;
-        model.iter_mut().zip(values).for_each(|(own, first)| *own = first);
-    }
-    Ok(Outcome { synthetic_factorizations: 0, assessment: None, ..state })
-}
-
-/// Gives every process the values of the first.
-fn broadcast(processes: &dyn Reduction, values: &mut [f64]) -> Result<()> {
-    if processes.place().0 != 0 {
-        values.fill(0.0);
-    }
-    Ok(processes.sum(values)?)
 }

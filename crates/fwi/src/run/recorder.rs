@@ -7,11 +7,12 @@ use fwi_al::{Stage, StageReport};
 use fwi_records::Fit;
 use ndarray::{Array3, ArrayView1, ArrayView3};
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 
 use super::score::Score;
 use crate::error::{Error, Result};
 use crate::plan::{Cut, Load, Room, View};
-use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Visit};
+use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Visit, Work};
 
 pub struct Recorder<'a> {
     plan: &'a Plan,
@@ -27,8 +28,13 @@ pub struct Recorder<'a> {
     current: (usize, Vec<Finding>),
 }
 
-/// Of one patch.
-struct Finding {
+/// What one patch has found, and what it took.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Finding {
+    /// Their factorisations count from the patch's beginning.
+    iterations: Vec<Iteration>,
+    factorizations: usize,
+    work: Work,
     misfit: f64,
     noise: f64,
     unexplained: f64,
@@ -44,6 +50,9 @@ struct Follower<'a, 'b> {
     stage: &'a Stage,
     /// Of the model outside the view, if there is a reference.
     outside: Option<Score>,
+    /// The length of the history before the patch.
+    first: usize,
+    finding: Option<Finding>,
     /// Why the observer stopped the run, if it did.
     failure: Option<Error>,
 }
@@ -64,11 +73,32 @@ impl<'a> Recorder<'a> {
         (view, cut, stage): (&View, &Cut, &Stage),
         model: ArrayView3<f64>,
         invert: impl FnOnce(&mut dyn fwi_al::Observer) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Option<Finding>> {
         let outside = self.plan.score_outside(model, &view.columns);
-        let mut follower = Follower { recorder: self, view, cut, stage, outside, failure: None };
+        let first = self.state.history.len();
+        let mut follower = Follower { recorder: self, view, cut, stage, outside, first, finding: None, failure: None };
         let ended = invert(&mut follower);
-        follower.failure.map_or(ended, Err)
+        let Follower { finding, failure, .. } = follower;
+        failure.map_or(ended, Err)?;
+        finding.iter().for_each(|finding| self.count(finding.clone()));
+        Ok(finding)
+    }
+
+    /// Takes in a patch that another process has inverted.
+    pub fn adopt(&mut self, finding: Finding) {
+        let (before, seconds) = (self.state.factorizations, self.seconds());
+        let own = |row: &Iteration| Iteration { factorizations: before + row.factorizations, seconds, ..row.clone() };
+        self.state.history.extend(finding.iterations.iter().map(own));
+        self.count(finding);
+    }
+
+    fn count(&mut self, finding: Finding) {
+        let Outcome { factorizations, work, .. } = &mut self.state;
+        *factorizations += finding.factorizations;
+        work.unknowns += finding.work.unknowns;
+        work.shots += finding.work.shots;
+        work.solved += finding.work.solved;
+        self.current.1.push(finding);
     }
 
     /// Closes the current visit, which has led to this model.
@@ -165,15 +195,22 @@ impl fwi_al::Observer for Follower<'_, '_> {
 
     fn stage(&mut self, report: &StageReport) -> ControlFlow<()> {
         let StageReport { misfit, noise, unexplained, mu_range, wavelet, .. } = *report;
-        self.recorder.current.1.push(Finding { misfit, noise, unexplained, mu_range, wavelet });
         self.recorder.state.shot = self.shot(report).unwrap_or_default();
-        let state = &mut self.recorder.state;
-        state.factorizations += report.work.factorizations;
         let ((rows, columns), shots) = (self.view.grid.nodes(), self.cut.survey.sources.len() as u64);
         let unknowns = (rows * columns * self.recorder.plan.setup.physics.components()) as u64;
-        state.work.unknowns += unknowns;
-        state.work.shots += shots;
-        state.work.solved += unknowns * shots * report.work.solves as u64;
+        let state = &mut self.recorder.state;
+        let relative =
+            |row: &Iteration| Iteration { factorizations: row.factorizations - state.factorizations, ..row.clone() };
+        self.finding = Some(Finding {
+            iterations: state.history[self.first..].iter().map(relative).collect(),
+            factorizations: report.work.factorizations,
+            work: Work { unknowns, shots, solved: unknowns * shots * report.work.solves as u64 },
+            misfit,
+            noise,
+            unexplained,
+            mu_range,
+            wavelet,
+        });
         for (phase, time) in report.work.phases() {
             *state.phases.entry(phase.into()).or_default() += time.as_secs_f64();
         }

@@ -30,7 +30,7 @@ type Simulate<'a> = dyn Fn(f64, &[&Window]) -> Result<Vec<Complex64>> + 'a;
 type Simulated = BTreeMap<u64, Vec<Complex64>>;
 
 /// A value for each trace, at one frequency.
-pub struct Traces<'a> {
+pub struct Supplied<'a> {
     pub records: Vec<Complex64>,
     /// That of the noise, for the discrepancy principle.
     pub deviation: f64,
@@ -61,7 +61,7 @@ impl<'a> Supply<'a> {
     }
 
     /// For a slot of the schedule.
-    pub fn at(&mut self, slot: usize, mending: Option<&Mending>) -> Result<Traces<'_>> {
+    pub fn at(&mut self, slot: usize, mending: Option<&Mending>) -> Result<Supplied<'_>> {
         let (setup, processes) = (self.setup, self.processes);
         let coming = &setup.schedule.frequencies()[slot..];
         let (hertz, data) = (coming[0], &setup.config.data);
@@ -94,6 +94,6 @@ impl<'a> Supply<'a> {
                 setup.traces(start, hertz, setup.spacing(hertz, None), windows)
             })?;
         }
-        Ok(Traces { records, deviation, baseline: self.baselines.get(&hertz.to_bits()).map(Vec::as_slice) })
+        Ok(Supplied { records, deviation, baseline: self.baselines.get(&hertz.to_bits()).map(Vec::as_slice) })
     }
 }

@@ -8,8 +8,9 @@ use ndarray::{Array3, ArrayView3, Zip, s};
 use num_complex::Complex64;
 
 use super::mending::Mending;
-use super::recorder::Recorder;
-use super::supply::Traces;
+use super::recorder::{Finding, Recorder};
+use super::sharing::{broadcast, tell};
+use super::supply::Supplied;
 use crate::config::{Criterion, Length};
 use crate::error::Result;
 use crate::plan::{Cut, Fitting, Patch, Setup, Slot};
@@ -22,40 +23,61 @@ const SETTLED: f64 = 0.015;
 pub struct Visiting<'a> {
     pub setup: &'a Setup,
     pub slot: Slot,
-    pub traces: Traces<'a>,
+    pub traces: Supplied<'a>,
     pub mending: Option<&'a Mending<'a>>,
     pub processes: &'a dyn Reduction,
 }
 
 impl Visiting<'_> {
-    /// Inverts the patches in turn, each in the model that the last has left.
+    /// Inverts the patches, each in the model that the rounds before it have left.
     pub fn invert(&self, patches: &[Patch], model: &mut Array3<f64>, recorder: &mut Recorder) -> Result<()> {
-        let Self { setup, mending, .. } = *self;
-        let (earth, kept) = (&setup.earth, mending.map(Mending::kept));
-        let quality = Mending::quality(mending);
-        let firmness = self.slot.firmness(&recorder.state.visits);
-        for patch in patches {
-            let (view, cut) = (&patch.view, setup.acquisition.cut(&patch.sources, patch.view.left()));
-            let physics = earth.physics(view, model.view(), quality, setup.damping)?;
-            let mut problem = Problem::new(&*physics, &cut.survey, earth.bounds.clone());
-            problem.fixed = earth.fixed.slice(s![.., view.columns.clone()]).to_owned();
-            problem.live = cut.spread(|trace| kept.as_ref().is_none_or(|kept| kept[trace]), false);
-            let weights = mending.and_then(|mending| mending.records.weights.as_ref());
-            problem.trace_weights = weights.map(|weights| cut.spread(|trace| weights[trace], 1.0));
-            let is_idle = problem.fixed.iter().all(|&fixed| fixed) || !problem.live.iter().any(|&live| live);
-            if is_idle && patch.sources.len() < setup.acquisition.survey.sources.len() {
-                continue;
+        let (rank, kept) = (self.processes.place().0, self.mending.map(Mending::kept));
+        for turn in patches.chunk_by(|a, b| (a.round, a.owner.is_some()) == (b.round, b.owner.is_some())) {
+            let mut found = Vec::new();
+            for patch in turn.iter().filter(|patch| patch.owner.is_none_or(|owner| owner == rank)) {
+                found.extend(self.invert_patch(patch, kept.as_deref(), model, recorder)?);
             }
-
-            let mut part = view.of(model.view()).to_owned();
-            let stage = self.stage(patch, &cut, part.view())?;
-            let invert = |observer: &mut dyn fwi_al::Observer| {
-                setup.invert((problem, firmness), &mut part, &stage, self.processes, observer)
-            };
-            recorder.follow((view, &cut, &stage), model.view(), invert)?;
-            view.merge(model, part.view());
+            for (owner, own) in turn.chunk_by(|a, b| a.owner == b.owner).filter_map(|own| Some((own[0].owner?, own))) {
+                for patch in own {
+                    broadcast(self.processes, owner, model.slice_mut(s![.., .., patch.view.columns.clone()]))?;
+                }
+                let told = tell(self.processes, owner, &found)?;
+                told.into_iter().filter(|_| owner != rank).for_each(|finding| recorder.adopt(finding));
+            }
         }
         Ok(())
+    }
+
+    /// `kept` says which traces count, unless all do. A patch that can change nothing finds nothing.
+    fn invert_patch(
+        &self,
+        patch: &Patch,
+        kept: Option<&[bool]>,
+        model: &mut Array3<f64>,
+        recorder: &mut Recorder,
+    ) -> Result<Option<Finding>> {
+        let (setup, mending, earth) = (self.setup, self.mending, &self.setup.earth);
+        let (view, cut) = (&patch.view, setup.acquisition.cut(&patch.sources, patch.view.left()));
+        let physics = earth.physics(view, model.view(), Mending::quality(mending), setup.damping)?;
+        let mut problem = Problem::new(&*physics, &cut.survey, earth.bounds.clone());
+        problem.fixed = earth.fixed.slice(s![.., view.columns.clone()]).to_owned();
+        problem.live = cut.spread(|trace| kept.is_none_or(|kept| kept[trace]), false);
+        let weights = mending.and_then(|mending| mending.records.weights.as_ref());
+        problem.trace_weights = weights.map(|weights| cut.spread(|trace| weights[trace], 1.0));
+        let is_idle = problem.fixed.iter().all(|&fixed| fixed) || !problem.live.iter().any(|&live| live);
+        if is_idle && patch.sources.len() < setup.acquisition.survey.sources.len() {
+            return Ok(None);
+        }
+
+        let mut part = view.of(model.view()).to_owned();
+        let (stage, firmness) = (self.stage(patch, &cut, part.view())?, self.slot.firmness(&recorder.state.visits));
+        let processes = if patch.owner.is_some() { &() } else { self.processes };
+        let invert = |observer: &mut dyn fwi_al::Observer| {
+            setup.invert((problem, firmness), &mut part, &stage, processes, observer)
+        };
+        let finding = recorder.follow((view, &cut, &stage), model.view(), invert)?;
+        view.merge(model, part.view());
+        Ok(finding)
     }
 
     fn stage(&self, patch: &Patch, cut: &Cut, part: ArrayView3<f64>) -> Result<Stage> {

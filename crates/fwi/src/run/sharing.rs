@@ -1,0 +1,41 @@
+//! What the processes of a run tell each other, by means of sums alone.
+
+use fwi_al::Reduction;
+use ndarray::{ArrayViewMut, Dimension, aview_mut1};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::Result;
+use crate::{Outcome, Visit};
+
+/// Gives every process the values of one.
+pub fn broadcast<D: Dimension>(processes: &dyn Reduction, from: usize, mut values: ArrayViewMut<f64, D>) -> Result<()> {
+    let is_sender = processes.place().0 == from;
+    let mut sent: Vec<f64> = values.iter().map(|&value| if is_sender { value } else { 0.0 }).collect();
+    processes.sum(&mut sent)?;
+    values.iter_mut().zip(sent).for_each(|(own, sent)| *own = sent);
+    Ok(())
+}
+
+/// What one process has to say. The others' `message` is not used.
+pub fn tell<T: Serialize + DeserializeOwned>(processes: &dyn Reduction, from: usize, message: &T) -> Result<T> {
+    let garbled = |error: serde_json::Error| fwi_al::Error::Reduction(error.to_string());
+    let mut bytes: Vec<f64> = serde_json::to_vec(message).map_err(garbled)?.into_iter().map(f64::from).collect();
+    let mut length = [bytes.len() as f64];
+    broadcast(processes, from, aview_mut1(&mut length))?;
+    bytes.resize(length[0] as usize, 0.0);
+    broadcast(processes, from, aview_mut1(&mut bytes))?;
+    Ok(serde_json::from_slice(&bytes.into_iter().map(|byte| byte as u8).collect::<Vec<_>>()).map_err(garbled)?)
+}
+
+/// The state of the first process, as far as the others need it.
+pub fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
+    let own: (_, _, _, _, Vec<Visit>) =
+        (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.visits);
+    (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.visits) =
+        tell(processes, 0, &own)?;
+    [&mut state.model, &mut state.anchor.model]
+        .into_iter()
+        .try_for_each(|model| broadcast(processes, 0, model.view_mut()))?;
+    Ok(Outcome { synthetic_factorizations: 0, assessment: None, ..state })
+}
