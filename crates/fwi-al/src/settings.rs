@@ -70,11 +70,19 @@ pub struct Settings {
     pub weight_decay: f64,
     /// What is added to the diagonal of `sum L^H L`, as a fraction of its mean. It holds back poorly lit cells.
     pub step_damping: f64,
+    /// What multiplies that for Vp, the first layer. Surface waves say little of it, and would let it wander.
+    pub vp_damping: f64,
     /// What that damping acts on.
     pub damped: Damped,
     /// Whether a step counts on the absorbing layer changing with the edge of the model, as it will at the next
     /// factorisation. That takes a physics whose derivative covers the layer.
     pub layer_follows: bool,
+    /// Whether a wavelet that is not known is fitted again at each iteration, to what an extended source explains least
+    /// easily. Otherwise a model that is wrong at the stations makes up for the wavelet by becoming softer or stiffer there.
+    pub wavelet_follows: bool,
+    /// Traces are weighted by the trend of the records' size with distance, to the power of minus this. At 1, far traces
+    /// count as much as near ones. Sources then cannot share the eigenvectors of `H`.
+    pub balance: f64,
     /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
     pub logarithmic_step: bool,
     /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths. Along z it is a third.
@@ -100,8 +108,11 @@ impl Default for Settings {
             outside_weight: 0.0,
             weight_decay: 0.5,
             step_damping: 0.02,
+            vp_damping: 1.0,
             damped: Damped::Change,
             layer_follows: false,
+            wavelet_follows: false,
+            balance: 0.0,
             logarithmic_step: true,
             smoothing: 0.1,
             pooling: Pooling::Shared,
@@ -133,6 +144,8 @@ impl Settings {
             "from 0 to 10 wavelengths",
         )?;
         Error::check("the weight's decay", self.weight_decay, (0.0..=4.0).contains(&self.weight_decay), "from 0 to 4")?;
+        Error::check("the damping of Vp", self.vp_damping, self.vp_damping > 0.0, "positive")?;
+        Error::check("the balance", self.balance, (0.0..=1.0).contains(&self.balance), "from 0 to 1")?;
         Error::check("the step's damping", self.step_damping, self.step_damping >= 0.0, "zero or positive")?;
         let Some((lowest, highest)) = self.mu_range else { return Ok(()) };
         Error::check("the lowest mu", lowest, lowest >= 1e-20, "at least 1e-20")?;

@@ -32,17 +32,23 @@ impl<'a> Updater<'a> {
         model: ArrayView3<f64>,
         frequency: f64,
     ) -> Self {
-        let (grid, model_grid) = (problem.physics.grid(), problem.physics.model_grid());
-        let share =
-            Resampling::new(model_grid, grid, Filter::Tent).apply(problem.fixed.mapv(|fixed| f64::from(!fixed)).view());
+        let (grid, model_grid, relief) =
+            (problem.physics.grid(), problem.physics.model_grid(), problem.physics.relief());
+        let share = Resampling::from_model(model_grid, grid, relief, Filter::Tent)
+            .apply(problem.fixed.mapv(|fixed| f64::from(!fixed)).view());
         let free =
             ndarray::indices(grid.nodes()).into_iter().map(|node| grid.sample(node).is_some_and(|at| share[at] > 0.0));
         let wavelength = |layer: ArrayView2<f64>| 1.0 / (frequency * free_mean(problem, layer, f64::recip));
         let wavelengths = model.outer_iter().map(wavelength).collect();
         let sampled = problem.physics.sampled(model);
         let layers = model.outer_iter().zip(sampled.outer_iter());
-        let damping = layers.flat_map(|(layer, sampled)| damping(problem, settings, layer, sampled)).collect();
-        let refinements = [Filter::Sinc, Filter::Tent].map(|filter| Resampling::new(grid, model_grid, filter));
+        let of_layer = |(index, (layer, sampled))| {
+            let factor = if index == 0 { settings.vp_damping } else { 1.0 };
+            damping(problem, settings, layer, sampled).into_iter().map(move |damping| factor * damping)
+        };
+        let damping = layers.enumerate().flat_map(of_layer).collect();
+        let refinements =
+            [Filter::Sinc, Filter::Tent].map(|filter| Resampling::to_model(model_grid, grid, relief, filter));
         let followers = if settings.layer_follows { followers(grid).collect() } else { Vec::new() };
         Self { problem, regularizer, settings, free: free.collect(), followers, wavelengths, damping, refinements }
     }

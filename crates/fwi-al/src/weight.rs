@@ -5,17 +5,17 @@ use ndarray::{Array2, s};
 
 use crate::{Problem, Settings};
 
-/// One weight a node. The absorbing layer is as far from the stations as the nearest sample.
+/// One weight a node. Water and the absorbing layer are as far from the stations as the nearest sample.
 pub(crate) fn weights(problem: &Problem, settings: &Settings, wavelength: f64) -> Vec<f64> {
     let (grid, mut decay) = (problem.physics.grid(), distances(problem));
     decay.par_mapv_inplace(|distance| (1.0 + distance / wavelength).powf(-settings.weight_decay));
-    let resampling = Resampling::new(problem.physics.model_grid(), grid, Filter::Tent);
+    let resampling = Resampling::from_model(problem.physics.model_grid(), grid, problem.physics.relief(), Filter::Tent);
     let freedom = problem.fixed.mapv(|fixed| if fixed { settings.fixed_weight } else { 1.0 });
     let [decay, freedom] = [decay, freedom].map(|values| resampling.apply(values.view()));
     let weight = |node| {
         let (sample, least) =
             (grid.nearest_sample(node), if grid.sample(node).is_some() { 0.0 } else { settings.outside_weight });
-        decay[sample] * freedom[sample].max(least)
+        decay[sample] * if grid.is_water(node) { settings.fixed_weight } else { freedom[sample].max(least) }
     };
     ndarray::indices(grid.nodes()).into_iter().map(weight).collect()
 }

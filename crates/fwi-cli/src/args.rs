@@ -59,11 +59,25 @@ pub enum Command {
     Model(ModelCommand),
     /// Write a small example into DIR and invert it
     Example {
+        /// Which one
+        #[arg(value_enum, default_value_t)]
+        name: Example,
         #[command(flatten)]
         out: OutArgs,
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub enum Example {
+    /// Acoustic: two lenses under water
+    #[default]
+    Lenses,
+    /// Elastic: a hammer line over a rise, with attenuation
+    Land,
+    /// Elastic: stations on a sloping sea floor
+    SeaFloor,
 }
 
 #[derive(clap::Args)]

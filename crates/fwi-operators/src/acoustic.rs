@@ -1,9 +1,9 @@
 use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
-use crate::assembly::{Cell, assemble, empty_stencil};
-use crate::sampling::{self, Weight, outer, sinc};
-use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Station, Survey, Term, Top};
+use crate::assembly::{assemble, empty_stencil};
+use crate::sampling::{self, Weight, one_sided, outer, sinc};
+use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Relief, Station, Survey, Term, Top};
 
 /// Pressure waves: `rho div(grad p / rho) + omega^2 m p = -delta`, with `m` the squared slowness in (s/km)^2.
 ///
@@ -38,7 +38,7 @@ impl Acoustic {
         Error::check_positive("the frequency", frequency)?;
         self.grid().check_shape("the model", model.shape(), Some(1))?;
         self.grid().check_property("Vp", model.index_axis(Axis(0), 0))?;
-        survey.check(self.grid(), &[Kind::Pressure])
+        self.domain.check(survey, &[Kind::Pressure])
     }
 
     fn attenuation(&self, sample: (usize, usize)) -> Complex64 {
@@ -51,9 +51,11 @@ impl Acoustic {
 
     /// A station's weights spread by a 3 x 3 filter. Whatever reaches above a free surface returns as its image.
     fn station(&self, station: &Station, filter: [[f64; 3]; 3]) -> Vec<Weight> {
-        let (row, column) = sampling::place(self.grid(), station);
+        let (row, column) = sampling::place(self.grid(), &self.domain.placed(station));
+        // Under a slope, the image of a point does not lie straight above it.
+        let in_depth = if self.domain.is_level() { sinc } else { one_sided };
         let mut weights = Vec::new();
-        for ((i, j), _, weight) in outer(sinc(row), sinc(column), 0) {
+        for ((i, j), _, weight) in outer(in_depth(row), sinc(column), 0) {
             for (di, dj) in ndarray::indices((3, 3)).into_iter().filter(|&(di, dj)| filter[di][dj] != 0.0) {
                 let (i, j) = (i + di as isize - 1, j + dj as isize - 1);
                 weights.push(((i.abs(), j), 0, i.signum() as f64 * weight * filter[di][dj]));
@@ -66,6 +68,10 @@ impl Acoustic {
 impl Physics for Acoustic {
     fn grid(&self) -> &Grid {
         self.domain.grid()
+    }
+
+    fn relief(&self) -> Option<&Relief> {
+        self.domain.relief()
     }
 
     fn components(&self) -> usize {
@@ -89,7 +95,13 @@ impl Physics for Acoustic {
         self.check_values(frequency, model, survey)?;
         let (grid, vp) = (self.grid(), model.index_axis(Axis(0), 0));
         let (weights, stretch) = (self.domain.weights(frequency), self.domain.stretch(frequency));
-        let (inertia, mass) = (self.domain.inertia(frequency), weights.mass());
+        let inertia = self.domain.inertia(frequency);
+        let mass = |column: usize| {
+            let mut mass = [[0.0; 3]; 3];
+            let couplings = self.domain.unstretched(column).into_iter().flat_map(|cell| cell.couplings(&weights));
+            couplings.for_each(|c| mass[c.at.0][c.at.1] += c.mass.re);
+            mass
+        };
 
         let matrix = assemble::<1>(grid, |node| {
             let mut stencil = empty_stencil();
@@ -99,12 +111,11 @@ impl Physics for Acoustic {
             }
             let sample = grid.nearest_sample(node);
             let factor = inertia * self.attenuation(sample) * self.parameter(vp[sample]);
-            for cell in Cell::around(grid, &stretch, node) {
+            for cell in self.domain.cells(&stretch, node) {
                 let buoyancy =
                     self.density.as_ref().map_or(1.0, |rho| rho[sample] / cell.mean(grid, node, |at| rho[at]));
                 for c in cell.couplings(&weights) {
-                    stencil[c.at.0][c.at.1][0][0] +=
-                        factor * c.area * mass[c.at.0][c.at.1] - (c.xx + c.zz + c.hourglass) * buoyancy;
+                    stencil[c.at.0][c.at.1][0][0] += factor * c.mass - (c.xx + c.zz + c.hourglass) * buoyancy;
                 }
             }
             if self.on_free_surface(node.0.wrapping_sub(1)) {
@@ -117,13 +128,16 @@ impl Physics for Acoustic {
             let area = stretch[0].around(node.0) * stretch[1].around(node.1);
             inertia * self.attenuation(grid.nearest_sample(node)) * area * f64::from(!self.on_free_surface(node.0))
         });
-        let term = Term::from_stencil(0, (0, 0), &mass.map(|row| row.map(|weight| [[weight.into()]])));
+        let terms =
+            |column| vec![Term::from_stencil(0, (0, 0), &mass(column).map(|row| row.map(|weight| [[weight.into()]])))];
+        let receiver =
+            |station: &Station| self.station(station, mass(sampling::place(grid, station).1.round() as usize));
         let impulse = [[0.0; 3], [0.0, -1.0, 0.0], [0.0; 3]];
         Ok(Operator {
             matrix,
-            derivative: Derivative::new(vec![term], scale, vec![(0, 0)]),
+            derivative: Derivative::of_columns(&self.domain, terms, scale, vec![(0, 0)]),
             sources: sampling::matrix(grid, 1, &survey.sources, |station| self.station(station, impulse)),
-            receivers: sampling::matrix(grid, 1, &survey.receivers, |station| self.station(station, mass)),
+            receivers: sampling::matrix(grid, 1, &survey.receivers, receiver),
         })
     }
 }

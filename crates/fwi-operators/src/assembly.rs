@@ -1,12 +1,14 @@
-//! From cells to a sparse matrix. A cell is the rectangle between four nodes, and each node gathers from its four.
+//! From cells to a sparse matrix. A cell is the parallelogram between four nodes, and each node gathers from its four.
+
+use std::ops::{Add, Mul};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 
+use crate::Grid;
 use crate::domain::Stretch;
 use crate::weights::Weights;
-use crate::{Grid, Top};
 
 /// The coefficients of a node's `C` equations: by row and column around the node, then by equation and unknown.
 pub(crate) type Stencil<const C: usize> = [[[[Complex64; C]; C]; 3]; 3];
@@ -21,6 +23,8 @@ pub(crate) struct Cell {
     /// Whether it lies after the node (1) or before it (0), along z and x.
     pub side: (usize, usize),
     stretch: [Complex64; 2],
+    /// How fast its top and bottom sink along x.
+    slope: f64,
 }
 
 /// The weak form in one cell, between the node (`v`) and one corner of the cell (`u`).
@@ -32,54 +36,71 @@ pub(crate) struct Coupling {
     /// `dv/dz du/dz`.
     pub zz: Complex64,
     /// `dv/dx du/dz`.
-    pub xz: f64,
+    pub xz: Complex64,
     /// `dv/dz du/dx`.
-    pub zx: f64,
+    pub zx: Complex64,
     pub hourglass: Complex64,
-    /// The share of the mass stencil's entry that this cell carries, times its stretched area.
-    pub area: Complex64,
+    /// `v u`: this cell's share of the mass stencil's entry.
+    pub mass: Complex64,
 }
 
 impl Cell {
-    /// The cells around a node inside the model, where nothing is stretched.
-    pub fn unstretched() -> [Self; 4] {
-        [(0, 0), (0, 1), (1, 0), (1, 1)].map(|side| Self { side, stretch: [Complex64::ONE; 2] })
+    pub const SIDES: [(usize, usize); 4] = [(0, 0), (0, 1), (1, 0), (1, 1)];
+
+    /// A level cell inside the model, where nothing is stretched.
+    pub fn unstretched(side: (usize, usize)) -> Self {
+        Self { side, stretch: [Complex64::ONE; 2], slope: 0.0 }
     }
 
-    /// The cells around a node. There are none above a free surface.
-    pub fn around(grid: &Grid, [z, x]: &[Stretch; 2], node: (usize, usize)) -> impl Iterator<Item = Self> {
-        let on_surface = grid.top() == Top::FreeSurface && node.0 == 0;
-        let cells = Self::unstretched().into_iter().filter(move |cell| !on_surface || cell.side.0 == 1);
-        cells.map(move |Self { side, .. }| Self { side, stretch: [z.beside(node.0, side.0), x.beside(node.1, side.1)] })
+    /// A level cell beside any node.
+    pub fn new(side: (usize, usize), [z, x]: &[Stretch; 2], node: (usize, usize)) -> Self {
+        Self { side, stretch: [z.beside(node.0, side.0), x.beside(node.1, side.1)], slope: 0.0 }
+    }
+
+    pub fn sheared(self, slope: f64) -> Self {
+        Self { slope, ..self }
+    }
+
+    pub fn taller(self, factor: f64) -> Self {
+        Self { stretch: [self.stretch[0] * factor, self.stretch[1]], ..self }
     }
 
     /// The mean of a property over the cell's corners.
-    pub fn mean(&self, grid: &Grid, node: (usize, usize), property: impl Fn((usize, usize)) -> f64) -> f64 {
+    pub fn mean<T>(&self, grid: &Grid, node: (usize, usize), property: impl Fn((usize, usize)) -> T) -> T
+    where
+        T: Add<Output = T> + Mul<f64, Output = T>,
+    {
         let (row, column) = (node.0 + self.side.0, node.1 + self.side.1);
         let corner = |(i, j): (usize, usize)| grid.nearest_sample((row.saturating_sub(i), column.saturating_sub(j)));
-        0.25 * [(0, 0), (0, 1), (1, 0), (1, 1)].map(|back| property(corner(back))).iter().sum::<f64>()
+        let [a, b, c, d] = Self::SIDES.map(|back| property(corner(back)));
+        (a + b + c + d) * 0.25
     }
 
     #[inline(always)]
     pub fn couplings(&self, weights: &Weights) -> impl Iterator<Item = Coupling> + use<> {
-        let (Self { side, stretch: [sz, sx] }, aspect) = (*self, weights.aspect);
+        let (Self { side, stretch: [sz, sx], slope }, aspect, mass) = (*self, weights.aspect, weights.mass());
         let (along_x, along_z) =
             if sz == sx { (aspect.into(), aspect.recip().into()) } else { (sz / sx * aspect, sx / sz / aspect) };
-        let hourglass = (along_x + along_z) * (weights.hourglass / (aspect + aspect.recip()));
-        let sign = |last: usize| 2.0 * last as f64 - 1.0;
+        // In a sheared cell, these two keep the dispersion error of fourth order.
+        let trace = aspect + (1.0 + slope * slope) / aspect;
+        let (skew, softer) = (slope / (6.0 * trace), 1.0 - (2.0 * slope / trace).powi(2));
+        let hourglass =
+            (along_x + along_z * (1.0 + slope * slope)) * (softer * weights.hourglass / (aspect + aspect.recip()));
+        let (area, sign) = (sz * sx, |last: usize| 2.0 * last as f64 - 1.0);
         let (vz, vx) = (-sign(side.0), -sign(side.1));
         (0..4).map(move |corner| {
             let (i, j) = (corner / 2, corner % 2);
             let (at, uz, ux) = ((side.0 + i, side.1 + j), sign(i), sign(j));
             let shared = |place: usize| if place == 1 { 0.5 } else { 1.0 };
+            let (zz, xz, zx): (Complex64, _, _) = (along_z * (0.25 * vz * uz), 0.25 * vx * uz, 0.25 * vz * ux);
             Coupling {
                 at,
-                xx: along_x * (0.25 * vx * ux),
-                zz: along_z * (0.25 * vz * uz),
-                xz: 0.25 * vx * uz,
-                zx: 0.25 * vz * ux,
+                xx: along_x * (0.25 * vx * ux) + (zz * slope - (xz + zx)) * slope,
+                zz,
+                xz: xz - zz * slope,
+                zx: zx - zz * slope,
                 hourglass: hourglass * (vz * vx * uz * ux),
-                area: sz * sx * (shared(at.0) * shared(at.1)),
+                mass: area * (shared(at.0) * shared(at.1) * mass[at.0][at.1] + skew * (xz + zx)),
             }
         })
     }

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
-use crate::Grid;
+use crate::{Domain, Grid};
 
 /// A step of (rows, columns) on the grid. Each is -1, 0 or 1.
 pub type Offset = (isize, isize);
@@ -49,8 +49,10 @@ pub struct Term {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Derivative {
-    /// The same at every node.
+    /// The same at every node, unless [`Self::terms_at`] says otherwise.
     pub terms: Vec<Term>,
+    /// Those of each column of nodes, if their weights differ.
+    by_column: Vec<Vec<Term>>,
     /// One factor a cell. In the absorbing layer, which holds no samples, it is zero or tells what a change there would do.
     pub scale: Array2<Complex64>,
     /// The nodes whose samples a cell averages, relative to the cell.
@@ -60,7 +62,28 @@ pub struct Derivative {
 impl Derivative {
     /// Puts the parts together.
     pub fn new(terms: Vec<Term>, scale: Array2<Complex64>, corners: Vec<Offset>) -> Self {
-        Self { terms, scale, corners }
+        Self { terms, by_column: Vec::new(), scale, corners }
+    }
+
+    /// With the `terms` of each column of nodes.
+    pub(crate) fn of_columns(
+        domain: &Domain,
+        terms: impl Fn(usize) -> Vec<Term>,
+        scale: Array2<Complex64>,
+        corners: Vec<Offset>,
+    ) -> Self {
+        let by_column = (0..scale.ncols()).filter(|_| !domain.is_level()).map(&terms).collect();
+        Self { terms: terms(0), by_column, scale, corners }
+    }
+
+    /// Whether the taps change from one column of nodes to the next, as they do on a draped grid.
+    pub fn varies(&self) -> bool {
+        !self.by_column.is_empty()
+    }
+
+    /// The terms of the nodes in a column. Only their taps differ from those of `terms`.
+    pub fn terms_at(&self, column: usize) -> &[Term] {
+        self.by_column.get(column).unwrap_or(&self.terms)
     }
 
     /// `L(u) dm` for one wavefield, computed as plainly as it is defined. `change` has one layer a parameter.
@@ -75,7 +98,7 @@ impl Derivative {
         let index = |(i, j): (usize, usize), component| (i * columns + j) * components + component;
         let mut product = vec![Complex64::ZERO; wavefield.len()];
         for node in ndarray::indices((rows, columns)) {
-            for term in &self.terms {
+            for term in self.terms_at(node.1) {
                 let Some(cell) = step(node, term.cell) else { continue };
                 let samples = self.corners.iter().filter_map(|&corner| grid.sample(step(cell, corner)?));
                 let sum: f64 = samples.filter_map(|(i, j)| change.get((term.parameter, i, j))).sum();

@@ -17,7 +17,7 @@ pub enum Error {
     /// An elastic model holds a fluid.
     #[error(
         "Vs is 0 at x = {x} m, z = {z} m: the elastic operator cannot carry a fluid, whose displacement has spurious \
-         modes on this grid. Crop the model to the solid, or leave Vs out for an acoustic run"
+         modes on this grid. Water on top of it is for `Marine`"
     )]
     Fluid { x: f64, z: f64 },
     /// Vs is too high for its Vp.
@@ -44,6 +44,15 @@ pub enum Error {
     /// The paper's elastic form has no traction to set to zero.
     #[error("the elastic form with the moduli outside the derivatives has no free surface: use the conservative form")]
     NoFreeSurface,
+    /// A station lies above the ground, where only a hydrophone or an explosion in water can.
+    #[error("{role} {number} at x = {x} m, z = {z} m lies above the ground, which begins at z = {ground:.2} m there")]
+    Aloft { role: &'static str, number: usize, x: f64, z: f64, ground: f64 },
+    /// A relief was given to a grid with an absorbing top.
+    #[error("only a grid with a free surface can follow a relief")]
+    NoSurface,
+    /// Water was put on a solid without a relief.
+    #[error("the solid under water needs a relief: its domain must be draped over the sea floor")]
+    NoFloor,
 }
 
 impl Error {

@@ -21,6 +21,8 @@ pub struct Grid {
     shape: (usize, usize),
     spacing: (f64, f64),
     top: Top,
+    /// The rows of nodes that water has above the samples.
+    water: usize,
 }
 
 impl Grid {
@@ -38,18 +40,33 @@ impl Grid {
                 return Err(Error::Setting { what, value: samples as f64, valid: "from 2 to 1048576" });
             }
         }
-        Ok(Self { shape, spacing, top })
+        Ok(Self { shape, spacing, top, water: 0 })
     }
 
-    /// The same rectangle with the fewest samples that are at most `spacing` apart. No axis gets more than it has.
-    pub fn coarsened(&self, spacing: f64) -> Self {
+    /// The same rectangle with the fewest samples that are at most `spacing` apart. An axis gets at most `finest`
+    /// times the cells that it has.
+    pub fn with_cells(&self, spacing: f64, finest: usize) -> Self {
         let axis = |samples: usize, step: f64| {
             let length = (samples - 1) as f64 * step;
-            let cells = ((length / spacing).ceil() as usize).clamp(1, samples - 1);
+            let cells = ((length / spacing).ceil() as usize).clamp(1, (samples - 1) * finest.max(1));
             (cells + 1, if cells + 1 == samples { step } else { length / cells as f64 })
         };
         let ((nz, dz), (nx, dx)) = (axis(self.shape.0, self.spacing.0), axis(self.shape.1, self.spacing.1));
-        Self { shape: (nz, nx), spacing: (dz, dx), top: self.top }
+        Self { shape: (nz, nx), spacing: (dz, dx), ..*self }
+    }
+
+    /// The same without its first `rows`, and with a free surface.
+    pub(crate) fn lowered(&self, rows: usize) -> Self {
+        Self { shape: (self.shape.0 - rows, self.shape.1), top: Top::FreeSurface, ..*self }
+    }
+
+    pub(crate) fn under_water(&self, rows: usize, top: Top) -> Self {
+        Self { water: rows, top, ..*self }
+    }
+
+    /// Whether a node belongs to water above the samples, which no model changes.
+    pub fn is_water(&self, (row, _): (usize, usize)) -> bool {
+        (self.corner().0 - self.water..self.corner().0).contains(&row)
     }
 
     /// The model's `(nz, nx)`.
@@ -79,7 +96,7 @@ impl Grid {
 
     /// The node on which the model's first sample lies.
     pub fn corner(&self) -> (usize, usize) {
-        (if self.top == Top::FreeSurface { 0 } else { Self::LAYER }, Self::LAYER)
+        (self.water + if self.top == Top::FreeSurface { 0 } else { Self::LAYER }, Self::LAYER)
     }
 
     /// The sample nearest to a node. The absorbing layer takes its properties from it.

@@ -2,25 +2,29 @@
 
 mod acoustic;
 mod assembly;
-mod coarsened;
 mod derivative;
 mod domain;
 mod elastic;
 mod error;
 mod grid;
+mod marine;
 mod physics;
+mod regridded;
+mod relief;
 mod resampling;
 mod sampling;
 mod survey;
 mod weights;
 
 pub use acoustic::Acoustic;
-pub use coarsened::Coarsened;
 pub use derivative::{Derivative, Offset, Tap, Term};
 pub use domain::Domain;
 pub use elastic::Elastic;
 pub use error::Error;
 pub use grid::{Grid, Top};
+pub use marine::Marine;
 pub use physics::{Operator, Physics};
+pub use regridded::Regridded;
+pub use relief::Relief;
 pub use resampling::{Filter, Resampling};
 pub use survey::{Kind, Station, Survey};

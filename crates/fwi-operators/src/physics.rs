@@ -4,7 +4,7 @@ use ndarray::{ArrayView3, CowArray, Ix3};
 use num_complex::Complex64;
 use sprs::CsMat;
 
-use crate::{Derivative, Error, Grid, Survey};
+use crate::{Derivative, Error, Grid, Relief, Survey};
 
 /// A discretised wave equation `A(m) u = b` whose matrix is linear in its parameters `m`.
 ///
@@ -14,9 +14,14 @@ pub trait Physics: Sync {
     /// The grid on which the equation is solved.
     fn grid(&self) -> &Grid;
 
-    /// The grid on which models are given. It covers the same rectangle, and may be finer.
+    /// The grid on which models are given. It covers the same rectangle, with cells of any size.
     fn model_grid(&self) -> &Grid {
         self.grid()
+    }
+
+    /// What [`Self::grid`] is draped over, if it is not level.
+    fn relief(&self) -> Option<&Relief> {
+        None
     }
 
     /// A model as the equation sees it, on [`Self::grid`]. The matrix is linear in the parameters of this one.

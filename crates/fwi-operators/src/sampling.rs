@@ -56,6 +56,15 @@ pub(crate) fn across(interpolate: fn(f64) -> Line, position: f64, [before, after
     side(-0.5, before).chain(side(0.5, after)).collect()
 }
 
+/// Applies the square root of a mass stencil that shares `side` with each neighbour. A boundary at node 0 shares none.
+pub(crate) fn spread(line: Line, side: f64) -> Line {
+    let spread = |(node, weight): (isize, f64)| {
+        let side = if node == 0 { 0.0 } else { side / 2.0 };
+        [(-1, side), (0, 1.0 - 2.0 * side), (1, side)].map(|(step, share)| (node + step, share * weight))
+    };
+    line.into_iter().flat_map(spread).collect()
+}
+
 /// Adds up the weights that share a key, and sorts them by it.
 fn merged<K: Ord + Copy>(mut weights: Vec<(K, f64)>) -> Vec<(K, f64)> {
     weights.sort_by_key(|&(key, _)| key);

@@ -47,18 +47,26 @@ impl Survey {
         Self { sources, receivers }
     }
 
+    pub(crate) fn map(&self, change: impl Fn(&Station) -> Station) -> Self {
+        Self::new(self.sources.iter().map(&change).collect(), self.receivers.iter().map(&change).collect())
+    }
+
+    /// Each station with its role, and its number from 1.
+    pub(crate) fn numbered(&self) -> impl Iterator<Item = (&'static str, usize, &Station)> {
+        let roles = [("source", &self.sources), ("receiver", &self.receivers)].into_iter();
+        roles.flat_map(|(role, stations)| (1..).zip(stations).map(move |(number, station)| (role, number, station)))
+    }
+
     pub(crate) fn check(&self, grid: &Grid, kinds: &[Kind]) -> Result<(), Error> {
         let (depth, width) = grid.extent();
         // Positions that were rounded on their way here still count as on the edge.
         let slack = 1e-3 * grid.mean_spacing();
-        for (role, stations) in [("source", &self.sources), ("receiver", &self.receivers)] {
-            for (&Station { x, z, kind }, number) in stations.iter().zip(1..) {
-                if !((-slack..=width + slack).contains(&x) && (-slack..=depth + slack).contains(&z)) {
-                    return Err(Error::Outside { role, number, x, z, width, depth });
-                }
-                if !kinds.contains(&kind) {
-                    return Err(Error::Kind { role, number, kind });
-                }
+        for (role, number, &Station { x, z, kind }) in self.numbered() {
+            if !((-slack..=width + slack).contains(&x) && (-slack..=depth + slack).contains(&z)) {
+                return Err(Error::Outside { role, number, x, z, width, depth });
+            }
+            if !kinds.contains(&kind) {
+                return Err(Error::Kind { role, number, kind });
             }
         }
         Ok(())

@@ -22,6 +22,8 @@ pub enum Fault {
     AmbientNoise,
     /// Its channel or its shot has the wrong sign.
     Reversed,
+    /// Its component has units or a polarity of its own, and is stronger by the size.
+    Units,
     /// Its channel is stronger or weaker than the others, by the size.
     ChannelGain,
     /// Its shot is stronger or weaker than the others, by the size.
@@ -53,6 +55,7 @@ impl Fault {
             Self::Hum => "hum",
             Self::AmbientNoise => "ambient-noise",
             Self::Reversed => "reversed",
+            Self::Units => "units",
             Self::ChannelGain => "channel-gain",
             Self::ShotStrength => "shot-strength",
             Self::FiringTime => "firing-time",
@@ -78,6 +81,7 @@ impl std::fmt::Display for Fault {
             Self::Hum => "carry mains hum",
             Self::AmbientNoise => "hold only noise before or after their waves",
             Self::Reversed => "are reversed in polarity",
+            Self::Units => "belong to a component with units or a polarity of its own",
             Self::ChannelGain => "come from channels that differ in gain",
             Self::ShotStrength => "come from shots that differ in strength",
             Self::FiringTime => "come from shots that fired early or late",

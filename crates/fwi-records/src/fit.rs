@@ -9,6 +9,9 @@ use crate::noise::{gathers, unpredictable};
 use crate::robust::{median, quantile, ratio};
 use crate::{Evidence, Layout};
 
+/// What the shots' own wavelets may leave, as a part of what a shared one leaves.
+const CLEARLY: f64 = 0.97;
+
 /// The agreement of records with a prediction, after a wavelet has been fitted at each frequency.
 ///
 /// Shares are of the records' energy, with every distance and every frequency counting alike.
@@ -76,6 +79,29 @@ impl Evidence<'_> {
             skipped: ratio(skipped as f64, count * traces().count() as f64),
             phases,
         }
+    }
+
+    /// Whether a wavelet for each shot is worth it. Those fitted to half of the traces must predict the other half clearly
+    /// better than one wavelet does.
+    pub fn shots_differ(&self) -> bool {
+        let layout = self.layout;
+        let present: Vec<bool> =
+            self.recorded.rows().into_iter().map(|row| row.iter().any(|&x| x != Complex64::ZERO)).collect();
+        let (classes, mut left) = (layout.by_class(&present), [0.0; 2]);
+        for (recorded, predicted) in self.recorded.columns().into_iter().zip(self.predicted.columns()) {
+            let ([recorded, shared], _) = balance(layout, &classes, [recorded, predicted], false);
+            let mut sums = vec![[(Complex64::ZERO, 0.0); 2]; layout.shots.len()];
+            for (trace, (record, prediction)) in recorded.iter().zip(&shared).enumerate() {
+                let sum = &mut sums[layout.shots.of[trace]][layout.class[trace] % 2];
+                *sum = (sum.0 + record * prediction.conj(), sum.1 + prediction.norm_sqr());
+            }
+            for (trace, (record, prediction)) in recorded.iter().zip(&shared).enumerate() {
+                let (matched, power) = sums[layout.shots.of[trace]][1 - layout.class[trace] % 2];
+                left[0] += (record - prediction).norm_sqr();
+                left[1] += (record - prediction * matched * ratio(1.0, power)).norm_sqr();
+            }
+        }
+        left[1] < CLEARLY * left[0]
     }
 }
 

@@ -23,6 +23,13 @@ impl PointSource {
         Self { speed, lag }
     }
 
+    /// For records that are mostly surface waves of about this speed.
+    ///
+    /// Those spread by their distance alone, however late dispersion makes them. So no time counts, as if the lag had no end.
+    pub fn of_surface_waves(speed: f64) -> Self {
+        Self::new(speed, f64::INFINITY)
+    }
+
     /// The gain at a time after the shot and a distance from it.
     pub fn gain(&self, time: f64, distance: f64) -> f64 {
         // What overtakes the direct wave has run faster, and has spread no less.

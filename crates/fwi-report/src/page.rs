@@ -1,7 +1,7 @@
 //! `report.html`: one file, with no scripts and no links.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fwi::{Assessment, Outcome, Plan};
+use fwi::{Assessment, Gathers, Outcome, Plan};
 
 use crate::{Result, pictures, records};
 
@@ -26,16 +26,25 @@ fn verdict(Assessment { verdict, reasons, .. }: &Assessment) -> String {
     format!("<div class=\"{verdict}\">\n<p><strong>Verdict: {verdict}</strong></p>\n{reasons}</div>\n")
 }
 
+fn dispersion(gathers: &Gathers) -> Result<String> {
+    let Some(dispersion) = &gathers.dispersion else { return Ok(String::new()) };
+    let advice = "How well the traces of one shot agree on each phase velocity. The ridges are the modes of the surface waves, and should lie alike in both.";
+    Ok(part("Dispersion", advice, &[records::dispersion(dispersion).png()?]))
+}
+
 /// How the records are predicted, and what was mended.
 fn records(plan: &Plan, outcome: &Outcome) -> Result<String> {
     let Some(assessment) = &outcome.assessment else { return Ok(String::new()) };
     let gathers = match plan.gathers(outcome) {
         Ok(None) => String::new(),
-        Ok(Some(gathers)) => part(
-            "Gathers",
-            "One shot within the inverted band, after its first break. Both are scaled by each recorded trace's peak, and dropped traces are grey.",
-            &[records::gathers(&gathers).png()?, records::wavelet(&gathers).png()?],
-        ),
+        Ok(Some(gathers)) => {
+            dispersion(&gathers)?
+                + &part(
+                    "Gathers",
+                    "One shot within the inverted band, after its first break. Both are scaled by each recorded trace's peak, and dropped traces are grey.",
+                    &[records::gathers(&gathers).png()?, records::wavelet(&gathers).png()?],
+                )
+        }
         // The result is worth having even if its records have gone.
         Err(error) => part("Gathers", &format!("There are none: {}", escape(&error.to_string())), &[]),
     };
@@ -68,6 +77,12 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
             errors.map(|(before, after)| (name, format!("{after:.2} %, from {before:.2} %")))
         }));
     }
+    let seen = plan.depth_seen(model);
+    facts.extend(
+        seen.map(|depth| {
+            ("Depth seen", format!("about {depth:.1} m below the surface, down to the dots in the result"))
+        }),
+    );
     let facts: String = facts.iter().map(|(name, value)| format!("<tr><th>{name}<td>{}\n", escape(value))).collect();
     let warnings = plan.warnings().iter().chain(outcome.assessment.iter().flat_map(|assessment| &assessment.warnings));
     let warnings: String = warnings.map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();

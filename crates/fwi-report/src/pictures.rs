@@ -2,13 +2,33 @@
 
 use fwi::records::autocorrelation;
 use fwi::{Iteration, Outcome, Plan, Visit, poisson_ratio};
-use ndarray::{Array2, ArrayView3, Axis};
+use ndarray::{Array2, ArrayView3, Axis, Zip};
 use num_complex::Complex64;
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
 
+fn is_air(plan: &Plan, (row, column): (usize, usize)) -> bool {
+    plan.surface().is_some_and(|depths| (row as f64 + 1e-3) * plan.grid().spacing().0 < depths[column])
+}
+
+/// One layer of a model, with NaN in the air and in water that has no such velocity.
+fn layer(plan: &Plan, model: ArrayView3<f64>, layer: usize) -> Array2<f64> {
+    let shown = |at, &value: &f64| if value == 0.0 || is_air(plan, at) { f64::NAN } else { value };
+    Zip::indexed(model.index_axis(Axis(0), layer)).map_collect(shown)
+}
+
 fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -> Image {
     Image::section(title, values.view(), plan.origin(), plan.grid().spacing(), scale)
+}
+
+/// The points down to which the records can see, in km.
+fn horizon(plan: &Plan, model: ArrayView3<f64>) -> Vec<(f64, f64)> {
+    let ((top, left), (_, dx), columns) = (plan.origin(), plan.grid().spacing(), model.dim().2);
+    let Some(seen) = plan.depth_seen(model) else { return Vec::new() };
+    let point =
+        |column: usize| (left + column as f64 * dx, top + seen + plan.surface().map_or(0.0, |depths| depths[column]));
+    let points = (0..columns).step_by(columns.div_ceil(100)).map(point);
+    points.filter(|at| at.1 < top + plan.grid().extent().0).map(|(x, z)| (x / 1e3, z / 1e3)).collect()
 }
 
 /// The start, the result and the reference if there is one.
@@ -20,20 +40,22 @@ fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str
 /// One figure for each of Vp, Vs and Poisson's ratio, with its file's name.
 pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> {
     let quantities = [("vp", "Vp", "m/s"), ("vs", "Vs", "m/s"), ("poisson", "Poisson's ratio", "")];
-    let figure = |(layer, &(file, name, unit)): (usize, &(&'static str, &str, &'static str))| {
+    let figure = |(index, &(file, name, unit)): (usize, &(&'static str, &str, &'static str))| {
         let values = |model: ArrayView3<f64>| {
-            let of = |layer| model.index_axis(Axis(0), layer);
-            if layer < 2 { of(layer).to_owned() } else { poisson_ratio(of(0), of(1)) }
+            let of = |index| layer(plan, model.view(), index);
+            if index < 2 { of(index) } else { poisson_ratio(of(0).view(), of(1).view()) }
         };
         let panels: Vec<_> =
             versions(plan, model.view()).into_iter().map(|(version, model)| (version, values(model))).collect();
         // A few wild cells must not wash out the picture.
-        let mut sorted: Vec<f64> = panels.iter().flat_map(|panel| &panel.1).copied().collect();
+        let mut sorted: Vec<f64> =
+            panels.iter().flat_map(|panel| &panel.1).copied().filter(|value| !value.is_nan()).collect();
         sorted.sort_by(f64::total_cmp);
         let scale = Scale::Between(sorted[sorted.len() / 500], sorted[sorted.len() - 1 - sorted.len() / 500]);
         let mut figure = Figure::new(1);
         for (version, values) in &panels {
-            figure.push(section(plan, format!("{name}, {version}"), values, scale).unit(unit));
+            let dots = if *version == "result" { horizon(plan, model) } else { Vec::new() };
+            figure.push(section(plan, format!("{name}, {version}"), values, scale).unit(unit).mark(dots));
         }
         (file, figure)
     };
@@ -41,7 +63,7 @@ pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)
 }
 
 pub fn survey(plan: &Plan) -> Figure {
-    let (vp, (top, left)) = (plan.start().index_axis(Axis(0), 0).to_owned(), plan.origin());
+    let (vp, (top, left)) = (layer(plan, plan.start(), 0), plan.origin());
     let [sources, receivers] = [plan.sources(), plan.receivers()]
         .map(|stations| stations.iter().map(|at| ((at.x + left) / 1e3, (at.z + top) / 1e3)));
     let title = "Starting Vp, with sources (triangles) and receivers (dots)".to_owned();
@@ -54,10 +76,10 @@ pub fn profiles(plan: &Plan, model: ArrayView3<f64>) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
     for (layer, name) in ["Vp (m/s)", "Vs (m/s)"].iter().enumerate().take(model.dim().0) {
         for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
-            let chart =
-                Lines::new(format!("x = {:.2} km", (left + column as f64 * dx) / 1e3), name, "z (km)").downward();
+            let chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             figure.push(versions(plan, model.view()).into_iter().fold(chart, |chart, (version, model)| {
-                let points = (0..model.dim().1).map(|row| (model[(layer, row, column)], (top + row as f64 * dz) / 1e3));
+                let rows = (0..model.dim().1).filter(|&row| !is_air(plan, (row, column)));
+                let points = rows.map(|row| (model[(layer, row, column)], top + row as f64 * dz));
                 chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points)
             }));
         }

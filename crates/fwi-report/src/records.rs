@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use fwi::records::{Action, Layout, Term};
-use fwi::{Assessment, Gathers};
+use fwi::{Assessment, Dispersion, Gathers};
 use ndarray::Array2;
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
@@ -96,4 +96,15 @@ pub fn mends(assessment: &Assessment) -> Option<Figure> {
         figure.push(chart);
     }
     Some(figure)
+}
+
+pub fn dispersion(dispersion: &Dispersion) -> Figure {
+    let Dispersion { frequencies, velocities, .. } = *dispersion;
+    let (x, y) =
+        (("frequency (Hz)", frequencies.0, frequencies.1), ("phase velocity (m/s)", velocities.0, velocities.1));
+    let mut figure = Figure::new(2);
+    for (name, values) in [("Recorded", &dispersion.recorded), ("Predicted", &dispersion.predicted)] {
+        figure.push(Image::new(name, values.clone(), x, y, Scale::Between(0.0, 1.0)));
+    }
+    figure
 }

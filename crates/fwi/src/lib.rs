@@ -23,7 +23,7 @@ pub use observer::{Observer, Step};
 pub use outcome::{Iteration, ModelError, Outcome, ShotFit, Visit, Work};
 pub use plan::{Cost, Plan};
 pub use repair::Repair;
-pub use run::Gathers;
+pub use run::{Dispersion, Gathers};
 pub use simulation::Simulation;
 pub use store::{Existing, Results};
 pub use {

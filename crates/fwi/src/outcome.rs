@@ -47,12 +47,12 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub(crate) fn new(model: Array3<f64>, stages: usize, budget: f64) -> Self {
+    pub(crate) fn new(anchor: Anchor, stages: usize, budget: f64) -> Self {
         Self {
             budget,
-            anchor: Anchor::first(model.clone()),
+            model: anchor.model.clone(),
+            anchor,
             assessment: None,
-            model,
             stages_done: 0,
             stages,
             history: Vec::new(),

@@ -11,7 +11,7 @@ use rand::RngExt;
 
 use crate::config::Config;
 use crate::error::{Context, Result, bail};
-use crate::plan::{Purpose, Setup};
+use crate::plan::{Purpose, Setup, speeds};
 use crate::run::generator;
 use crate::store::{CONFIG, Folder};
 use crate::{Cost, Existing, Job, Observer, Step};
@@ -72,10 +72,12 @@ impl Simulation {
 
         let (traces, synthetic) = (live_traces(&self.setup), self.setup.config.data.synthetic);
         let clean = move |trace: usize| synthesis.trace(records.iter().map(|records| records[trace]));
-        let sizes = (0..traces.len()).filter(|_| synthetic.noise > 0.0).flat_map(&clean).map(f64::abs);
-        let deviation = synthetic.noise * sizes.sum::<f64>() / (traces.len() * samples) as f64;
+        let size = |trace| clean(trace).into_iter().map(f64::abs).sum::<f64>() / samples as f64;
+        let sizes =
+            self.setup.mean_sizes((0..traces.len()).map(|trace| if synthetic.noise > 0.0 { size(trace) } else { 0.0 }));
         let mut rng = generator(synthetic.seed, 0);
         Ok(traces.into_iter().enumerate().map(move |(trace, (source, geometry))| {
+            let deviation = synthetic.noise * sizes[trace];
             let noisy = clean(trace)
                 .into_iter()
                 .map(|sample| sample + deviation * rng.sample::<f64, _>(rand_distr::StandardNormal));
@@ -154,7 +156,7 @@ fn sampling(setup: &Setup) -> Result<Sampling> {
     let signature = setup.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
     let wanted = &setup.config.gathers;
     let (band, (depth, width)) = (signature.band(), setup.earth.grid.extent());
-    let slowest = setup.earth.reference.iter().flatten().copied().fold(setup.earth.speeds().0, f64::min);
+    let slowest = speeds(setup.earth.reference.iter().flatten()).0.min(setup.earth.speeds().0);
     let grid_limit = setup.earth.grid.points_per_wavelength(slowest, 1.0) / Grid::FEWEST_POINTS;
     if band.highest > grid_limit {
         bail!(

@@ -67,27 +67,30 @@ impl<T: Real> Frequency<'_, T> {
     /// Each source's wavelet: the given one, or the factor that best fits the background's prediction to the records.
     pub(super) fn wavelets(&self, background: &Background<T>) -> Result<Array1<Complex64>, Error> {
         let prediction = &background.prediction;
-        let matches = (prediction.mapv(|value| value.conj()) * &self.records * &self.trust).sum_axis(Axis(0));
-        let powers = (prediction.mapv(|value| value.norm_sqr()) * &self.trust).sum_axis(Axis(0));
-        let ratio = |matched: Complex64, power: f64| if power > 0.0 { matched / power } else { Complex64::ZERO };
-        let shared = match self.stage.wavelet {
-            Wavelet::PerSource => {
-                return Ok(Zip::from(&matches).and(&powers).map_collect(|&matched, &power| ratio(matched, power)));
-            }
-            Wavelet::Shared => {
-                let [re, im, power] =
-                    total(self.inversion.reduction, [matches.sum().re, matches.sum().im, powers.sum()])?;
-                ratio(Complex64::new(re, im), power)
-            }
-            Wavelet::Known(wavelet) => {
-                let ratio = wavelet.norm() * self.relative_norm(prediction)?;
-                if !(ABSURD_RATIO.recip()..ABSURD_RATIO).contains(&ratio) {
-                    return Err(Error::Amplitude { frequency: self.stage.frequency, ratio });
-                }
-                wavelet
-            }
+        let Wavelet::Known(wavelet) = self.stage.wavelet else {
+            return self.factors(&(prediction * &self.trust), [&self.records, prediction]);
         };
-        Ok(Array1::from_elem(self.sources.len(), shared))
+        let ratio = wavelet.norm() * self.relative_norm(prediction)?;
+        if !(ABSURD_RATIO.recip()..ABSURD_RATIO).contains(&ratio) {
+            return Err(Error::Amplitude { frequency: self.stage.frequency, ratio });
+        }
+        Ok(Array1::from_elem(self.sources.len(), wavelet))
+    }
+
+    /// What a prediction is to be multiplied by to match some data, as far as the `probe` sees them: for each source, or
+    /// the same for all.
+    pub(super) fn factors(
+        &self,
+        probe: &Array2<Complex64>,
+        data: [&Array2<Complex64>; 2],
+    ) -> Result<Array1<Complex64>, Error> {
+        let [matches, powers] = data.map(|data| (probe.mapv(|value| value.conj()) * data).sum_axis(Axis(0)));
+        let ratio = |matched: Complex64, power: f64| if power > 0.0 { matched / power } else { Complex64::ZERO };
+        if self.stage.wavelet == Wavelet::PerSource {
+            return Ok(Zip::from(&matches).and(&powers).map_collect(|&matched, power| ratio(matched, power.re)));
+        }
+        let [re, im, power] = total(self.inversion.reduction, [matches.sum().re, matches.sum().im, powers.sum().re])?;
+        Ok(Array1::from_elem(self.sources.len(), ratio(Complex64::new(re, im), power)))
     }
 
     /// Uses up the background's Hessian.

@@ -6,6 +6,7 @@ use fwi_operators::{Physics, Station, Survey};
 use ndarray::{Array2, Zip};
 use num_complex::Complex64;
 
+use crate::normal::solve_small;
 use crate::{Error, Reduction};
 
 /// Between these distances from a source, in cells, a coarse grid's traces go from useless to sound.
@@ -33,10 +34,30 @@ impl Distances {
     /// The share of each trace's misfit to believe. A coarser grid than the model's smears a source.
     pub fn trust(&self, physics: &dyn Physics) -> Array2<f64> {
         let (dz, dx) = physics.grid().spacing();
-        if physics.grid() == physics.model_grid() {
+        if dz <= physics.model_grid().spacing().0 && dx <= physics.model_grid().spacing().1 {
             return Array2::ones(self.each.dim());
         }
         self.each.mapv(|distance| ((distance / dz.max(dx) - SMEARED.0) / (SMEARED.1 - SMEARED.0)).clamp(0.0, 1.0))
+    }
+
+    /// The smooth change of some data's size with distance, at each trace: `exp(a + b ln r + c r)`. Zeros do not count.
+    pub fn trend(&self, data: &Array2<Complex64>, reduction: &dyn Reduction) -> Result<Array2<f64>, Error> {
+        let terms = |distance: f64| {
+            let share = (distance / self.longest).max(1.0 / RANGES as f64);
+            [1.0, share.ln(), share]
+        };
+        let mut sums = [0.0; 12];
+        for (&distance, value) in self.each.iter().zip(data).filter(|(_, value)| value.norm_sqr().is_normal()) {
+            let terms = terms(distance);
+            let products = terms.iter().flat_map(|a| terms.map(|b| a * b)).chain(terms.map(|a| a * value.norm().ln()));
+            sums.iter_mut().zip(products).for_each(|(sum, product)| *sum += product);
+        }
+        reduction.sum(&mut sums)?;
+        let (matrix, factors) = sums.split_at_mut(9);
+        // A few distinct distances cannot tell the terms apart.
+        [4, 8].into_iter().for_each(|k| matrix[k] += 1e-6 * matrix[0]);
+        solve_small(matrix, factors);
+        Ok(self.each.mapv(|distance| terms(distance).iter().zip(&*factors).map(|(a, b)| a * b).sum::<f64>().exp()))
     }
 
     /// The misfit's energy less the noise's, over the records', in each range of distance. Returns the mean over the traces.

@@ -22,7 +22,7 @@ use crate::observer::Phase;
 use crate::passes::{self, Multipliers, Products};
 use crate::penalty::Statistics;
 use crate::reduction::share;
-use crate::{Divergence, Error, Inversion, Iteration, Method, Observer, Stage};
+use crate::{Divergence, Error, Inversion, Iteration, Method, Observer, Stage, Wavelet};
 
 /// A stage that drives more than this fraction of the model to its bounds has diverged.
 const MOST_SATURATED: f64 = 0.5;
@@ -67,7 +67,7 @@ pub(super) struct Course<'a, T> {
     /// Both are `None` if `mu` is chosen at every iteration, as in the paper.
     pub statistics: Option<&'a Statistics>,
     pub penalty: Option<Penalty>,
-    pub wavelets: &'a Array1<Complex64>,
+    pub wavelets: &'a mut Array1<Complex64>,
 }
 
 impl<T: Real> Frequency<'_, T> {
@@ -86,12 +86,12 @@ impl<T: Real> Frequency<'_, T> {
             number += 1;
             let diverged = |cause| Error::Diverged { frequency, iteration: number, cause };
             let has_eps = number > 1 && settings.method.has_multipliers();
-            let mut misfit = &self.records - &background.prediction * wavelets;
+            let mut misfit = &self.records - &background.prediction * &*wavelets;
             if has_eps {
                 misfit -= &self.record_multipliers(&background, space)?;
             }
             let misfit_norm = self.finite_norm(&misfit, number)?;
-            let projected = self.work.timed(Phase::Selection, || data_space.project(&misfit))?;
+            let mut projected = self.work.timed(Phase::Selection, || data_space.project(&misfit))?;
             let mu = match penalty.take().filter(|_| statistics.is_some()) {
                 Some(chosen) => penalty.insert(chosen),
                 None => {
@@ -99,6 +99,12 @@ impl<T: Real> Frequency<'_, T> {
                     penalty.insert(self.work.timed(Phase::Selection, || projected.choose(&selection, reduction))?)
                 }
             };
+            if settings.wavelet_follows && !matches!(self.stage.wavelet, Wavelet::Known(_)) {
+                let hardest = self.work.timed(Phase::Selection, || data_space.project(&background.prediction))?.fit(mu);
+                let change = self.factors(&hardest.multipliers, [&misfit, &background.prediction])?;
+                projected = data_space.project(&(&misfit - &background.prediction * &change))?;
+                *wavelets += &change;
+            }
             let fit = self.work.timed(Phase::Selection, || projected.fit(mu));
             let data_residual = self.relative_norm(&fit.residual)?;
             if data_residual > ABSURD_RATIO {

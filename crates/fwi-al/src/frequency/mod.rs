@@ -64,12 +64,17 @@ impl<'a, T: Real> Frequency<'a, T> {
         if let Some(weights) = &problem.trace_weights {
             trace_weights *= &weights.slice(s![sources.clone(), ..]).t();
         }
-        let records = weighted(stage.records.slice(s![sources.clone(), ..]).t().to_owned(), &trace_weights);
+        let distances = Distances::new(problem.survey, sources.clone());
+        let mut records = weighted(stage.records.slice(s![sources.clone(), ..]).t().to_owned(), &trace_weights);
+        if settings.balance > 0.0 {
+            let balance = distances.trend(&records, *reduction)?.mapv(|size| size.powf(-settings.balance));
+            trace_weights *= &balance;
+            records = weighted(records, &balance);
+        }
         let [energy, count] = total(*reduction, [energy(&records), live.iter().filter(|&&live| live).count() as f64])?;
         if !energy.is_normal() {
             return Err(Error::Records { frequency: stage.frequency });
         }
-        let distances = Distances::new(problem.survey, sources.clone());
         let trust = distances.trust(problem.physics);
         let updater = Updater::new(problem, settings, *regularizer, model, stage.frequency);
         let weights = weight::weights(problem, settings, updater.wavelengths[0]);
@@ -97,7 +102,7 @@ impl<'a, T: Real> Frequency<'a, T> {
         observer: &mut dyn Observer,
     ) -> Result<Work, Error> {
         let mut background = self.factorize(model.clone(), &mut space.wavefields)?;
-        let wavelets = self.wavelets(&background)?;
+        let mut wavelets = self.wavelets(&background)?;
         let predicted = &background.prediction * &wavelets;
         let first_misfit = (&self.records - &predicted) * &self.trust;
         let misfit = self.finite_norm(&first_misfit, 1)?;
@@ -126,7 +131,7 @@ impl<'a, T: Real> Frequency<'a, T> {
         let residual = if is_left_out {
             first_misfit
         } else {
-            let course = Course { background, data_space, statistics, penalty, wavelets: &wavelets };
+            let course = Course { background, data_space, statistics, penalty, wavelets: &mut wavelets };
             self.iterate(course, model, space, observer)?
         };
 

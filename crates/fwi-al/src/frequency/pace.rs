@@ -22,7 +22,9 @@ impl Pace {
     pub fn has_settled(&mut self, model: &Array3<f64>) -> bool {
         self.models.extend((self.tolerance > 0.0).then(|| model.clone()));
         let Some(earlier) = (self.models.len() > SPAN).then(|| self.models.pop_front()).flatten() else { return false };
-        let squares = Zip::from(model).and(&earlier).fold(0.0, |sum, new, old| sum + (new / old - 1.0).powi(2));
+        let squares = Zip::from(model)
+            .and(&earlier)
+            .fold(0.0, |sum, new, old| if new == old { sum } else { sum + (new / old - 1.0).powi(2) });
         (squares / model.len() as f64).sqrt() < SPAN as f64 * self.tolerance
     }
 }

@@ -6,7 +6,7 @@ mod multipliers;
 mod products;
 
 use bytemuck::Zeroable;
-use fwi_operators::{Derivative, Offset};
+use fwi_operators::{Derivative, Offset, Term};
 use fwi_solve::simd::narrow;
 use fwi_solve::{Fields, Real};
 use num_complex::Complex;
@@ -20,7 +20,8 @@ pub(crate) struct Scatterer<T> {
     pub columns: usize,
     pub nodes: usize,
     components: usize,
-    terms: Vec<FlatTerm<T>>,
+    /// For each column of nodes, or once for all.
+    terms: Vec<Vec<FlatTerm<T>>>,
     /// Zero for a cell that no free sample touches.
     scale: Vec<Complex<T>>,
 }
@@ -41,7 +42,7 @@ impl<T: Real> Scatterer<T> {
     /// `free` says for each node whether it holds a sample that may change.
     pub fn new(derivative: &Derivative, components: usize, free: &[bool]) -> Self {
         let columns = derivative.scale.ncols();
-        let terms = derivative.terms.iter().map(|term| {
+        let flatten = |term: &Term| {
             let taps = |equation| {
                 let own = term.taps.iter().filter(|tap| tap.equation == equation);
                 own.map(|tap| {
@@ -54,12 +55,19 @@ impl<T: Real> Scatterer<T> {
                 cell: flat(term.cell, columns),
                 taps: (0..components).map(taps).collect(),
             }
-        });
+        };
+        let distinct = if derivative.varies() { columns } else { 1 };
+        let terms = (0..distinct).map(|column| derivative.terms_at(column).iter().map(flatten).collect());
         let changes = |cell: usize| {
             derivative.corners.iter().any(|&c| free.get(cell.wrapping_add_signed(flat(c, columns))) == Some(&true))
         };
         let scale = derivative.scale.iter().enumerate().map(|(cell, &scale)| narrow(scale * f64::from(changes(cell))));
         Self { columns, nodes: free.len(), components, terms: terms.collect(), scale: scale.collect() }
+    }
+
+    #[inline(always)]
+    fn terms(&self, column: usize) -> &[FlatTerm<T>] {
+        &self.terms[column.min(self.terms.len() - 1)]
     }
 
     /// The term's cell and its scale, unless that is zero.

@@ -120,16 +120,17 @@ impl<T: Real> Multipliers<'_, T> {
     fn at<S: Simd>(
         &self,
         simd: S,
-        node: usize,
+        (line, column): (usize, usize),
         wavefields: Rows<T::Vector<S>>,
         adjoint: &[T::Vector<S>],
         g: &mut [T::Vector<S>],
     ) {
+        let node = line * self.scatterer.columns + column;
         let weight = T::splat(simd, T::narrow(self.weights[node]));
         for (g, &adjoint) in g.iter_mut().zip(adjoint) {
             *g = T::times(simd, weight, adjoint);
         }
-        for term in &self.scatterer.terms {
+        for term in self.scatterer.terms(column) {
             let Some((cell, scale)) = self.scatterer.cell(term, node) else { continue };
             let factor = scale * T::narrow(self.change[term.parameter * self.scatterer.nodes + cell]);
             self.scatterer.add_term(simd, (term, node, factor), wavefields, g);
@@ -166,7 +167,7 @@ impl<T: Real> WithSimd for SketchLine<'_, T> {
         let mut g = vec![T::Vector::<S>::zeroed(); components * wavefields.width];
         for (&column, residual) in self.sketch.columns.iter().zip(residual.chunks_mut(components * wavefields.width)) {
             let node = self.line * self.of.scatterer.columns + column;
-            self.of.at(simd, node, wavefields, adjoint.node(node, components), &mut g);
+            self.of.at(simd, (self.line, column), wavefields, adjoint.node(node, components), &mut g);
             if self.holds_eps {
                 add_scaled::<T, S>(simd, residual, 1.0, &g);
             } else {
@@ -203,7 +204,7 @@ impl<T: Real> WithSimd for FullLine<'_, T> {
         let mut g = vec![T::Vector::<S>::zeroed(); length];
         let own = T::splat(simd, T::narrow(-self.own));
         for (column, adjoint) in cast_slice_mut(self.adjoint).chunks_mut(length).enumerate() {
-            self.of.at(simd, self.line * self.of.scatterer.columns + column, wavefields, adjoint, &mut g);
+            self.of.at(simd, (self.line, column), wavefields, adjoint, &mut g);
             for (value, &g) in adjoint.iter_mut().zip(&g) {
                 *value = T::times(simd, own, g);
             }

@@ -43,7 +43,7 @@ pub(crate) fn products<T: Real>(
     (adjoint, weights): (&Fields<T>, &[f64]),
     products: &mut Products,
 ) {
-    let (terms, columns) = (scatterer.terms.len(), scatterer.columns);
+    let (terms, columns) = (scatterer.terms(0).len(), scatterer.columns);
     let count = terms + triangle(terms);
     (products.terms, products.columns) = (terms, columns);
     products.values.resize(count * scatterer.nodes, 0.0);
@@ -69,15 +69,15 @@ impl<T: Real> WithSimd for Line<'_, T> {
         let Self { scatterer, weights, first, values, .. } = self;
         let (wavefields, adjoint) = (Rows::<T::Vector<S>>::new(self.wavefields), Rows::new(self.adjoint));
         let (terms, columns, length) =
-            (scatterer.terms.len(), scatterer.columns, scatterer.components * wavefields.width);
+            (scatterer.terms(0).len(), scatterer.columns, scatterer.components * wavefields.width);
         let mut applied = vec![T::Vector::<S>::zeroed(); terms * length];
         values.fill(0.0);
         for (column, node) in (first..first + columns).enumerate() {
-            if scatterer.terms.iter().all(|term| scatterer.cell(term, node).is_none()) {
+            if scatterer.terms(column).iter().all(|term| scatterer.cell(term, node).is_none()) {
                 continue;
             }
             applied.fill(Zeroable::zeroed());
-            for (t, term) in scatterer.terms.iter().enumerate() {
+            for (t, term) in scatterer.terms(column).iter().enumerate() {
                 let Some((_, scale)) = scatterer.cell(term, node) else { continue };
                 scatterer.add_term(simd, (term, node, scale), wavefields, &mut applied[t * length..]);
                 let own = &applied[t * length..][..length];

@@ -38,7 +38,8 @@ impl Image {
         for_lines(columns, [&mut input, &mut down, &mut right], |start, [input, down, right]| {
             let (i, free) = (start / columns - 1, |at| context.fixed.get(at) == Some(&false));
             for j in 0..columns {
-                input[j] = velocities[(i, j)].ln();
+                // A fixed cell may hold anything, such as the Vs of water.
+                input[j] = if free((i, j)) { velocities[(i, j)].ln() } else { 0.0 };
                 down[j] = f64::from(free((i, j)) && free((i + 1, j))) / spacing.0;
                 right[j] = f64::from(free((i, j)) && free((i, j + 1))) * LATERAL / spacing.1;
             }
@@ -69,7 +70,9 @@ impl Image {
         let mut weights = vec![0.0; self.input.len()];
         for_lines(n, [&mut weights], |start, [line]| {
             let pairs = velocities.row(start / n - 1).into_iter().zip(context.background.row(start / n - 1));
-            line.iter_mut().zip(pairs).for_each(|(size, (new, old))| *size = factor * (new / old - 1.0).abs());
+            line.iter_mut()
+                .zip(pairs)
+                .for_each(|(size, (new, old))| *size = if new == old { 0.0 } else { factor * (new / old - 1.0).abs() });
             (1..n).for_each(|j| line[j] += across * (line[j - 1] - line[j]));
             (1..n).rev().for_each(|j| line[j - 1] += across * (line[j] - line[j - 1]));
         });

@@ -35,7 +35,7 @@ pub fn run(command: Command, world: &World) -> Result<()> {
         Command::Inspect { file, json, raw } => inspect::run(&file, json, &raw),
         Command::Convert(args) => convert::run(&args),
         Command::Model(command) => model::run(command),
-        Command::Example { out } => example::run(&out),
+        Command::Example { name, out } => example::run(name, &out),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Args::command(), "fwi", &mut script);

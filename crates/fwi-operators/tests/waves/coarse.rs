@@ -4,13 +4,13 @@ use super::*;
 
 fn grids(top: Top) -> [Grid; 2] {
     let fine = Grid::new((97, 201), (5.0, 5.0), top).unwrap();
-    [fine, fine.coarsened(19.0)]
+    [fine, fine.with_cells(19.0, 1)]
 }
 
 #[test]
 fn resampling_keeps_long_waves_and_drops_those_that_the_coarse_grid_cannot_carry() {
     let [fine, coarse] = grids(Top::Absorbing);
-    assert!(coarse.shape() == (27, 54) && (coarse.extent().1 - 1000.0).abs() < 1e-9 && fine.coarsened(4.0) == fine);
+    assert!(coarse.shape() == (27, 54) && (coarse.extent().1 - 1000.0).abs() < 1e-9 && fine.with_cells(4.0, 1) == fine);
     let wave = |grid: &Grid, length: f64| {
         let (dz, dx) = grid.spacing();
         Array2::from_shape_fn(grid.shape(), |(i, j)| {
@@ -24,12 +24,14 @@ fn resampling_keeps_long_waves_and_drops_those_that_the_coarse_grid_cannot_carry
     };
     for (from, to) in [(&fine, &coarse), (&coarse, &fine)] {
         assert!(
-            inside(Resampling::new(from, to, Filter::Sinc).apply(wave(from, 120.0).view()) - wave(to, 120.0)) < 0.03
+            inside(
+                Resampling::from_model(from, to, None, Filter::Sinc).apply(wave(from, 120.0).view()) - wave(to, 120.0)
+            ) < 0.03
         );
-        let step = Resampling::new(from, to, Filter::Tent).apply(wave(from, 300.0).signum().view());
+        let step = Resampling::from_model(from, to, None, Filter::Tent).apply(wave(from, 300.0).signum().view());
         assert!(step.iter().all(|value| value.abs() < 1.0 + 1e-12));
     }
-    assert!(inside(Resampling::new(&fine, &coarse, Filter::Sinc).apply(wave(&fine, 24.0).view())) < 0.01);
+    assert!(inside(Resampling::from_model(&fine, &coarse, None, Filter::Sinc).apply(wave(&fine, 24.0).view())) < 0.01);
 }
 
 /// A sea floor between two rows of the coarse grid, over layers that are thinner than its cells.
@@ -45,7 +47,7 @@ fn a_coarse_grid_predicts_the_scattering_of_a_sea_floor_and_of_thin_layers() {
         let survey = Survey::new(vec![Station::new(101.0, 8.0, Kind::Pressure)], receivers);
         let scattered =
             |physics: &dyn Physics| record(physics, 16.0, &earth, &survey) - record(physics, 16.0, &water, &survey);
-        let found = scattered(&Coarsened::new(Box::new(acoustic(coarse)), fine));
+        let found = scattered(&Regridded::new(Box::new(acoustic(coarse)), fine));
         let error = relative_error(&found, scattered(&acoustic(fine)));
         println!("{top:?}: {error}");
         assert!(error < 0.1, "{top:?}: {error}");

@@ -94,7 +94,7 @@ fn surface_waves_travel_at_the_rayleigh_speed() {
         let phase: f64 = (1..150).map(|k| (data[(k - 1, 0)] / data[(k, 0)]).arg()).sum();
         let error = OMEGA * 25.0 * 149.0 / phase / (fraction * VS) - 1.0;
         println!("Rayleigh speed at Poisson {poisson}: {:+.2} %", 100.0 * error);
-        assert!(error.abs() < 0.02);
+        assert!(error.abs() < 0.005);
     }
 }
 

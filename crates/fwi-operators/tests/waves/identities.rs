@@ -13,7 +13,23 @@ fn every_physics() -> Vec<(Box<dyn Physics>, Array3<f64>)> {
         })
     };
     let lossy = Acoustic::new(domain(Top::FreeSurface).with_damping(1.0).unwrap());
+    let hills = |x: f64| 8.0 * (x / 40.0).sin().abs();
+    let relief = Relief::new(
+        Grid::new(SHAPE, (20.0, 25.0), Top::FreeSurface).unwrap(),
+        (0..11).map(|j| hills(25.0 * f64::from(j))).collect(),
+    );
+    let draped = domain(Top::FreeSurface).with_relief(relief.unwrap()).unwrap();
+    let soil =
+        Elastic::conservative(draped.clone(), property(2000.0)).unwrap().with_quality(property(15.0), 30.0).unwrap();
+    let water = Array2::from_elem(SHAPE, 1500.0);
     vec![
+        (Box::new(Marine::new(soil.clone(), Top::Absorbing, water.view(), water.view()).unwrap()), model(2)),
+        (Box::new(soil), model(2)),
+        (Box::new(Acoustic::new(draped)), model(1)),
+        (
+            Box::new(Elastic::paper(domain(Top::Absorbing)).unwrap().with_quality(property(15.0), 30.0).unwrap()),
+            model(2),
+        ),
         (Box::new(Acoustic::new(domain(Top::Absorbing))), model(1)),
         (Box::new(lossy.with_density(property(2000.0)).unwrap().with_quality(property(30.0)).unwrap()), model(1)),
         (Box::new(Elastic::paper(domain(Top::Absorbing)).unwrap()), model(2)),

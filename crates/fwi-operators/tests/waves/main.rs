@@ -4,6 +4,8 @@ mod acoustic;
 mod coarse;
 mod elastic;
 mod identities;
+mod land;
+mod marine;
 
 use fwi_operators::*;
 use fwi_solve::{Direction, Fields, GridSolver, Pruning, Solver};

@@ -6,6 +6,7 @@
 mod amplitudes;
 mod coherence;
 mod comparison;
+mod components;
 mod delays;
 mod near_source;
 mod polarity;
@@ -18,6 +19,7 @@ use ndarray::ArrayView2;
 use num_complex::Complex64;
 
 pub(crate) use self::comparison::Comparison;
+use self::components::Response;
 use crate::layout::Groups;
 use crate::{Action, Error, Fault, Finding, Layout, Level};
 
@@ -77,6 +79,8 @@ pub struct Corrections {
     pub spreading: f64,
     /// For each trace, what it has been multiplied by and how late it is. A gain of zero drops it.
     traces: Vec<(f64, f64)>,
+    /// That of each trace's component. There are none if all are plain.
+    responses: Vec<Response>,
     findings: Vec<(usize, Finding)>,
 }
 
@@ -93,7 +97,20 @@ impl Corrections {
             channels: layout.channels.as_ref().map(terms).unwrap_or_default(),
             spreading: 0.0,
             traces: vec![(1.0, 0.0); layout.traces()],
+            responses: Vec::new(),
             findings: Vec::new(),
+        };
+        let responses = Response::of_each(evidence);
+        let response = |trace: usize| responses[layout.pairs[trace].component];
+        let mut recorded = evidence.recorded.to_owned();
+        recorded
+            .indexed_iter_mut()
+            .for_each(|((trace, k), value)| *value /= response(trace).at(evidence.frequencies[k], 0.0));
+        let evidence = &Evidence::<'_> {
+            layout,
+            frequencies: evidence.frequencies,
+            recorded: recorded.view(),
+            predicted: evidence.predicted.view(),
         };
         let mut comparison = Comparison::new(evidence, reach);
         polarity::mend(&mut comparison, &mut found);
@@ -101,6 +118,14 @@ impl Corrections {
         delays::mend(&mut comparison, &mut found);
         amplitudes::mend(&comparison, &mut found, Level::are_equal(layout, levels));
         near_source::mend(evidence, &comparison, &mut found);
+        for trace in
+            (0..layout.traces()).filter(|&trace| comparison.present[trace] && response(trace) != Response::PLAIN)
+        {
+            found.findings.push((trace, Finding::repaired(Fault::Units, response(trace).gain)));
+        }
+        if responses.iter().any(|&response| response != Response::PLAIN) {
+            found.responses = (0..layout.traces()).map(response).collect();
+        }
         // What a dropped trace would have needed is of no interest.
         let Self { traces, findings, .. } = &mut found;
         findings.retain(|&(trace, finding)| finding.action == Action::Dropped || traces[trace].0 != 0.0);
@@ -112,8 +137,16 @@ impl Corrections {
     pub fn factor(&self, trace: usize, frequency: f64, damping: f64) -> Complex64 {
         match self.traces.get(trace) {
             None | Some((0.0, _)) => Complex64::ZERO,
-            Some(&(gain, delay)) => (Complex64::new(damping, TAU * frequency) * delay).exp() / gain,
+            Some(&(gain, delay)) => {
+                let factor = (Complex64::new(damping, TAU * frequency) * delay).exp() / gain;
+                self.responses.get(trace).map_or(factor, |response| factor / response.at(frequency, damping))
+            }
         }
+    }
+
+    /// Whether a trace is left out.
+    pub fn drops(&self, trace: usize) -> bool {
+        self.traces.get(trace).is_none_or(|&(gain, _)| gain == 0.0)
     }
 
     /// Each fault, with its trace.

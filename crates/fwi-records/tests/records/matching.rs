@@ -166,3 +166,56 @@ fn attenuation_is_found_whatever_the_spreading_and_the_wavelet() {
         .attenuation(lossy(50.0, 0.0).view());
     assert!((share.unwrap() - 0.25).abs() < 0.02, "{share:?}");
 }
+
+#[test]
+fn components_are_brought_to_one_unit_and_sound_ones_are_left_alone() {
+    let single = layout(false);
+    let of_component =
+        |component: usize| single.pairs().iter().map(move |pair| Pair::new(pair.source, pair.receiver, component));
+    let layout = Layout::new((0..3).flat_map(of_component).collect());
+    let (clean, predicted) = (waves(&layout, 2000.0, 0.15), waves(&layout, 2020.0, 0.0));
+    let corrections = |recorded: &Array2<Complex64>| {
+        Corrections::fit(&Evidence::new(&layout, &FREQUENCIES, recorded.view(), predicted.view()).unwrap(), 20.0, &[])
+    };
+    assert!(corrections(&clean).findings().is_empty());
+
+    // The second is a velocity in other units, and the third is wired backwards.
+    let response = |(trace, k): (usize, usize)| {
+        [Complex64::ONE, Complex64::new(0.0, 3e-7 * TAU * FREQUENCIES[k]), (-1.4).into()]
+            [layout.pairs()[trace].component]
+    };
+    let found = corrections(&Array2::from_shape_fn(clean.dim(), |at| clean[at] * response(at)));
+    assert!(found.findings().iter().all(|found| found.1.fault == Fault::Units));
+    assert!(
+        ndarray::indices(clean.dim())
+            .into_iter()
+            .all(|at| (response(at) * found.factor(at.0, FREQUENCIES[at.1], 0.0) - 1.0).norm() < 0.01)
+    );
+}
+
+#[test]
+fn shots_get_wavelets_of_their_own_only_if_they_differ() {
+    let differ = |spread: f64| {
+        let case = Case::new(false, |layout, trace, hertz| {
+            Complex64::cis(spread * (layout.pairs()[trace].source[0] * hertz).sin())
+        });
+        let predicted = waves(&case.layout, 2000.0, 0.0);
+        Evidence::new(&case.layout, &FREQUENCIES, case.recorded.view(), predicted.view()).unwrap().shots_differ()
+    };
+    assert_eq!((differ(0.0), differ(0.4)), (false, true));
+}
+
+#[test]
+fn the_decay_of_surface_waves_tells_their_attenuation() {
+    let layout = layout(false);
+    let lossy = |quality: f64| {
+        let loss = |(trace, k): (usize, usize)| {
+            (-0.5 * TAU * FREQUENCIES[k] * layout.pairs()[trace].distance() / (2000.0 * quality)).exp()
+        };
+        waves(&layout, 2000.0, 0.0) * Array2::from_shape_fn((layout.traces(), FREQUENCIES.len()), loss)
+    };
+    let (recorded, predicted) = (lossy(16.0) * 1e3, lossy(20.0));
+    let share =
+        Evidence::new(&layout, &FREQUENCIES, recorded.view(), predicted.view()).unwrap().decay(lossy(10.0).view());
+    assert!((share.unwrap() - 0.25).abs() < 0.01);
+}

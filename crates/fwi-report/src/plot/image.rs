@@ -48,6 +48,8 @@ pub struct Image {
     to_scale: bool,
     unit: &'static str,
     marks: Vec<Vec<(f64, f64)>>,
+    /// The units of the axes in one of the marks'.
+    zoom: f64,
 }
 
 /// A label, and the coordinates of the first and the last value.
@@ -56,7 +58,7 @@ type Axis = (&'static str, f64, f64);
 impl Image {
     /// An array whose columns lie along `x` and rows along `y`. Each is a label, with its first and last coordinate.
     pub fn new(title: impl Into<String>, values: Array2<f64>, x: Axis, y: Axis, scale: Scale) -> Self {
-        Self { title: title.into(), values, scale, x, y, to_scale: false, unit: "", marks: Vec::new() }
+        Self { title: title.into(), values, scale, x, y, to_scale: false, unit: "", marks: Vec::new(), zoom: 1.0 }
     }
 
     /// Writes a unit above the colour bar.
@@ -66,11 +68,12 @@ impl Image {
 
     /// Marks a set of `(x, y)`: the first with dots, the second with triangles, and any other with crosses.
     pub fn mark(mut self, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        self.marks.push(points.into_iter().collect());
+        self.marks.push(points.into_iter().map(|(x, y)| (x * self.zoom, y * self.zoom)).collect());
         self
     }
 
-    /// A section with axes in km. `origin` and `spacing` are (z, x) in metres.
+    /// A section with axes in km, or in metres if it is under a km long. `origin` and `spacing` are (z, x) in metres, and
+    /// its marks are in km.
     pub fn section(
         title: impl Into<String>,
         values: ArrayView2<f64>,
@@ -78,12 +81,14 @@ impl Image {
         spacing: (f64, f64),
         scale: Scale,
     ) -> Self {
+        let is_small = spacing.1 * (values.ncols() as f64) < 1e3;
+        let (metres, [across, down]) = if is_small { (1.0, ["x (m)", "z (m)"]) } else { (1e3, ["x (km)", "z (km)"]) };
         let axis = |label, first: f64, step: f64, count: usize| {
-            (label, first / 1e3, (first + step * (count as f64 - 1.0)) / 1e3)
+            (label, first / metres, (first + step * (count as f64 - 1.0)) / metres)
         };
         let (x, y) =
-            (axis("x (km)", origin.1, spacing.1, values.ncols()), axis("z (km)", origin.0, spacing.0, values.nrows()));
-        Self { to_scale: true, unit: "m/s", ..Self::new(title, values.to_owned(), x, y, scale) }
+            (axis(across, origin.1, spacing.1, values.ncols()), axis(down, origin.0, spacing.0, values.nrows()));
+        Self { to_scale: true, unit: "m/s", zoom: 1e3 / metres, ..Self::new(title, values.to_owned(), x, y, scale) }
     }
 
     pub(super) fn height(&self, width: u32) -> u32 {

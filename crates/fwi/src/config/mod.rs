@@ -13,10 +13,10 @@ use std::path::{Path, PathBuf};
 
 pub use self::data::{DataConfig, Files, Origin, Synthetic};
 pub use self::inversion::{Backend, Criterion, InversionConfig, Length, Precision, Regularization};
-pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property};
+pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, Surface};
 pub use self::resolved::Resolved;
 use self::section::Section;
-pub use self::survey::{Stations, SurveyConfig, WaveletConfig};
+pub use self::survey::{COMPONENTS, SOURCE_TYPES, Stations, SurveyConfig, WaveletConfig};
 use crate::Job;
 use crate::error::{Error, Result, bail};
 

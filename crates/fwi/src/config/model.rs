@@ -17,10 +17,12 @@ pub const KEYS: &[&str] = &[
     "vs",
     "density",
     "q",
+    "q_frequency",
     "spacing",
     "shape",
     "origin",
     "free_surface",
+    "surface",
     "vp_bounds",
     "vs_bounds",
     "fixed",
@@ -50,6 +52,12 @@ pub enum Material {
     Derived,
 }
 
+/// Where the topography comes from.
+pub enum Surface {
+    File(PathBuf),
+    Stations,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum ElasticForm {
     Paper,
@@ -68,12 +76,15 @@ pub struct ModelConfig {
     pub bounds: [Option<(f64, f64)>; 2],
     pub density: Option<Material>,
     pub quality: Option<Material>,
+    /// The frequency at which elastic velocities hold.
+    pub q_frequency: Option<f64>,
     /// `(dz, dx)`.
     pub spacing: Option<(f64, f64)>,
     pub shape: Option<(usize, usize)>,
     /// `(z, x)`.
     pub origin: Option<(f64, f64)>,
     pub free_surface: bool,
+    pub surface: Option<Surface>,
     pub fixed: Option<Property>,
     pub fixed_above: Option<f64>,
     pub form: Option<ElasticForm>,
@@ -98,15 +109,22 @@ impl ModelConfig {
             let mut axes = section.table("origin", &["x", "z"])?;
             origin = Some((axes.or("z", 0.0)?, axes.or("x", 0.0)?));
         }
+        let surface = match section.word("surface", &[("stations", ())]) {
+            Ok(None) => None,
+            Ok(Some(())) if !section.names_file("surface") => Some(Surface::Stations),
+            _ => Some(Surface::File(section.path("surface")?)),
+        };
         let config = Self {
             velocities: [vp].into_iter().chain(property(section, job, Field::Vs)?).collect(),
             bounds: [section.range("vp_bounds", 1.0)?, section.range("vs_bounds", 1.0)?],
             density: material(section, job, Field::Density, "gardner")?,
             quality: material(section, job, Field::Q, "estimate")?,
+            q_frequency: section.positive("q_frequency")?,
             spacing,
             shape: shape(section)?,
             origin,
-            free_surface: section.or("free_surface", false)?,
+            free_surface: section.or("free_surface", surface.is_some())?,
+            surface,
             fixed: property(section, job, Field::Fixed)?,
             fixed_above: section.number("fixed_above")?,
             form: section.word(
@@ -114,13 +132,14 @@ impl ModelConfig {
                 &[ElasticForm::Conservative, ElasticForm::Paper].map(|form| (form.word(), form)),
             )?,
         };
-        if let Some(key) =
-            ["vs_bounds", "elastic_form"].iter().find(|key| section.value(key).is_some() && !config.is_elastic())
+        if let Some(key) = ["vs_bounds", "elastic_form", "q_frequency"]
+            .iter()
+            .find(|key| section.value(key).is_some() && !config.is_elastic())
         {
             bail!("model.{key} is for elastic runs: give model.vs, or remove it");
         }
-        if config.is_elastic() && config.quality.is_some() {
-            bail!("model.q is for acoustic runs: the elastic operator has no attenuation");
+        if config.surface.is_some() && !config.free_surface {
+            bail!("model.surface is a free surface: remove model.free_surface = false");
         }
         if config.form == Some(ElasticForm::Paper) && (config.density.is_some() || config.free_surface) {
             bail!("model.elastic_form = \"paper\" has no density and no free surface: use \"conservative\"");

@@ -21,9 +21,21 @@ pub const KEYS: &[&str] = &[
     "point_sources",
 ];
 
+pub const SOURCE_TYPES: [(&str, Kind); 3] =
+    [("vertical", Kind::Vertical), ("horizontal", Kind::Horizontal), ("explosion", Kind::Pressure)];
+pub const COMPONENTS: [(&str, &[Kind]); 5] = [
+    ("both", &[Kind::Horizontal, Kind::Vertical]),
+    ("horizontal", &[Kind::Horizontal]),
+    ("vertical", &[Kind::Vertical]),
+    ("pressure", &[Kind::Pressure]),
+    ("all", &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
+];
+
 pub enum Stations {
     File(PathBuf),
     Listed(Vec<Position>),
+    /// Evenly spaced. Their z is a depth below any topography.
+    Row(Vec<Position>),
 }
 
 pub enum WaveletConfig {
@@ -44,8 +56,8 @@ pub struct SurveyConfig {
     pub sources: Option<Stations>,
     pub receivers: Option<Stations>,
     pub wavelet: Option<WaveletConfig>,
-    pub source_kind: Kind,
-    pub components: &'static [Kind],
+    pub source_kind: Option<Kind>,
+    pub components: Option<&'static [Kind]>,
     pub line: Option<Line>,
     pub receiver_bin: Option<f64>,
     pub reciprocity: bool,
@@ -54,22 +66,15 @@ pub struct SurveyConfig {
 
 impl SurveyConfig {
     pub(super) fn parse(section: &mut Section, elastic: bool) -> Result<Self> {
-        const BOTH: &[Kind] = &[Kind::Horizontal, Kind::Vertical];
-        let (source_kind, components) = if elastic {
-            let kinds = [("vertical", Kind::Vertical), ("horizontal", Kind::Horizontal), ("explosion", Kind::Pressure)];
-            let components = [("both", BOTH), ("horizontal", &BOTH[..1]), ("vertical", &BOTH[1..])];
-            (section.word_or("source_type", &kinds, Kind::Vertical)?, section.word_or("components", &components, BOTH)?)
-        } else if let Some(key) = ["source_type", "components"].iter().find(|key| section.value(key).is_some()) {
+        if let Some(key) = ["source_type", "components"].iter().find(|key| !elastic && section.value(key).is_some()) {
             bail!("survey.{key} is for elastic runs: give model.vs, or remove it");
-        } else {
-            (Kind::Pressure, &[Kind::Pressure][..])
-        };
+        }
         Ok(Self {
             sources: stations(section, "sources")?,
             receivers: stations(section, "receivers")?,
             wavelet: wavelet(section)?,
-            source_kind,
-            components,
+            source_kind: section.word("source_type", &SOURCE_TYPES)?,
+            components: section.word("components", &COMPONENTS)?,
             line: section.value("line").is_some().then(|| line(section)).transpose()?,
             receiver_bin: section.positive("receiver_bin")?,
             reciprocity: section.or("reciprocity", true)?,
@@ -97,7 +102,7 @@ fn stations(section: &mut Section, key: &str) -> Result<Option<Stations>> {
                 ["start", "step", "depth"].map(|key| row.required(key, "a number of metres", |_: &f64| true));
             let (start, step, depth) = (start?, step?, depth?);
             let count = row.required("count", "from 1 to 100000", |count: &u32| (1..=100_000).contains(count))?;
-            Stations::Listed((0..count).map(|k| at(start + f64::from(k) * step, depth)).collect())
+            Stations::Row((0..count).map(|k| at(start + f64::from(k) * step, depth)).collect())
         }
         Some(_) => {
             let must = "a file, { start, step, count, depth }, or a list of [x, z]";

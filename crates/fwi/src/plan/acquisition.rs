@@ -9,7 +9,7 @@ use ndarray::Array2;
 
 use super::Earth;
 use super::index::Index;
-use super::placing::{self, Key, Placer, Role, steps_per_metre};
+use super::placing::{self, Key, Kinds, Placer, Role, steps_per_metre};
 use super::reading::Recorded;
 use crate::config::{Config, Files, Stations};
 use crate::error::{Context, Error, Result, bail};
@@ -85,7 +85,7 @@ impl Acquisition {
 
     /// Every listed receiver records every listed source, within the offsets.
     pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> Result<Self> {
-        let mut placer = Placer::new(config, earth);
+        let (mut placer, kinds) = (Placer::new(config, earth), Kinds::of(config, earth));
         let mut listed = |role: Role, stations: &Option<Stations>, kinds: &[Kind]| {
             let key = format!("{role}s");
             let stations = stations
@@ -110,8 +110,8 @@ impl Acquisition {
             }
             Ok::<_, Error>(index)
         };
-        let sources = listed(Role::Source, &config.survey.sources, &[config.survey.source_kind])?;
-        let receivers = listed(Role::Receiver, &config.survey.receivers, config.survey.components)?;
+        let sources = listed(Role::Source, &config.survey.sources, &[kinds.source])?;
+        let receivers = listed(Role::Receiver, &config.survey.receivers, kinds.receivers)?;
         placer.finish(warnings)?;
         let mut acquisition = Self::silent(earth, &sources, &receivers)?;
         for (&source, &i) in &sources {
@@ -135,11 +135,11 @@ impl Acquisition {
         traces: Vec<Recorded>,
         warnings: &mut Vec<String>,
     ) -> Result<(Self, Vec<Placed>)> {
-        let mut placer = Placer::new(config, earth);
+        let (mut placer, kinds) = (Placer::new(config, earth), Kinds::of(config, earth));
         let mut placed = Vec::new();
         for trace in traces {
             let whence = || trace.id.describe(files);
-            let source = placer.place(Role::Source, trace.geometry.source, config.survey.source_kind, whence);
+            let source = placer.place(Role::Source, trace.geometry.source, kinds.source, whence);
             let receiver = placer.place(Role::Receiver, trace.geometry.receiver, trace.kind, whence);
             if within_offsets(config, earth, source, receiver) {
                 placed.push((source, receiver, trace));
@@ -151,7 +151,7 @@ impl Acquisition {
         }
         let (sources, receivers) =
             (index(placed.iter().map(|trace| trace.0)), index(placed.iter().map(|trace| trace.1)));
-        if receivers.len() == config.survey.components.len() && sources.len() == 1 && placed.len() > receivers.len() {
+        if receivers.len() <= kinds.receivers.len() && sources.len() == 1 && placed.len() > receivers.len() {
             bail!(
                 "all {} traces have the same positions, so the headers hold no geometry: give survey.sources and survey.receivers, or data.headers",
                 placed.len()
@@ -203,10 +203,10 @@ impl Acquisition {
         self.cells().len()
     }
 
-    /// Time and memory grow with the sources, and far more slowly with the receivers.
-    pub fn swap_if_cheaper(&mut self) {
+    /// Time and memory grow with the sources, and far more slowly with the receivers. It must save more than this `factor`.
+    pub fn swap_if_cheaper(&mut self, factor: usize) {
         let (sources, receivers) = self.live.dim();
-        if receivers < sources && sources <= MOST_CHANNELS {
+        if factor * receivers < sources && sources <= MOST_CHANNELS {
             std::mem::swap(&mut self.survey.sources, &mut self.survey.receivers);
             self.live.swap_axes(0, 1);
             (self.swapped, self.index) = (true, OnceLock::new());

@@ -5,8 +5,8 @@ use std::path::Path;
 use fwi_io::{Component, Doubt, Format, Geometry, Position, Spectra, Trace, TraceReader};
 use fwi_operators::Kind;
 
-use super::Earth;
 use super::locating::locate;
+use super::{Earth, Kinds};
 use crate::config::{Config, Files, Origin};
 use crate::error::{Result, bail};
 use crate::measures::quantile;
@@ -51,7 +51,8 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    pub fn new(config: &Config, files: &Files, earth: &Earth, warnings: &mut Vec<String>) -> Result<Self> {
+    /// Its traces have no kinds until [`Self::choose_components`] gives them theirs.
+    pub fn new(config: &Config, files: &Files, warnings: &mut Vec<String>) -> Result<Self> {
         let mut catalogue = Self { entries: Vec::new(), is_spectra: Vec::new(), stored: None, interval: None };
         let mut doubts = Vec::new();
         for (file, (origin, _)) in files.origins.iter().enumerate() {
@@ -74,8 +75,17 @@ impl Catalogue {
         }
         heed(files, &doubts, warnings)?;
         catalogue.entries = locate(config, files, std::mem::take(&mut catalogue.entries), warnings)?;
-        catalogue.choose_components(config, files, earth, warnings)?;
         Ok(catalogue)
+    }
+
+    /// Those of each trace's source, and those of its receiver.
+    pub fn positions(&self) -> [Vec<Position>; 2] {
+        let used = || {
+            self.entries
+                .iter()
+                .filter(|entry| !matches!(entry.geometry.component, Component::Dead | Component::Auxiliary))
+        };
+        [used().map(|entry| entry.geometry.source).collect(), used().map(|entry| entry.geometry.receiver).collect()]
     }
 
     /// How many frequencies of all traces to hold at a time, in a run with this much memory.
@@ -149,13 +159,13 @@ impl Catalogue {
     }
 
     /// Gives each trace its kind, and leaves out those of other components.
-    fn choose_components(
-        &mut self,
+    pub fn choose_components(
+        mut self,
         config: &Config,
         files: &Files,
         earth: &Earth,
         warnings: &mut Vec<String>,
-    ) -> Result<()> {
+    ) -> Result<Self> {
         let has = |wanted: Component| self.entries.iter().any(|entry| entry.geometry.component == wanted);
         let geophones = !config.model.is_elastic()
             && has(Component::Vertical)
@@ -164,10 +174,18 @@ impl Catalogue {
         if geophones {
             warnings.push("the traces are of vertical geophones, which an acoustic run takes for the pressure beneath them: that suits first arrivals, and not surface waves".into());
         }
-        let components = config.survey.components;
+        let (components, has_vertical) = (Kinds::of(config, earth).receivers, has(Component::Vertical));
+        let (top, dz) =
+            (|at: Position| earth.surface(config.survey.project(at).0 - earth.origin.1), earth.grid.spacing().0);
         for entry in &mut self.entries {
             let kind = match (entry.geometry.component, components) {
                 (Component::Unspecified, [only]) => Some(*only),
+                // Only a hydrophone floats, or goes without a name beside a geophone that has one.
+                (Component::Unspecified, [Kind::Pressure, ..])
+                    if has_vertical || entry.geometry.receiver.z < top(entry.geometry.receiver) - dz =>
+                {
+                    Some(Kind::Pressure)
+                }
                 (Component::Unspecified, _) => bail!(
                     "{}: the trace identification code does not say which component this is: use data.vertical_files and data.horizontal_files, or set survey.components",
                     entry.id.describe(files)
@@ -179,10 +197,14 @@ impl Catalogue {
             };
             entry.kind = kind.filter(|kind| components.contains(kind));
             // On a free surface the pressure is zero, and the ground moves with the pressure just beneath.
-            let (top, dz) = (earth.origin.0, earth.grid.spacing().0);
             for at in [&mut entry.geometry.source, &mut entry.geometry.receiver] {
-                if geophones && config.model.free_surface && (at.z - top).abs() < 0.01 * dz {
-                    at.z = top + 0.5 * dz;
+                let is_on_top = if earth.ground.is_some() {
+                    at.z < top(*at) + 0.5 * dz
+                } else {
+                    (at.z - top(*at)).abs() < 0.01 * dz
+                };
+                if geophones && config.model.free_surface && is_on_top {
+                    at.z = top(*at) + 0.5 * dz;
                 }
             }
         }
@@ -202,7 +224,7 @@ impl Catalogue {
             warnings.push(message);
         }
         self.entries.retain(is_kept);
-        Ok(())
+        Ok(self)
     }
 }
 

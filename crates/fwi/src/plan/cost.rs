@@ -5,9 +5,8 @@
 use std::collections::HashSet;
 
 use fwi_al::Method;
-use fwi_operators::Grid;
 
-use super::window::View;
+use super::window::{Spacing, View};
 use super::{Patch, Purpose, Room, Setup};
 use crate::config::{Backend, Precision};
 use crate::error::{Result, bail};
@@ -48,9 +47,9 @@ struct Matrix {
 }
 
 impl Matrix {
-    fn new(setup: &Setup, grid: &Grid) -> Self {
+    fn new(setup: &Setup, view: &View) -> Self {
         let (config, components) = (&setup.config.inversion, setup.physics.components() as f64);
-        let (rows, columns) = (grid.nodes().0 as f64, grid.nodes().1 as f64);
+        let (rows, columns) = (view.nodes.0 as f64, view.nodes.1 as f64);
         let unknowns = rows * columns * components;
         // Nested dissection, which gains a little on a grid that is not much longer than it is wide.
         let (side, aspect) = (rows.min(columns), rows.min(columns) / rows.max(columns));
@@ -78,13 +77,14 @@ impl Load {
         if patch.owner.is_some() && processes > 1 {
             return Self::of_patch(setup, patch, iterations, 1).times(1.0 / processes as f64);
         }
-        let (settings, matrix) = (&setup.config.inversion.settings, Matrix::new(setup, &patch.view.grid));
+        let (settings, matrix) = (&setup.config.inversion.settings, Matrix::new(setup, &patch.view));
         let lanes = patch.sources.len().div_ceil(processes).next_multiple_of(8) as f64;
         let is_dual = settings.method == Method::DualAl;
         let wavefields = if is_dual { 2.15 + 1.15 * settings.anderson_depth as f64 } else { 2.0 };
 
         // Sources share the eigenvectors of H if the same receivers recorded them with the same weights.
-        let is_weighted = setup.records.as_ref().is_some_and(|records| records.weights.is_some());
+        let is_weighted =
+            setup.is_balanced() || setup.records.as_ref().is_some_and(|records| records.weights.is_some());
         let mut seen = HashSet::new();
         let spreads =
             patch.sources.iter().filter(|&&source| is_weighted || seen.insert(setup.acquisition.spread_of(source)));
@@ -107,9 +107,9 @@ impl Load {
     }
 
     /// Of all traces, at one frequency.
-    fn of_simulation(setup: &Setup, spacing: Option<f64>) -> Result<Self> {
+    fn of_simulation(setup: &Setup, spacing: Spacing) -> Result<Self> {
         setup.windows.iter().try_fold(Self::default(), |all, window| {
-            let matrix = Matrix::new(setup, &View::new(&setup.earth, window.columns.clone(), spacing)?.grid);
+            let matrix = Matrix::new(setup, &View::new(&setup.earth, window.columns.clone(), spacing)?);
             let (sources, receivers) = (window.sources.len(), setup.acquisition.receivers_of(&window.sources).len());
             // Only the pages near the stations are touched.
             let wavefields = 15.0 * matrix.unknowns * matrix.value;
@@ -126,7 +126,7 @@ impl Load {
         if setup.schedule.0[..slot].iter().all(|earlier| earlier.frequency != planned.frequency) {
             let baseline =
                 setup.config.inversion.settings.mu_range.is_none().then(|| setup.spacing(planned.frequency, None));
-            for spacing in baseline.into_iter().chain(setup.records.is_none().then_some(None)) {
+            for spacing in baseline.into_iter().chain(setup.records.is_none().then_some(Spacing::OWN)) {
                 load = load.then(Self::of_simulation(setup, spacing)?.times(1.0 / room.processes as f64));
             }
         }
@@ -146,7 +146,7 @@ impl Cost {
     pub(crate) fn of(setup: &Setup, purpose: Purpose, processes: usize) -> Result<Self> {
         // For the verdict and the report.
         let plain = 3 * setup.probes.frequencies.len() + 10 * usize::from(setup.records.is_some());
-        let (mut load, mut factorizations) = (Load::of_simulation(setup, None)?.times(plain as f64), 0);
+        let (mut load, mut factorizations) = (Load::of_simulation(setup, Spacing::OWN)?.times(plain as f64), 0);
         for (slot, planned) in setup.schedule.0.iter().enumerate().filter(|_| purpose == Purpose::Invert) {
             let (visit, patches) = Load::of_visit(setup, slot, Room { bytes: setup.budget, processes })?;
             let is_dual = setup.config.inversion.settings.method == Method::DualAl;

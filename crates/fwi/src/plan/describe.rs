@@ -14,6 +14,11 @@ impl Setup {
             Some(ElasticForm::Conservative) => "elastic, conservative",
         };
         let surface = if self.config.model.free_surface { "free surface" } else { "absorbing top" };
+        let relief = earth.ground.as_ref().map(|ground| {
+            let (highest, lowest) = extremes(ground.relief.depths().iter().map(|depth| depth + top));
+            let what = if earth.is_marine() { "water down to" } else { "topography at" };
+            format!("; {what} z = {highest:.1} to {lowest:.1} m")
+        });
         let range = |values: &mut dyn Iterator<Item = f64>| {
             let (low, high) = extremes(values);
             // To a centimetre, or to a hundredth of a cell.
@@ -40,7 +45,7 @@ impl Setup {
         let visits = self.schedule.0.len();
 
         let mut facts = vec![
-            ("Physics", format!("{physics}; {surface}")),
+            ("Physics", format!("{physics}; {surface}{}", relief.unwrap_or_default())),
             (
                 "Model",
                 format!(
@@ -79,10 +84,12 @@ impl Setup {
             let derived = [(&earth.medium.density, "; Gardner's density"), (&earth.medium.quality, "; Q is estimated")];
             let derived: String =
                 derived.iter().filter(|(given, _)| given.is_derived()).map(|(_, text)| *text).collect();
-            let text = format!(
-                "corrected to lines, with a wavelet {:.3} s after the shot; damping {}/s",
-                source.lag, self.damping
-            );
+            let how = if earth.is_land {
+                "as surface waves".into()
+            } else {
+                format!("with a wavelet {:.3} s after the shot", source.lag)
+            };
+            let text = format!("corrected to lines, {how}; damping {}/s", self.damping);
             facts.push(("Point sources", text + &derived));
         }
         facts

@@ -1,11 +1,14 @@
-//! The grid, the models on it, and their wave equation.
+//! The grid, and the models on it.
 
-use fwi_operators::{Acoustic, Coarsened, Domain, Elastic, Filter, Grid, Physics, Resampling, Top};
-use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
+use std::f64::consts::SQRT_2;
 
+use fwi_operators::{Grid, Top};
+use ndarray::{Array2, Array3, ArrayView2, Axis};
+
+use super::Purpose;
+use super::ground::{Cover, Ground};
 use super::medium::{Given, Medium};
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
-use super::{Purpose, View};
 use crate::Field;
 use crate::config::{Config, ElasticForm};
 use crate::error::{Context, Result, bail};
@@ -22,6 +25,10 @@ pub struct Earth {
     /// If the earth is elastic.
     pub form: Option<ElasticForm>,
     pub medium: Medium,
+    /// If the model has topography, or water with a Vs of zero.
+    pub ground: Option<Ground>,
+    /// Whether it is a solid whose surface waves set the defaults.
+    pub is_land: bool,
     speeds: (f64, f64),
     mean_speed: f64,
 }
@@ -51,7 +58,8 @@ impl Earth {
             .unwrap_or_default();
         let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
             .context(name.clone())?;
-        let reader = Reader { grid, origin };
+        let surface = model.surface.as_ref().map(|surface| Ground::of_surface(config, surface, grid, origin));
+        let reader = Reader { grid, origin, ground: surface.transpose()? };
         let start = reader.velocities([Field::Vp, Field::Vs], &model.velocities, Some(first.values))?;
         if looks_transposed(start.index_axis(Axis(0), 0)) {
             warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
@@ -62,8 +70,16 @@ impl Earth {
             ));
         }
 
-        let mut fixed = Array2::from_shape_fn(shape, |(row, _)| {
-            model.fixed_above.is_some_and(|z| origin.0 + (row as f64) * spacing.0 < z)
+        let sea = start.outer_iter().nth(1).map(|vs| Ground::of_water(vs, grid)).transpose()?.flatten();
+        if sea.is_some() && model.form == Some(ElasticForm::Paper) {
+            bail!("model.vs is 0 in places, and model.elastic_form = \"paper\" has no water: use \"conservative\"");
+        }
+        let ground = sea.as_ref().or(reader.ground.as_ref());
+        warnings.extend(ground.and_then(|ground| ground.warning(spacing.1, origin.1)));
+        let is_land = model.is_elastic() && model.free_surface && sea.is_none() && !config.inversion.is_plain;
+        let mut fixed = Array2::from_shape_fn(shape, |at| {
+            model.fixed_above.is_some_and(|z| origin.0 + (at.0 as f64) * spacing.0 < z)
+                || ground.is_some_and(|ground| ground.is_above(at))
         });
         if let Some(mask) = &model.fixed {
             let values = reader.fitting(Field::Fixed, mask)?;
@@ -81,8 +97,10 @@ impl Earth {
         }
         let mut bounds = Vec::new();
         for ((layer, given), name) in start.outer_iter().zip(model.bounds).zip([Field::Vp, Field::Vs]) {
-            let (slowest, fastest) = extremes(layer.iter().copied());
-            let (low, high) = given.unwrap_or(((0.75 * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+            let (slowest, fastest) = speeds(layer.iter());
+            // Soil can be far softer than a smooth start says.
+            let softest = if is_land { 0.5 } else { 0.75 };
+            let (low, high) = given.unwrap_or(((softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
             if let Some((at, value)) =
                 layer.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value))
             {
@@ -96,19 +114,26 @@ impl Earth {
         let realistic = config.data.files.is_some()
             || purpose == Purpose::Simulate
             || model.density.is_some()
-            || model.free_surface;
+            || model.free_surface
+            || sea.is_some();
         let recorded = config.data.files.is_some() && purpose == Purpose::Invert;
         let usual_form = if realistic { ElasticForm::Conservative } else { ElasticForm::Paper };
         let slower = start.index_axis(Axis(0), start.dim().0 - 1);
         let free = || slower.iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
+        let reference = (!config.reference.is_empty())
+            .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None))
+            .transpose()?;
+        for (name, model) in [("model", Some(&start)), ("reference", reference.as_ref())] {
+            model.iter().try_for_each(|model| check_solid(name, model, &start, &reader))?;
+        }
         Ok(Self {
-            speeds: extremes(start.iter().copied()),
+            speeds: speeds(start.iter()),
             mean_speed: free().count() as f64 / free().sum::<f64>(),
             form: model.is_elastic().then(|| model.form.unwrap_or(usual_form)),
-            reference: (!config.reference.is_empty())
-                .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None))
-                .transpose()?,
-            medium: Medium::load(config, &reader, (start.index_axis(Axis(0), 0), &fixed), recorded)?,
+            reference,
+            medium: Medium::load(config, &reader, (start.view(), &fixed), (recorded, is_land))?,
+            ground: sea.or(reader.ground),
+            is_land,
             grid,
             origin,
             start,
@@ -117,38 +142,19 @@ impl Earth {
         })
     }
 
-    /// The wave equation in a view, tuned to the start. Density follows `model` and Q is `quality`, unless they were given.
-    pub fn physics(
-        &self,
-        view: &View,
-        model: ArrayView3<f64>,
-        quality: f64,
-        damping: f64,
-    ) -> Result<Box<dyn Physics + Send>> {
-        let domain = Domain::new(view.grid, self.speeds.0..=self.speeds.1)?.with_damping(damping)?;
-        let is_coarse = view.grid != view.model_grid;
-        let resampled = |filter: Filter, [there, back]: [fn(f64) -> f64; 2]| {
-            let resampling = Resampling::new(&view.model_grid, &view.grid, filter);
-            move |values: Array2<f64>| {
-                if is_coarse { resampling.apply(values.mapv(there).view()).mapv(back) } else { values }
-            }
-        };
-        // A step in density must reflect as before, and losses add up.
-        let density = self.medium.density(model.index_axis(Axis(0), 0), &view.columns);
-        let density = density.map(resampled(Filter::Sinc, [f64::ln, f64::exp]));
-        let quality = self.medium.quality(quality, &view.columns).map(resampled(Filter::Tent, [f64::recip; 2]));
-        let physics: Box<dyn Physics + Send> = match self.form {
-            None => {
-                let physics = density.into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
-                Box::new(quality.into_iter().try_fold(physics, Acoustic::with_quality)?)
-            }
-            Some(ElasticForm::Paper) => Box::new(Elastic::paper(domain)?),
-            Some(ElasticForm::Conservative) => {
-                let uniform = || Array2::from_elem(view.grid.shape(), 1000.0);
-                Box::new(Elastic::conservative(domain, density.unwrap_or_else(uniform))?)
-            }
-        };
-        Ok(if is_coarse { Box::new(Coarsened::new(physics, view.model_grid)) } else { physics })
+    /// Whether it is elastic, under water.
+    pub fn is_marine(&self) -> bool {
+        self.ground.as_ref().is_some_and(|ground| ground.cover == Cover::Water)
+    }
+
+    pub fn is_air(&self, at: (usize, usize)) -> bool {
+        self.ground.as_ref().is_some_and(|ground| ground.cover == Cover::Air && ground.is_above(at))
+    }
+
+    /// The z of the ground's top, at a distance from the first column. Without a relief, that of the first row.
+    pub fn surface(&self, x: f64) -> f64 {
+        let depth = self.ground.as_ref().map(|ground| ground.relief.depth(x.clamp(0.0, self.grid.extent().1)));
+        self.origin.0 + depth.unwrap_or(0.0)
     }
 
     /// Whether a source and a receiver can trade places without changing their trace.
@@ -171,9 +177,14 @@ impl Earth {
         self.mean_speed
     }
 
-    /// The frequency at which three mean wavelengths span the model's shorter side.
+    /// The frequency at which three mean wavelengths span the model's shorter side, or on land that at which
+    /// a surface wave fills it.
     pub fn lowest_frequency(&self) -> f64 {
         let ((depth, width), vp) = (self.grid.extent(), self.start.index_axis(Axis(0), 0));
+        if self.is_land {
+            // Most of a Rayleigh wave runs within this part of a wavelength of the surface.
+            return 0.7 * self.mean_speed / depth.min(width);
+        }
         3.0 * vp.len() as f64 / vp.recip().sum() / depth.min(width)
     }
 
@@ -181,6 +192,31 @@ impl Earth {
     pub fn highest_frequency(&self, points: f64) -> f64 {
         self.grid.points_per_wavelength(self.speeds().0, 1.0) / points
     }
+}
+
+/// The slowest and the fastest of some velocities. Water's Vs is none.
+pub fn speeds<'a>(velocities: impl Iterator<Item = &'a f64>) -> (f64, f64) {
+    extremes(velocities.copied().filter(|&speed| speed > 0.0))
+}
+
+/// Checks that an elastic model has a possible Poisson's ratio, and the water of the start.
+fn check_solid(name: &str, model: &Array3<f64>, start: &Array3<f64>, reader: &Reader) -> Result<()> {
+    for ((row, column), &vs) in model.outer_iter().nth(1).iter().flat_map(|vs| vs.indexed_iter()) {
+        let (vp, place) = (model[(0, row, column)], || reader.place((row, column)));
+        if (vs == 0.0) != (start[(1, row, column)] == 0.0) {
+            bail!("{name}.vs and model.vs differ at {} in whether they are 0: give both the same water", place());
+        }
+        let is_air = reader.ground.as_ref().is_some_and(|ground| ground.is_above((row, column)));
+        // The slack admits a ratio of exactly sqrt(2) that was stored in single precision.
+        if vs * SQRT_2 > vp * (1.0 + 1e-6) && !is_air {
+            bail!(
+                "[{name}]: Vs is {vs:.0} m/s where Vp is {vp:.0} m/s, at {}: Poisson's ratio would be negative. Keep Vs at or below Vp / sqrt(2) = {:.0} m/s",
+                place(),
+                vp / SQRT_2
+            );
+        }
+    }
+    Ok(())
 }
 
 /// In the earth, velocity varies with depth far more than along the line.

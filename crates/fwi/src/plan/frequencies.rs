@@ -1,6 +1,6 @@
 //! The frequencies to invert when the config names none, and whether the records carry those that it names.
 
-use fwi_records::Band;
+use fwi_records::{Band, Signature};
 
 use crate::error::{Context, Result, bail};
 
@@ -62,6 +62,15 @@ pub fn available((lowest, highest): (f64, f64), stored: Option<&[f64]>) -> Resul
     Ok(move |hertz: f64| {
         inside.iter().copied().min_by(|a, b| (a - hertz).abs().total_cmp(&(b - hertz).abs())).unwrap_or(hertz)
     })
+}
+
+/// The peak of the wavelet, or else the middle of some rising frequencies, as 1 or 3 times a power of ten.
+///
+/// It is rounded so that runs on one survey agree on it.
+pub fn typical(signature: Option<&Signature>, frequencies: &[f64]) -> f64 {
+    let middle = 0.5 * (frequencies[0] + frequencies[frequencies.len() - 1]);
+    let halves = (2.0 * signature.map_or(middle, |signature| signature.band().peak).log10()).round() as i32;
+    10_f64.powi(halves.div_euclid(2)) * if halves % 2 == 0 { 1.0 } else { 3.0 }
 }
 
 /// Each frequency once, rising.

@@ -9,6 +9,8 @@ use crate::measures::quantile;
 /// Field records are damped by this much over their length. Their end is cut off, and their late multiples are what
 /// the modelling misses most.
 const DAMPED_BY: f64 = 15.0;
+/// On land it is the late waves that matter, and the soil has damped them already.
+const DAMPED_ON_LAND: f64 = 3.0;
 /// No wavelet's middle lies more than this many periods after the shot.
 const LONGEST_LAG: f64 = 4.0;
 
@@ -25,8 +27,11 @@ impl Glance {
     pub fn at(data: Data) -> Result<Self> {
         let Data { config, earth, catalogue, .. } = data;
         let (speed, point_sources) = (earth.top_speed(), config.survey.point_sources);
+        let corrected = |lag: f64| {
+            if earth.is_land { PointSource::of_surface_waves(earth.mean_speed()) } else { PointSource::new(speed, lag) }
+        };
         if catalogue.stored.is_some() || !(point_sources || config.inversion.cycles.is_none()) {
-            return Ok(Self { point_source: point_sources.then(|| PointSource::new(speed, 0.0)), ..Self::default() });
+            return Ok(Self { point_source: point_sources.then(|| corrected(0.0)), ..Self::default() });
         }
         let read = |metered: &dyn Fn(TraceId) -> bool| {
             let request = Request { metered, ..Request::new(&[], 0.0) };
@@ -53,11 +58,9 @@ impl Glance {
         });
         // Where the direct wave is weak, a later one is taken for it, so the early ones are right.
         let lag = quantile(lags, 0.25);
-        let damping = super::frequencies::three_digits(DAMPED_BY.ln() / records.duration);
-        Ok(Self {
-            band,
-            damping: if damping.is_finite() { damping } else { 0.0 },
-            point_source: Some(PointSource::new(speed, lag)),
-        })
+        let damping = super::frequencies::three_digits(
+            if earth.is_land { DAMPED_ON_LAND } else { DAMPED_BY }.ln() / records.duration,
+        );
+        Ok(Self { band, damping: if damping.is_finite() { damping } else { 0.0 }, point_source: Some(corrected(lag)) })
     }
 }

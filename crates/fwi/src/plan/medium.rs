@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Zip, s};
+use ndarray::{Array2, ArrayView2, ArrayView3, Axis, Zip, s};
 
 use super::properties::Reader;
 use crate::Field;
@@ -15,6 +15,10 @@ const WATER_SPEEDS: std::ops::RangeInclusive<f64> = 1430.0..=1560.0;
 /// Water takes next to nothing from seismic waves.
 const WATER_Q: f64 = 1e4;
 
+/// Usual values for sediments and for soil.
+const SEDIMENT_Q: f64 = 100.0;
+const SOIL_Q: f64 = 15.0;
+
 pub enum Given {
     No,
     Values(Array2<f64>),
@@ -25,41 +29,45 @@ pub enum Given {
 pub struct Medium {
     pub density: Given,
     pub quality: Given,
+    /// Where an estimate of Q begins.
+    pub first_q: f64,
     water: Array2<bool>,
 }
 
 impl Medium {
-    /// Where an estimate of Q begins: a usual value for sediments.
-    pub const FIRST_Q: f64 = 100.0;
-
     /// `recorded` says whether recorded traces are to be inverted.
     pub fn load(
         config: &Config,
         reader: &Reader,
-        (vp, fixed): (ArrayView2<f64>, &Array2<bool>),
-        recorded: bool,
+        (start, fixed): (ArrayView3<f64>, &Array2<bool>),
+        (recorded, is_land): (bool, bool),
     ) -> Result<Self> {
-        // Point sources mean a real earth, which has both.
+        // Point sources mean a real earth, which has both. Gardner's rule is for rock, though, and fails in soil.
         let in_the_field = recorded && config.survey.point_sources;
         let load = |field: Field, material: &Option<Material>, usual: bool| match material {
             Some(Material::Property(property)) => reader.property(field, property).map(Given::Values),
             None if !usual => Ok(Given::No),
             _ => Ok(Given::Derived),
         };
-        let density = load(Field::Density, &config.model.density, in_the_field)?;
-        let quality = load(Field::Q, &config.model.quality, in_the_field && !config.model.is_elastic())?;
+        let vp = start.index_axis(Axis(0), 0);
+        let mut water = start.index_axis(Axis(0), start.dim().0 - 1).mapv(|vs| vs == 0.0);
+        let density = load(
+            Field::Density,
+            &config.model.density,
+            (in_the_field && !is_land) || water.iter().any(|&water| water),
+        )?;
+        let quality = load(Field::Q, &config.model.quality, in_the_field || (recorded && is_land))?;
         if matches!(quality, Given::Derived) && !recorded {
             bail!("model.q = \"estimate\" is for inverting recorded traces: give a number, or the q.npy of such a run");
         }
 
         // Water reaches down from the top. Where its depth was given as fixed cells, slow mud below those is not water.
-        let mut water = Array2::from_elem(vp.dim(), false);
-        for column in (0..vp.ncols()).filter(|_| !config.model.is_elastic()) {
+        for column in (0..vp.ncols()).filter(|_| !config.model.is_elastic() && reader.ground.is_none()) {
             let is_water =
                 |&row: &usize| WATER_SPEEDS.contains(&vp[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)];
             (0..vp.nrows()).take_while(is_water).for_each(|row| water[(row, column)] = true);
         }
-        Ok(Self { density, quality, water })
+        Ok(Self { density, quality, first_q: if is_land { SOIL_Q } else { SEDIMENT_Q }, water })
     }
 
     /// The density in some columns of a model with these P velocities.

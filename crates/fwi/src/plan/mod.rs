@@ -5,8 +5,10 @@ mod catalogue;
 mod cost;
 mod describe;
 mod earth;
+mod equation;
 mod frequencies;
 mod glance;
+mod ground;
 mod index;
 mod locating;
 mod medium;
@@ -32,20 +34,22 @@ pub(crate) use self::acquisition::Acquisition;
 pub(crate) use self::catalogue::TraceId;
 pub use self::cost::Cost;
 pub(crate) use self::cost::Load;
-pub(crate) use self::earth::Earth;
+pub(crate) use self::earth::{Earth, speeds};
+pub(crate) use self::equation::Subject;
 pub(crate) use self::frequencies::distinct;
 pub(crate) use self::index::Cut;
-pub(crate) use self::medium::Medium;
 pub(crate) use self::patch::{Patch, Room};
+pub(crate) use self::placing::Kinds;
 pub(crate) use self::properties::MOST_CELLS;
 pub(crate) use self::reading::{Data, Request};
 pub(crate) use self::records::{Member, Records};
 pub(crate) use self::schedule::{Schedule, Slot};
 pub(crate) use self::setup::{Purpose, Setup};
 pub(crate) use self::wavelet::Fitting;
-pub(crate) use self::window::{View, Window};
+pub(crate) use self::window::{Spacing, View, Window};
 use crate::config::Config;
 use crate::error::Result;
+use crate::run::Anchor;
 use crate::{Job, Outcome};
 
 /// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
@@ -100,6 +104,12 @@ impl Plan {
         self.setup.earth.origin
     }
 
+    /// The depth of the topography under each column, below the grid's first row. The models mean nothing above it.
+    pub fn surface(&self) -> Option<&[f64]> {
+        let earth = &self.setup.earth;
+        earth.ground.as_ref().filter(|_| !earth.is_marine()).map(|ground| ground.relief.depths())
+    }
+
     /// The starting velocities in m/s, of shape (layers, nz, nx).
     pub fn start(&self) -> ArrayView3<'_, f64> {
         self.setup.earth.start.view()
@@ -127,6 +137,6 @@ impl Plan {
 
     /// The state before the first frequency.
     pub fn beginning(&self) -> Outcome {
-        Outcome::new(self.setup.earth.start.clone(), self.setup.schedule.0.len(), self.setup.budget)
+        Outcome::new(Anchor::first(&self.setup.earth), self.setup.schedule.0.len(), self.setup.budget)
     }
 }

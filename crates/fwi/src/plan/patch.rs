@@ -5,13 +5,15 @@ use ndarray::{ArrayView3, Axis};
 use super::Setup;
 use super::cost::Load;
 use super::schedule::scattered;
-use super::window::{View, Window};
+use super::window::{Spacing, View, Window};
 use crate::error::Result;
 use crate::measures::{extremes, quantile};
 
 /// Points per wavelength of the slowest wave, on a grid that fwi chooses. A step in density and a Rayleigh wave need more.
 const POINTS: f64 = 4.5;
 const AT_INTERFACES: f64 = 9.0;
+/// On land, a model with fewer than these is solved on a finer grid.
+const FEWEST_ON_LAND: f64 = 4.5;
 /// The grids are refined in steps of this ratio, as more than this share of the free cells becomes slower than the start.
 const SLOWER: f64 = 0.9;
 const NEGLIGIBLE: f64 = 0.005;
@@ -43,17 +45,22 @@ pub struct Room {
 }
 
 impl Setup {
-    /// The largest cells that carry a frequency in a model, unless the model's own are to be used.
-    pub fn spacing(&self, hertz: f64, model: Option<ArrayView3<f64>>) -> Option<f64> {
+    /// The cells that carry a frequency in a model, or else in the start.
+    pub fn spacing(&self, hertz: f64, model: Option<ArrayView3<f64>>) -> Spacing {
         let start = self.earth.speeds().0;
         let slowest = model.map(|model| {
             let slower = model.index_axis_move(Axis(0), model.dim().0 - 1).into_iter().zip(&self.earth.fixed);
             quantile(slower.filter(|(_, fixed)| !**fixed).map(|(&speed, _)| speed), NEGLIGIBLE)
         });
         let steps = slowest.map_or(0, |slowest| (slowest / start).log(SLOWER).max(0.0) as i32);
-        let has_rayleigh_waves = self.earth.form.is_some() && self.config.model.free_surface;
+        let has_rayleigh_waves =
+            self.earth.form.is_some() && (self.config.model.free_surface || self.earth.is_marine());
         let points = if has_rayleigh_waves || self.earth.medium.has_density_steps() { AT_INTERFACES } else { POINTS };
-        (!self.config.inversion.is_plain).then(|| start * SLOWER.powi(steps) / (hertz * points))
+        let wavelength = start * SLOWER.powi(steps) / hertz;
+        Spacing {
+            enough: (!self.config.inversion.is_plain).then_some(wavelength / points),
+            needed: if self.earth.is_land { wavelength / FEWEST_ON_LAND } else { f64::INFINITY },
+        }
     }
 
     /// The patches of a slot of the schedule, in the order in which they are inverted. Without a model, for the start.

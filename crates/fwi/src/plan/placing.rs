@@ -4,6 +4,7 @@ use fwi_io::{Position, StationTable};
 use fwi_operators::{Grid, Kind};
 
 use super::Earth;
+use super::ground::Cover;
 use crate::config::{Config, Stations};
 use crate::error::{Context, Result, bail};
 
@@ -21,6 +22,26 @@ impl std::fmt::Display for Role {
     }
 }
 
+/// What the sources exert, and what the receivers may record.
+#[derive(Clone, Copy)]
+pub struct Kinds {
+    pub source: Kind,
+    pub receivers: &'static [Kind],
+}
+
+impl Kinds {
+    pub fn of(config: &Config, earth: &Earth) -> Self {
+        let (source, receivers): (_, &[_]) = match (earth.form, earth.is_marine(), &config.data.files) {
+            (None, ..) => (Kind::Pressure, &[Kind::Pressure]),
+            (_, true, Some(_)) => (Kind::Pressure, &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
+            (_, true, None) => (Kind::Pressure, &[Kind::Horizontal, Kind::Vertical]),
+            (_, false, _) => (Kind::Vertical, &[Kind::Horizontal, Kind::Vertical]),
+        };
+        let survey = &config.survey;
+        Self { source: survey.source_kind.unwrap_or(source), receivers: survey.components.unwrap_or(receivers) }
+    }
+}
+
 /// A station in whole steps: (kind, x, z).
 pub type Key = (Kind, i64, i64);
 
@@ -31,7 +52,7 @@ pub fn steps_per_metre(grid: &Grid) -> f64 {
 
 pub fn stations(role: Role, stations: &Stations) -> Result<StationTable> {
     match stations {
-        Stations::Listed(positions) => {
+        Stations::Listed(positions) | Stations::Row(positions) => {
             let mut table = StationTable::default();
             table.positions.clone_from(positions);
             Ok(table)
@@ -51,6 +72,8 @@ pub struct Placer<'a> {
     /// The least and the most x, and z.
     spans: [(f64, f64); 2],
     has_depths: bool,
+    /// Of the stations that were put down on the ground, the one that fell farthest: by how much, and which it is.
+    farthest_fall: (f64, String),
 }
 
 impl<'a> Placer<'a> {
@@ -63,6 +86,7 @@ impl<'a> Placer<'a> {
             fits_transposed: true,
             spans: [(f64::MAX, f64::MIN); 2],
             has_depths: false,
+            farthest_fall: (0.0, String::new()),
         }
     }
 
@@ -79,7 +103,8 @@ impl<'a> Placer<'a> {
         }
         let ((top, left), (depth, width), (dz, dx)) =
             (self.earth.origin, self.earth.grid.extent(), self.earth.grid.spacing());
-        let (z, x) = (at.z - top, along - left);
+        let x = along - left;
+        let z = self.grounded(role, kind, (x.clamp(0.0, width), at.z), &whence) - top;
         // Map coordinates are rounded, so a station meant for the edge may miss it a little.
         let fits = |depth: f64, width: f64| {
             (-0.01 * dz..=depth + 0.01 * dz).contains(&z) && (-0.01 * dx..=width + 0.01 * dx).contains(&x)
@@ -105,9 +130,37 @@ impl<'a> Placer<'a> {
         (kind, (x.clamp(0.0, width) * steps).round() as i64, (z.clamp(0.0, depth) * steps).round() as i64)
     }
 
+    /// The z of a station, once it is on or below the ground. `x` counts from the model's first column.
+    fn grounded(&mut self, role: Role, kind: Kind, (x, z): (f64, f64), whence: impl Fn() -> String) -> f64 {
+        let (Config { survey, data, .. }, earth) = (self.config, self.earth);
+        let (Some(ground), top) = (&earth.ground, earth.surface(x)) else { return z };
+        let (listed, stated) = match (role, data.files.as_ref()) {
+            (Role::Source, files) => (&survey.sources, files.and_then(|files| files.source_depth)),
+            (Role::Receiver, files) => (&survey.receivers, files.and_then(|files| files.receiver_depth)),
+        };
+        if ground.cover == Cover::Air && (stated.is_some() || matches!(listed, Some(Stations::Row(_)))) {
+            return top + z.max(0.0);
+        }
+        if ground.cover == Cover::Water && kind == Kind::Pressure {
+            return z;
+        }
+        if top - z > self.farthest_fall.0 {
+            self.farthest_fall = (top - z, whence());
+        }
+        z.max(top)
+    }
+
     pub fn finish(self, warnings: &mut Vec<String>) -> Result<()> {
         let Some([(low, a), (high, b)]) = self.across else { return Ok(()) };
-        let cell = self.earth.grid.spacing().1;
+        let (dz, cell) = self.earth.grid.spacing();
+        match &self.farthest_fall {
+            (fall, _) if *fall <= dz => {}
+            (fall, whence) if self.earth.is_marine() => bail!(
+                "{whence}: a geophone or a force lies {fall:.1} m above the sea floor: correct its depth or the water's, or set survey.components = \"pressure\" for hydrophones"
+            ),
+            (fall, whence) => warnings
+                .push(format!("stations lie up to {fall:.1} m above model.surface, and are put down on it ({whence})")),
+        }
         let (y_may_be_z, (depth, width)) =
             (!self.has_depths && self.config.data.files.is_some(), self.earth.grid.extent());
         let reach = self.spans.iter().map(|span| span.1 - span.0).fold(0.0, f64::max);

@@ -4,6 +4,7 @@ use fwi_io::{Format, Model, RawLayout};
 use fwi_operators::Grid;
 use ndarray::{Array2, Array3};
 
+use super::ground::Ground;
 use crate::Field;
 use crate::config::{Layout, Property};
 use crate::error::{Context, Result, bail};
@@ -78,6 +79,8 @@ pub fn read(key: Field, property: &Property, shape: Option<(usize, usize)>) -> R
 pub struct Reader {
     pub grid: Grid,
     pub origin: (f64, f64),
+    /// That of the topography. What files hold above it means nothing.
+    pub ground: Option<Ground>,
 }
 
 impl Reader {
@@ -105,12 +108,17 @@ impl Reader {
     }
 
     /// Checks that values are positive, and in SI units.
-    fn physical(&self, key: Field, property: &Property, values: Array2<f64>) -> Result<Array2<f64>> {
+    fn physical(&self, key: Field, property: &Property, mut values: Array2<f64>) -> Result<Array2<f64>> {
+        self.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
         let name = label(key, property);
-        if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !(**value > 0.0 && value.is_finite())) {
-            if matches!(key, Field::Vs | Field::ReferenceVs) && *value == 0.0 {
+        let is_fluid = |at: (usize, usize)| matches!(key, Field::Vs | Field::ReferenceVs) && values[at] == 0.0;
+        let is_sea =
+            |at: (usize, usize)| self.ground.is_none() && is_fluid(at) && is_fluid((at.0.saturating_sub(1), at.1));
+        let is_sound = |at, value: f64| (value > 0.0 && value.is_finite()) || is_sea(at);
+        if let Some((at, value)) = values.indexed_iter().find(|&(at, &value)| !is_sound(at, value)) {
+            if is_fluid(at) {
                 bail!(
-                    "{name} is 0 at {}: the elastic operator cannot carry a fluid. Crop the model to the solid, or leave Vs out for an acoustic run",
+                    "{name} is 0 at {}: a fluid must reach down from the model's first row, with neither rock nor model.surface above it. Give Vs a value there, or leave it out for an acoustic run",
                     self.place(at)
                 );
             }
@@ -122,7 +130,7 @@ impl Reader {
             _ => Some("km/s"),
         };
         match (extremes(values.iter().copied()), thousandfold) {
-            ((low, high @ ..20.0), Some(unit)) => bail!(
+            ((low, high @ ..20.0), Some(unit)) if high > 0.0 => bail!(
                 "{name} runs from {low:.3} to {high:.3}, which looks like {unit}: write {key} = {{ file = ..., scale = 1000 }}, or give it in SI units"
             ),
             ((_, high @ 1e5..), Some(_)) => {

@@ -2,7 +2,7 @@
 
 use fwi_records::{Evidence, TimeGain};
 
-use super::{Cost, Medium, Purpose, Records, Request, Setup};
+use super::{Cost, Purpose, Records, Request, Setup};
 use crate::error::Result;
 
 /// A gain is taken out if that leaves less than this part of the amplitudes' departure from the prediction.
@@ -16,7 +16,7 @@ impl Setup {
         if suspects.is_empty() || Cost::of(&self, Purpose::Simulate, 1)?.check_memory().is_err() {
             return Ok(self);
         }
-        let predicted = self.predict(self.earth.start.view(), Medium::FIRST_Q, &())?;
+        let predicted = self.predict(self.earth.start.view(), self.earth.medium.first_q, &())?;
         let scatter = |records: &Records| {
             let (frequencies, recorded) =
                 (&self.probes.frequencies, self.weighted(records.at(&self.probes.frequencies)));

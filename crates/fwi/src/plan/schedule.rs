@@ -25,7 +25,7 @@ const LOST: (f64, f64) = (0.15, 0.4);
 const FEW: usize = 3;
 const FIRMEST: f64 = 4.0;
 /// Sweeps refine a model that leaves less than this at the probes, beside the noise. Where it leaves more, some physics is
-/// missing, and they would gather its errors.
+/// missing, and they would gather its errors. On land each frequency sees a depth of its own, so only sweeps fit them all.
 const REFINABLE: f64 = 0.1;
 /// They end when one leaves this many times what the best left at the probes, which is the sign of fitting noise...
 const WORSE: f64 = 1.03;
@@ -34,6 +34,7 @@ const EXPLAINED: f64 = 1e-3;
 /// A sweep has this many frequencies, evenly spaced, and spans at most this ratio. Lower ones add no detail.
 const SWEEP: usize = 16;
 const SWEEP_SPAN: f64 = 4.5;
+const ITERATIONS_ON_LAND: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stretch {
@@ -144,11 +145,11 @@ impl Schedule {
     }
 
     /// The slot to go on with after a visit, when `done` are behind and these were the visits so far.
-    pub fn resume_at(&self, done: usize, visits: &[Visit]) -> usize {
+    pub fn resume_at(&self, done: usize, visits: &[Visit], is_land: bool) -> usize {
         let last = self.0[done - 1];
         let is_struck = |next: &&Slot| match next.stretch {
             Stretch::Climb => next.cycle != last.cycle && !climbs_again(last.cycle, visits),
-            Stretch::Sweep => self.begins_sweep(done) && !sweeps_again(visits),
+            Stretch::Sweep => self.begins_sweep(done) && !sweeps_again(visits, is_land),
             Stretch::Given | Stretch::Rise => false,
         };
         let struck = self.0.get(done).filter(is_struck).map(|next| next.stretch);
@@ -157,6 +158,12 @@ impl Schedule {
 }
 
 impl Slot {
+    /// The same on land, where a long visit fits its frequency at the cost of all others.
+    pub fn shortened(self) -> Self {
+        let length = if let Length::AtMost(_) = self.length { Length::AtMost(ITERATIONS_ON_LAND) } else { self.length };
+        Self { length, ..self }
+    }
+
     /// What the regulariser's strength is multiplied by, after these visits.
     pub fn firmness(&self, visits: &[Visit]) -> f64 {
         let least = visits.iter().rev().take(FEW).map(|visit| visit.unexplained).reduce(f64::min);
@@ -173,9 +180,9 @@ fn climbs_again(cycle: usize, visits: &[Visit]) -> bool {
         && (cycle == 1 || left(cycle) < PROGRESS * left(cycle - 1))
 }
 
-fn sweeps_again(visits: &[Visit]) -> bool {
+fn sweeps_again(visits: &[Visit], is_land: bool) -> bool {
     let checks = || visits.iter().filter_map(|visit| visit.check);
     let best = checks().map(|(left, _)| left).fold(f64::INFINITY, f64::min);
     let Some((left, noise)) = checks().next_back() else { return true };
-    left < WORSE * best && left - noise < REFINABLE && (left - noise > EXPLAINED || checks().count() == 1)
+    left < WORSE * best && (is_land || left - noise < REFINABLE) && (left - noise > EXPLAINED || checks().count() == 1)
 }

@@ -6,13 +6,15 @@ use fwi_records::{Band, PointSource, Quiet, Signature, TimeGain};
 use super::catalogue::Catalogue;
 use super::frequencies::{self, Probes};
 use super::glance::Glance;
+use super::medium::Given;
 use super::reading::{Data, Request};
 use super::wavelet::{Fitting, Source};
-use super::window::{View, Window};
-use super::{Acquisition, Earth, Medium, Records, Schedule};
-use crate::config::{Config, Criterion, InversionConfig, Resolved};
+use super::window::{Spacing, View, Window};
+use super::{Acquisition, Earth, Kinds, Records, Schedule, Subject};
+use crate::config::{COMPONENTS, Config, Criterion, InversionConfig, Resolved, SOURCE_TYPES};
 use crate::error::{Context, Result, bail};
 use crate::measures::extremes;
+use ndarray::ArrayView3;
 
 /// Below this many points per wavelength, phase errors start to show.
 pub const GOOD_POINTS: f64 = 4.0;
@@ -36,6 +38,8 @@ pub struct Setup {
     pub frequencies: Vec<f64>,
     /// In 1/s.
     pub damping: f64,
+    /// At which elastic velocities hold, if there is attenuation.
+    pub q_frequency: f64,
     pub point_source: Option<PointSource>,
     /// What a processor applied, and has been taken out.
     pub gain: Option<TimeGain>,
@@ -85,7 +89,10 @@ impl Setup {
 
         let limits = (earth.lowest_frequency(), grid_limit);
         let files = config.data.files.as_ref();
-        let catalogue = files.map(|files| Catalogue::new(&config, files, &earth, &mut warnings)).transpose()?;
+        let list = |files| {
+            Catalogue::new(&config, files, &mut warnings)?.choose_components(&config, files, &earth, &mut warnings)
+        };
+        let catalogue = files.map(list).transpose()?;
         let data = files.zip(catalogue.as_ref()).map(|(files, catalogue)| Data {
             config: &config,
             files,
@@ -97,12 +104,16 @@ impl Setup {
         let glance = data.map(Glance::at);
         let Glance { band, damping, point_source } = glance.transpose()?.unwrap_or_default();
         let damping = config.data.damping.unwrap_or(if purpose == Purpose::Invert { damping } else { 0.0 });
-        let whole = View::new(&earth, 0..earth.grid.shape().1, None)?;
-        let physics = earth.physics(&whole, earth.start.view(), Medium::FIRST_Q, damping)?;
         let mut band = band.or(signature.as_ref().filter(|_| config.data.files.is_none()).map(Signature::band));
         let usual = || frequencies::default_band(band.clone(), limits, interval);
-        let (schedule, span) = schedule(&config.inversion, purpose, stored.as_deref(), usual)?;
+        let (mut schedule, span) = schedule(&config.inversion, purpose, stored.as_deref(), usual)?;
+        schedule.0.iter_mut().filter(|_| earth.is_land).for_each(|slot| *slot = slot.shortened());
         let frequencies = frequencies::distinct(schedule.frequencies());
+        let q_frequency =
+            config.model.q_frequency.unwrap_or_else(|| frequencies::typical(signature.as_ref(), &frequencies));
+        let whole = View::new(&earth, 0..earth.grid.shape().1, Spacing::OWN)?;
+        let start = Subject { model: earth.start.view(), quality: earth.medium.first_q, damping };
+        let physics = earth.physics(&whole, start, q_frequency)?;
         let probes = Probes::choose(schedule.frequencies(), stored.as_deref(), config.data.files.is_some());
 
         let budget = config.inversion.memory.unwrap_or_else(crate::memory::budget);
@@ -124,7 +135,8 @@ impl Setup {
         };
         let per_shot = source.fitting == Fitting::PerShot;
         if purpose == Purpose::Invert && config.survey.reciprocity && !per_shot && earth.is_reciprocal() {
-            acquisition.swap_if_cheaper();
+            // Blows differ, and only sources can each be given a wavelet.
+            acquisition.swap_if_cheaper(if earth.is_land && records.is_some() { 2 } else { 1 });
         }
         let windows = if purpose == Purpose::Invert && !config.inversion.is_plain {
             Window::along(&earth, &acquisition)
@@ -143,6 +155,7 @@ impl Setup {
             schedule,
             frequencies,
             damping,
+            q_frequency,
             point_source,
             gain: None,
             quiet: None,
@@ -155,21 +168,28 @@ impl Setup {
             windows,
             budget,
         };
-        setup.check(purpose)?;
+        let doubts = setup.check(purpose)?;
+        setup.warnings.extend(doubts);
         Ok(setup)
     }
 
-    fn check(&mut self, purpose: Purpose) -> Result<()> {
-        let Self { config, earth, frequencies, warnings, .. } = self;
+    /// Checks that a whole model is physical, that its grid carries a frequency, and that the survey fits in it.
+    pub fn check_model(&self, hertz: f64, model: ArrayView3<f64>) -> Result<Result<(), Error>> {
+        let view = View::new(&self.earth, 0..self.earth.grid.shape().1, self.spacing(hertz, Some(model)).fine())?;
+        let physics = self.physics_in(&view, self.subject(model, self.earth.medium.first_q))?;
+        Ok(physics.check(hertz, model, &self.acquisition.survey))
+    }
+
+    /// Returns the warnings.
+    fn check(&self, purpose: Purpose) -> Result<Vec<String>> {
+        let (Self { config, earth, frequencies, .. }, mut warnings) = (self, Vec::new());
         let in_time = purpose == Purpose::Simulate && config.in_time;
         let highest = if in_time { earth.highest_frequency(GOOD_POINTS) } else { frequencies[frequencies.len() - 1] };
         let synthetic = self.records.is_none() || purpose == Purpose::Simulate;
         for (name, model) in
             [("model", Some(&earth.start)), ("reference", earth.reference.as_ref().filter(|_| synthetic))]
         {
-            let Some(Err(error)) =
-                model.map(|model| self.physics.check(highest, model.view(), &self.acquisition.survey))
-            else {
+            let Some(Err(error)) = model.map(|model| self.check_model(highest, model.view())).transpose()? else {
                 continue;
             };
             let key = if matches!(error, Error::Undersampled { .. }) {
@@ -181,7 +201,11 @@ impl Setup {
         }
         let stations = self.acquisition.survey.sources.iter().chain(&self.acquisition.survey.receivers);
         let silent = stations
-            .filter(|station| station.z == 0.0 && config.model.free_surface && !config.model.is_elastic())
+            .filter(|station| {
+                station.z + earth.origin.0 < earth.surface(station.x) + 1e-3 * earth.grid.spacing().0
+                    && config.model.free_surface
+                    && !config.model.is_elastic()
+            })
             .count();
         if silent > 0 {
             bail!(
@@ -189,18 +213,18 @@ impl Setup {
             );
         }
         let limit = earth.highest_frequency(GOOD_POINTS);
-        if highest > limit * 1.001 {
+        if highest > limit * 1.001 && !earth.is_land {
             let points = GOOD_POINTS * limit / highest;
             warnings.push(format!("{highest} Hz has only {points:.1} points per wavelength: phases are accurate up to {limit:.1} Hz on this grid"));
         }
         if let Some(band) = self.band.as_ref().filter(|_| purpose == Purpose::Invert) {
-            frequencies::check(band, frequencies, config.inversion.frequency_key(), warnings)?;
+            frequencies::check(band, frequencies, config.inversion.frequency_key(), &mut warnings)?;
         }
         if config.inversion.criterion == Criterion::Discrepancy && self.records.is_some() && config.data.noise.is_none()
         {
             bail!("inversion.selector = \"dp\" needs the noise level: set data.noise, or use \"rwp\", which does not");
         }
-        Ok(())
+        Ok(warnings)
     }
 
     pub fn data(&self) -> Option<Data<'_>> {
@@ -226,7 +250,11 @@ impl Setup {
     /// The config with every default that was chosen.
     pub fn resolved(&self) -> Resolved {
         let ((dz, dx), (z, x)) = (self.earth.grid.spacing(), self.earth.origin);
-        let resolved = self.config.stated.clone();
+        let (resolved, kinds) =
+            (self.config.stated.clone(), self.earth.form.map(|_| Kinds::of(&self.config, &self.earth)));
+        let source = SOURCE_TYPES.iter().find(|(_, kind)| Some(*kind) == kinds.map(|kinds| kinds.source));
+        let components = COMPONENTS.iter().find(|(_, all)| Some(*all) == kinds.map(|kinds| kinds.receivers));
+        let is_dispersive = self.earth.form.is_some() && !matches!(self.earth.medium.quality, Given::No);
         let resolved = resolved
             .or("model", "spacing", toml::toml! { dz = dz dx = dx })
             .or("model", "origin", toml::toml! { x = x z = z })
@@ -235,6 +263,9 @@ impl Setup {
             .or("model", "elastic_form", self.earth.form.map(|form| form.word()))
             .or("model", "density", self.earth.medium.density.is_derived().then_some("gardner"))
             .or("model", "q", self.earth.medium.quality.is_derived().then_some("estimate"))
+            .or("model", "q_frequency", is_dispersive.then_some(self.q_frequency))
+            .or("survey", "source_type", source.map(|(word, _)| word))
+            .or("survey", "components", components.map(|(word, _)| word))
             .or("data", "damping", self.damping)
             .or("inversion", "band", self.span)
             .or("inversion", "cycles", self.span.is_none().then_some([&self.frequencies]));

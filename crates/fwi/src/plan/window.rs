@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fwi_operators::{Grid, Station};
+use fwi_operators::{Grid, Relief, Station};
 use ndarray::{Array3, ArrayView3, Zip, s};
 
 use super::{Acquisition, Earth, Setup};
@@ -17,6 +17,8 @@ const WORTHWHILE: f64 = 0.85;
 /// next to nothing.
 const FEWEST_CELLS: f64 = 12.0;
 const FEWEST_UNKNOWNS: f64 = 1e4;
+/// A grid is at most so many times finer than the model's.
+const FINEST: usize = 3;
 
 /// Neighbouring sources, and the columns of the model that their waves reach.
 pub struct Window {
@@ -32,9 +34,31 @@ pub struct Window {
 pub struct View {
     pub columns: Range<usize>,
     pub model_grid: Grid,
+    /// It is draped over the relief, if there is one.
     pub grid: Grid,
+    pub relief: Option<Relief>,
+    /// Its rows and columns of nodes, with about those of any water.
+    pub nodes: (usize, usize),
     /// The columns over which a change fades out, at the left and at the right.
     fades: (usize, usize),
+}
+
+/// The sizes of cells that a frequency allows, in metres.
+#[derive(Clone, Copy)]
+pub struct Spacing {
+    /// Smaller ones would be wasted. Without it, the model's own are used.
+    pub enough: Option<f64>,
+    /// Larger ones would be wrong, even if they are the model's.
+    pub needed: f64,
+}
+
+impl Spacing {
+    pub const OWN: Self = Self { enough: None, needed: f64::INFINITY };
+
+    /// The same, but never coarser than the model's grid.
+    pub fn fine(self) -> Self {
+        Self { enough: None, ..self }
+    }
 }
 
 fn margin(grid: &Grid) -> usize {
@@ -97,19 +121,28 @@ impl Window {
 }
 
 impl View {
-    /// Cells are made as large as `spacing`, if it is given.
-    pub fn new(earth: &Earth, columns: Range<usize>, spacing: Option<f64>) -> Result<Self> {
+    pub fn new(earth: &Earth, columns: Range<usize>, spacing: Spacing) -> Result<Self> {
         let whole = &earth.grid;
         let model_grid = Grid::new((whole.shape().0, columns.len()), whole.spacing(), whole.top())?;
         let (depth, width) = model_grid.extent();
         let nodes = |grid: &Grid| (grid.nodes().0 * grid.nodes().1) as f64;
         let unknowns = earth.start.dim().0 as f64;
         let widest = (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / FEWEST_UNKNOWNS).sqrt());
-        let coarse = spacing.map(|spacing| model_grid.coarsened(spacing.min(widest)));
-        let grid = coarse.filter(|coarse| nodes(coarse) < WORTHWHILE * nodes(&model_grid)).unwrap_or(model_grid);
+        let depths = earth.ground.as_ref().map(|ground| ground.relief.depths()[columns.clone()].to_vec());
+        let relief = depths.map(|depths| Relief::new(model_grid, depths)).transpose()?;
+        let own = relief.as_ref().map_or(model_grid, Relief::grid);
+        let coarse = spacing.enough.map(|spacing| own.with_cells(spacing.min(widest), 1));
+        let grid = match coarse.filter(|coarse| nodes(coarse) < WORTHWHILE * nodes(&own)) {
+            Some(coarse) => coarse,
+            None if spacing.needed < own.spacing().0.max(own.spacing().1) => own.with_cells(spacing.needed, FINEST),
+            None => own,
+        };
+        let sea = relief.iter().filter(|_| earth.is_marine()).flat_map(Relief::depths);
+        let water = sea.map(|depth| (depth / grid.spacing().0).ceil() as usize + 1).max().unwrap_or(0);
+        let nodes = (grid.nodes().0 + water, grid.nodes().1);
         let fade = |is_cut: bool| if is_cut { margin(whole) } else { 0 };
         let fades = (fade(columns.start > 0), fade(columns.end < whole.shape().1));
-        Ok(Self { columns, model_grid, grid, fades })
+        Ok(Self { columns, model_grid, grid, relief, nodes, fades })
     }
 
     /// The distance of its first column from the model's.

@@ -13,7 +13,7 @@ use super::mending::Mending;
 use super::predicting::side_by_side;
 use super::verdict::{Signs, judge};
 use crate::error::Result;
-use crate::plan::{Fitting, Setup, distinct};
+use crate::plan::{Setup, distinct};
 use crate::{Assessment, Outcome};
 
 /// Compares models with the records at the probes.
@@ -37,10 +37,7 @@ impl<'a> Judge<'a> {
     fn recorded(&self, mending: Option<&Mending>) -> Result<Array2<Complex64>> {
         let (setup, frequencies) = (self.setup, &self.setup.probes.frequencies);
         if let Some(mending) = mending {
-            let raw = mending.records.at(frequencies);
-            let columns: Vec<_> =
-                raw.columns().into_iter().zip(frequencies).map(|(raw, &hertz)| mending.corrected(raw, hertz)).collect();
-            return Ok(setup.weighted(side_by_side(&columns)));
+            return Ok(mending.at_probes());
         }
         if let Some(synthetic) = self.synthetic.get() {
             return Ok(synthetic.clone());
@@ -54,16 +51,16 @@ impl<'a> Judge<'a> {
     fn compare(&self, predicted: &Array2<Complex64>, mending: Option<&Mending>) -> Result<Fit> {
         let (setup, recorded) = (self.setup, self.recorded(mending)?);
         let evidence = Evidence::new(&self.layout, &setup.probes.frequencies, recorded.view(), predicted.view())?;
-        Ok(evidence.fit(setup.source.fitting == Fitting::PerShot, &|lines| Noise::estimate(lines).variance()))
+        Ok(evidence.fit(Mending::is_per_shot(setup, mending), &|lines| Noise::estimate(lines).variance()))
     }
 
     /// How well a plain simulation in a model fits.
     pub fn fit(&self, model: ArrayView3<f64>, mending: Option<&Mending>) -> Result<Fit> {
-        self.compare(&self.setup.predict(model, Mending::quality(mending), self.processes)?, mending)
+        self.compare(&self.setup.predict(model, Mending::quality(self.setup, mending), self.processes)?, mending)
     }
 
     pub fn assess(self, state: &Outcome, mending: Option<Mending>) -> Result<Assessment> {
-        let (setup, quality) = (self.setup, Mending::quality(mending.as_ref()));
+        let (setup, quality) = (self.setup, Mending::quality(self.setup, mending.as_ref()));
         let earth = &setup.earth;
         let before = match mending.as_ref().filter(|_| state.anchor.stage == 0) {
             Some(first) => self.compare(&first.predicted, Some(first))?,

@@ -7,11 +7,10 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::predicting::Subject;
 use crate::error::Result;
-use crate::measures::quantile;
-use crate::plan::{Member, Request, View};
-use crate::{Outcome, Plan};
+use crate::measures::{extremes, quantile};
+use crate::plan::{Member, Request, Subject, View};
+use crate::{Dispersion, Outcome, Plan};
 
 /// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
 const FREQUENCIES: usize = 20;
@@ -35,6 +34,8 @@ pub struct Gathers {
     pub predicted: Array2<f64>,
     /// The wavelet that fits this shot best, as (seconds, amplitude).
     pub wavelet: Vec<(f64, f64)>,
+    /// Of its surface waves, on land.
+    pub dispersion: Option<Dispersion>,
 }
 
 impl Plan {
@@ -131,7 +132,14 @@ impl Plan {
             })
         };
         let times = (0..SAMPLES).map(|k| window * (0.5 * k as f64 / SAMPLES as f64 - SHOWN.0));
+        let dispersion = outcome.vs().filter(|_| setup.earth.is_land).map(|vs| {
+            let distances: Vec<f64> = shot.iter().map(|member| pairs[member.trace].distance()).collect();
+            let [recorded, predicted] = [&recorded, &predicted]
+                .map(|values| Array2::from_shape_fn(values.dim(), |(trace, k)| values[(trace, k)] / shift(trace, k)));
+            Dispersion::new(&distances, &frequencies, [&recorded, &predicted], extremes(vs.iter().copied()))
+        });
         Ok(Some(Gathers {
+            dispersion,
             source_x: pairs[shot[0].trace].source[0],
             interval,
             recorded: gather(&|trace, k| recorded[(trace, k)]),

@@ -5,15 +5,16 @@ use fwi_records::{Corrections, Evidence, Fault};
 use ndarray::{Array2, Array3, ArrayView1};
 use num_complex::Complex64;
 
+use super::predicting::side_by_side;
 use crate::Repair;
 use crate::error::Result;
-use crate::plan::{Medium, Records, Setup};
+use crate::plan::{Earth, Fitting, Records, Setup};
 
 /// The grid smears a source over this many cells.
 const REACH: f64 = 2.0;
 /// Q is estimated between two models that differ in it by this factor, and lies within these limits.
 const Q_STEP: f64 = 2.0;
-const Q_LIMITS: (f64, f64) = (5.0, 1000.0);
+const Q_LIMITS: (f64, f64) = (4.0, 1000.0);
 
 /// All that the corrections in force were made from, so that a resumed run can make them again.
 #[derive(Clone, Debug)]
@@ -26,8 +27,8 @@ pub struct Anchor {
 }
 
 impl Anchor {
-    pub fn first(start: Array3<f64>) -> Self {
-        Self { stage: 0, model: start, quality: Medium::FIRST_Q }
+    pub fn first(earth: &Earth) -> Self {
+        Self { stage: 0, model: earth.start.clone(), quality: earth.medium.first_q }
     }
 }
 
@@ -39,6 +40,8 @@ pub struct Mending<'a> {
     pub quality: f64,
     /// Of the anchor's model, at the probes.
     pub predicted: Array2<Complex64>,
+    /// Whether the shots differ in their wavelets, beyond the corrections.
+    shots_differ: bool,
 }
 
 impl<'a> Mending<'a> {
@@ -49,7 +52,10 @@ impl<'a> Mending<'a> {
         let (mut quality, mut predicted) = (anchor.quality, predict(anchor.quality)?);
         for _ in (0..3).filter(|_| earth.medium.quality.is_derived()) {
             let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
-            let Some(share) = evidence.attenuation(predict(quality / Q_STEP)?.view()) else { break };
+            let lossier = predict(quality / Q_STEP)?;
+            let share =
+                if earth.is_land { evidence.decay(lossier.view()) } else { evidence.attenuation(lossier.view()) };
+            let Some(share) = share else { break };
             let change = (1.0 + share * (Q_STEP - 1.0)).clamp(Q_STEP.recip(), Q_STEP);
             let next = (quality / change).clamp(Q_LIMITS.0, Q_LIMITS.1);
             if (next / quality).ln().abs() < 0.1 {
@@ -64,12 +70,33 @@ impl<'a> Mending<'a> {
         let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
         let (dz, dx) = earth.grid.spacing();
         let corrections = Corrections::fit(&evidence, REACH * dz.max(dx), &records.levels);
-        Ok(Self { setup, records, corrections, quality, predicted })
+        let mut mending = Self { setup, records, corrections, quality, predicted, shots_differ: false };
+        // No two blows of a hammer are alike.
+        if earth.is_land && setup.source.fitting == Fitting::Shared && !setup.acquisition.swapped {
+            let (corrected, predicted) = (mending.at_probes(), mending.predicted.view());
+            mending.shots_differ =
+                Evidence::new(&records.layout, &probes.frequencies, corrected.view(), predicted)?.shots_differ();
+        }
+        Ok(mending)
+    }
+
+    /// The corrected and weighted records, of shape (traces, probes).
+    pub fn at_probes(&self) -> Array2<Complex64> {
+        let frequencies = &self.setup.probes.frequencies;
+        let raw = self.records.at(frequencies);
+        let columns: Vec<_> =
+            raw.columns().into_iter().zip(frequencies).map(|(raw, &hertz)| self.corrected(raw, hertz)).collect();
+        self.setup.weighted(side_by_side(&columns))
+    }
+
+    /// Whether each shot has its own wavelet, by the config or by the records.
+    pub fn is_per_shot(setup: &Setup, mending: Option<&Self>) -> bool {
+        setup.source.fitting == Fitting::PerShot || mending.is_some_and(|mending| mending.shots_differ)
     }
 
     /// The Q in force, with or without recorded traces.
-    pub fn quality(mending: Option<&Self>) -> f64 {
-        mending.map_or(Medium::FIRST_Q, |mending| mending.quality)
+    pub fn quality(setup: &Setup, mending: Option<&Self>) -> f64 {
+        mending.map_or(setup.earth.medium.first_q, |mending| mending.quality)
     }
 
     /// Whether a better model could change what was found.
@@ -77,6 +104,7 @@ impl<'a> Mending<'a> {
         let fitted =
             |fault: Fault| !matches!(fault, Fault::NearSource | Fault::Reversed | Fault::Noisy | Fault::Incoherent);
         self.setup.earth.medium.quality.is_derived()
+            || self.shots_differ
             || self.corrections.findings().iter().any(|(_, found)| fitted(found.fault))
     }
 
@@ -90,7 +118,7 @@ impl<'a> Mending<'a> {
     pub fn kept(&self) -> Vec<bool> {
         let mut kept = vec![false; self.records.layout.traces()];
         for member in self.records.members.iter().filter(|member| member.is_used) {
-            kept[member.trace] = self.corrections.factor(member.trace, 0.0, 0.0) != Complex64::ZERO;
+            kept[member.trace] = !self.corrections.drops(member.trace);
         }
         kept
     }

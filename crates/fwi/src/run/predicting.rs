@@ -5,29 +5,15 @@ use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
 use crate::error::{Context, Result};
-use crate::plan::{Medium, Setup, View, Window};
-
-/// A model, and what else a simulation in it depends on.
-#[derive(Clone, Copy)]
-pub struct Subject<'a> {
-    pub model: ArrayView3<'a, f64>,
-    /// Q below the water, if it is estimated.
-    pub quality: f64,
-    pub damping: f64,
-}
+use crate::plan::{Setup, Spacing, Subject, View, Window};
 
 impl Setup {
-    /// A model with the run's damping.
-    pub fn subject<'a>(&self, model: ArrayView3<'a, f64>, quality: f64) -> Subject<'a> {
-        Subject { model, quality, damping: self.damping }
-    }
-
-    /// The traces of some windows for a wavelet of 1, on cells as large as `spacing` or else on the model's. Others are zero.
+    /// The traces of some windows for a wavelet of 1. Others are zero.
     pub fn traces(
         &self,
         subject: Subject,
         frequency: f64,
-        spacing: Option<f64>,
+        spacing: Spacing,
         windows: &[&Window],
     ) -> Result<Vec<Complex64>> {
         let mut traces = vec![Complex64::ZERO; self.acquisition.traces()];
@@ -44,8 +30,9 @@ impl Setup {
     pub fn simulate(&self, frequency: f64, damping: f64, windows: &[&Window]) -> Result<Vec<Complex64>> {
         let signature = self.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
         let model = self.earth.reference.as_ref().unwrap_or(&self.earth.start).view();
-        self.physics.check(frequency, model, &self.acquisition.survey)?;
-        let mut traces = self.traces(Subject { model, quality: Medium::FIRST_Q, damping }, frequency, None, windows)?;
+        self.check_model(frequency, model)??;
+        let subject = Subject { model, quality: self.earth.medium.first_q, damping };
+        let mut traces = self.traces(subject, frequency, self.spacing(frequency, Some(model)).fine(), windows)?;
         let wavelet = signature.spectrum(frequency, damping);
         traces.iter_mut().for_each(|value| *value *= wavelet);
         Ok(traces)
@@ -58,7 +45,9 @@ impl Setup {
         quality: f64,
         processes: &dyn Reduction,
     ) -> Result<Array2<Complex64>> {
-        let respond = |hertz, windows: &[&Window]| self.traces(self.subject(model, quality), hertz, None, windows);
+        let respond = |hertz, windows: &[&Window]| {
+            self.traces(self.subject(model, quality), hertz, self.spacing(hertz, Some(model)).fine(), windows)
+        };
         Ok(self.weighted(side_by_side(&self.in_turn(&self.probes.frequencies, processes, respond)?)))
     }
 

@@ -121,7 +121,7 @@ impl<'a> Recorder<'a> {
         state.wavelets.push((slot.frequency, findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
         self.behind = (self.behind.0 + state.history.len() - first, self.behind.1 + self.planned[state.stages_done].1);
         (state.model, state.seconds) = (model, seconds);
-        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits);
+        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits, self.plan.setup.earth.is_land);
         self.observer.stage(state)
     }
 
@@ -196,7 +196,7 @@ impl fwi_al::Observer for Follower<'_, '_> {
     fn stage(&mut self, report: &StageReport) -> ControlFlow<()> {
         let StageReport { misfit, noise, unexplained, mu_range, wavelet, .. } = *report;
         self.recorder.state.shot = self.shot(report).unwrap_or_default();
-        let ((rows, columns), shots) = (self.view.grid.nodes(), self.cut.survey.sources.len() as u64);
+        let ((rows, columns), shots) = (self.view.nodes, self.cut.survey.sources.len() as u64);
         let unknowns = (rows * columns * self.recorder.plan.setup.physics.components()) as u64;
         let state = &mut self.recorder.state;
         let relative =

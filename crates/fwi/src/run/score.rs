@@ -34,7 +34,10 @@ impl Plan {
     pub(super) fn score(&self, part: ArrayView3<f64>, columns: &Range<usize>) -> Option<Score> {
         let (physics, reference) = (&self.setup.physics, self.reference()?.slice_move(s![.., .., columns.clone()]));
         let sums = |(found, exact)| {
-            Zip::from(found).and(exact).fold([0.0; 4], |sums, &found: &f64, &exact: &f64| {
+            Zip::indexed(found).and(exact).fold([0.0; 4], |sums, (row, column), &found: &f64, &exact: &f64| {
+                if self.setup.earth.is_air((row, columns.start + column)) {
+                    return sums;
+                }
                 let (m, exact_m) = (physics.parameter(found), physics.parameter(exact));
                 let terms = [found - exact, exact, m - exact_m, exact_m];
                 std::array::from_fn(|k| sums[k] + terms[k] * terms[k])

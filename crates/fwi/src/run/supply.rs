@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::mending::Mending;
 use super::synthetic::mean_size;
 use crate::error::{Context, Result};
-use crate::plan::{Medium, Records, Setup, Window};
+use crate::plan::{Records, Setup, Window};
 
 /// The level that the discrepancy principle assumes of clean data, as the paper does.
 const CLEAN_NOISE: f64 = 1e-5;
@@ -89,7 +89,7 @@ impl<'a> Supply<'a> {
 
         // The first visit begins in the start itself.
         if setup.config.inversion.settings.mu_range.is_none() && (slot > 0 || setup.windows.len() > 1) {
-            let start = setup.subject(setup.earth.start.view(), Medium::FIRST_Q);
+            let start = setup.subject(setup.earth.start.view(), setup.earth.medium.first_q);
             complete(&mut self.baselines, &|hertz, windows| {
                 setup.traces(start, hertz, setup.spacing(hertz, None), windows)
             })?;

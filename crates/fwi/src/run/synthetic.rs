@@ -1,5 +1,6 @@
 //! Seeded noise.
 
+use fwi_operators::Kind;
 use ndarray::Array2;
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
@@ -25,9 +26,21 @@ impl Setup {
     pub fn add_noise(&self, traces: &mut [Complex64], frequency: f64) {
         let (synthetic, acquisition) = (self.config.data.synthetic, &self.acquisition);
         if synthetic.noise > 0.0 {
-            let noise = noise(acquisition.live.dim(), synthetic, frequency, synthetic.noise * mean_size(traces));
-            traces.iter_mut().zip(acquisition.cells()).for_each(|(value, &cell)| *value += noise(cell));
+            let noise = noise(acquisition.live.dim(), synthetic, frequency, 1.0);
+            let sizes = self.mean_sizes(traces.iter().map(|value| value.norm()));
+            for ((value, &cell), size) in traces.iter_mut().zip(acquisition.cells()).zip(sizes) {
+                *value += synthetic.noise * size * noise(cell);
+            }
         }
+    }
+
+    /// For each trace, the mean of the `sizes` of those that share its units: of pressure, or of motion.
+    pub fn mean_sizes(&self, sizes: impl Iterator<Item = f64>) -> Vec<f64> {
+        let (acquisition, mut sums) = (&self.acquisition, [(0.0, 0.0); 2]);
+        let kind = |&cell| acquisition.in_the_field()[1][acquisition.in_field_order(cell).1].kind;
+        let units = || acquisition.cells().iter().map(|cell| usize::from(kind(cell) == Kind::Pressure));
+        units().zip(sizes).for_each(|(unit, size)| sums[unit] = (sums[unit].0 + size, sums[unit].1 + 1.0));
+        units().map(|unit| sums[unit].0 / sums[unit].1).collect()
     }
 }
 

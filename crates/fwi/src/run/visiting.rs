@@ -58,7 +58,7 @@ impl Visiting<'_> {
     ) -> Result<Option<Finding>> {
         let (setup, mending, earth) = (self.setup, self.mending, &self.setup.earth);
         let (view, cut) = (&patch.view, setup.acquisition.cut(&patch.sources, patch.view.left()));
-        let physics = earth.physics(view, model.view(), Mending::quality(mending), setup.damping)?;
+        let physics = setup.physics_in(view, setup.subject(model.view(), Mending::quality(setup, mending)))?;
         let mut problem = Problem::new(&*physics, &cut.survey, earth.bounds.clone());
         problem.fixed = earth.fixed.slice(s![.., view.columns.clone()]).to_owned();
         problem.live = cut.spread(|trace| kept.is_none_or(|kept| kept[trace]), false);
@@ -84,15 +84,23 @@ impl Visiting<'_> {
         let (setup, hertz) = (self.setup, self.slot.frequency);
         let wavelet = match (setup.source.fitting, &setup.source.signature) {
             (Fitting::Known, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, setup.damping)),
-            (Fitting::PerShot, _) => Wavelet::PerSource,
+            _ if Mending::is_per_shot(setup, self.mending) => Wavelet::PerSource,
             _ => Wavelet::Shared,
         };
-        let spread = |values: &[Complex64]| cut.spread(|trace| values[trace], Complex64::ZERO);
+        let spread = |values: &[Complex64]| {
+            let (mut values, survey) = (cut.spread(|trace| values[trace], Complex64::ZERO), &cut.survey);
+            for ((source, receiver), value) in values.indexed_iter_mut() {
+                *value /= setup.unit([survey.sources[source].kind, survey.receivers[receiver].kind], hertz);
+            }
+            values
+        };
         let mut stage = Stage::new(hertz, spread(&self.traces.records), wavelet, self.selector()?);
         stage.iterations = self.slot.length.most();
         if matches!(self.slot.length, Length::AtMost(_)) {
             let start = patch.view.of(setup.earth.start.view());
-            let squares = Zip::from(part).and(start).fold(0.0, |sum, now, then| sum + (now / then - 1.0).powi(2));
+            let squares = Zip::from(part)
+                .and(start)
+                .fold(0.0, |sum, now, then| if now == then { sum } else { sum + (now / then - 1.0).powi(2) });
             stage.tolerance = SETTLED * (squares / part.len() as f64).sqrt();
         }
         stage.baseline = self.traces.baseline.map(|baseline| Arc::new(spread(baseline)));

@@ -1,34 +1,45 @@
 use ndarray::{Array3, ArrayView3, Axis, CowArray, Ix3, Zip};
 
-use crate::{Error, Filter, Grid, Operator, Physics, Resampling, Survey};
+use crate::{Error, Filter, Grid, Operator, Physics, Relief, Resampling, Survey};
 
 /// Beside a strong contrast, the filter's ringing may take the squared slowness down to this part of its least value.
 const UNDERSHOOT: f64 = 0.5;
 
-/// A wave equation that is solved on a coarser grid than its models are given on.
+/// A wave equation that is solved on another grid than its models are given on: with other cells, or draped.
 ///
 /// What is filtered is the squared slowness. A wave feels the mean of that over layers too thin for it, and scatters
-/// off just the wavenumbers that the filter keeps.
-pub struct Coarsened {
+/// off just the wavenumbers that the filter keeps. Samples above a [`Relief`] are never read.
+pub struct Regridded {
     inner: Box<dyn Physics + Send>,
     model_grid: Grid,
     resampling: Resampling,
 }
 
-impl Coarsened {
-    /// `inner` is the equation on [`Grid::coarsened`] of `model_grid`.
+impl Regridded {
+    /// `inner` is the equation on [`Grid::with_cells`] of `model_grid`, or of [`Relief::grid`] if it has a relief.
     pub fn new(inner: Box<dyn Physics + Send>, model_grid: Grid) -> Self {
-        Self { resampling: Resampling::new(&model_grid, inner.grid(), Filter::Sinc), inner, model_grid }
+        let resampling = Resampling::from_model(&model_grid, inner.grid(), inner.relief(), Filter::Sinc);
+        Self { resampling, inner, model_grid }
+    }
+
+    fn is_ground(&self, (row, column): (usize, usize)) -> bool {
+        self.relief().is_none_or(|relief| row >= relief.first_row(column))
     }
 
     fn checked<'a>(&self, model: ArrayView3<'a, f64>) -> Result<CowArray<'a, f64, Ix3>, Error> {
         self.model_grid.check_shape("the model", model.shape(), Some(model.dim().0))?;
-        model.outer_iter().try_for_each(|layer| self.model_grid.check_property("a velocity", layer))?;
+        if let Some(relief) = self.relief() {
+            self.model_grid.check_shape("the relief's grid", &<[usize; 2]>::from(relief.model_grid().shape()), None)?;
+        }
+        for layer in model.outer_iter() {
+            let ground = Zip::indexed(layer).map_collect(|at, &speed| if self.is_ground(at) { speed } else { 1.0 });
+            self.model_grid.check_property("a velocity", ground.view())?;
+        }
         Ok(self.sampled(model))
     }
 }
 
-impl Physics for Coarsened {
+impl Physics for Regridded {
     fn grid(&self) -> &Grid {
         self.inner.grid()
     }
@@ -37,23 +48,28 @@ impl Physics for Coarsened {
         &self.model_grid
     }
 
+    fn relief(&self) -> Option<&Relief> {
+        self.inner.relief()
+    }
+
     fn sampled<'a>(&self, model: ArrayView3<'a, f64>) -> CowArray<'a, f64, Ix3> {
         let (layers, (nz, nx)) = (model.dim().0, self.grid().shape());
-        let mut coarse = Array3::zeros((layers, nz, nx));
-        for (mut coarse, fine) in coarse.outer_iter_mut().zip(model.outer_iter()) {
-            let squares = Zip::from(fine).par_map_collect(|velocity| (velocity * velocity).recip());
+        let mut sampled = Array3::zeros((layers, nz, nx));
+        for (mut sampled, given) in sampled.outer_iter_mut().zip(model.outer_iter()) {
+            let square = |at, speed: &f64| if self.is_ground(at) { (speed * speed).recip() } else { f64::INFINITY };
+            let squares = Zip::indexed(given).par_map_collect(square);
             let least = UNDERSHOOT * squares.iter().copied().fold(f64::INFINITY, f64::min);
-            Zip::from(&mut coarse)
+            Zip::from(&mut sampled)
                 .and(&self.resampling.apply(squares.view()))
                 .par_for_each(|velocity, square| *velocity = square.max(least).sqrt().recip());
         }
         let (unbounded, mut velocities) = (vec![(0.0, f64::INFINITY); layers], vec![0.0; layers]);
-        for mut sample in coarse.lanes_mut(Axis(0)).into_iter().filter(|_| layers > 1) {
+        for mut sample in sampled.lanes_mut(Axis(0)).into_iter().filter(|_| layers > 1) {
             velocities.iter_mut().zip(&sample).for_each(|(to, from)| *to = *from);
             self.inner.constrain(&mut velocities, &unbounded);
             sample.iter_mut().zip(&velocities).for_each(|(to, from)| *to = *from);
         }
-        coarse.into()
+        sampled.into()
     }
 
     fn components(&self) -> usize {

@@ -1,0 +1,153 @@
+//! Where the ground begins: under the topography that the config names, or under the water of a model.
+
+use fwi_io::{Position, StationTable};
+use fwi_operators::{Grid, Relief};
+use ndarray::{ArrayView2, ArrayViewMut2};
+
+use super::catalogue::Catalogue;
+use super::placing::{self, Role};
+use crate::config::{Config, Surface};
+use crate::error::{Context, Result, bail};
+use crate::measures::extremes;
+
+/// Beyond this slope, in degrees, the cells are sheared so far that waves lose accuracy.
+const STEEP: f64 = 40.0;
+/// A floor that is known in whole cells is smoothed so many times, which spreads a step over some twenty columns.
+const SMOOTHINGS: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cover {
+    Air,
+    Water,
+}
+
+pub struct Ground {
+    pub relief: Relief,
+    pub cover: Cover,
+}
+
+impl Ground {
+    /// That of `model.surface`, in a grid whose first sample lies at `(top, left)`.
+    pub fn of_surface(config: &Config, surface: &Surface, grid: Grid, (top, left): (f64, f64)) -> Result<Self> {
+        let along = |at: &Position| (config.survey.project(*at).0 - left, at.z - top);
+        let (name, points) = match surface {
+            Surface::File(path) => {
+                let table = StationTable::read(path).context("model.surface")?;
+                (format!("model.surface ({})", path.display()), profile(table.positions.iter().map(along)))
+            }
+            Surface::Stations => {
+                let [sources, receivers] = stations(config)?.map(|stations| profile(stations.iter().map(along)));
+                // Shots in holes say nothing of the surface.
+                let (first, last) = extremes(receivers.iter().map(|at| at.0));
+                let (among, beyond): (Vec<_>, Vec<_>) = sources.iter().partition(|at| (first..=last).contains(&at.0));
+                let are_buried = among.iter().any(|&(x, z)| z > depth(&receivers, x) + grid.spacing().0);
+                let points = receivers.iter().copied().chain(beyond.into_iter().filter(|_| !are_buried));
+                ("model.surface = \"stations\"".to_owned(), profile(points))
+            }
+        };
+        let ((first, last), (bottom, width)) = (extremes(points.iter().map(|at| at.0)), grid.extent());
+        if !(first < width && last > 0.0 && first < last) {
+            bail!(
+                "{name} runs from x = {} to {} m, and the model from {left} to {} m: give two or more points along the model, and check model.origin and survey.line",
+                first + left,
+                last + left,
+                left + width
+            );
+        }
+        let (dz, dx) = grid.spacing();
+        let depths: Vec<f64> = (0..grid.shape().1).map(|column| depth(&points, column as f64 * dx)).collect();
+        let (highest, lowest) = extremes(depths.iter().copied());
+        let Ok(relief) = Relief::new(grid, depths) else {
+            bail!(
+                "{name} runs from z = {} to {} m, and must stay between {top} and {} m to be inside the model: z is depth, and a column `elevation` is height. Set model.origin for the z of the model's first row",
+                highest + top,
+                lowest + top,
+                top + bottom - dz
+            );
+        };
+        Ok(Self { relief, cover: Cover::Air })
+    }
+
+    /// The floor of the water that has a Vs of zero, if there is any. It lies halfway between two samples, and runs
+    /// smoothly from one step of theirs to the next.
+    pub fn of_water(vs: ArrayView2<f64>, grid: Grid) -> Result<Option<Self>> {
+        let rows: Vec<usize> =
+            vs.columns().into_iter().map(|vs| vs.iter().take_while(|&&vs| vs == 0.0).count()).collect();
+        if rows.iter().all(|&rows| rows == 0) {
+            return Ok(None);
+        }
+        if let Some(column) = rows.iter().position(|rows| rows + 2 > vs.nrows()) {
+            bail!(
+                "model.vs is 0 down to the bottom of column {column}: keep two rows of solid under the water, or leave model.vs out for an acoustic run"
+            );
+        }
+        let (dz, last) = (grid.spacing().0, rows.len() - 1);
+        let within = |column: usize, depth: f64| depth.clamp(rows[column] as f64 - 0.99, rows[column] as f64).max(0.0);
+        let mut depths: Vec<f64> = rows.iter().map(|&rows| (rows as f64 - 0.5).max(0.0)).collect();
+        for _ in 0..SMOOTHINGS {
+            let mean = |j: usize| 0.25 * (depths[j.saturating_sub(1)] + depths[last.min(j + 1)]) + 0.5 * depths[j];
+            depths = (0..=last).map(|column| within(column, mean(column))).collect();
+        }
+        let relief = Relief::new(grid, depths.into_iter().map(|cells| cells * dz).collect())?;
+        Ok(Some(Self { relief, cover: Cover::Water }))
+    }
+
+    pub fn is_above(&self, (row, column): (usize, usize)) -> bool {
+        row < self.relief.first_row(column)
+    }
+
+    /// Gives each sample above the ground the value of the first one below, unless it holds one that ground could have.
+    pub fn fill(&self, mut values: ArrayViewMut2<f64>) {
+        let (low, high) =
+            extremes(values.indexed_iter().filter(|(at, _)| !self.is_above(*at)).map(|(_, &value)| value));
+        for (index, mut column) in values.columns_mut().into_iter().enumerate() {
+            let (rows, first) = (self.relief.first_row(index), column[self.relief.first_row(index)]);
+            column
+                .iter_mut()
+                .take(rows)
+                .filter(|value| !(low..=high).contains(*value))
+                .for_each(|value| *value = first);
+        }
+    }
+
+    /// `left` is the x of the first column.
+    pub fn warning(&self, dx: f64, left: f64) -> Option<String> {
+        let slopes = self.relief.depths().windows(2).map(|two| ((two[1] - two[0]).abs() / dx).atan().to_degrees());
+        let (column, degrees) = slopes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > STEEP)?;
+        let what = if self.cover == Cover::Air { "model.surface" } else { "the sea floor" };
+        let x = left + column as f64 * dx;
+        Some(format!(
+            "{what} slopes by {degrees:.0} degrees at x = {x} m, and waves lose accuracy beyond {STEEP}: smooth it, or use a finer grid"
+        ))
+    }
+}
+
+/// The positions of the sources and of the receivers.
+fn stations(config: &Config) -> Result<[Vec<Position>; 2]> {
+    if let Some(files) = &config.data.files {
+        return Ok(Catalogue::new(config, files, &mut Vec::new())?.positions());
+    }
+    let listed = |role, stations: &Option<_>| {
+        let stations =
+            stations.as_ref().with_context(|| format!("model.surface = \"stations\" needs survey.{role}s"))?;
+        placing::stations(role, stations).map(|table| table.positions)
+    };
+    Ok([listed(Role::Source, &config.survey.sources)?, listed(Role::Receiver, &config.survey.receivers)?])
+}
+
+/// Points (x, z) in order along the line, with the highest of those at one x.
+fn profile(points: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+    let mut points: Vec<_> = points.collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    points.dedup_by_key(|point| point.0);
+    points
+}
+
+/// Straight between the points of a profile, and level beyond its ends.
+fn depth(profile: &[(f64, f64)], x: f64) -> f64 {
+    let after = profile.partition_point(|point| point.0 <= x);
+    match (profile[..after].last(), profile.get(after)) {
+        (Some(a), Some(b)) => a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0),
+        (a, b) => a.or(b).map_or(0.0, |end| end.1),
+    }
+}
