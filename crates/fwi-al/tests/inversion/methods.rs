@@ -118,11 +118,11 @@ fn a_coarser_grid_finds_nearly_the_same_model_on_the_fine_one() {
         let stages = well.stages(&[4.0], 1.0, UNIT, 6);
         let fine = well.invert::<f32>(Settings::default(), &stages, &()).unwrap().0;
         let (model_grid, components) = (*well.physics.grid(), well.physics.components());
-        let grid = model_grid.coarsened(53.0);
+        let grid = model_grid.with_cells(53.0, 1);
         let domain = Domain::new(grid, 1700.0..=3300.0).unwrap();
         let inner: Box<dyn Physics + Send> =
             if components == 1 { Box::new(Acoustic::new(domain)) } else { Box::new(Elastic::paper(domain).unwrap()) };
-        well.physics = Box::new(fwi_operators::Coarsened::new(inner, model_grid));
+        well.physics = Box::new(fwi_operators::Regridded::new(inner, model_grid));
         well.solver = GridSolver::new(grid.nodes().0, grid.nodes().1, components).unwrap();
         let coarse = well.invert::<f32>(Settings::default(), &stages, &()).unwrap().0;
         assert!(well.gap(&coarse, &fine) < 0.2 && well.gap(&coarse, &well.truth) < 0.9, "{medium:?}");
