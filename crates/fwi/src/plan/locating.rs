@@ -50,7 +50,8 @@ pub fn locate(
 
     let mut is_wanted = is_wanted.into_iter();
     entries.retain(|_| is_wanted.next() == Some(true));
-    for Entry { geometry, .. } in &mut entries {
+    // Under a topography those depths count from it, and it may be made of these very positions.
+    for Entry { geometry, .. } in entries.iter_mut().filter(|_| config.model.surface.is_none()) {
         geometry.source.z = files.source_depth.unwrap_or(geometry.source.z);
         geometry.receiver.z = files.receiver_depth.unwrap_or(geometry.receiver.z);
     }

@@ -5,7 +5,7 @@ use fwi_operators::{Grid, Kind};
 
 use super::Earth;
 use super::ground::Cover;
-use crate::config::{Config, Stations};
+use crate::config::{Config, Stations, Surface};
 use crate::error::{Context, Result, bail};
 
 const Y_IS_Z: &str = "set data.headers.y = \"depth\" or \"elevation\"";
@@ -132,14 +132,15 @@ impl<'a> Placer<'a> {
 
     /// The z of a station, once it is on or below the ground. `x` counts from the model's first column.
     fn grounded(&mut self, role: Role, kind: Kind, (x, z): (f64, f64), whence: impl Fn() -> String) -> f64 {
-        let (Config { survey, data, .. }, earth) = (self.config, self.earth);
+        let (Config { model, survey, data, .. }, earth) = (self.config, self.earth);
         let (Some(ground), top) = (&earth.ground, earth.surface(x)) else { return z };
         let (listed, stated) = match (role, data.files.as_ref()) {
             (Role::Source, files) => (&survey.sources, files.and_then(|files| files.source_depth)),
             (Role::Receiver, files) => (&survey.receivers, files.and_then(|files| files.receiver_depth)),
         };
-        if ground.cover == Cover::Air && (stated.is_some() || matches!(listed, Some(Stations::Row(_)))) {
-            return top + z.max(0.0);
+        let is_row = matches!((listed, &model.surface), (Some(Stations::Row(_)), Some(Surface::File(_))));
+        if let Some(depth) = stated.or(is_row.then_some(z)).filter(|_| ground.cover == Cover::Air) {
+            return top + depth.max(0.0);
         }
         if ground.cover == Cover::Water && kind == Kind::Pressure {
             return z;

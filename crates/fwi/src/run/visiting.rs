@@ -94,7 +94,12 @@ impl Visiting<'_> {
             }
             values
         };
-        let mut stage = Stage::new(hertz, spread(&self.traces.records), wavelet, self.selector()?);
+        let records = spread(&self.traces.records);
+        // The level of the noise goes into the equation's units with the records.
+        let sizes = cut.cells.iter().map(|&(cell, trace)| (records[cell].norm(), self.traces.records[trace].norm()));
+        let (new, old) =
+            sizes.fold((f64::MIN_POSITIVE, f64::MIN_POSITIVE), |sums, size| (sums.0 + size.0, sums.1 + size.1));
+        let mut stage = Stage::new(hertz, records, wavelet, self.selector(self.traces.deviation * (new / old))?);
         stage.iterations = self.slot.length.most();
         if matches!(self.slot.length, Length::AtMost(_)) {
             let start = patch.view.of(setup.earth.start.view());
@@ -110,14 +115,14 @@ impl Visiting<'_> {
         Ok(stage)
     }
 
-    fn selector(&self) -> Result<Arc<dyn Selector + Send>> {
+    fn selector(&self, deviation: f64) -> Result<Arc<dyn Selector + Send>> {
         let config = &self.setup.config.inversion;
         Ok(match config.criterion {
             Criterion::Whiteness => Arc::new(Whiteness::downsampled(config.downsample)?),
             Criterion::RobustGcv => Arc::new(Gcv::robust(RGCV_GAMMA)?),
             Criterion::SummedGcv => Arc::new(Gcv::robust(RGCV_GAMMA)?.summed()),
             Criterion::Gcv => Arc::new(Gcv::plain()),
-            Criterion::Discrepancy => Arc::new(Discrepancy::new(self.traces.deviation)?),
+            Criterion::Discrepancy => Arc::new(Discrepancy::new(deviation)?),
         })
     }
 }

@@ -89,6 +89,7 @@ impl Inputs {
             ("the reference model", digest(earth.reference.iter().flatten().copied())),
             ("the density or Q", digest(earth.medium.given())),
             ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
+            ("the topography", digest(earth.ground.iter().flat_map(|ground| ground.relief.depths()).copied())),
             ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
             (RECORDS, format!("{MARK}{:x}", setup.records.as_ref().map_or(0, |records| records.fingerprint))),
             ("the wavelet", digest(wavelet.flat_map(|value| [value.re, value.im]).map(rounded))),
