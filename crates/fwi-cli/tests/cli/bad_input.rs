@@ -29,7 +29,7 @@ fn bad_input_gets_status_2_and_one_message_that_names_the_cause() {
         ("inversion.cycles=[[40.0]]", "40 Hz leaves 2.00 points per P wavelength"),
         ("model.free_surface=true survey.receivers.depth=0", "32 stations lie on the free surface"),
         ("survey.wavelet.ricker=0.5", "no energy at 4 Hz"),
-        ("model.vs=zero.npy reference.vs=zero.npy", "two rows of solid"),
+        ("model.vs=zero.npy reference.vs=zero.npy", "a fluid must reach down"),
         ("model.vs=start.npy reference.vs=start.npy", "Vs is 2000 m/s where Vp is 2000 m/s, at x = 0 m"),
         (
             "model.vp=2000 reference.vp=2000 model.shape=[2500,2500] survey.reciprocity=false survey.sources={start=0,step=0.5,count=50000,depth=30} inversion.plain=true",

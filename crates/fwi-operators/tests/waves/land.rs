@@ -21,25 +21,28 @@ fn a_rayleigh_wave_has_its_speed_and_decay_on_level_and_tilted_ground() {
             let (shape, grid) = ((40, 201), Grid::new((40, 201), (0.5, 0.5), Top::FreeSurface).unwrap());
             let domain = Domain::new(grid, vs..=vp).unwrap().with_relief(relief.clone()).unwrap();
             let physics = Elastic::conservative(domain, Array2::from_elem(shape, 1800.0)).unwrap();
-            let physics = physics.with_quality(Array2::from_elem(shape, quality), reference).unwrap();
+            let lossy = physics.clone().with_quality(Array2::from_elem(shape, quality), reference).unwrap();
             let on_top = |x: f64| Station::new(x, relief.depth(x), Kind::Vertical);
             let survey = Survey::new(vec![on_top(3.2)], (0..150).map(|k| on_top(20.0 + 0.3 * f64::from(k))).collect());
             let model = Array3::from_shape_fn((2, shape.0, shape.1), |(layer, ..)| [vp, vs][layer]);
-            let data = record(&physics, frequency, &model, &survey);
 
-            // A line through the logarithm of the field gives the wavenumber. The taper keeps out the ripple of body waves.
-            let (mut logarithm, mut moment, mut norm) = (Complex64::ZERO, Complex64::ZERO, 0.0);
-            for k in 1..150 {
-                logarithm += (data[(k, 0)] / data[(k - 1, 0)]).ln();
-                let lever = (k as f64 - 75.0) * 0.3 / f64::to_radians(degrees).cos();
-                let weight = lever * (PI * k as f64 / 150.0).sin().powi(2);
-                (moment, norm) = (moment + weight * logarithm, norm + weight * lever);
-            }
+            // A line through the logarithm of the field gives the wavenumber. The taper keeps out the ripple of P waves.
+            let slope = |physics: &Elastic| {
+                let data = record(physics, frequency, &model, &survey);
+                let (mut logarithm, mut moment, mut norm) = (Complex64::ZERO, Complex64::ZERO, 0.0);
+                for k in 1..150 {
+                    logarithm += (data[(k, 0)] / data[(k - 1, 0)]).ln();
+                    let lever = (k as f64 - 75.0) * 0.3 / f64::to_radians(degrees).cos();
+                    let weight = lever * (PI * k as f64 / 150.0).sin().powi(2);
+                    (moment, norm) = (moment + weight * logarithm, norm + weight * lever);
+                }
+                -moment / norm
+            };
+            // The S wave is hardly faster, and beats with it over more than the line. It does so without losses too.
+            let (found, beat) = (slope(&lossy), slope(&physics).re);
             let speed = fraction * vs * (1.0 + f64::ln(frequency / reference) / (PI * quality));
-            let errors = [
-                -moment.im / norm / (TAU * frequency / speed),
-                -moment.re / norm / (PI * frequency / (quality * speed)),
-            ];
+            let errors =
+                [found.im / (TAU * frequency / speed), (found.re - beat) / (PI * frequency / (quality * speed))];
             println!("Poisson {poisson}, {degrees} degrees: wavenumber and decay are {errors:.4?} of the exact ones");
             assert!((errors[0] - 1.0).abs() < 0.006 && (errors[1] - 1.0).abs() < 0.04);
         }
