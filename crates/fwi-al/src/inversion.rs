@@ -57,8 +57,8 @@ impl<'a, T: Real> Inversion<'a, T> {
                 other => Err(other),
             })?;
             Error::check_shape("the records", stage.records.shape(), live.shape())?;
-            if let Some(baseline) = &stage.baseline {
-                Error::check_shape("the baseline", baseline.shape(), live.shape())?;
+            for (what, values) in [("the baseline", &stage.baseline), ("the exact prediction", &stage.exact)] {
+                values.iter().try_for_each(|values| Error::check_shape(what, values.shape(), live.shape()))?;
             }
             Error::check("a stage's caution", stage.caution, stage.caution > 0.0, "positive")?;
             Error::check("the number of iterations", stage.iterations as f64, stage.iterations > 0, "at least 1")?;

@@ -17,6 +17,16 @@ const CONJUGATE_GRADIENT_STEPS: usize = 20;
 /// `(p, q, step)`: parameter `p` of a cell meets parameter `q` of the cell that is `step` nodes on.
 type Coupling = (usize, usize, isize);
 
+/// What holds a step back.
+pub(crate) struct Damping {
+    /// For each entry of the diagonal: it grows by its mean times this.
+    pub floors: Vec<f64>,
+    /// A change of the ratio of two parameters costs this share of the second one's diagonal.
+    pub ratio_share: f64,
+    /// That ratio at each node, as the second over the first. There are none if it costs nothing.
+    pub ratios: Vec<f64>,
+}
+
 /// Which cells and parameters the normal equations couple.
 pub(crate) struct Normal {
     parameters: usize,
@@ -27,12 +37,14 @@ pub(crate) struct Normal {
     /// Each with the pairs of terms that make it up.
     couplings: Vec<(Coupling, Vec<(usize, usize)>)>,
     corners: Vec<isize>,
+    /// Nodes that change with a sample, each with the node of that.
+    followers: Vec<(usize, usize)>,
     /// The gradient's planes, then one for each coupling.
     planes: Vec<f64>,
 }
 
 impl Normal {
-    pub fn new(derivative: &Derivative, parameters: usize) -> Self {
+    pub fn new(derivative: &Derivative, parameters: usize, followers: Vec<(usize, usize)>) -> Self {
         let (rows, columns) = derivative.scale.dim();
         let terms: Vec<_> = derivative.terms.iter().map(|term| (term.parameter, term.cell)).collect();
         let mut couplings = BTreeMap::<_, Vec<_>>::new();
@@ -42,21 +54,24 @@ impl Normal {
         }
         let planes = vec![0.0; (parameters + couplings.len()) * rows * columns];
         let corners = derivative.corners.iter().map(|&corner| flat(corner, columns)).collect();
-        Self { parameters, rows, columns, terms, couplings: couplings.into_iter().collect(), corners, planes }
+        Self {
+            parameters,
+            rows,
+            columns,
+            terms,
+            couplings: couplings.into_iter().collect(),
+            corners,
+            followers,
+            planes,
+        }
     }
 
     fn nodes(&self) -> usize {
         self.rows * self.columns
     }
 
-    /// Gathers the nodes' products onto the cells, and sums them over the processes. Of each pair of `followers`, the
-    /// first cell gives its share to the second.
-    pub fn assemble(
-        &mut self,
-        products: &Products,
-        followers: &[(usize, usize)],
-        reduction: &dyn Reduction,
-    ) -> Result<(), Error> {
+    /// Gathers the nodes' products onto the cells, and sums them over the processes.
+    pub fn assemble(&mut self, products: &Products, reduction: &dyn Reduction) -> Result<(), Error> {
         let Self { parameters, rows, columns, ref terms, ref couplings, .. } = *self;
         self.planes.par_chunks_mut(columns).enumerate().for_each(|(index, sums)| {
             let (plane, line) = (index / rows, index % rows);
@@ -73,9 +88,6 @@ impl Normal {
                 }
             }
         });
-        for plane in self.planes.chunks_mut(rows * columns) {
-            followers.iter().for_each(|&(cell, leader)| plane[leader] += std::mem::take(&mut plane[cell]));
-        }
         reduction.sum(&mut self.planes)
     }
 
@@ -91,8 +103,20 @@ impl Normal {
     }
 
     /// A change of the samples as the cells see it.
-    pub fn on_cells(&self, change: &[f64]) -> Vec<f64> {
-        self.average(change, 1)
+    pub fn on_cells(&self, mut change: Vec<f64>) -> Vec<f64> {
+        for plane in change.chunks_mut(self.nodes()) {
+            self.followers.iter().for_each(|&(node, leader)| plane[node] = plane[leader]);
+        }
+        self.average(&change, 1)
+    }
+
+    /// The transpose of that.
+    fn on_samples(&self, cells: &[f64]) -> Vec<f64> {
+        let mut sums = self.average(cells, -1);
+        for plane in sums.chunks_mut(self.nodes()) {
+            self.followers.iter().for_each(|&(node, leader)| plane[leader] += std::mem::take(&mut plane[node]));
+        }
+        sums
     }
 
     fn plane(&self, coupling: usize) -> &[f64] {
@@ -102,20 +126,28 @@ impl Normal {
     /// How strongly parameters `p` and `q` of the same sample act together.
     pub fn illumination(&self, p: usize, q: usize) -> Vec<f64> {
         let coupling = self.couplings.iter().position(|(key, _)| *key == (p, q, 0));
-        coupling.map_or_else(|| vec![0.0; self.nodes()], |coupling| self.average(self.plane(coupling), -1))
+        coupling.map_or_else(|| vec![0.0; self.nodes()], |coupling| self.on_samples(self.plane(coupling)))
     }
 
-    /// The step on the `free` samples. The diagonal grows by its mean times `damping`, which has a value for each entry.
-    pub fn solve(&self, free: &[bool], damping: &[f64]) -> Vec<f64> {
+    /// The step on the `free` samples.
+    pub fn solve(&self, free: &[bool], damping: &Damping) -> Vec<f64> {
         let (n, count) = (self.nodes(), self.parameters);
         let mut blocks: Vec<Vec<f64>> = (0..count * count).map(|k| self.illumination(k / count, k % count)).collect();
         let free_count = free.iter().filter(|&&free| free).count() as f64;
-        let mut floors = damping.to_vec();
+        let ties: Vec<f64> =
+            blocks[count * count - 1][..damping.ratios.len()].iter().map(|lit| damping.ratio_share * lit).collect();
+        let mut floors = damping.floors.clone();
         for (p, floors) in floors.chunks_mut(n).enumerate() {
             let diagonal = &mut blocks[p * count + p];
             let lit: f64 = diagonal.iter().zip(free).map(|(value, &free)| value * f64::from(free)).sum();
             floors.iter_mut().for_each(|floor| *floor = *floor * lit / free_count);
             add_shifted(diagonal, floors, 0, 1.0);
+        }
+        for (node, (tie, ratio)) in ties.iter().zip(&damping.ratios).enumerate() {
+            blocks
+                .iter_mut()
+                .zip([ratio * ratio, -ratio, -ratio, 1.0])
+                .for_each(|(block, entry)| block[node] += tie * entry);
         }
 
         let precondition = |residual: &[f64]| {
@@ -138,7 +170,7 @@ impl Normal {
                 .for_each_init(|| vec![0.0; count * count], solve);
             (0..count).flat_map(|p| by_node[p..].iter().step_by(count).copied()).collect::<Vec<f64>>()
         };
-        let mut residual = self.average(&self.planes[..count * n], -1);
+        let mut residual = self.on_samples(&self.planes[..count * n]);
         residual.iter_mut().for_each(|value| *value = -*value);
         let mut direction = precondition(&residual);
         if self.corners.len() == 1 && self.couplings.iter().all(|((.., step), _)| *step == 0) {
@@ -148,8 +180,12 @@ impl Normal {
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let (mut step, mut energy) = (vec![0.0; count * n], dot(&residual, &direction));
         for _ in 0..CONJUGATE_GRADIENT_STEPS {
-            let mut image = self.average(&self.multiply(&self.on_cells(&direction)), -1);
+            let mut image = self.on_samples(&self.multiply(&self.on_cells(direction.clone())));
             image.iter_mut().zip(&direction).zip(&floors).for_each(|((image, step), floor)| *image += floor * step);
+            for (node, (tie, ratio)) in ties.iter().zip(&damping.ratios).enumerate() {
+                let pull = tie * (direction[n + node] - ratio * direction[node]);
+                (image[node], image[n + node]) = (image[node] - ratio * pull, image[n + node] + pull);
+            }
             let length = energy / dot(&direction, &image);
             if !length.is_finite() {
                 break;

@@ -100,6 +100,9 @@ pub struct Stage {
     /// The selector learns from its misfit how far the model may have to move. Without it, it learns that from the model
     /// with which this stage begins, and so grows too cautious once noisy records are nearly fitted.
     pub baseline: Option<Arc<Array2<Complex64>>>,
+    /// What a more exact equation than the problem's predicts in the stage's first model, for a wavelet of 1. The problem's
+    /// equation then only tells how the data change with the model, which a coarse grid does well enough.
+    pub exact: Option<Arc<Array2<Complex64>>>,
     /// Multiplies a `mu` that is chosen without a range. Each visit to a frequency fits more of the same noise, unless
     /// this grows.
     pub caution: f64,
@@ -121,6 +124,7 @@ impl Stage {
             iterations: 10,
             tolerance: 0.0,
             baseline: None,
+            exact: None,
             caution: 1.0,
         }
     }

@@ -56,9 +56,10 @@ pub struct Settings {
     pub method: Method,
     /// How many earlier iterations dual AL's Anderson acceleration uses; 0 turns it off. Each costs a set of wavefields.
     pub anderson_depth: usize,
-    /// Whether that acceleration takes bolder steps, so that it needs about a third fewer iterations. Each change of the
-    /// model is doubled, which doubles the `mu` that has the same effect, and the last model is extrapolated.
-    pub bold: bool,
+    /// What multiplies each change of the model, where that acceleration is on. A plain step explains a small part of the
+    /// extended sources, so its effect drowns in what is not linear. Above 1, the last model is extrapolated too, and the
+    /// `mu` that has the same effect is as many times larger. At 2 a third fewer iterations are needed.
+    pub relaxation: f64,
     /// `W` in cells that the inversion may not change, where it is 1 in the others. A small value stops the extended
     /// source from explaining the data there.
     pub fixed_weight: f64,
@@ -72,7 +73,10 @@ pub struct Settings {
     pub step_damping: f64,
     /// What multiplies that for Vp, the first layer. Surface waves say little of it, and would let it wander.
     pub vp_damping: f64,
-    /// What that damping acts on.
+    /// What holds back a change of the ratio of two layers, as a fraction of the second one's illumination in each cell.
+    /// The detail that short S waves find then shows in Vp too, unless the records say otherwise.
+    pub ratio_damping: f64,
+    /// What the step's damping acts on.
     pub damped: Damped,
     /// Whether a step counts on the absorbing layer changing with the edge of the model, as it will at the next
     /// factorisation. That takes a physics whose derivative covers the layer.
@@ -83,6 +87,9 @@ pub struct Settings {
     /// Traces are weighted by the trend of the records' size with distance, to the power of minus this. At 1, far traces
     /// count as much as near ones. Sources then cannot share the eigenvectors of `H`.
     pub balance: f64,
+    /// How far the size of each record is moved to that of the stage's first prediction, from 0 to 1. At 1 only phases are
+    /// fitted. That suits records whose amplitudes no two-dimensional model can follow.
+    pub tempering: f64,
     /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
     pub logarithmic_step: bool,
     /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths. Along z it is a third.
@@ -103,16 +110,18 @@ impl Default for Settings {
         Self {
             method: Method::DualAl,
             anderson_depth: 5,
-            bold: false,
+            relaxation: 1.0,
             fixed_weight: 0.03,
             outside_weight: 0.0,
             weight_decay: 0.5,
             step_damping: 0.02,
             vp_damping: 1.0,
+            ratio_damping: 0.0,
             damped: Damped::Change,
             layer_follows: false,
             wavelet_follows: false,
             balance: 0.0,
+            tempering: 0.0,
             logarithmic_step: true,
             smoothing: 0.1,
             pooling: Pooling::Shared,
@@ -123,13 +132,11 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn is_bold(&self) -> bool {
-        self.bold && self.method == Method::DualAl && self.anderson_depth > 0
+        self.relaxation > 1.0 && self.method == Method::DualAl && self.anderson_depth > 0
     }
 
-    /// A plain step explains a small part of the extended sources, so its effect drowns in what is not linear. Up to
-    /// twice that step, the iteration is stable even without acceleration.
     pub(crate) fn relaxation(&self) -> f64 {
-        if self.is_bold() { 2.0 } else { 1.0 }
+        if self.is_bold() { self.relaxation } else { 1.0 }
     }
 
     /// Checks that every value is in range.
@@ -145,6 +152,9 @@ impl Settings {
         )?;
         Error::check("the weight's decay", self.weight_decay, (0.0..=4.0).contains(&self.weight_decay), "from 0 to 4")?;
         Error::check("the damping of Vp", self.vp_damping, self.vp_damping > 0.0, "positive")?;
+        Error::check("the damping of the ratio", self.ratio_damping, self.ratio_damping >= 0.0, "zero or positive")?;
+        Error::check("the relaxation", self.relaxation, (1.0..=16.0).contains(&self.relaxation), "from 1 to 16")?;
+        Error::check("the tempering", self.tempering, (0.0..=1.0).contains(&self.tempering), "from 0 to 1")?;
         Error::check("the balance", self.balance, (0.0..=1.0).contains(&self.balance), "from 0 to 1")?;
         Error::check("the step's damping", self.step_damping, self.step_damping >= 0.0, "zero or positive")?;
         let Some((lowest, highest)) = self.mu_range else { return Ok(()) };

@@ -4,7 +4,7 @@ use fwi_operators::{Filter, Grid, Resampling};
 use ndarray::{Array3, ArrayView2, ArrayView3, Axis, Zip, s};
 use rayon::prelude::*;
 
-use crate::normal::Normal;
+use crate::normal::{Damping, Normal};
 use crate::{Context, Damped, Problem, Regularizer, Settings, smooth};
 
 /// What stays the same for all updates at one frequency.
@@ -18,8 +18,7 @@ pub(crate) struct Updater<'a> {
     pub followers: Vec<(usize, usize)>,
     /// Of each layer, at its mean slowness over the free samples.
     pub wavelengths: Vec<f64>,
-    /// A plane of nodes for each layer.
-    damping: Vec<f64>,
+    damping: Damping,
     /// From the equation's grid to the model's: for steps, and for what is positive.
     refinements: [Resampling; 2],
 }
@@ -46,7 +45,14 @@ impl<'a> Updater<'a> {
             let factor = if index == 0 { settings.vp_damping } else { 1.0 };
             damping(problem, settings, layer, sampled).into_iter().map(move |damping| factor * damping)
         };
-        let damping = layers.enumerate().flat_map(of_layer).collect();
+        let floors = layers.enumerate().flat_map(of_layer).collect();
+        let ratio = |(i, j): (usize, usize)| {
+            problem.physics.parameter(sampled[(1, i, j)]) / problem.physics.parameter(sampled[(0, i, j)])
+        };
+        let tied =
+            ndarray::indices(grid.nodes()).into_iter().filter(|_| settings.ratio_damping > 0.0 && model.dim().0 == 2);
+        let ratios = tied.map(|node| ratio(grid.nearest_sample(node))).collect();
+        let damping = Damping { floors, ratio_share: settings.ratio_damping, ratios };
         let refinements =
             [Filter::Sinc, Filter::Tent].map(|filter| Resampling::to_model(model_grid, grid, relief, filter));
         let followers = if settings.layer_follows { followers(grid).collect() } else { Vec::new() };
@@ -138,11 +144,7 @@ impl<'a> Updater<'a> {
             .and(sampled)
             .and(&to)
             .par_for_each(|change, &from, &to| *change = physics.parameter(to) - physics.parameter(from));
-        let mut planes = planes.into_raw_vec_and_offset().0;
-        for plane in planes.chunks_mut(rows * columns) {
-            self.followers.iter().for_each(|&(node, leader)| plane[node] = plane[leader]);
-        }
-        planes
+        planes.into_raw_vec_and_offset().0
     }
 
     /// The fraction of the free values that lie on a bound in `model` and did not in `start`.

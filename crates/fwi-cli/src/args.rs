@@ -19,12 +19,19 @@ pub enum Command {
     /// Turn records into a velocity model
     Invert {
         #[command(flatten)]
-        config: ConfigArgs,
+        config: InputArgs,
         #[command(flatten)]
         out: OutArgs,
         /// Go on from the checkpoint in DIR
         #[arg(long, conflicts_with = "force")]
         resume: bool,
+    },
+    /// Pick the first breaks, and draw them on a few shots
+    Pick {
+        #[command(flatten)]
+        config: InputArgs,
+        #[command(flatten)]
+        out: OutArgs,
     },
     /// Model records, in the frequency domain or as SEG-Y gathers
     Simulate {
@@ -36,7 +43,7 @@ pub enum Command {
     /// Report everything that can be known before a run, and draw the survey
     Check {
         #[command(flatten)]
-        config: ConfigArgs,
+        config: InputArgs,
         /// The folder for survey.png [default: the current one]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
@@ -84,6 +91,16 @@ pub enum Example {
 pub struct ConfigArgs {
     /// A TOML file; paths in it are relative to it
     pub config: PathBuf,
+    /// Override a key. The value is TOML, or a bare word
+    #[arg(long, value_name = "SECTION.KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct InputArgs {
+    /// Trace files, from which all else is chosen, or one TOML config, in which paths are relative to it
+    #[arg(value_name = "RECORDS|CONFIG", required = true)]
+    pub files: Vec<PathBuf>,
     /// Override a key. The value is TOML, or a bare word
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     pub set: Vec<String>,

@@ -65,8 +65,7 @@ impl Marine {
         let model_grid = floor.model_grid();
         model_grid.check_property("the speed of the water", speed)?;
         model_grid.check_property("the density of the water", density)?;
-        let deepest = floor.depths().iter().copied().fold(0.0, f64::max);
-        let cells = ((deepest / solid.grid().spacing().0).ceil() as usize).max(FEWEST_ROWS);
+        let cells = Self::rows(&floor, solid.grid()) - 1;
         let grid = solid.grid().under_water(cells + 1, top);
 
         let ((dz, dx), step) = (model_grid.spacing(), grid.spacing().1);
@@ -79,6 +78,12 @@ impl Marine {
             })
         };
         Ok(Self { speed: of_cells(speed), density: of_cells(density), solid, floor, grid })
+    }
+
+    /// The rows of nodes that the water takes, from its surface to a floor, over a solid with this grid.
+    pub fn rows(floor: &Relief, solid: &Grid) -> usize {
+        let deepest = floor.depths().iter().copied().fold(0.0, f64::max);
+        ((deepest / solid.spacing().0).ceil() as usize).max(FEWEST_ROWS) + 1
     }
 
     /// The rows of nodes at the sea's surface and at its floor.
@@ -208,8 +213,9 @@ impl Physics for Marine {
 
     fn check(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
         self.solid.check(frequency, model, &self.grounded(survey)?)?;
-        let slowest = 1e3 * self.speed.iter().copied().fold(f64::MAX, f64::min);
-        self.grid.check_sampling("P", ndarray::aview2(&[[slowest]]), frequency)
+        let slowest = |column: usize| 1e3 * self.speed.column(column + Grid::LAYER).fold(f64::MAX, |a, &b| a.min(b));
+        let speeds = Array2::from_shape_fn((1, self.grid.shape().1), |(_, column)| slowest(column));
+        self.grid.check_sampling("P", speeds.view(), frequency)
     }
 
     fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error> {
@@ -218,9 +224,12 @@ impl Physics for Marine {
         let matrix = assemble::<2>(&self.grid, |(row, column)| {
             let mut stencil =
                 row.checked_sub(first).map_or_else(|| sea.stencil((row, column)), |row| solid.stencil((row, column)));
-            for (j, k) in ndarray::indices((3, 2)).into_iter().filter(|_| (first - 1..=first).contains(&row)) {
-                let entry = if row == first { &mut stencil[0][j][k][0] } else { &mut stencil[2][j][0][k] };
-                *entry = sea.coupling(column)[j][k];
+            if (first - 1..=first).contains(&row) {
+                let coupling = sea.coupling(column);
+                for (j, k) in ndarray::indices((3, 2)) {
+                    let entry = if row == first { &mut stencil[0][j][k][0] } else { &mut stencil[2][j][0][k] };
+                    *entry = coupling[j][k];
+                }
             }
             stencil
         });

@@ -22,8 +22,8 @@ impl Regridded {
         Self { resampling, inner, model_grid }
     }
 
-    fn is_ground(&self, (row, column): (usize, usize)) -> bool {
-        self.relief().is_none_or(|relief| row >= relief.first_row(column))
+    fn is_ground(&self, at: (usize, usize)) -> bool {
+        self.relief().is_none_or(|relief| !relief.is_above(at))
     }
 
     fn checked<'a>(&self, model: ArrayView3<'a, f64>) -> Result<CowArray<'a, f64, Ix3>, Error> {

@@ -48,6 +48,11 @@ impl Relief {
         (self.depths[column] / self.model_grid.spacing().0 - SLACK).ceil() as usize
     }
 
+    /// Whether a sample of the model, as (row, column), lies above the ground.
+    pub fn is_above(&self, (row, column): (usize, usize)) -> bool {
+        row < self.first_row(column)
+    }
+
     /// A grid with the model's cells that reaches the model's bottom everywhere, once it is draped.
     pub fn grid(&self) -> Grid {
         let highest = self.depths.iter().copied().fold(f64::MAX, f64::min);

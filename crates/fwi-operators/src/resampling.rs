@@ -21,7 +21,8 @@ pub enum Filter {
     Tent,
 }
 
-/// A linear map from the samples of one grid to those of another, finer or coarser. Edges are repeated.
+/// A linear map from the samples of one grid to those of another, finer or coarser. Edges are repeated, but
+/// the top of a relief is mirrored.
 #[derive(Clone, Debug)]
 pub struct Resampling {
     across: Vec<Taps>,
@@ -52,15 +53,19 @@ impl Filter {
     }
 
     /// At `centre` among the old samples, of which only some may be read. New ones are `step` old ones apart.
-    fn taps(self, centre: f64, step: f64, readable: Range<usize>) -> Taps {
-        let inside = |index: isize| index.clamp(readable.start as isize, readable.end as isize - 1) as usize;
+    ///
+    /// Above a `surface` they are mirrored, so that a thin top layer keeps its weight.
+    fn taps(self, centre: f64, step: f64, readable: Range<usize>, surface: Option<f64>) -> Taps {
+        let mirrored = |index: isize| surface.map_or(index, |top| index.max((2.0 * top).round() as isize - index));
+        let inside = |index: isize| mirrored(index).clamp(readable.start as isize, readable.end as isize - 1) as usize;
         let cell = step.max(1.0);
         let reach = self.reach() * cell - 1e-9;
         let (first, last) = ((centre - reach).ceil() as isize, (centre + reach).floor() as isize);
-        let mut weights = vec![0.0; inside(last) - inside(first) + 1];
-        (first..=last).for_each(|k| weights[inside(k) - inside(first)] += self.weight((k as f64 - centre) / cell));
+        let (low, high) = (first..=last).map(inside).fold((usize::MAX, 0), |(low, high), k| (low.min(k), high.max(k)));
+        let mut weights = vec![0.0; high - low + 1];
+        (first..=last).for_each(|k| weights[inside(k) - low] += self.weight((k as f64 - centre) / cell));
         let total: f64 = weights.iter().sum();
-        (inside(first), weights.into_iter().map(|weight| weight / total).collect())
+        (low, weights.into_iter().map(|weight| weight / total).collect())
     }
 
     fn along(self, from: usize, to: usize) -> Vec<Taps> {
@@ -68,7 +73,7 @@ impl Filter {
             return (0..to).map(|index| (index, vec![1.0])).collect();
         }
         let step = (from - 1) as f64 / (to - 1) as f64;
-        (0..to).map(|index| self.taps(index as f64 * step, step, 0..from)).collect()
+        (0..to).map(|index| self.taps(index as f64 * step, step, 0..from, None)).collect()
     }
 }
 
@@ -90,7 +95,9 @@ impl Resampling {
         let draped = |relief: &Relief| {
             Down::Before(by_column(relief, |column| {
                 let (top, ground) = (relief.depths()[column] / dz, relief.first_row(column)..nz);
-                (0..grid.shape().0).map(|row| filter.taps(top + row as f64 * step, step, ground.clone())).collect()
+                (0..grid.shape().0)
+                    .map(|row| filter.taps(top + row as f64 * step, step, ground.clone(), Some(top)))
+                    .collect()
             }))
         };
         let down = relief.map_or_else(|| Down::Level(filter.along(nz, grid.shape().0)), draped);
@@ -104,7 +111,7 @@ impl Resampling {
         let draped = |relief: &Relief| {
             Down::After(by_column(relief, |column| {
                 let top = relief.depths()[column] / cell;
-                (0..nz).map(|row| filter.taps(row as f64 * step - top, step, 0..rows)).collect()
+                (0..nz).map(|row| filter.taps(row as f64 * step - top, step, 0..rows, None)).collect()
             }))
         };
         Self {

@@ -4,6 +4,14 @@ use num_complex::Complex64;
 use rustfft::FftPlanner;
 
 const USABLE_POWER: f64 = 3e-3;
+const FAINT_POWER: f64 = 1e-5;
+
+/// The power that is clear of the noise floor, and no less than `least`.
+fn threshold(power: &[f64], least: f64) -> f64 {
+    let mut sorted = power.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    (3.0 * sorted.get(sorted.len() / 10).unwrap_or(&0.0)).clamp(least, 0.25)
+}
 
 /// A power spectrum, and its usable part: within 25 dB of the peak, and clear of the noise floor.
 #[derive(Clone, Debug)]
@@ -31,13 +39,19 @@ impl Band {
             .skip(1)
             .fold((0, f64::MIN_POSITIVE), |best, (k, &p)| if p > best.1 { (k, p) } else { best });
         let power: Vec<f64> = power.iter().map(|power| power / peak).collect();
-        let mut sorted = power.clone();
-        sorted.sort_by(f64::total_cmp);
-        let threshold = (3.0 * sorted.get(sorted.len() / 10).unwrap_or(&0.0)).clamp(USABLE_POWER, 0.25);
+        let threshold = threshold(&power, USABLE_POWER);
         let usable = || (1..power.len()).filter(|&k| power[k] >= threshold);
         let [lowest, peak, highest] =
             [usable().next().unwrap_or(top), top, usable().next_back().unwrap_or(top)].map(|k| k as f64 * step);
         Self { step, power, lowest, peak, highest }
+    }
+
+    /// The same, down to where the power is 50 dB below the peak or meets the noise floor. A hammer is that weak at the
+    /// frequencies that see deepest, and soil takes so little of those that they stay clear.
+    pub fn deepened(self) -> Self {
+        let (threshold, usable) = (threshold(&self.power, FAINT_POWER), (self.lowest / self.step).round() as usize);
+        let faint = (1..usable).rev().take_while(|&k| self.power[k] >= threshold).count();
+        Self { lowest: (usable - faint) as f64 * self.step, ..self }
     }
 
     /// The power at a frequency, as a fraction of the peak's.

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use crate::noise::{gathers, unpredictable};
 use crate::robust::{median, quantile, ratio};
-use crate::{Evidence, Layout};
+use crate::{Evidence, Layout, Pair};
 
 /// What the shots' own wavelets may leave, as a part of what a shared one leaves.
 const CLEARLY: f64 = 0.97;
@@ -39,8 +39,7 @@ impl Evidence<'_> {
     /// residuals of each gather, and returns the variance of any noise that is the same in all of them.
     pub fn fit(&self, per_shot: bool, steady: &dyn Fn(&[Vec<Complex64>]) -> f64) -> Fit {
         let Self { layout, frequencies, recorded, predicted } = *self;
-        let present: Vec<bool> =
-            recorded.rows().into_iter().map(|row| row.iter().any(|&x| x != Complex64::ZERO)).collect();
+        let present = self.present();
         let classes = layout.by_class(&present);
         let traces = || classes.iter().flatten().copied();
         let nearest = quantile(traces().map(|trace| layout.pairs[trace].distance()), 0.2);
@@ -81,13 +80,18 @@ impl Evidence<'_> {
         }
     }
 
+    fn present(&self) -> Vec<bool> {
+        self.recorded.rows().into_iter().map(|row| row.iter().any(|&x| x != Complex64::ZERO)).collect()
+    }
+
     /// Whether a wavelet for each shot is worth it. Those fitted to half of the traces must predict the other half clearly
-    /// better than one wavelet does.
+    /// better than one wavelet does. Far traces tell more of the model than of the shot, and are left out.
     pub fn shots_differ(&self) -> bool {
         let layout = self.layout;
-        let present: Vec<bool> =
-            self.recorded.rows().into_iter().map(|row| row.iter().any(|&x| x != Complex64::ZERO)).collect();
-        let (classes, mut left) = (layout.by_class(&present), [0.0; 2]);
+        let reach = median(layout.pairs.iter().map(Pair::distance));
+        let near: Vec<bool> =
+            self.present().iter().zip(&layout.pairs).map(|(&is, pair)| is && pair.distance() <= reach).collect();
+        let (classes, mut left) = (layout.by_class(&near), [0.0; 2]);
         for (recorded, predicted) in self.recorded.columns().into_iter().zip(self.predicted.columns()) {
             let ([recorded, shared], _) = balance(layout, &classes, [recorded, predicted], false);
             let mut sums = vec![[(Complex64::ZERO, 0.0); 2]; layout.shots.len()];

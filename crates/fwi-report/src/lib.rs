@@ -4,8 +4,9 @@ mod page;
 mod pictures;
 pub mod plot;
 mod records;
+mod start;
 
-use fwi::{Outcome, Plan};
+use fwi::{FirstBreaks, Outcome, Plan};
 
 use crate::plot::Figure;
 
@@ -26,6 +27,11 @@ type Result<T> = std::result::Result<T, Error>;
 /// The stations on the starting model.
 pub fn survey(plan: &Plan) -> Figure {
     pictures::survey(plan)
+}
+
+/// The picks on a few shots.
+pub fn first_breaks(breaks: &FirstBreaks) -> Figure {
+    start::picks(breaks)
 }
 
 /// A picture of each model, then `report.html`, as (file name, content). [`fwi::Results::finish`] takes them as they are.

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use fwi::{Assessment, Gathers, Outcome, Plan};
 
-use crate::{Result, pictures, records};
+use crate::{Result, pictures, records, start};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
 img{max-width:100%}h2{margin-top:1.6em;border-bottom:1px solid #ddd}th{text-align:left;padding-right:2em}\
@@ -59,6 +59,30 @@ fn records(plan: &Plan, outcome: &Outcome) -> Result<String> {
     Ok(gathers + &phases + &mends.map(|png| part("Mends", advice, &[png])).unwrap_or_default())
 }
 
+/// What was chosen from the records, and how they gave the start.
+fn beginning(plan: &Plan) -> Result<String> {
+    let row = |choice: &fwi::Choice| {
+        format!("<tr><th>{}<td>{}<td>{}\n", escape(&choice.key), escape(&choice.value), escape(&choice.reason))
+    };
+    let mut parts = String::new();
+    if !plan.choices().is_empty() {
+        parts += &part("Choices", "To overrule one, change it in config.toml and invert that.", &[]);
+        parts += &format!("<table>\n{}</table>\n", plan.choices().iter().map(row).collect::<String>());
+    }
+    if let Some(found) = plan.tomography() {
+        let advice = format!(
+            "{} of {} traces have a pick, shown by a cross. A delay of {:.1} ms was taken out of all. A patch of red or blue among the residuals is picks on a later wave.",
+            found.breaks.picks().count(),
+            found.breaks.traces.len(),
+            1e3 * found.delay
+        );
+        parts += &part("First breaks", &advice, &[start::picks(&found.breaks).png()?, start::residuals(found).png()?]);
+        let advice = "First breaks reach down to the dots. Below those the start is only continued, and no ray crosses what is grey.";
+        parts += &part("The start", advice, &[start::coverage(plan, found).png()?]);
+    }
+    Ok(parts)
+}
+
 /// `sections` are the pictures of the models, which have been drawn already.
 pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<String> {
     let (mut facts, model) = (plan.facts(), outcome.model());
@@ -90,6 +114,7 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
 
     let mut parts = vec![
         part("Models", "Each quantity has one colour scale for all its panels.", sections),
+        beginning(plan)?,
         records(plan, outcome)?,
         part(
             "Depth profiles",
@@ -125,8 +150,12 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
             &[pictures::model_error(outcome).png()?],
         ));
     }
-    let name =
-        escape(&plan.config().and_then(|path| path.file_name()).map_or("arrays".into(), |name| name.to_string_lossy()));
+    let name = escape(
+        &plan
+            .config()
+            .and_then(|path| path.file_name())
+            .map_or(if plan.choices().is_empty() { "arrays" } else { "records" }.into(), |name| name.to_string_lossy()),
+    );
     Ok(format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
          <title>fwi: {name}</title>\n<style>{STYLE}</style>\n<h1>Inversion of {name}</h1>\n{verdict}<table>\n{facts}</table>\n{warnings}{}\

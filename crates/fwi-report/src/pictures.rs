@@ -7,17 +7,17 @@ use num_complex::Complex64;
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
 
-fn is_air(plan: &Plan, (row, column): (usize, usize)) -> bool {
-    plan.surface().is_some_and(|depths| (row as f64 + 1e-3) * plan.grid().spacing().0 < depths[column])
+fn is_air(plan: &Plan, at: (usize, usize)) -> bool {
+    plan.surface().is_some_and(|relief| relief.is_above(at))
 }
 
 /// One layer of a model, with NaN in the air and in water that has no such velocity.
-fn layer(plan: &Plan, model: ArrayView3<f64>, layer: usize) -> Array2<f64> {
+pub fn layer(plan: &Plan, model: ArrayView3<f64>, layer: usize) -> Array2<f64> {
     let shown = |at, &value: &f64| if value == 0.0 || is_air(plan, at) { f64::NAN } else { value };
     Zip::indexed(model.index_axis(Axis(0), layer)).map_collect(shown)
 }
 
-fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -> Image {
+pub fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -> Image {
     Image::section(title, values.view(), plan.origin(), plan.grid().spacing(), scale)
 }
 
@@ -25,8 +25,9 @@ fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -> Im
 fn horizon(plan: &Plan, model: ArrayView3<f64>) -> Vec<(f64, f64)> {
     let ((top, left), (_, dx), columns) = (plan.origin(), plan.grid().spacing(), model.dim().2);
     let Some(seen) = plan.depth_seen(model) else { return Vec::new() };
-    let point =
-        |column: usize| (left + column as f64 * dx, top + seen + plan.surface().map_or(0.0, |depths| depths[column]));
+    let point = |column: usize| {
+        (left + column as f64 * dx, top + seen + plan.surface().map_or(0.0, |relief| relief.depths()[column]))
+    };
     let points = (0..columns).step_by(columns.div_ceil(100)).map(point);
     points.filter(|at| at.1 < top + plan.grid().extent().0).map(|(x, z)| (x / 1e3, z / 1e3)).collect()
 }

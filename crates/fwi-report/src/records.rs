@@ -41,7 +41,7 @@ fn ranks(values: Vec<(usize, [f64; 2])>) -> (Vec<usize>, usize) {
 }
 
 /// A value for each trace, as a picture with a row a source and a column a receiver.
-fn by_station(layout: &Layout, title: String, values: impl Iterator<Item = f64>, scale: Scale) -> Image {
+pub fn by_station(layout: &Layout, title: String, values: impl Iterator<Item = f64>, scale: Scale) -> Image {
     let (rows, sources) = ranks(layout.pairs().iter().map(|pair| (0, pair.source)).collect());
     let (columns, receivers) = ranks(layout.pairs().iter().map(|pair| (pair.component, pair.receiver)).collect());
     let mut picture = Array2::from_elem((sources, receivers), f64::NAN);

@@ -4,6 +4,7 @@ use fwi_records::{Corrections, Fit, Layout};
 use ndarray::Array2;
 
 use crate::Repair;
+use crate::plan::Quality;
 
 /// How far a result can be trusted. It is judged by the records alone, never by a reference model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,5 +56,5 @@ pub struct Assessment {
     /// Of that shape, if it was estimated.
     pub q: Option<Array2<f64>>,
     /// The estimate of Q below the water.
-    pub(crate) quality: f64,
+    pub(crate) quality: Quality,
 }

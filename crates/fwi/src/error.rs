@@ -46,7 +46,7 @@ macro_rules! from_input {
         }
     )*};
 }
-from_input!(fwi_operators::Error, fwi_records::Error, fwi_select::Error, fwi_solve::Error);
+from_input!(fwi_operators::Error, fwi_records::Error, fwi_select::Error, fwi_solve::Error, fwi_tomography::Error);
 
 impl Error {
     pub(crate) fn input(message: impl Display) -> Self {

@@ -10,7 +10,7 @@ use toml::{Table, Value};
 
 use crate::config::text;
 use crate::error::{Context, Result};
-use crate::{Plan, Simulation};
+use crate::{FirstBreaks, Plan, Simulation};
 
 /// A quantity on the model's grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,6 +79,8 @@ pub struct Job {
     pub(crate) keys: Table,
     pub(crate) arrays: BTreeMap<Field, Arc<Array2<f64>>>,
     pub(crate) traces: Option<Arc<[Trace]>>,
+    /// Whether it came without a config, so that the physics is chosen from the records too.
+    pub(crate) is_alone: bool,
 }
 
 impl Job {
@@ -86,13 +88,19 @@ impl Job {
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let keys = text::parse(&fwi_io::read_text(path)?).context(path.display())?;
-        Ok(Self { path: Some(path.into()), keys, arrays: BTreeMap::new(), traces: None })
+        Ok(Self { path: Some(path.into()), keys, ..Self::empty() })
+    }
+
+    /// A job of records alone, in these files or given by [`Self::with_traces`]. All else is chosen from them, unless it is set.
+    pub fn of_records(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        let names: Vec<String> = files.into_iter().map(|file| file.as_ref().to_string_lossy().into()).collect();
+        let job = Self { is_alone: true, ..Self::empty() }.with_key(Field::Vp.key(), Some("auto".into()));
+        job.with_key(("data", "files"), (!names.is_empty()).then(|| names.into()))
     }
 
     /// A job that starts from these P velocities, of shape (nz, nx) and `spacing` metres apart.
     pub fn new(vp: Array2<f64>, spacing: f64) -> Self {
-        let job = Self { path: None, keys: Table::new(), arrays: BTreeMap::new(), traces: None };
-        job.with_key(("model", "spacing"), Some(spacing.into())).with_array(Field::Vp, vp)
+        Self::empty().with_key(("model", "spacing"), Some(spacing.into())).with_array(Field::Vp, vp)
     }
 
     /// Sets a key as `--set` does, such as `"inversion.iterations = 5"`.
@@ -155,7 +163,16 @@ impl Job {
         self.locate(Simulation::new(self))
     }
 
-    fn with_key(mut self, (section, key): (&str, &str), value: Option<Value>) -> Self {
+    /// Finds the first breaks of the records. It needs no model.
+    pub fn pick(&self) -> Result<FirstBreaks> {
+        self.locate(crate::plan::first_breaks(self))
+    }
+
+    fn empty() -> Self {
+        Self { path: None, keys: Table::new(), arrays: BTreeMap::new(), traces: None, is_alone: false }
+    }
+
+    pub(crate) fn with_key(mut self, (section, key): (&str, &str), value: Option<Value>) -> Self {
         // A section that is no table is refused when the job is planned.
         if let Value::Table(section) = self.keys.entry(section).or_insert_with(|| Table::new().into()) {
             match value {

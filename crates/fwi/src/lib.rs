@@ -3,6 +3,7 @@
 mod assessment;
 mod config;
 mod error;
+mod first_breaks;
 mod job;
 mod measures;
 mod memory;
@@ -17,16 +18,17 @@ mod store;
 
 pub use assessment::{Assessment, Verdict};
 pub use error::Error;
+pub use first_breaks::{FirstBreaks, Picked, PickedShot, Tomography};
 pub use job::{Field, Job};
 pub use measures::{peak_memory, poisson_ratio};
 pub use observer::{Observer, Step};
 pub use outcome::{Iteration, ModelError, Outcome, ShotFit, Visit, Work};
-pub use plan::{Cost, Plan};
+pub use plan::{Choice, Cost, Plan};
 pub use repair::Repair;
 pub use run::{Dispersion, Gathers};
 pub use simulation::Simulation;
 pub use store::{Existing, Results};
 pub use {
     fwi_al as al, fwi_io as io, fwi_operators as operators, fwi_records as records, fwi_select as select,
-    fwi_solve as solve, ndarray, num_complex,
+    fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
 };

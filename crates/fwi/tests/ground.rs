@@ -94,6 +94,15 @@ fn hydrophones_and_geophones_on_a_sloping_floor_invert_together_and_the_water_st
 }
 
 #[test]
+fn a_streamer_over_lossy_rock_inverts_within_a_tight_budget() {
+    let streamer = ["survey.components=pressure", "survey.receivers={start=20, step=36, count=40, depth=25}"];
+    let job = streamer.into_iter().try_fold(at_sea(&["model.q=40", "inversion.memory=0.1"]), Job::set).unwrap();
+    let plan = job.plan().unwrap();
+    let outcome = plan.run(&mut ()).unwrap();
+    assert!(plan.cost(1).unwrap().bytes <= 1e8 && left(&plan, &outcome) < 0.6, "{}", left(&plan, &outcome));
+}
+
+#[test]
 fn ground_that_cannot_be_modelled_is_refused_with_the_fix() {
     let mut pocket = models(25.0, 1000.0, [1500.0, 0.0], 0.0)[1].clone();
     pocket[(12, 7)] = 0.0;

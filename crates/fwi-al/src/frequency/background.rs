@@ -1,7 +1,7 @@
 //! What is computed once a factorisation.
 
 use fwi_solve::{Factorization, Fields, Real};
-use ndarray::{Array1, Array2, Array3, Axis, Zip};
+use ndarray::{Array1, Array2, Array3, Axis, Zip, s};
 use num_complex::Complex64;
 
 use super::{ABSURD_RATIO, Frequency, weighted};
@@ -55,11 +55,15 @@ impl<T: Real> Frequency<'_, T> {
         })?;
 
         let stations = Stations::new(&operator, self.sources.clone());
-        let prediction =
-            weighted(work.timed(Phase::Solves, || stations.predict(&*factors, scratch))?, &self.trace_weights);
+        let mut prediction = work.timed(Phase::Solves, || stations.predict(&*factors, scratch))?;
+        if let Some(exact) = &self.stage.exact {
+            let exact = exact.slice(s![self.sources.clone(), ..]).reversed_axes();
+            prediction += &*self.defect.get_or_insert_with(|| &exact - &prediction);
+        }
+        let prediction = weighted(prediction, &self.trace_weights);
         work.solves += 1;
         let scatterer = Scatterer::new(&operator.derivative, physics.components(), &self.updater.changing());
-        let normal = Normal::new(&operator.derivative, model.dim().0);
+        let normal = Normal::new(&operator.derivative, model.dim().0, self.updater.followers.clone());
         let sampled = physics.sampled(model.view()).into_owned();
         Ok(Background { model, sampled, factors, stations, scatterer, normal, hessian, prediction })
     }

@@ -4,7 +4,7 @@
 //! dd     = d - P A^-1 (b - eps)
 //! lambda = W A^-H P^H (H + mu C)^-1 dd
 //! u      = A^-1 (b - eps + lambda)
-//! dm     = -(sum Re L^H L)^-1 sum Re L^H lambda, doubled in a bold step
+//! dm     = -(sum Re L^H L)^-1 sum Re L^H lambda, times the relaxation
 //! eps    = lambda + L dm
 //! ```
 
@@ -203,7 +203,7 @@ impl<T: Real> Frequency<'_, T> {
             passes::products(&background.scatterer, wavefields, (adjoint, &self.weights), products)
         });
         self.work.timed(Phase::Update, || {
-            background.normal.assemble(products, &self.updater.followers, self.inversion.reduction)?;
+            background.normal.assemble(products, self.inversion.reduction)?;
             // Its many short loops start sooner from inside the pool.
             let updater = &self.updater;
             Ok(rayon::scope(|_| updater.update(background.model.view(), &background.normal)))
@@ -224,7 +224,7 @@ impl<T: Real> Frequency<'_, T> {
         // With a background that moves, undamped multipliers overshoot.
         let damping = if settings.method.refactorizes() { number as f64 / (number as f64 + 5.0) } else { 1.0 };
         self.work.timed(Phase::Passes, || {
-            let change = &background.normal.on_cells(&self.updater.change(background.sampled.view(), model.view()));
+            let change = &background.normal.on_cells(self.updater.change(background.sampled.view(), model.view()));
             let next = Multipliers {
                 scatterer: &background.scatterer,
                 wavefields: &space.wavefields,

@@ -37,6 +37,8 @@ pub(crate) struct Frequency<'a, T> {
     distances: Distances,
     /// The share of each trace's misfit that is believed.
     trust: Array2<f64>,
+    /// What the first background's prediction lacks of [`Stage::exact`].
+    defect: Option<Array2<Complex64>>,
     /// The norm of all records.
     norm: f64,
     /// Wavefields are held in units that make the records about 1, whatever the records' own are.
@@ -87,6 +89,7 @@ impl<'a, T: Real> Frequency<'a, T> {
             records,
             distances,
             trust,
+            defect: None,
             norm,
             scale,
             updater,
@@ -102,6 +105,7 @@ impl<'a, T: Real> Frequency<'a, T> {
         observer: &mut dyn Observer,
     ) -> Result<Work, Error> {
         let mut background = self.factorize(model.clone(), &mut space.wavefields)?;
+        self.temper(&background.prediction);
         let mut wavelets = self.wavelets(&background)?;
         let predicted = &background.prediction * &wavelets;
         let first_misfit = (&self.records - &predicted) * &self.trust;
@@ -154,6 +158,22 @@ impl<'a, T: Real> Frequency<'a, T> {
         };
         observer.stage(&report).continue_value().ok_or(Error::Stopped)?;
         Ok(self.work)
+    }
+
+    /// Moves the sizes of each source's records towards those of a prediction. Their phases and their mean level stay.
+    fn temper(&mut self, prediction: &Array2<Complex64>) {
+        let share = self.inversion.settings.tempering;
+        for (mut records, predicted) in
+            self.records.columns_mut().into_iter().zip(prediction.columns()).filter(|_| share > 0.0)
+        {
+            let gaps: Vec<f64> =
+                records.iter().zip(predicted).map(|(record, own)| (own.norm() / record.norm()).ln()).collect();
+            let live = || gaps.iter().filter(|gap| gap.is_finite());
+            let mean = live().sum::<f64>() / live().count() as f64;
+            for (record, gap) in records.iter_mut().zip(&gaps).filter(|(_, gap)| gap.is_finite()) {
+                *record *= (share * (gap - mean)).exp();
+            }
+        }
     }
 
     fn selection(&self, fold: f64) -> Selection<'a> {

@@ -94,7 +94,7 @@ fn bold_steps_get_further_for_the_same_solves() {
     let well = Crosswell::new(Medium::Acoustic, 41, 12);
     let [plain, bold] = [false, true].map(|bold| {
         let mut settings = Settings::default();
-        settings.bold = bold;
+        settings.relaxation = if bold { 2.0 } else { 1.0 };
         well.invert::<f32>(settings, &well.stages(&[8.0], 1.0, UNIT, 3), &()).unwrap()
     });
     assert!(well.gap(&bold.0, &well.truth) < 0.95 * well.gap(&plain.0, &well.truth) && bold.1.solves == plain.1.solves);
@@ -127,4 +127,39 @@ fn a_coarser_grid_finds_nearly_the_same_model_on_the_fine_one() {
         let coarse = well.invert::<f32>(Settings::default(), &stages, &()).unwrap().0;
         assert!(well.gap(&coarse, &fine) < 0.2 && well.gap(&coarse, &well.truth) < 0.9, "{medium:?}");
     }
+}
+
+#[test]
+fn an_exact_prediction_makes_up_for_the_errors_of_the_equation() {
+    let well = Crosswell::new(Medium::Acoustic, 33, 8);
+    let clean = well.stages(&[8.0], 1.0, UNIT, 5);
+    // The true equation differs from ours by this, in any model.
+    let defect = clean[0].records.mapv(|value| 0.2 * value.conj());
+    let start = simulate::<f64>(&*well.physics, &well.solver, &well.survey, 8.0, well.start.view()).unwrap();
+    let invert = |defect: f64, exact| {
+        let mut stages = clean.clone();
+        stages[0].records = Arc::new(clean[0].records.mapv(|value| value + defect * value.conj()));
+        stages[0].exact = exact;
+        let mut settings = Settings::default();
+        settings.mu_range = Some((1e-4, 1e-4));
+        well.invert::<f64>(settings, &stages, &()).unwrap().0
+    };
+    let expected = invert(0.0, None);
+    assert!(well.gap(&invert(0.2, Some(Arc::new(start + defect))), &expected) < 1e-6);
+    assert!(well.gap(&invert(0.2, None), &expected) > 0.1);
+}
+
+#[test]
+fn damping_the_ratio_keeps_it_and_still_fits() {
+    let well = Crosswell::new(Medium::Conservative, 33, 8);
+    let [free, tied] = [0.0, 5.0].map(|share| {
+        let mut settings = Settings::default();
+        settings.ratio_damping = share;
+        well.invert::<f32>(settings, &well.stages(&[8.0], 1.0, UNIT, 5), &()).unwrap().0
+    });
+    // The truth has one ratio everywhere.
+    let strays = |model: &Array3<f64>| {
+        (&model.index_axis(ndarray::Axis(0), 0) / &model.index_axis(ndarray::Axis(0), 1)).std(0.0)
+    };
+    assert!(strays(&tied) < 0.5 * strays(&free) && well.gap(&tied, &well.truth) < well.gap(&free, &well.truth));
 }

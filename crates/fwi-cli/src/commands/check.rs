@@ -26,6 +26,7 @@ pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
         Ok(()) => facts.push(("Picture", picture.display().to_string())),
         Err(error) => say!("warning: {error}: name a folder for the picture with --out"),
     }
+    super::tell_choices(&plan);
     super::print_facts(&facts)?;
     super::warn(plan.warnings());
     cost.check_memory()?;

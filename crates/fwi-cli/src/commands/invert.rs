@@ -17,6 +17,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
         return Ok(());
     }
 
+    super::tell_choices(&plan);
     super::warn(plan.warnings());
     let mut results = Results::open(out, &plan, existing)?;
     if world.any(results.is_finished())? {

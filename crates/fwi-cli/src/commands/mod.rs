@@ -6,6 +6,7 @@ mod example;
 mod inspect;
 mod invert;
 mod model;
+mod pick;
 mod simulate;
 
 use std::io::Write;
@@ -16,7 +17,7 @@ use clap::CommandFactory;
 use fwi::io::{Encoding, Format, HeaderLayout, Model, RawLayout, TraceReader};
 use fwi::{Existing, Job};
 
-use crate::args::{Args, Command, ConfigArgs, OutArgs, RawArgs};
+use crate::args::{Args, Command, InputArgs, OutArgs, RawArgs};
 use crate::world::World;
 
 pub fn run(command: Command, world: &World) -> Result<()> {
@@ -30,7 +31,10 @@ pub fn run(command: Command, world: &World) -> Result<()> {
         }
         // Only an inversion is shared among ranks.
         _ if !world.leads() => Ok(()),
-        Command::Simulate { config, out } => simulate::run(&job(&config)?, &out.out, existing(&out)),
+        Command::Simulate { config, out } => {
+            simulate::run(&with_keys(Job::load(&config.config)?, &config.set)?, &out.out, existing(&out))
+        }
+        Command::Pick { config, out } => pick::run(&job(&config)?, &out.out, existing(&out)),
         Command::Check { config, out } => check::run(&job(&config)?, out.as_deref()),
         Command::Inspect { file, json, raw } => inspect::run(&file, json, &raw),
         Command::Convert(args) => convert::run(&args),
@@ -44,8 +48,26 @@ pub fn run(command: Command, world: &World) -> Result<()> {
     }
 }
 
-fn job(args: &ConfigArgs) -> Result<Job> {
-    Ok(args.set.iter().map(String::as_str).try_fold(Job::load(&args.config)?, Job::set)?)
+/// A file that is text is a config. So is one that is missing, unless it is a pattern that the shell has left alone.
+fn job(InputArgs { files, set }: &InputArgs) -> Result<Job> {
+    let is_config = |path: &Path| match fwi::io::read_text(path) {
+        Ok(_) => true,
+        Err(_) if !path.exists() => !path.to_string_lossy().contains(['*', '?']),
+        Err(_) => path.is_dir() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
+    };
+    match (&files[..], files.iter().find(|path| is_config(path) && path.exists())) {
+        ([path], _) if is_config(path) => with_keys(Job::load(path)?, set),
+        (_, Some(path)) => bail!("{} holds no traces: give one config, or trace files alone", path.display()),
+        _ => with_keys(Job::of_records(files), set),
+    }
+}
+
+fn with_keys(job: Job, assignments: &[String]) -> Result<Job> {
+    Ok(assignments.iter().map(String::as_str).try_fold(job, Job::set)?)
+}
+
+fn tell_choices(plan: &fwi::Plan) {
+    plan.choices().iter().for_each(|choice| say!("chose {} = {}: {}", choice.key, choice.value, choice.reason));
 }
 
 fn existing(out: &OutArgs) -> Existing {

@@ -1,5 +1,6 @@
 //! The program as its users run it.
 
+mod alone;
 mod bad_input;
 mod files;
 #[cfg(feature = "mpi")]

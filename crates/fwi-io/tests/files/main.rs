@@ -4,6 +4,7 @@ mod damage;
 mod dialects;
 mod models;
 mod packed;
+mod picks;
 mod seg2;
 mod tables;
 mod traces;

@@ -105,15 +105,13 @@ impl Solid<'_> {
             Term::from_stencil(parameter, offset, &stencil)
         };
         let [.., after] = domain.unstretched(0);
-        let scale = |last: usize| {
-            Array2::from_shape_fn(grid.nodes(), |node| {
-                let inside = grid.sample(node).and(grid.sample((node.0 + last, node.1 + last)));
-                inside.map_or(Complex64::ZERO, |_| self.stiffening(&after, node))
-            })
+        let scale = |stretch: &dyn Fn((usize, usize)) -> Complex64| {
+            Array2::from_shape_fn(grid.nodes(), |node| self.stiffening(&after, node) * stretch(node))
         };
         match &self.elastic.form {
             Form::Paper => {
-                Derivative::new([0, 1].map(|p| term(p, (0, 0), &domain.unstretched(0))).into(), scale(0), vec![(0, 0)])
+                let scale = scale(&|node| f64::from(grid.sample(node).is_some()).into());
+                Derivative::new([0, 1].map(|p| term(p, (0, 0), &domain.unstretched(0))).into(), scale, vec![(0, 0)])
             }
             Form::Conservative(_) => {
                 let terms = |column: usize| {
@@ -122,7 +120,10 @@ impl Solid<'_> {
                     };
                     domain.unstretched(column).into_iter().flat_map(of_cell).collect()
                 };
-                Derivative::of_columns(domain, terms, scale(1), vec![(0, 0), (0, 1), (1, 0), (1, 1)])
+                // In the absorbing layer this is exact for waves that run straight into it.
+                let [z, x] = &self.stretch;
+                let scale = scale(&|(row, column)| (z.beside(row, 1) * x.beside(column, 1)).inv());
+                Derivative::of_columns(domain, terms, scale, vec![(0, 0), (0, 1), (1, 0), (1, 1)])
             }
         }
     }

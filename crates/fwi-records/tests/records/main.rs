@@ -3,6 +3,7 @@
 mod health;
 mod matching;
 mod physics;
+mod picking;
 
 use std::f64::consts::{PI, TAU};
 

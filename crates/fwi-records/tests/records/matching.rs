@@ -214,8 +214,15 @@ fn the_decay_of_surface_waves_tells_their_attenuation() {
         };
         waves(&layout, 2000.0, 0.0) * Array2::from_shape_fn((layout.traces(), FREQUENCIES.len()), loss)
     };
-    let (recorded, predicted) = (lossy(16.0) * 1e3, lossy(20.0));
+    let (recorded, predicted, lossier) = (lossy(16.0) * 1e3, lossy(20.0), lossy(10.0));
     let share =
-        Evidence::new(&layout, &FREQUENCIES, recorded.view(), predicted.view()).unwrap().decay(lossy(10.0).view());
-    assert!((share.unwrap() - 0.25).abs() < 0.01);
+        Evidence::new(&layout, &FREQUENCIES, recorded.view(), predicted.view()).unwrap().decay([lossier.view(); 2]);
+    assert!(share.unwrap().iter().all(|share| (share - 0.125).abs() < 0.01), "{share:?}");
+
+    // Of two losses, one takes only from the highest frequency, and the records have just that.
+    let mut selective = predicted.clone();
+    selective.column_mut(FREQUENCIES.len() - 1).assign(&lossier.column(FREQUENCIES.len() - 1));
+    let evidence = Evidence::new(&layout, &FREQUENCIES, selective.view(), predicted.view()).unwrap();
+    let [everywhere, at_the_top] = evidence.decay([lossier.view(), selective.view()]).unwrap();
+    assert!(everywhere < 0.25 && at_the_top > 0.75, "{everywhere}, {at_the_top}");
 }

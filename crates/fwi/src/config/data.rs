@@ -26,6 +26,7 @@ pub const KEYS: &[&str] = &[
     "receiver_depth",
     "elevations_are_depths",
     "headers",
+    "picks",
 ];
 
 /// The keys from this one on apply to recorded traces only.
@@ -69,6 +70,19 @@ pub struct Files {
     pub receiver_depth: Option<f64>,
     pub elevations_are_depths: bool,
     pub headers: HeaderLayout,
+    pub picks: Option<PathBuf>,
+}
+
+impl Files {
+    /// The seconds between a trace's samples, and from the shot to its first.
+    pub fn sampling(&self, trace: &Trace) -> Result<(f64, f64)> {
+        let interval =
+            self.sample_interval.or(trace.interval).filter(|interval| interval.is_normal() && *interval > 0.0);
+        Ok((
+            interval.context("no header gives the sample interval: set data.sample_interval")?,
+            self.delay.unwrap_or(trace.delay),
+        ))
+    }
 }
 
 pub struct DataConfig {
@@ -127,6 +141,7 @@ impl DataConfig {
                 receiver_depth: section.number("receiver_depth")?,
                 elevations_are_depths: section.or("elevations_are_depths", false)?,
                 headers: headers(section)?,
+                picks: section.value("picks").is_some().then(|| section.path("picks")).transpose()?,
             })
         };
         let (noise, offsets, damping) = (

@@ -63,30 +63,18 @@ pub enum Precision {
     Double,
 }
 
-/// The iterations of a visit.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Length {
-    Exactly(usize),
-    /// Fewer, once they hardly change the model.
-    AtMost(usize),
-}
-
-impl Length {
-    pub fn most(self) -> usize {
-        let (Self::Exactly(count) | Self::AtMost(count)) = self;
-        count
-    }
-}
-
 pub struct InversionConfig {
     pub cycles: Option<Vec<Vec<f64>>>,
     pub band: Option<(f64, f64)>,
+    /// The plan completes them. These three it chooses too, unless they are given.
     pub settings: Settings,
+    pub smoothing: Option<f64>,
+    pub weight_decay: Option<f64>,
+    pub strength: Option<f64>,
     pub criterion: Criterion,
-    length: Length,
+    iterations: Option<usize>,
     iterations_at: Vec<(f64, usize)>,
     pub regularization: Regularization,
-    pub strength: f64,
     pub downsample: usize,
     pub is_plain: bool,
     /// In bytes.
@@ -96,7 +84,7 @@ pub struct InversionConfig {
 }
 
 impl InversionConfig {
-    pub(super) fn parse(section: &mut Section, is_elastic: bool) -> Result<Self> {
+    pub(super) fn parse(section: &mut Section) -> Result<Self> {
         let methods = [
             ("dual-al", Method::DualAl),
             ("al", Method::Al),
@@ -119,13 +107,12 @@ impl InversionConfig {
         let mut settings = Settings::default();
         settings.method = section.word_or("method", &methods, settings.method)?;
         let is_plain = section.or("plain", false)?;
-        (settings.bold, settings.layer_follows) = (!is_plain, !is_plain);
-        settings.smoothing = section.or("smoothing", settings.smoothing)?;
+        let (smoothing, weight_decay) = (section.number("smoothing")?, section.number("weight_decay")?);
+        settings.smoothing = smoothing.unwrap_or(settings.smoothing);
         settings.anderson_depth = section.or("anderson_depth", if is_plain { settings.anderson_depth } else { 3 })?;
         settings.fixed_weight = section.or("fixed_weight", settings.fixed_weight)?;
-        settings.weight_decay = section.or("weight_decay", settings.weight_decay)?;
-        // What tells Vs from Vp is poorly lit everywhere, and must not be held back as much.
-        let usual = (if is_elastic { 0.02 } else { 0.1 }, Damped::RelativeChange);
+        settings.weight_decay = weight_decay.unwrap_or(settings.weight_decay);
+        let usual = (settings.step_damping, Damped::RelativeChange);
         (settings.step_damping, settings.damped) = match section.value("step_damping") {
             Some(Value::Float(_) | Value::Integer(_)) => (section.or("step_damping", 0.0)?, Damped::Change),
             _ => section
@@ -150,14 +137,16 @@ impl InversionConfig {
             bail!("inversion.band and inversion.cycles exclude each other: keep one");
         }
 
-        let length = length(section, is_plain, is_elastic)?;
+        let iterations = iterations(section, is_plain)?;
         let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
         Ok(Self {
             cycles,
             band,
             settings,
             criterion: section.word_or("selector", &criteria, Criterion::Whiteness)?,
-            length,
+            smoothing,
+            weight_decay,
+            iterations,
             iterations_at: section.checked_or(
                 "iterations_at",
                 Vec::new(),
@@ -165,8 +154,7 @@ impl InversionConfig {
                 exceptions,
             )?,
             regularization: section.word_or("regularization", &regularizers, Regularization::TotalVariation)?,
-            strength: section
-                .checked_or("regularization_strength", 1.0, "from 0 to 1e6", |x| (0.0..=1e6).contains(x))?,
+            strength: section.checked("regularization_strength", "from 0 to 1e6", |x: &f64| (0.0..=1e6).contains(x))?,
             downsample: section
                 .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
             is_plain,
@@ -191,11 +179,10 @@ impl InversionConfig {
         if self.cycles.is_some() { "inversion.cycles" } else { "inversion.band" }
     }
 
-    pub fn length(&self, frequency: f64) -> Length {
-        self.iterations_at
-            .iter()
-            .find(|(at, _)| (at - frequency).abs() < 1e-9)
-            .map_or(self.length, |&(_, count)| Length::Exactly(count))
+    /// Those of a visit, if they are stated.
+    pub fn iterations(&self, frequency: f64) -> Option<usize> {
+        let exception = self.iterations_at.iter().find(|(at, _)| (at - frequency).abs() < 1e-9);
+        exception.map(|&(_, count)| count).or(self.iterations)
     }
 }
 
@@ -203,14 +190,12 @@ fn in_range(iterations: &usize) -> bool {
     (1..=MOST_ITERATIONS).contains(iterations)
 }
 
-fn length(section: &mut Section, is_plain: bool, is_elastic: bool) -> Result<Length> {
+fn iterations(section: &mut Section, is_plain: bool) -> Result<Option<usize>> {
     const MUST: &str = "\"auto\" or a whole number from 1 to 10000";
     if section.value("iterations").map_or(is_plain, |value| !value.is_str()) {
-        return section.checked_or("iterations", USUAL_ITERATIONS, MUST, in_range).map(Length::Exactly);
+        return section.checked_or("iterations", USUAL_ITERATIONS, MUST, in_range).map(Some);
     }
-    // Late iterations fit noise with what tells Vp from Vs.
-    let auto = Length::AtMost(if is_elastic { 7 } else { USUAL_ITERATIONS });
-    section.word_or("iterations", &[("auto", auto)], auto).map_err(|_| section.invalid("iterations", MUST))
+    section.word_or("iterations", &[("auto", None)], None).map_err(|_| section.invalid("iterations", MUST))
 }
 
 fn cycles(section: &Section) -> Result<Option<Vec<Vec<f64>>>> {

@@ -12,7 +12,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 pub use self::data::{DataConfig, Files, Origin, Synthetic};
-pub use self::inversion::{Backend, Criterion, InversionConfig, Length, Precision, Regularization};
+pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
 pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, Surface};
 pub use self::resolved::Resolved;
 use self::section::Section;
@@ -74,7 +74,7 @@ impl Config {
                 "survey.point_sources applies to recorded traces, and fwi simulates line sources: give data.files, or remove it"
             );
         }
-        let inversion = InversionConfig::parse(&mut root.section("inversion")?, model.is_elastic())?;
+        let inversion = InversionConfig::parse(&mut root.section("inversion")?)?;
         let simulate = &mut root.section("simulate")?;
         let (duration, sample_interval) = (simulate.positive("duration")?, simulate.positive("sample_interval")?);
         let in_time = duration.or(sample_interval).is_some();

@@ -34,7 +34,13 @@ pub const KEYS: &[&str] = &[
 pub enum Property {
     Constant(f64),
     Array(Arc<Array2<f64>>),
-    File { path: PathBuf, layout: Layout, scale: f64 },
+    File {
+        path: PathBuf,
+        layout: Layout,
+        scale: f64,
+    },
+    /// A velocity that is still to be made from the records.
+    Auto,
 }
 
 /// Where in its file a property is.
@@ -92,8 +98,8 @@ pub struct ModelConfig {
 
 impl ModelConfig {
     pub(super) fn parse(section: &mut Section, job: &Job) -> Result<Self> {
-        let vp = property(section, job, Field::Vp)?
-            .ok_or_else(|| section.invalid("vp", "the starting model: a file or a number"))?;
+        let vp = velocity(section, job, Field::Vp)?
+            .ok_or_else(|| section.invalid("vp", "the starting model: a file, a number or \"auto\""))?;
         let spacing = match section.value("spacing") {
             Some(Value::Table(_)) => {
                 let axes = section.table("spacing", &["dz", "dx"])?;
@@ -109,13 +115,13 @@ impl ModelConfig {
             let mut axes = section.table("origin", &["x", "z"])?;
             origin = Some((axes.or("z", 0.0)?, axes.or("x", 0.0)?));
         }
-        let surface = match section.word("surface", &[("stations", ())]) {
-            Ok(None) => None,
-            Ok(Some(())) if !section.names_file("surface") => Some(Surface::Stations),
+        let surface = match section.value("surface") {
+            None => None,
+            _ if says(section, "surface", "stations") => Some(Surface::Stations),
             _ => Some(Surface::File(section.path("surface")?)),
         };
         let config = Self {
-            velocities: [vp].into_iter().chain(property(section, job, Field::Vs)?).collect(),
+            velocities: [vp].into_iter().chain(velocity(section, job, Field::Vs)?).collect(),
             bounds: [section.range("vp_bounds", 1.0)?, section.range("vs_bounds", 1.0)?],
             density: material(section, job, Field::Density, "gardner")?,
             quality: material(section, job, Field::Q, "estimate")?,
@@ -172,10 +178,17 @@ fn shape(section: &Section) -> Result<Option<(usize, usize)>> {
     Ok(shape.map(|shape| (shape[0], shape[1])))
 }
 
+/// Whether a key holds a word. A file of that name was there first.
+fn says(section: &Section, key: &str, word: &str) -> bool {
+    section.word(key, &[(word, ())]).is_ok_and(|found| found.is_some()) && !section.names_file(key)
+}
+
+fn velocity(section: &mut Section, job: &Job, field: Field) -> Result<Option<Property>> {
+    if says(section, field.key().1, "auto") { Ok(Some(Property::Auto)) } else { property(section, job, field) }
+}
+
 fn material(section: &mut Section, job: &Job, field: Field, word: &str) -> Result<Option<Material>> {
-    // A file of that name was there first.
-    let key = field.key().1;
-    if section.word(key, &[(word, ())]).is_ok_and(|found| found.is_some()) && !section.names_file(key) {
+    if says(section, field.key().1, word) {
         return Ok(Some(Material::Derived));
     }
     Ok(property(section, job, field)?.map(Material::Property))

@@ -3,19 +3,29 @@
 use toml::{Table, Value};
 
 use super::{SECTIONS, VERSION};
-use crate::Job;
+use crate::{Choice, Job};
 
 #[derive(Clone)]
 pub struct Resolved {
     keys: Table,
     /// The keys for which something in memory stands.
     in_memory: Vec<String>,
+    choices: Vec<Choice>,
 }
 
 impl Resolved {
     pub(super) fn new(keys: Table, job: &Job) -> Self {
         let traces = job.traces.iter().map(|_| "data.files".to_owned());
-        Self { keys, in_memory: job.arrays.keys().map(ToString::to_string).chain(traces).collect() }
+        Self {
+            keys,
+            in_memory: job.arrays.keys().map(ToString::to_string).chain(traces).collect(),
+            choices: Vec::new(),
+        }
+    }
+
+    /// The same with the reason beside each key that was chosen from the records.
+    pub fn explained(self, choices: &[Choice]) -> Self {
+        Self { choices: choices.to_vec(), ..self }
     }
 
     /// The same with a value for a key, unless it has one.
@@ -53,7 +63,11 @@ impl Resolved {
                 continue;
             };
             text += &format!("\n[{name}]\n");
-            text.extend(keys.iter().filter_map(|key| Some(format!("{key} = {}\n", section.get(*key)?))));
+            for (key, value) in keys.iter().filter_map(|key| Some((key, section.get(*key)?))) {
+                let choice = self.choices.iter().find(|choice| choice.key == format!("{name}.{key}"));
+                let reason = choice.map(|choice| format!("  # {}", choice.reason)).unwrap_or_default();
+                text += &format!("{key} = {value}{reason}\n");
+            }
         }
         text
     }

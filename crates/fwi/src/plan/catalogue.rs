@@ -39,6 +39,12 @@ pub struct Entry {
     pub channel: i32,
 }
 
+impl Entry {
+    pub fn is_of_shot(&self, other: &Self) -> bool {
+        (self.id.file, self.record, self.geometry.source) == (other.id.file, other.record, other.geometry.source)
+    }
+}
+
 pub struct Catalogue {
     /// Those that the run uses, and those that are marked as dead, in order.
     entries: Vec<Entry>,
@@ -78,6 +84,10 @@ impl Catalogue {
         Ok(catalogue)
     }
 
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
     /// Those of each trace's source, and those of its receiver.
     pub fn positions(&self) -> [Vec<Position>; 2] {
         let used = || {
@@ -94,23 +104,26 @@ impl Catalogue {
         ((bytes / (size_of::<[f64; 2]>() * self.entries.len().max(1)) as f64) as usize).max(1)
     }
 
+    /// The (x, z) of some stations, each once and in order.
+    fn places(&self, config: &Config, of: fn(&Geometry) -> Position) -> Vec<(f64, f64)> {
+        let place = |entry: &Entry| (config.survey.project(of(&entry.geometry)).0, of(&entry.geometry).z);
+        let mut places: Vec<_> = self.entries.iter().map(place).collect();
+        places.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        places.dedup();
+        places
+    }
+
+    /// The usual distance from one station to the next. Of one station it is zero.
+    pub fn step(&self, config: &Config) -> f64 {
+        let stations = self.places(config, |geometry| geometry.receiver);
+        quantile(stations.windows(2).map(|two| (two[1].0 - two[0].0).hypot(two[1].1 - two[0].1)), 0.5)
+    }
+
     /// What the files hold for this run, dead traces included.
     pub fn describe(&self, config: &Config) -> String {
-        let distinct = |of: &dyn Fn(&Geometry) -> Position| {
-            let mut places: Vec<_> = self
-                .entries
-                .iter()
-                .map(|entry| of(&entry.geometry))
-                .map(|at| (config.survey.project(at).0, at.z))
-                .collect();
-            places.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-            places.dedup();
-            places
-        };
-        let (shots, stations) = (distinct(&|geometry| geometry.source).len(), distinct(&|geometry| geometry.receiver));
-        let gap = quantile(stations.windows(2).map(|two| (two[1].0 - two[0].0).hypot(two[1].1 - two[0].1)), 0.5);
-        let apart = (stations.len() > 1)
-            .then(|| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(gap)));
+        let (shots, gap) = (self.places(config, |geometry| geometry.source).len(), self.step(config));
+        let apart =
+            (gap > 0.0).then(|| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(gap)));
         let channels = (self.entries.len() as f64 / shots as f64).round();
         format!(
             "{shots} shots of {channels} channels{}, in {} file(s)",

@@ -77,14 +77,14 @@ impl Load {
         if patch.owner.is_some() && processes > 1 {
             return Self::of_patch(setup, patch, iterations, 1).times(1.0 / processes as f64);
         }
-        let (settings, matrix) = (&setup.config.inversion.settings, Matrix::new(setup, &patch.view));
+        let (settings, matrix) = (&setup.settings, Matrix::new(setup, &patch.view));
         let lanes = patch.sources.len().div_ceil(processes).next_multiple_of(8) as f64;
         let is_dual = settings.method == Method::DualAl;
         let wavefields = if is_dual { 2.15 + 1.15 * settings.anderson_depth as f64 } else { 2.0 };
 
         // Sources share the eigenvectors of H if the same receivers recorded them with the same weights.
         let is_weighted =
-            setup.is_balanced() || setup.records.as_ref().is_some_and(|records| records.weights.is_some());
+            settings.balance > 0.0 || setup.records.as_ref().is_some_and(|records| records.weights.is_some());
         let mut seen = HashSet::new();
         let spreads =
             patch.sources.iter().filter(|&&source| is_weighted || seen.insert(setup.acquisition.spread_of(source)));
@@ -97,25 +97,31 @@ impl Load {
         let cells = (patch.view.model_grid.shape().0 * patch.view.columns.len() * setup.earth.start.dim().0) as f64;
         let factorizations = if is_dual { 1 } else { iterations } as f64;
         let per_iteration = 4.0 * matrix.seconds * lanes + 2e-7 * cells + 4e-9 * own(2) * lanes / sizes.len() as f64;
-        Self {
+        let exact = patch.exact.as_ref().map(|view| Self::of_response(setup, view, &patch.sources));
+        exact.unwrap_or_default().then(Self {
             bytes: Self::resting(setup)
                 + wavefields * matrix.unknowns * lanes * matrix.value
                 + matrix.bytes
                 + data_space,
             seconds: factorizations * (7e-8 * matrix.entries + 1.5e-9 * own(3)) + iterations as f64 * per_iteration,
-        }
+        })
     }
 
     /// Of all traces, at one frequency.
     fn of_simulation(setup: &Setup, spacing: Spacing) -> Result<Self> {
         setup.windows.iter().try_fold(Self::default(), |all, window| {
-            let matrix = Matrix::new(setup, &View::new(&setup.earth, window.columns.clone(), spacing)?);
-            let (sources, receivers) = (window.sources.len(), setup.acquisition.receivers_of(&window.sources).len());
-            // Only the pages near the stations are touched.
-            let wavefields = 15.0 * matrix.unknowns * matrix.value;
-            let bytes = Self::resting(setup) + matrix.bytes + wavefields + 32.0 * (sources * receivers) as f64;
-            Ok(all.then(Self { bytes, seconds: 4e-8 * matrix.entries + 0.3 * matrix.seconds * sources as f64 }))
+            let view = View::new(&setup.earth, window.columns.clone(), spacing)?;
+            Ok(all.then(Self::of_response(setup, &view, &window.sources)))
         })
+    }
+
+    /// Of the traces of some sources.
+    fn of_response(setup: &Setup, view: &View, sources: &[usize]) -> Self {
+        let (matrix, receivers) = (Matrix::new(setup, view), setup.acquisition.receivers_of(sources).len());
+        // Only the pages near the stations are touched.
+        let wavefields = 15.0 * matrix.unknowns * matrix.value;
+        let bytes = Self::resting(setup) + matrix.bytes + wavefields + 32.0 * (sources.len() * receivers) as f64;
+        Self { bytes, seconds: 4e-8 * matrix.entries + 0.3 * matrix.seconds * sources.len() as f64 }
     }
 
     /// Of a slot of the schedule, with the simulations that its frequency needs once.

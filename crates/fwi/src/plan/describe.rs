@@ -84,7 +84,7 @@ impl Setup {
             let derived = [(&earth.medium.density, "; Gardner's density"), (&earth.medium.quality, "; Q is estimated")];
             let derived: String =
                 derived.iter().filter(|(given, _)| given.is_derived()).map(|(_, text)| *text).collect();
-            let how = if earth.is_land {
+            let how = if earth.regime.has_surface_waves() {
                 "as surface waves".into()
             } else {
                 format!("with a wavelet {:.3} s after the shot", source.lag)

@@ -5,14 +5,18 @@ use std::f64::consts::SQRT_2;
 use fwi_operators::{Grid, Top};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
-use super::Purpose;
 use super::ground::{Cover, Ground};
 use super::medium::{Given, Medium};
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
+use super::{Purpose, Regime};
 use crate::Field;
 use crate::config::{Config, ElasticForm};
 use crate::error::{Context, Result, bail};
-use crate::measures::extremes;
+use crate::measures::{extremes, quantile};
+
+/// A Rayleigh wave runs at about this part of the Vs that lies that part of its length down.
+pub const RAYLEIGH: f64 = 0.9;
+pub const FELT: f64 = 0.35;
 
 pub struct Earth {
     pub grid: Grid,
@@ -27,8 +31,7 @@ pub struct Earth {
     pub medium: Medium,
     /// If the model has topography, or water with a Vs of zero.
     pub ground: Option<Ground>,
-    /// Whether it is a solid whose surface waves set the defaults.
-    pub is_land: bool,
+    pub regime: Regime,
     speeds: (f64, f64),
     mean_speed: f64,
 }
@@ -76,10 +79,10 @@ impl Earth {
         }
         let ground = sea.as_ref().or(reader.ground.as_ref());
         warnings.extend(ground.and_then(|ground| ground.warning(spacing.1, origin.1)));
-        let is_land = model.is_elastic() && model.free_surface && sea.is_none() && !config.inversion.is_plain;
+        let regime = Regime::of(config, sea.is_some());
         let mut fixed = Array2::from_shape_fn(shape, |at| {
             model.fixed_above.is_some_and(|z| origin.0 + (at.0 as f64) * spacing.0 < z)
-                || ground.is_some_and(|ground| ground.is_above(at))
+                || ground.is_some_and(|ground| ground.relief.is_above(at))
         });
         if let Some(mask) = &model.fixed {
             let values = reader.fitting(Field::Fixed, mask)?;
@@ -98,9 +101,7 @@ impl Earth {
         let mut bounds = Vec::new();
         for ((layer, given), name) in start.outer_iter().zip(model.bounds).zip([Field::Vp, Field::Vs]) {
             let (slowest, fastest) = speeds(layer.iter());
-            // Soil can be far softer than a smooth start says.
-            let softest = if is_land { 0.5 } else { 0.75 };
-            let (low, high) = given.unwrap_or(((softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+            let (low, high) = given.unwrap_or(((regime.softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
             if let Some((at, value)) =
                 layer.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value))
             {
@@ -131,9 +132,9 @@ impl Earth {
             mean_speed: free().count() as f64 / free().sum::<f64>(),
             form: model.is_elastic().then(|| model.form.unwrap_or(usual_form)),
             reference,
-            medium: Medium::load(config, &reader, (start.view(), &fixed), (recorded, is_land))?,
+            medium: Medium::load(config, &reader, (start.view(), &fixed), (recorded, &regime))?,
             ground: sea.or(reader.ground),
-            is_land,
+            regime,
             grid,
             origin,
             start,
@@ -148,7 +149,7 @@ impl Earth {
     }
 
     pub fn is_air(&self, at: (usize, usize)) -> bool {
-        self.ground.as_ref().is_some_and(|ground| ground.cover == Cover::Air && ground.is_above(at))
+        self.ground.as_ref().is_some_and(|ground| ground.cover == Cover::Air && ground.relief.is_above(at))
     }
 
     /// The z of the ground's top, at a distance from the first column. Without a relief, that of the first row.
@@ -177,15 +178,30 @@ impl Earth {
         self.mean_speed
     }
 
-    /// The frequency at which three mean wavelengths span the model's shorter side, or on land that at which
+    /// The frequency at which three mean wavelengths span the model's shorter side, under water those of S. On land it is that at which
     /// a surface wave fills it.
     pub fn lowest_frequency(&self) -> f64 {
         let ((depth, width), vp) = (self.grid.extent(), self.start.index_axis(Axis(0), 0));
-        if self.is_land {
+        if self.regime.has_surface_waves() {
             // Most of a Rayleigh wave runs within this part of a wavelength of the surface.
             return 0.7 * self.mean_speed / depth.min(width);
         }
+        if self.is_marine() {
+            return 3.0 * self.mean_speed / depth.min(width);
+        }
         3.0 * vp.len() as f64 / vp.recip().sum() / depth.min(width)
+    }
+
+    /// The median of one layer of the start along the line, at a depth below the ground's top.
+    pub fn usual(&self, layer: usize, depth: f64) -> f64 {
+        let ((nz, nx), (dz, dx)) = (self.grid.shape(), self.grid.spacing());
+        let row = |column: usize| (self.surface(column as f64 * dx) - self.origin.0 + depth) / dz;
+        quantile((0..nx).map(|column| self.start[(layer, (row(column).round() as usize).min(nz - 1), column)]), 0.5)
+    }
+
+    /// About that of a Rayleigh wave of this length, in the start.
+    pub fn rayleigh_frequency(&self, length: f64) -> f64 {
+        RAYLEIGH * self.usual(1, FELT * length) / length
     }
 
     /// The frequency at which the slowest wave has this many points per wavelength.
@@ -206,7 +222,7 @@ fn check_solid(name: &str, model: &Array3<f64>, start: &Array3<f64>, reader: &Re
         if (vs == 0.0) != (start[(1, row, column)] == 0.0) {
             bail!("{name}.vs and model.vs differ at {} in whether they are 0: give both the same water", place());
         }
-        let is_air = reader.ground.as_ref().is_some_and(|ground| ground.is_above((row, column)));
+        let is_air = reader.ground.as_ref().is_some_and(|ground| ground.relief.is_above((row, column)));
         // The slack admits a ratio of exactly sqrt(2) that was stored in single precision.
         if vs * SQRT_2 > vp * (1.0 + 1e-6) && !is_air {
             bail!(

@@ -3,7 +3,7 @@
 use fwi_operators::{Acoustic, Domain, Elastic, Filter, Grid, Kind, Marine, Physics, Regridded, Resampling};
 use ndarray::{Array2, ArrayView3, Axis};
 
-use super::{Earth, Kinds, Setup, View};
+use super::{Earth, Kinds, Quality, Setup, View};
 use crate::config::ElasticForm;
 use crate::error::Result;
 
@@ -11,8 +11,8 @@ use crate::error::Result;
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub model: ArrayView3<'a, f64>,
-    /// Q below the water, if it is estimated.
-    pub quality: f64,
+    /// It counts only if Q is estimated.
+    pub quality: Quality,
     pub damping: f64,
 }
 
@@ -62,7 +62,7 @@ impl Earth {
 
 impl Setup {
     /// A model with the run's damping.
-    pub fn subject<'a>(&self, model: ArrayView3<'a, f64>, quality: f64) -> Subject<'a> {
+    pub fn subject<'a>(&self, model: ArrayView3<'a, f64>, quality: Quality) -> Subject<'a> {
         Subject { model, quality, damping: self.damping }
     }
 

@@ -6,11 +6,6 @@ use super::{Data, Records, Request, TraceId};
 use crate::error::Result;
 use crate::measures::quantile;
 
-/// Field records are damped by this much over their length. Their end is cut off, and their late multiples are what
-/// the modelling misses most.
-const DAMPED_BY: f64 = 15.0;
-/// On land it is the late waves that matter, and the soil has damped them already.
-const DAMPED_ON_LAND: f64 = 3.0;
 /// No wavelet's middle lies more than this many periods after the shot.
 const LONGEST_LAG: f64 = 4.0;
 
@@ -28,9 +23,14 @@ impl Glance {
         let Data { config, earth, catalogue, .. } = data;
         let (speed, point_sources) = (earth.top_speed(), config.survey.point_sources);
         let corrected = |lag: f64| {
-            if earth.is_land { PointSource::of_surface_waves(earth.mean_speed()) } else { PointSource::new(speed, lag) }
+            if earth.regime.has_surface_waves() {
+                PointSource::of_surface_waves(earth.mean_speed())
+            } else {
+                PointSource::new(speed, lag)
+            }
         };
-        if catalogue.stored.is_some() || !(point_sources || config.inversion.cycles.is_none()) {
+        let damped_by = earth.regime.damped_by[usize::from(point_sources)];
+        if catalogue.stored.is_some() || !(damped_by > 1.0 || config.inversion.cycles.is_none()) {
             return Ok(Self { point_source: point_sources.then(|| corrected(0.0)), ..Self::default() });
         }
         let read = |metered: &dyn Fn(TraceId) -> bool| {
@@ -45,8 +45,12 @@ impl Glance {
         } else {
             read(&|id| dropped.binary_search(&id).is_err())?.band
         };
+        let band = band.map(|band| if earth.regime.has_surface_waves() { band.deepened() } else { band });
+        let damping = Some(super::frequencies::three_digits(damped_by.ln() / records.duration))
+            .filter(|damping| damping.is_finite())
+            .unwrap_or(0.0);
         if !point_sources {
-            return Ok(Self { band, ..Self::default() });
+            return Ok(Self { band, damping, point_source: None });
         }
 
         let distance = |trace: usize| records.layout.pairs()[trace].distance();
@@ -58,9 +62,6 @@ impl Glance {
         });
         // Where the direct wave is weak, a later one is taken for it, so the early ones are right.
         let lag = quantile(lags, 0.25);
-        let damping = super::frequencies::three_digits(
-            if earth.is_land { DAMPED_ON_LAND } else { DAMPED_BY }.ln() / records.duration,
-        );
-        Ok(Self { band, damping: if damping.is_finite() { damping } else { 0.0 }, point_source: Some(corrected(lag)) })
+        Ok(Self { band, damping, point_source: Some(corrected(lag)) })
     }
 }

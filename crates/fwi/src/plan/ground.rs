@@ -2,6 +2,7 @@
 
 use fwi_io::{Position, StationTable};
 use fwi_operators::{Grid, Relief};
+use fwi_tomography::Surface as Profile;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::catalogue::Catalogue;
@@ -29,23 +30,9 @@ pub struct Ground {
 impl Ground {
     /// That of `model.surface`, in a grid whose first sample lies at `(top, left)`.
     pub fn of_surface(config: &Config, surface: &Surface, grid: Grid, (top, left): (f64, f64)) -> Result<Self> {
-        let along = |at: &Position| (config.survey.project(*at).0 - left, at.z - top);
-        let (name, points) = match surface {
-            Surface::File(path) => {
-                let table = StationTable::read(path).context("model.surface")?;
-                (format!("model.surface ({})", path.display()), profile(table.positions.iter().map(along)))
-            }
-            Surface::Stations => {
-                let [sources, receivers] = stations(config)?.map(|stations| profile(stations.iter().map(along)));
-                // Shots in holes say nothing of the surface.
-                let (first, last) = extremes(receivers.iter().map(|at| at.0));
-                let (among, beyond): (Vec<_>, Vec<_>) = sources.iter().partition(|at| (first..=last).contains(&at.0));
-                let are_buried = among.iter().any(|&(x, z)| z > depth(&receivers, x) + grid.spacing().0);
-                let points = receivers.iter().copied().chain(beyond.into_iter().filter(|_| !are_buried));
-                ("model.surface = \"stations\"".to_owned(), profile(points))
-            }
-        };
-        let ((first, last), (bottom, width)) = (extremes(points.iter().map(|at| at.0)), grid.extent());
+        let (name, profile) = profile_of(config, surface, grid.spacing().0)?;
+        let ((first, last), (bottom, width)) =
+            (extremes(profile.points().iter().map(|at| at[0] - left)), grid.extent());
         if !(first < width && last > 0.0 && first < last) {
             bail!(
                 "{name} runs from x = {} to {} m, and the model from {left} to {} m: give two or more points along the model, and check model.origin and survey.line",
@@ -55,7 +42,7 @@ impl Ground {
             );
         }
         let (dz, dx) = grid.spacing();
-        let depths: Vec<f64> = (0..grid.shape().1).map(|column| depth(&points, column as f64 * dx)).collect();
+        let depths: Vec<f64> = (0..grid.shape().1).map(|column| profile.at(left + column as f64 * dx) - top).collect();
         let (highest, lowest) = extremes(depths.iter().copied());
         let Ok(relief) = Relief::new(grid, depths) else {
             bail!(
@@ -92,14 +79,10 @@ impl Ground {
         Ok(Some(Self { relief, cover: Cover::Water }))
     }
 
-    pub fn is_above(&self, (row, column): (usize, usize)) -> bool {
-        row < self.relief.first_row(column)
-    }
-
     /// Gives each sample above the ground the value of the first one below, unless it holds one that ground could have.
     pub fn fill(&self, mut values: ArrayViewMut2<f64>) {
         let (low, high) =
-            extremes(values.indexed_iter().filter(|(at, _)| !self.is_above(*at)).map(|(_, &value)| value));
+            extremes(values.indexed_iter().filter(|(at, _)| !self.relief.is_above(*at)).map(|(_, &value)| value));
         for (index, mut column) in values.columns_mut().into_iter().enumerate() {
             let (rows, first) = (self.relief.first_row(index), column[self.relief.first_row(index)]);
             column
@@ -135,19 +118,28 @@ fn stations(config: &Config) -> Result<[Vec<Position>; 2]> {
     Ok([listed(Role::Source, &config.survey.sources)?, listed(Role::Receiver, &config.survey.receivers)?])
 }
 
-/// Points (x, z) in order along the line, with the highest of those at one x.
-fn profile(points: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
-    let mut points: Vec<_> = points.collect();
-    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    points.dedup_by_key(|point| point.0);
-    points
-}
-
-/// Straight between the points of a profile, and level beyond its ends.
-fn depth(profile: &[(f64, f64)], x: f64) -> f64 {
-    let after = profile.partition_point(|point| point.0 <= x);
-    match (profile[..after].last(), profile.get(after)) {
-        (Some(a), Some(b)) => a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0),
-        (a, b) => a.or(b).map_or(0.0, |end| end.1),
-    }
+/// The topography in the coordinates of the survey, after its name. Shots more than `shallow` metres down are in holes.
+pub fn profile_of(config: &Config, surface: &Surface, shallow: f64) -> Result<(String, Profile)> {
+    let along =
+        |positions: &[Position]| positions.iter().map(|&at| [config.survey.project(at).0, at.z]).collect::<Vec<_>>();
+    let (name, points) = match surface {
+        Surface::File(path) => {
+            let table = StationTable::read(path).context("model.surface")?;
+            (format!("model.surface ({})", path.display()), along(&table.positions))
+        }
+        Surface::Stations => {
+            let [sources, receivers] = stations(config)?.map(|stations| along(&stations));
+            let (spread, (first, last)) =
+                (Profile::through(receivers.clone())?, extremes(receivers.iter().map(|at| at[0])));
+            // Shots in holes say nothing of the surface.
+            let (among, beyond): (Vec<_>, Vec<_>) = sources.into_iter().partition(|at| (first..=last).contains(&at[0]));
+            let are_buried = among.iter().any(|&[x, z]| z > spread.at(x) + shallow);
+            (
+                "model.surface = \"stations\"".to_owned(),
+                if are_buried { receivers } else { [receivers, beyond].concat() },
+            )
+        }
+    };
+    let profile = Profile::through(points).context(&name)?;
+    Ok((name, profile))
 }

@@ -58,15 +58,11 @@ pub fn locate(
     Ok(entries)
 }
 
-fn same_shot(a: &Entry, b: &Entry) -> bool {
-    (a.id.file, a.record, a.geometry.source) == (b.id.file, b.record, b.geometry.source)
-}
-
 /// Whether each trace is among `data.channels`. Traces that have no numbers are counted within their shot.
 fn wanted(files: &Files, entries: &[Entry]) -> Result<Vec<bool>> {
     let Some(kept) = &files.channels else { return Ok(vec![true; entries.len()]) };
     let channels: Vec<i32> = if entries.iter().all(|entry| entry.channel == 0) {
-        entries.chunk_by(same_shot).flat_map(|shot| 1..=shot.len() as i32).collect()
+        entries.chunk_by(Entry::is_of_shot).flat_map(|shot| 1..=shot.len() as i32).collect()
     } else {
         entries.iter().map(|entry| entry.channel).collect()
     };
@@ -120,7 +116,7 @@ fn source_claims(entries: &[Entry], indices: &[usize], receivers: Option<&[usize
     let claim = |(k, &index): (usize, &usize)| {
         let is_new = match receivers {
             Some(rows) => seen.contains(&rows[k]),
-            None => k > 0 && !same_shot(&entries[indices[k - 1]], &entries[index]),
+            None => k > 0 && !entries[indices[k - 1]].is_of_shot(&entries[index]),
         };
         if is_new {
             shot += 1;

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayView3, Axis, Zip, s};
+use serde::{Deserialize, Serialize};
 
+use super::Regime;
 use super::properties::Reader;
 use crate::Field;
 use crate::config::{Config, Material};
@@ -11,13 +13,22 @@ use crate::error::{Result, bail};
 
 /// Of sea water, in kg/m³, and the speeds that water can have, in m/s.
 const WATER_DENSITY: f64 = 1025.0;
-const WATER_SPEEDS: std::ops::RangeInclusive<f64> = 1430.0..=1560.0;
+pub const WATER_SPEEDS: std::ops::RangeInclusive<f64> = 1430.0..=1560.0;
 /// Water takes next to nothing from seismic waves.
 const WATER_Q: f64 = 1e4;
 
-/// Usual values for sediments and for soil.
-const SEDIMENT_Q: f64 = 100.0;
-const SOIL_Q: f64 = 15.0;
+/// An estimate of Q below the water: in the softest ground of the start, and in its stiffest.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Quality {
+    pub soft: f64,
+    pub stiff: f64,
+}
+
+impl Quality {
+    pub fn uniform(value: f64) -> Self {
+        Self { soft: value, stiff: value }
+    }
+}
 
 pub enum Given {
     No,
@@ -30,7 +41,9 @@ pub struct Medium {
     pub density: Given,
     pub quality: Given,
     /// Where an estimate of Q begins.
-    pub first_q: f64,
+    pub first_q: Quality,
+    /// From 0 to 1, by the logarithm of the start's slower velocity.
+    stiffness: Array2<f64>,
     water: Array2<bool>,
 }
 
@@ -40,9 +53,10 @@ impl Medium {
         config: &Config,
         reader: &Reader,
         (start, fixed): (ArrayView3<f64>, &Array2<bool>),
-        (recorded, is_land): (bool, bool),
+        (recorded, regime): (bool, &Regime),
     ) -> Result<Self> {
         // Point sources mean a real earth, which has both. Gardner's rule is for rock, though, and fails in soil.
+        let is_soil = regime.has_surface_waves();
         let in_the_field = recorded && config.survey.point_sources;
         let load = |field: Field, material: &Option<Material>, usual: bool| match material {
             Some(Material::Property(property)) => reader.property(field, property).map(Given::Values),
@@ -54,9 +68,9 @@ impl Medium {
         let density = load(
             Field::Density,
             &config.model.density,
-            (in_the_field && !is_land) || water.iter().any(|&water| water),
+            (in_the_field && !is_soil) || water.iter().any(|&water| water),
         )?;
-        let quality = load(Field::Q, &config.model.quality, in_the_field || (recorded && is_land))?;
+        let quality = load(Field::Q, &config.model.quality, in_the_field || (recorded && is_soil))?;
         if matches!(quality, Given::Derived) && !recorded {
             bail!("model.q = \"estimate\" is for inverting recorded traces: give a number, or the q.npy of such a run");
         }
@@ -67,7 +81,16 @@ impl Medium {
                 |&row: &usize| WATER_SPEEDS.contains(&vp[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)];
             (0..vp.nrows()).take_while(is_water).for_each(|row| water[(row, column)] = true);
         }
-        Ok(Self { density, quality, first_q: if is_land { SOIL_Q } else { SEDIMENT_Q }, water })
+        let slower = start.index_axis(Axis(0), start.dim().0 - 1);
+        let (softest, stiffest) = super::speeds(slower.iter());
+        let stiffness = slower.mapv(|speed| ((speed / softest).ln() / (stiffest / softest).ln()).max(0.0));
+        Ok(Self {
+            density,
+            quality,
+            first_q: Quality { soft: regime.first_q(softest), stiff: regime.first_q(stiffest) },
+            stiffness,
+            water,
+        })
     }
 
     /// The density in some columns of a model with these P velocities.
@@ -77,10 +100,13 @@ impl Medium {
         self.density.values(columns, || Zip::from(vp.slice(part)).and(self.water.slice(part)).map_collect(gardner))
     }
 
-    /// Q in some columns, given the `estimate` below the water.
-    pub fn quality(&self, estimate: f64, columns: &Range<usize>) -> Option<Array2<f64>> {
-        let water = self.water.slice(s![.., columns.clone()]);
-        self.quality.values(columns, || water.mapv(|water| if water { WATER_Q } else { estimate }))
+    /// Q in some columns, given any estimate of it.
+    pub fn quality(&self, Quality { soft, stiff }: Quality, columns: &Range<usize>) -> Option<Array2<f64>> {
+        let estimate =
+            |&water: &bool, &stiffness: &f64| if water { WATER_Q } else { soft * (stiff / soft).powf(stiffness) };
+        let part = s![.., columns.clone()];
+        self.quality
+            .values(columns, || Zip::from(self.water.slice(part)).and(self.stiffness.slice(part)).map_collect(estimate))
     }
 
     /// Whether the density is anything but uniform.

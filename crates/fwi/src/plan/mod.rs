@@ -18,16 +18,18 @@ mod placing;
 mod properties;
 mod reading;
 mod records;
+mod regime;
 mod rereading;
 mod schedule;
 mod setup;
+mod start;
 mod wavelet;
 mod window;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use fwi_operators::{Grid, Station};
+use fwi_operators::{Grid, Relief, Station};
 use ndarray::ArrayView3;
 
 pub(crate) use self::acquisition::Acquisition;
@@ -38,23 +40,28 @@ pub(crate) use self::earth::{Earth, speeds};
 pub(crate) use self::equation::Subject;
 pub(crate) use self::frequencies::distinct;
 pub(crate) use self::index::Cut;
+pub(crate) use self::medium::Quality;
 pub(crate) use self::patch::{Patch, Room};
 pub(crate) use self::placing::Kinds;
 pub(crate) use self::properties::MOST_CELLS;
 pub(crate) use self::reading::{Data, Request};
 pub(crate) use self::records::{Member, Records};
-pub(crate) use self::schedule::{Schedule, Slot};
+pub(crate) use self::regime::Regime;
+pub(crate) use self::schedule::{Length, Schedule, Slot};
 pub(crate) use self::setup::{Purpose, Setup};
+pub use self::start::Choice;
+use self::start::Start;
+pub(crate) use self::start::first_breaks;
 pub(crate) use self::wavelet::Fitting;
 pub(crate) use self::window::{Spacing, View, Window};
-use crate::config::Config;
 use crate::error::Result;
 use crate::run::Anchor;
-use crate::{Job, Outcome};
+use crate::{Job, Outcome, Tomography};
 
 /// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
 pub struct Plan {
     pub(crate) setup: Setup,
+    start: Start,
     warnings: Vec<String>,
     /// How long it took to make.
     pub(crate) planning: Duration,
@@ -63,10 +70,11 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(job: &Job) -> Result<Self> {
         let began = Instant::now();
-        let setup = Setup::new(Config::of(job)?, Purpose::Invert)?.without_gain()?.without_quiet()?;
+        let (setup, start) = Start::of(job)?;
+        let setup = setup.without_gain()?.without_quiet()?;
         let repairs = setup.records.iter().flat_map(|records| crate::repair::summarize(&records.repairs));
-        let warnings = setup.warnings.iter().cloned().chain(repairs).collect();
-        Ok(Self { setup, warnings, planning: began.elapsed() })
+        let warnings = start.warnings.iter().chain(&setup.warnings).cloned().chain(repairs).collect();
+        Ok(Self { setup, start, warnings, planning: began.elapsed() })
     }
 
     /// The config that it came from, if any.
@@ -82,6 +90,16 @@ impl Plan {
     /// What a person would check, as (heading, text). The wording may change between releases.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         self.setup.describe()
+    }
+
+    /// The keys that were chosen from the records, since a start was `"auto"`.
+    pub fn choices(&self) -> &[Choice] {
+        &self.start.choices
+    }
+
+    /// How the starting Vp was found, if it was `"auto"`.
+    pub fn tomography(&self) -> Option<&Tomography> {
+        self.start.tomography.as_ref()
     }
 
     /// What is suspect in the input, though it does not stop the run.
@@ -104,10 +122,10 @@ impl Plan {
         self.setup.earth.origin
     }
 
-    /// The depth of the topography under each column, below the grid's first row. The models mean nothing above it.
-    pub fn surface(&self) -> Option<&[f64]> {
+    /// The topography. The models mean nothing above it.
+    pub fn surface(&self) -> Option<&Relief> {
         let earth = &self.setup.earth;
-        earth.ground.as_ref().filter(|_| !earth.is_marine()).map(|ground| ground.relief.depths())
+        earth.ground.as_ref().filter(|_| !earth.is_marine()).map(|ground| &ground.relief)
     }
 
     /// The starting velocities in m/s, of shape (layers, nz, nx).

@@ -9,11 +9,10 @@ use super::window::{Spacing, View, Window};
 use crate::error::Result;
 use crate::measures::{extremes, quantile};
 
-/// Points per wavelength of the slowest wave, on a grid that fwi chooses. A step in density and a Rayleigh wave need more.
-const POINTS: f64 = 4.5;
+/// Points per wavelength where the density has steps, unless the misfit is taken from the model's own grid.
 const AT_INTERFACES: f64 = 9.0;
-/// On land, a model with fewer than these is solved on a finer grid.
-const FEWEST_ON_LAND: f64 = 4.5;
+/// Surface waves are solved on a finer grid than the model's, if that has fewer.
+const FEWEST_POINTS: f64 = 4.5;
 /// The grids are refined in steps of this ratio, as more than this share of the free cells becomes slower than the start.
 const SLOWER: f64 = 0.9;
 const NEGLIGIBLE: f64 = 0.005;
@@ -27,6 +26,8 @@ const GROUP: usize = 8;
 /// Sources that are inverted together.
 pub struct Patch {
     pub view: View,
+    /// The finer one on which the misfit is taken, if it is not that.
+    pub exact: Option<View>,
     pub sources: Vec<usize>,
     /// The part of its window's sources that the visit uses.
     pub share: f64,
@@ -53,13 +54,13 @@ impl Setup {
             quantile(slower.filter(|(_, fixed)| !**fixed).map(|(&speed, _)| speed), NEGLIGIBLE)
         });
         let steps = slowest.map_or(0, |slowest| (slowest / start).log(SLOWER).max(0.0) as i32);
-        let has_rayleigh_waves =
-            self.earth.form.is_some() && (self.config.model.free_surface || self.earth.is_marine());
-        let points = if has_rayleigh_waves || self.earth.medium.has_density_steps() { AT_INTERFACES } else { POINTS };
+        let regime = &self.earth.regime;
+        let points =
+            if !regime.is_exact && self.earth.medium.has_density_steps() { AT_INTERFACES } else { regime.points };
         let wavelength = start * SLOWER.powi(steps) / hertz;
         Spacing {
             enough: (!self.config.inversion.is_plain).then_some(wavelength / points),
-            needed: if self.earth.is_land { wavelength / FEWEST_ON_LAND } else { f64::INFINITY },
+            needed: if regime.has_surface_waves() { wavelength / FEWEST_POINTS } else { f64::INFINITY },
         }
     }
 
@@ -73,10 +74,13 @@ impl Setup {
                 let owner = index.checked_div(each).filter(|&owner| owner < room.processes);
                 let (view, chosen) =
                     (View::new(&self.earth, window.columns.clone(), spacing)?, self.shots(window, slot));
+                let exact =
+                    self.earth.regime.is_exact.then(|| View::new(&self.earth, window.columns.clone(), spacing.fine()));
+                let exact = exact.transpose()?.filter(|exact| exact.grid != view.grid);
                 let share = chosen.len() as f64 / window.sources.len() as f64;
                 let batch = |first: usize, batches: usize| {
                     let sources = chosen.iter().copied().skip(first).step_by(batches).collect();
-                    Patch { view: view.clone(), sources, share, round: window.round, owner }
+                    Patch { view: view.clone(), exact: exact.clone(), sources, share, round: window.round, owner }
                 };
                 let lanes = GROUP * if owner.is_some() { 1 } else { room.processes };
                 let most = if self.config.inversion.is_plain { 1 } else { chosen.len().div_ceil(lanes) };

@@ -23,7 +23,7 @@ pub fn check_memory((nz, nx): (usize, usize)) -> Result<()> {
 
 pub fn label(key: Field, property: &Property) -> String {
     match property {
-        Property::Constant(_) | Property::Array(_) => key.to_string(),
+        Property::Constant(_) | Property::Array(_) | Property::Auto => key.to_string(),
         Property::File { path, .. } => format!("{key} ({})", path.display()),
     }
 }
@@ -32,6 +32,7 @@ pub fn label(key: Field, property: &Property) -> String {
 pub fn read(key: Field, property: &Property, shape: Option<(usize, usize)>) -> Result<Model> {
     let model = match (property, shape) {
         (Property::Array(values), _) => return Ok(Model::new(values.as_standard_layout().into_owned())),
+        (Property::Auto, _) => bail!("{key} = \"auto\" is for inverting: to simulate, give a file or a number"),
         (Property::Constant(_), None) => bail!("{key} is a number, so model.shape = [nz, nx] is needed"),
         (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
             bail!("model.shape has more than {MOST_CELLS} cells")

@@ -232,10 +232,7 @@ impl Reader<'_> {
 
     fn content(&mut self, id: TraceId, trace: &Trace, geometry: Geometry) -> Result<Result<Content, Fault>> {
         let Self { files, request, .. } = *self;
-        let interval =
-            files.sample_interval.or(trace.interval).filter(|interval| interval.is_normal() && *interval > 0.0);
-        let interval = interval.context("no header gives the sample interval: set data.sample_interval")?;
-        let delay = files.delay.unwrap_or(trace.delay);
+        let (interval, delay) = files.sampling(trace)?;
         if !(trace.samples.iter().all(|sample| sample.is_finite()) && delay.is_finite()) {
             return Ok(Err(Fault::NotFinite));
         }

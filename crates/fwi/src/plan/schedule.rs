@@ -6,13 +6,11 @@
 
 use std::collections::HashSet;
 
+use super::Regime;
 use super::frequencies::{distinct, rising, three_digits};
 use crate::Visit;
-use crate::config::{InversionConfig, Length};
+use crate::config::InversionConfig;
 
-/// The most cycles through the lower half of a band, and the most sweeps.
-const CLIMBS: usize = 8;
-const SWEEPS: usize = 6;
 /// The most sweeps through the very same frequencies, and the times that a band's noise is taken to be fitted.
 const REPEATS: usize = 2;
 /// The lower half is climbed again if its top was predicted no better than this, as a share of the records' energy...
@@ -20,21 +18,31 @@ const FAR_OFF: f64 = 0.1;
 /// ...and the last climb left less than this part of what the one before it left.
 const PROGRESS: f64 = 0.98;
 /// As the least that the last few visits of a climb left goes from one of these shares to the other, its regulariser gets
-/// up to so many times stronger. That erases the thin, slow stripes with which a model makes up for a skipped cycle.
+/// stronger. That erases the thin, slow stripes with which a model makes up for a skipped cycle.
 const LOST: (f64, f64) = (0.15, 0.4);
 const FEW: usize = 3;
-const FIRMEST: f64 = 4.0;
-/// Sweeps refine a model that leaves less than this at the probes, beside the noise. Where it leaves more, some physics is
-/// missing, and they would gather its errors. On land each frequency sees a depth of its own, so only sweeps fit them all.
-const REFINABLE: f64 = 0.1;
-/// They end when one leaves this many times what the best left at the probes, which is the sign of fitting noise...
+/// Sweeps end when one leaves this many times what the best left at the probes, which is the sign of fitting noise...
 const WORSE: f64 = 1.03;
 /// ...or when after one no more than this share of the energy is left beside the noise.
 const EXPLAINED: f64 = 1e-3;
 /// A sweep has this many frequencies, evenly spaced, and spans at most this ratio. Lower ones add no detail.
 const SWEEP: usize = 16;
 const SWEEP_SPAN: f64 = 4.5;
-const ITERATIONS_ON_LAND: usize = 4;
+
+/// The iterations of a visit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Length {
+    Exactly(usize),
+    /// Fewer, once they hardly change the model.
+    AtMost(usize),
+}
+
+impl Length {
+    pub fn most(self) -> usize {
+        let (Self::Exactly(count) | Self::AtMost(count)) = self;
+        count
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stretch {
@@ -54,6 +62,8 @@ pub struct Slot {
     pub frequency: f64,
     pub length: Length,
     pub stretch: Stretch,
+    /// The part of its change to the model that is kept.
+    pub kept: f64,
 }
 
 pub struct Schedule(pub Vec<Slot>);
@@ -72,12 +82,16 @@ pub fn scattered(count: usize) -> Vec<usize> {
 }
 
 impl Schedule {
-    pub fn given(cycles: &[Vec<f64>], config: &InversionConfig) -> Self {
+    pub fn given(cycles: &[Vec<f64>], config: (&InversionConfig, &Regime)) -> Self {
         Self::of(cycles.iter().map(|cycle| (Stretch::Given, cycle.clone())), config)
     }
 
     /// `available` turns a frequency into the nearest one that the records hold.
-    pub fn of_band((lowest, highest): (f64, f64), available: impl Fn(f64) -> f64, config: &InversionConfig) -> Self {
+    pub fn of_band(
+        (lowest, highest): (f64, f64),
+        available: impl Fn(f64) -> f64,
+        config: (&InversionConfig, &Regime),
+    ) -> Self {
         let held = |wanted: Vec<f64>| distinct(wanted.into_iter().map(|hertz| available(hertz.max(lowest))).collect());
         let all = held(rising(lowest, highest));
         let (lower, upper) = all.split_at(all.len().div_ceil(2));
@@ -88,20 +102,27 @@ impl Schedule {
             (Stretch::Sweep, scattered(even.len()).into_iter().map(|k| even[k]).collect())
         };
         let mut sweeps: Vec<(Stretch, Vec<f64>)> = Vec::new();
-        for next in (0..SWEEPS).map(sweep) {
+        for next in (0..config.1.sweeps).map(sweep) {
             sweeps.extend((sweeps.iter().filter(|earlier| **earlier == next).count() < REPEATS).then_some(next));
         }
-        let climbs = std::iter::repeat_n((Stretch::Climb, lower.to_vec()), CLIMBS);
-        Self::of(climbs.chain([(Stretch::Rise, upper.to_vec())]).chain(sweeps), config)
+        let climbs = std::iter::repeat_n((Stretch::Climb, lower.to_vec()), config.1.climbs);
+        let mut schedule = Self::of(climbs.chain([(Stretch::Rise, upper.to_vec())]).chain(sweeps), config);
+        // Where no model fits all frequencies, ever shorter steps settle on the one that fits them best together.
+        for slot in schedule.0.iter_mut().filter(|slot| slot.stretch == Stretch::Sweep && config.1.has_surface_waves())
+        {
+            slot.kept = ((slot.cycle - config.1.climbs - 1) as f64).recip();
+        }
+        schedule
     }
 
-    fn of(cycles: impl Iterator<Item = (Stretch, Vec<f64>)>, config: &InversionConfig) -> Self {
+    fn of(cycles: impl Iterator<Item = (Stretch, Vec<f64>)>, (config, regime): (&InversionConfig, &Regime)) -> Self {
         let slots = (1..).zip(cycles).flat_map(|(cycle, (stretch, frequencies))| {
             frequencies.into_iter().map(move |frequency| Slot {
                 cycle,
                 frequency,
-                length: config.length(frequency),
+                length: config.iterations(frequency).map_or(regime.length(), Length::Exactly),
                 stretch,
+                kept: 1.0,
             })
         });
         Self(slots.collect())
@@ -145,11 +166,11 @@ impl Schedule {
     }
 
     /// The slot to go on with after a visit, when `done` are behind and these were the visits so far.
-    pub fn resume_at(&self, done: usize, visits: &[Visit], is_land: bool) -> usize {
+    pub fn resume_at(&self, done: usize, visits: &[Visit], regime: &Regime) -> usize {
         let last = self.0[done - 1];
         let is_struck = |next: &&Slot| match next.stretch {
             Stretch::Climb => next.cycle != last.cycle && !climbs_again(last.cycle, visits),
-            Stretch::Sweep => self.begins_sweep(done) && !sweeps_again(visits, is_land),
+            Stretch::Sweep => self.begins_sweep(done) && !sweeps_again(visits, regime),
             Stretch::Given | Stretch::Rise => false,
         };
         let struck = self.0.get(done).filter(is_struck).map(|next| next.stretch);
@@ -158,18 +179,12 @@ impl Schedule {
 }
 
 impl Slot {
-    /// The same on land, where a long visit fits its frequency at the cost of all others.
-    pub fn shortened(self) -> Self {
-        let length = if let Length::AtMost(_) = self.length { Length::AtMost(ITERATIONS_ON_LAND) } else { self.length };
-        Self { length, ..self }
-    }
-
     /// What the regulariser's strength is multiplied by, after these visits.
-    pub fn firmness(&self, visits: &[Visit]) -> f64 {
+    pub fn firmness(&self, visits: &[Visit], regime: &Regime) -> f64 {
         let least = visits.iter().rev().take(FEW).map(|visit| visit.unexplained).reduce(f64::min);
         let lost =
             least.filter(|_| self.stretch == Stretch::Climb).map_or(0.0, |least| (least - LOST.0) / (LOST.1 - LOST.0));
-        1.0 + (FIRMEST - 1.0) * lost.clamp(0.0, 1.0)
+        1.0 + (regime.firmest - 1.0) * lost.clamp(0.0, 1.0)
     }
 }
 
@@ -180,9 +195,9 @@ fn climbs_again(cycle: usize, visits: &[Visit]) -> bool {
         && (cycle == 1 || left(cycle) < PROGRESS * left(cycle - 1))
 }
 
-fn sweeps_again(visits: &[Visit], is_land: bool) -> bool {
+fn sweeps_again(visits: &[Visit], regime: &Regime) -> bool {
     let checks = || visits.iter().filter_map(|visit| visit.check);
     let best = checks().map(|(left, _)| left).fold(f64::INFINITY, f64::min);
     let Some((left, noise)) = checks().next_back() else { return true };
-    left < WORSE * best && (is_land || left - noise < REFINABLE) && (left - noise > EXPLAINED || checks().count() == 1)
+    left < WORSE * best && left - noise < regime.refinable && (left - noise > EXPLAINED || checks().count() == 1)
 }

@@ -1,5 +1,6 @@
 //! Everything that an inversion or a simulation needs, read and checked.
 
+use fwi_al::Settings;
 use fwi_operators::{Error, Physics};
 use fwi_records::{Band, PointSource, Quiet, Signature, TimeGain};
 
@@ -10,7 +11,7 @@ use super::medium::Given;
 use super::reading::{Data, Request};
 use super::wavelet::{Fitting, Source};
 use super::window::{Spacing, View, Window};
-use super::{Acquisition, Earth, Kinds, Records, Schedule, Subject};
+use super::{Acquisition, Earth, Kinds, Records, Regime, Schedule, Subject};
 use crate::config::{COMPONENTS, Config, Criterion, InversionConfig, Resolved, SOURCE_TYPES};
 use crate::error::{Context, Result, bail};
 use crate::measures::extremes;
@@ -18,6 +19,8 @@ use ndarray::ArrayView3;
 
 /// Below this many points per wavelength, phase errors start to show.
 pub const GOOD_POINTS: f64 = 4.0;
+/// The shortest Rayleigh wave to invert, in steps from one station to the next. Shorter ones are lost among their aliases.
+const FOLLOWED: f64 = 1.5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -27,6 +30,7 @@ pub enum Purpose {
 
 pub struct Setup {
     pub config: Config,
+    pub settings: Settings,
     pub earth: Earth,
     /// That of the start.
     pub physics: Box<dyn Physics + Send>,
@@ -60,20 +64,20 @@ pub struct Setup {
 
 /// The visits, with their band if fwi chooses them. Without `stored` frequencies or any in the config, that is the `usual` one.
 fn schedule(
-    config: &InversionConfig,
+    (config, regime): (&InversionConfig, &Regime),
     purpose: Purpose,
     stored: Option<&[f64]>,
     usual: impl FnOnce() -> Result<(f64, f64)>,
 ) -> Result<(Schedule, Option<(f64, f64)>)> {
     if let Some(cycles) = &config.cycles {
-        return Ok((Schedule::given(cycles, config), None));
+        return Ok((Schedule::given(cycles, (config, regime)), None));
     }
     let span = config.band.or(stored.map(|stored| extremes(stored.iter().copied()))).map_or_else(usual, Ok)?;
     if purpose == Purpose::Simulate && config.band.is_none() {
         let cycle = stored.map_or_else(|| frequencies::rising(span.0, span.1), <[f64]>::to_vec);
-        return Ok((Schedule::given(&[cycle], config), None));
+        return Ok((Schedule::given(&[cycle], (config, regime)), None));
     }
-    Ok((Schedule::of_band(span, frequencies::available(span, stored)?, config), Some(span)))
+    Ok((Schedule::of_band(span, frequencies::available(span, stored)?, (config, regime)), Some(span)))
 }
 
 impl Setup {
@@ -87,7 +91,6 @@ impl Setup {
             bail!("there are no data: give data.files, or a [reference] model from which to make synthetic data");
         }
 
-        let limits = (earth.lowest_frequency(), grid_limit);
         let files = config.data.files.as_ref();
         let list = |files| {
             Catalogue::new(&config, files, &mut warnings)?.choose_components(&config, files, &earth, &mut warnings)
@@ -105,9 +108,14 @@ impl Setup {
         let Glance { band, damping, point_source } = glance.transpose()?.unwrap_or_default();
         let damping = config.data.damping.unwrap_or(if purpose == Purpose::Invert { damping } else { 0.0 });
         let mut band = band.or(signature.as_ref().filter(|_| config.data.files.is_none()).map(Signature::band));
-        let usual = || frequencies::default_band(band.clone(), limits, interval);
-        let (mut schedule, span) = schedule(&config.inversion, purpose, stored.as_deref(), usual)?;
-        schedule.0.iter_mut().filter(|_| earth.is_land).for_each(|slot| *slot = slot.shortened());
+        let usual = || {
+            let (lowest, highest) =
+                frequencies::default_band(band.clone(), (earth.lowest_frequency(), grid_limit), interval)?;
+            let step = catalogue.as_ref().filter(|_| earth.regime.has_surface_waves()).map(|all| all.step(&config));
+            let followed = step.map_or(highest, |step| earth.rayleigh_frequency(FOLLOWED * step)).max(2.0 * lowest);
+            Ok((lowest, if followed < highest { frequencies::three_digits(followed) } else { highest }))
+        };
+        let (schedule, span) = schedule((&config.inversion, &earth.regime), purpose, stored.as_deref(), usual)?;
         let frequencies = frequencies::distinct(schedule.frequencies());
         let q_frequency =
             config.model.q_frequency.unwrap_or_else(|| frequencies::typical(signature.as_ref(), &frequencies));
@@ -136,7 +144,7 @@ impl Setup {
         let per_shot = source.fitting == Fitting::PerShot;
         if purpose == Purpose::Invert && config.survey.reciprocity && !per_shot && earth.is_reciprocal() {
             // Blows differ, and only sources can each be given a wavelet.
-            acquisition.swap_if_cheaper(if earth.is_land && records.is_some() { 2 } else { 1 });
+            acquisition.swap_if_cheaper(if earth.regime.has_surface_waves() && records.is_some() { 2 } else { 1 });
         }
         let windows = if purpose == Purpose::Invert && !config.inversion.is_plain {
             Window::along(&earth, &acquisition)
@@ -146,7 +154,13 @@ impl Setup {
         windows
             .iter()
             .try_for_each(|window| Acquisition::check_channels(acquisition.receivers_of(&window.sources).len()))?;
+        let mut settings = earth.regime.settings(&config);
+        if records.is_some() && probes.are_free && !config.inversion.is_plain {
+            // Synthetic data and their spectra were made with the very same absorbing layer, and traces were not.
+            settings.outside_weight = 1.0;
+        }
         let mut setup = Self {
+            settings,
             config,
             earth,
             physics,
@@ -213,7 +227,7 @@ impl Setup {
             );
         }
         let limit = earth.highest_frequency(GOOD_POINTS);
-        if highest > limit * 1.001 && !earth.is_land {
+        if highest > limit * 1.001 && !earth.regime.has_surface_waves() {
             let points = GOOD_POINTS * limit / highest;
             warnings.push(format!("{highest} Hz has only {points:.1} points per wavelength: phases are accurate up to {limit:.1} Hz on this grid"));
         }
@@ -267,6 +281,9 @@ impl Setup {
             .or("survey", "source_type", source.map(|(word, _)| word))
             .or("survey", "components", components.map(|(word, _)| word))
             .or("data", "damping", self.damping)
+            .or("inversion", "smoothing", self.settings.smoothing)
+            .or("inversion", "weight_decay", self.settings.weight_decay)
+            .or("inversion", "regularization_strength", self.earth.regime.strength(&self.config))
             .or("inversion", "band", self.span)
             .or("inversion", "cycles", self.span.is_none().then_some([&self.frequencies]));
         match self.source.signature {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fwi_operators::{Grid, Relief, Station};
+use fwi_operators::{Grid, Marine, Relief, Station};
 use ndarray::{Array3, ArrayView3, Zip, s};
 
 use super::{Acquisition, Earth, Setup};
@@ -37,7 +37,7 @@ pub struct View {
     /// It is draped over the relief, if there is one.
     pub grid: Grid,
     pub relief: Option<Relief>,
-    /// Its rows and columns of nodes, with about those of any water.
+    /// Its rows and columns of nodes, with those of any water.
     pub nodes: (usize, usize),
     /// The columns over which a change fades out, at the left and at the right.
     fades: (usize, usize),
@@ -137,8 +137,7 @@ impl View {
             None if spacing.needed < own.spacing().0.max(own.spacing().1) => own.with_cells(spacing.needed, FINEST),
             None => own,
         };
-        let sea = relief.iter().filter(|_| earth.is_marine()).flat_map(Relief::depths);
-        let water = sea.map(|depth| (depth / grid.spacing().0).ceil() as usize + 1).max().unwrap_or(0);
+        let water = relief.as_ref().filter(|_| earth.is_marine()).map_or(0, |floor| Marine::rows(floor, &grid));
         let nodes = (grid.nodes().0 + water, grid.nodes().1);
         let fade = |is_cut: bool| if is_cut { margin(whole) } else { 0 };
         let fades = (fade(columns.start > 0), fade(columns.end < whole.shape().1));
@@ -154,12 +153,12 @@ impl View {
         model.slice_move(s![.., .., self.columns.clone()])
     }
 
-    /// Puts a changed part back. Its cut edges stood for all that lies beyond them, so the change fades towards those.
-    pub fn merge(&self, model: &mut Array3<f64>, part: ArrayView3<f64>) {
+    /// Puts the `kept` share of a change back. A part's cut edges stood for all that lies beyond them, so it fades towards those.
+    pub fn merge(&self, model: &mut Array3<f64>, part: ArrayView3<f64>, kept: f64) {
         let ramp = |from_edge: usize, fade: usize| if from_edge < fade { from_edge as f64 / fade as f64 } else { 1.0 };
         let own = model.slice_mut(s![.., .., self.columns.clone()]);
         Zip::indexed(own).and(part).for_each(|(.., column), old, &new| {
-            let share = ramp(column, self.fades.0).min(ramp(self.columns.len() - 1 - column, self.fades.1));
+            let share = kept * ramp(column, self.fades.0).min(ramp(self.columns.len() - 1 - column, self.fades.1));
             *old = if share == 1.0 { new } else { *old + share * (new - *old) };
         });
     }

@@ -132,7 +132,7 @@ impl Plan {
             })
         };
         let times = (0..SAMPLES).map(|k| window * (0.5 * k as f64 / SAMPLES as f64 - SHOWN.0));
-        let dispersion = outcome.vs().filter(|_| setup.earth.is_land).map(|vs| {
+        let dispersion = outcome.vs().filter(|_| setup.earth.regime.has_surface_waves()).map(|vs| {
             let distances: Vec<f64> = shot.iter().map(|member| pairs[member.trace].distance()).collect();
             let [recorded, predicted] = [&recorded, &predicted]
                 .map(|values| Array2::from_shape_fn(values.dim(), |(trace, k)| values[(trace, k)] / shift(trace, k)));

@@ -8,13 +8,10 @@ use num_complex::Complex64;
 use super::predicting::side_by_side;
 use crate::Repair;
 use crate::error::Result;
-use crate::plan::{Earth, Fitting, Records, Setup};
+use crate::plan::{Earth, Fitting, Quality, Records, Setup};
 
 /// The grid smears a source over this many cells.
 const REACH: f64 = 2.0;
-/// Q is estimated between two models that differ in it by this factor, and lies within these limits.
-const Q_STEP: f64 = 2.0;
-const Q_LIMITS: (f64, f64) = (4.0, 1000.0);
 
 /// All that the corrections in force were made from, so that a resumed run can make them again.
 #[derive(Clone, Debug)]
@@ -23,7 +20,7 @@ pub struct Anchor {
     pub stage: usize,
     pub model: Array3<f64>,
     /// The estimate of Q before this one.
-    pub quality: f64,
+    pub quality: Quality,
 }
 
 impl Anchor {
@@ -36,8 +33,8 @@ pub struct Mending<'a> {
     setup: &'a Setup,
     pub records: &'a Records,
     pub corrections: Corrections,
-    /// Q below the water, if it is estimated.
-    pub quality: f64,
+    /// It counts only if Q is estimated.
+    pub quality: Quality,
     /// Of the anchor's model, at the probes.
     pub predicted: Array2<Complex64>,
     /// Whether the shots differ in their wavelets, beyond the corrections.
@@ -48,31 +45,13 @@ impl<'a> Mending<'a> {
     pub fn new(setup: &'a Setup, records: &'a Records, anchor: &Anchor, processes: &dyn Reduction) -> Result<Self> {
         let Setup { probes, earth, .. } = setup;
         let recorded = setup.weighted(records.at(&probes.frequencies));
-        let predict = |quality: f64| setup.predict(anchor.model.view(), quality, processes);
-        let (mut quality, mut predicted) = (anchor.quality, predict(anchor.quality)?);
-        for _ in (0..3).filter(|_| earth.medium.quality.is_derived()) {
-            let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
-            let lossier = predict(quality / Q_STEP)?;
-            let share =
-                if earth.is_land { evidence.decay(lossier.view()) } else { evidence.attenuation(lossier.view()) };
-            let Some(share) = share else { break };
-            let change = (1.0 + share * (Q_STEP - 1.0)).clamp(Q_STEP.recip(), Q_STEP);
-            let next = (quality / change).clamp(Q_LIMITS.0, Q_LIMITS.1);
-            if (next / quality).ln().abs() < 0.1 {
-                break;
-            }
-            (quality, predicted) = (next, predict(next)?);
-            // One step a refit, unless the first guess was far too high.
-            if change < Q_STEP {
-                break;
-            }
-        }
+        let (quality, predicted) = setup.fit_quality(records, (anchor.model.view(), anchor.quality), processes)?;
         let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
         let (dz, dx) = earth.grid.spacing();
         let corrections = Corrections::fit(&evidence, REACH * dz.max(dx), &records.levels);
         let mut mending = Self { setup, records, corrections, quality, predicted, shots_differ: false };
         // No two blows of a hammer are alike.
-        if earth.is_land && setup.source.fitting == Fitting::Shared && !setup.acquisition.swapped {
+        if earth.regime.has_surface_waves() && setup.source.fitting == Fitting::Shared && !setup.acquisition.swapped {
             let (corrected, predicted) = (mending.at_probes(), mending.predicted.view());
             mending.shots_differ =
                 Evidence::new(&records.layout, &probes.frequencies, corrected.view(), predicted)?.shots_differ();
@@ -95,7 +74,7 @@ impl<'a> Mending<'a> {
     }
 
     /// The Q in force, with or without recorded traces.
-    pub fn quality(setup: &Setup, mending: Option<&Self>) -> f64 {
+    pub fn quality(setup: &Setup, mending: Option<&Self>) -> Quality {
         mending.map_or(setup.earth.medium.first_q, |mending| mending.quality)
     }
 

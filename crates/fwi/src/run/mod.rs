@@ -4,6 +4,7 @@ mod assessing;
 mod gathers;
 mod mending;
 mod predicting;
+mod quality;
 mod recorder;
 mod score;
 mod sharing;

@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
 use crate::error::{Context, Result};
-use crate::plan::{Setup, Spacing, Subject, View, Window};
+use crate::plan::{Quality, Setup, Spacing, Subject, View, Window};
 
 impl Setup {
     /// The traces of some windows for a wavelet of 1. Others are zero.
@@ -42,7 +42,7 @@ impl Setup {
     pub fn predict(
         &self,
         model: ArrayView3<f64>,
-        quality: f64,
+        quality: Quality,
         processes: &dyn Reduction,
     ) -> Result<Array2<Complex64>> {
         let respond = |hertz, windows: &[&Window]| {

@@ -121,7 +121,7 @@ impl<'a> Recorder<'a> {
         state.wavelets.push((slot.frequency, findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
         self.behind = (self.behind.0 + state.history.len() - first, self.behind.1 + self.planned[state.stages_done].1);
         (state.model, state.seconds) = (model, seconds);
-        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits, self.plan.setup.earth.is_land);
+        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits, &self.plan.setup.earth.regime);
         self.observer.stage(state)
     }
 

@@ -1,8 +1,6 @@
 //! Wires a job to the libraries: the backend and the regulariser.
 
-use fwi_al::{
-    Damped, Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation,
-};
+use fwi_al::{Inversion, Observer, Problem, Reduction, Regularizer, Stage, Tikhonov, TikhonovTv, TotalVariation};
 use fwi_operators::{Physics, Survey};
 use fwi_solve::{GridSolver, Real, Solver, SparseLu};
 use ndarray::{Array2, Array3};
@@ -12,19 +10,7 @@ use crate::config::{Backend, Precision, Regularization};
 use crate::error::Result;
 use crate::plan::{Setup, Subject, View};
 
-/// `W` in the absorbing layer. Synthetic data and their spectra were made with the very same layer, and traces were not.
-const OUTSIDE_WEIGHT: f64 = 1.0;
-
-/// Surface waves light the top of the ground hundreds of times better than what lies a wavelength down, and the top sets
-/// the mean. They say little of Vp, which is held back so many times more.
-const DAMPING_ON_LAND: (f64, f64) = (0.002, 50.0);
-
 impl Setup {
-    /// Whether far traces are weighted up. Soil takes most of a surface wave within a few wavelengths.
-    pub fn is_balanced(&self) -> bool {
-        self.earth.is_land && self.records.is_some()
-    }
-
     fn solver<T: Real>(&self, physics: &dyn Physics) -> Result<Box<dyn Solver<T>>> {
         let (rows, columns) = physics.grid().nodes();
         Ok(match self.config.inversion.backend {
@@ -36,14 +22,19 @@ impl Setup {
         })
     }
 
-    /// The records of a survey inside a view for a wavelet of 1, of shape (sources, receivers).
-    pub fn respond(&self, subject: Subject, view: &View, survey: &Survey, frequency: f64) -> Result<Array2<Complex64>> {
+    /// The data of a survey inside a view for a wavelet of 1, in the units of the equation and of shape (sources, receivers).
+    pub fn solve(&self, subject: Subject, view: &View, survey: &Survey, frequency: f64) -> Result<Array2<Complex64>> {
         let physics = &*self.physics_in(view, subject)?;
         let model = view.of(subject.model);
-        let mut records = match self.config.inversion.precision {
+        Ok(match self.config.inversion.precision {
             Precision::Single => fwi_al::predict(physics, &*self.solver::<f32>(physics)?, survey, frequency, model),
             Precision::Double => fwi_al::predict(physics, &*self.solver::<f64>(physics)?, survey, frequency, model),
-        }?;
+        }?)
+    }
+
+    /// The same in the units of records.
+    pub fn respond(&self, subject: Subject, view: &View, survey: &Survey, frequency: f64) -> Result<Array2<Complex64>> {
+        let mut records = self.solve(subject, view, survey, frequency)?;
         for ((source, receiver), value) in records.indexed_iter_mut() {
             *value *= self.unit([survey.sources[source].kind, survey.receivers[receiver].kind], frequency);
         }
@@ -74,19 +65,7 @@ impl Setup {
         observer: &mut dyn Observer,
     ) -> Result<()> {
         let config = &self.config.inversion;
-        let (strength, mut settings) = ((config.strength * firmness).min(1e6), config.settings.clone());
-        if self.records.is_some() && self.probes.are_free && !config.is_plain {
-            settings.outside_weight = OUTSIDE_WEIGHT;
-        }
-        if self.earth.is_land || (self.earth.is_marine() && !config.is_plain) {
-            settings.wavelet_follows = true;
-        }
-        if self.is_balanced() {
-            settings.balance = 1.0;
-        }
-        if self.earth.is_land && settings.damped == Damped::RelativeChange {
-            (settings.step_damping, settings.vp_damping) = DAMPING_ON_LAND;
-        }
+        let strength = (self.earth.regime.strength(&self.config) * firmness).min(1e6);
         let regularizer: Option<Box<dyn Regularizer>> = match config.regularization {
             Regularization::None => None,
             Regularization::Tikhonov => Some(Box::new(Tikhonov::new(strength)?)),
@@ -94,7 +73,7 @@ impl Setup {
             Regularization::TikhonovTv => Some(Box::new(TikhonovTv::new(strength)?)),
         };
         let solver = self.solver::<T>(problem.physics)?;
-        let mut inversion = Inversion::new(problem, &*solver, settings)?.with_reduction(world);
+        let mut inversion = Inversion::new(problem, &*solver, self.settings.clone())?.with_reduction(world);
         if let Some(regularizer) = &regularizer {
             inversion = inversion.with_regularizer(&**regularizer);
         }

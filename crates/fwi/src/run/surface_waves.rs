@@ -55,7 +55,10 @@ impl Plan {
     /// or of their longest offset. Below that the model is the start's, or a guess.
     pub fn depth_seen(&self, model: ndarray::ArrayView3<f64>) -> Option<f64> {
         let (earth, survey) = (&self.setup.earth, &self.setup.acquisition.survey);
-        let vs = model.outer_iter().nth(1).filter(|vs| earth.is_land && vs.dim() == earth.grid.shape())?;
+        let vs = model
+            .outer_iter()
+            .nth(1)
+            .filter(|vs| earth.regime.has_surface_waves() && vs.dim() == earth.grid.shape())?;
         let (dz, column) = (earth.grid.spacing().0, vs.ncols() / 2);
         // The depth at which an S wave from the surface has run for that part of a period.
         let ground = (0..vs.nrows()).filter(|&row| !earth.is_air((row, column)));

@@ -11,9 +11,9 @@ use super::mending::Mending;
 use super::recorder::{Finding, Recorder};
 use super::sharing::{broadcast, tell};
 use super::supply::Supplied;
-use crate::config::{Criterion, Length};
+use crate::config::Criterion;
 use crate::error::Result;
-use crate::plan::{Cut, Fitting, Patch, Setup, Slot};
+use crate::plan::{Cut, Fitting, Length, Patch, Setup, Slot};
 
 const RGCV_GAMMA: f64 = 0.3;
 /// A visit no longer gains if an iteration moves the model by less than this part of its distance from the start.
@@ -58,7 +58,8 @@ impl Visiting<'_> {
     ) -> Result<Option<Finding>> {
         let (setup, mending, earth) = (self.setup, self.mending, &self.setup.earth);
         let (view, cut) = (&patch.view, setup.acquisition.cut(&patch.sources, patch.view.left()));
-        let physics = setup.physics_in(view, setup.subject(model.view(), Mending::quality(setup, mending)))?;
+        let subject = setup.subject(model.view(), Mending::quality(setup, mending));
+        let physics = setup.physics_in(view, subject)?;
         let mut problem = Problem::new(&*physics, &cut.survey, earth.bounds.clone());
         problem.fixed = earth.fixed.slice(s![.., view.columns.clone()]).to_owned();
         problem.live = cut.spread(|trace| kept.is_none_or(|kept| kept[trace]), false);
@@ -70,13 +71,16 @@ impl Visiting<'_> {
         }
 
         let mut part = view.of(model.view()).to_owned();
-        let (stage, firmness) = (self.stage(patch, &cut, part.view())?, self.slot.firmness(&recorder.state.visits));
+        let (mut stage, firmness) =
+            (self.stage(patch, &cut, part.view())?, self.slot.firmness(&recorder.state.visits, &earth.regime));
+        let exact = patch.exact.as_ref().map(|exact| setup.solve(subject, exact, &cut.survey, self.slot.frequency));
+        stage.exact = exact.transpose()?.map(Arc::new);
         let processes = if patch.owner.is_some() { &() } else { self.processes };
         let invert = |observer: &mut dyn fwi_al::Observer| {
             setup.invert((problem, firmness), &mut part, &stage, processes, observer)
         };
         let finding = recorder.follow((view, &cut, &stage), model.view(), invert)?;
-        view.merge(model, part.view());
+        view.merge(model, part.view(), self.slot.kept);
         Ok(finding)
     }
 

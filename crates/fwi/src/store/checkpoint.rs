@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::error::{Context, Result, bail};
-use crate::plan::{Request, Setup};
+use crate::plan::{Quality, Request, Setup};
 use crate::run::Anchor;
 use crate::{Iteration, Outcome, Plan, ShotFit, Visit, Work};
 
@@ -42,7 +42,7 @@ struct Header {
     /// From version 2: the stage and the earlier Q with which the records were last matched, unless that was at the
     /// start. The model of that time then follows the current one.
     #[serde(default)]
-    anchor: Option<(usize, f64)>,
+    anchor: Option<(usize, Quality)>,
     #[serde(default)]
     visits: Vec<Visit>,
     /// The bytes that a process was given.

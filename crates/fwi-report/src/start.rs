@@ -1,0 +1,51 @@
+//! What is drawn of the first breaks, and of the start that was made from them.
+
+use fwi::records::{Layout, Pair};
+use fwi::{FirstBreaks, Plan, Tomography};
+use ndarray::Array2;
+
+use crate::pictures::{layer, section};
+use crate::plot::{Figure, Image, Scale};
+use crate::records::by_station;
+
+pub fn picks(breaks: &FirstBreaks) -> Figure {
+    let mut figure = Figure::new(2);
+    for shot in &breaks.shots {
+        let (traces, count) = (shot.traces.iter().map(|&trace| &breaks.traces[trace]), shot.traces.len());
+        let first = breaks.traces[shot.traces[0]];
+        let title = format!("Shot {}, at x = {:.0} m", first.shot, first.pair.source[0].round() + 0.0);
+        let (x, y) = (("trace", 1.0, count as f64), ("time (ms)", 1e3 * shot.times.0, 1e3 * shot.times.1));
+        let marks = (1..).zip(traces).filter_map(|(number, trace)| Some((f64::from(number), 1e3 * trace.pick?.time)));
+        let image = Image::new(title, shot.samples.clone(), x, y, Scale::Signed(1.0));
+        figure.push(image.mark([]).mark([]).mark(marks));
+    }
+    figure
+}
+
+/// The picks and their residuals, by source and receiver.
+pub fn residuals(Tomography { breaks, tomogram, .. }: &Tomography) -> Figure {
+    let layout = Layout::new(breaks.picks().map(|(trace, _)| trace.pair).collect::<Vec<Pair>>());
+    let times: Vec<f64> = breaks.picks().map(|(_, pick)| 1e3 * pick.time).collect();
+    let title = format!("Pick less prediction: {:.2} ms rms", 1e3 * tomogram.rms());
+    let residuals = tomogram.residuals.iter().map(|residual| 1e3 * residual);
+    let mut figure = Figure::new(2);
+    figure.push(by_station(&layout, "Picks".into(), times.iter().copied(), Scale::covering(&times)).unit("ms"));
+    figure.push(by_station(&layout, title, residuals, Scale::Signed(250.0 * breaks.period)).unit("ms"));
+    figure
+}
+
+/// The start with the depth that the rays reach, and their number.
+pub fn coverage(plan: &Plan, Tomography { tomogram, .. }: &Tomography) -> Figure {
+    let (vp, (top, left), (dz, dx)) = (layer(plan, plan.start(), 0), plan.origin(), plan.grid().spacing());
+    let rays = Array2::from_shape_fn(vp.dim(), |(row, column)| {
+        let rays = tomogram.coverage([left + column as f64 * dx, top + row as f64 * dz]);
+        if vp[(row, column)].is_nan() || rays < 0.1 { f64::NAN } else { rays.log10().max(0.0) }
+    });
+    let xs = (0..vp.ncols()).step_by(vp.ncols().div_ceil(100)).map(|column| left + column as f64 * dx);
+    let reach = xs.map(|x| (x, tomogram.reach(x))).filter(|at| at.1 < top + plan.grid().extent().0);
+    let dots: Vec<_> = reach.map(|(x, z)| (x / 1e3, z / 1e3)).collect();
+    let mut figure = Figure::new(1);
+    figure.push(section(plan, "Vp, start".into(), &vp, Scale::covering(&vp)).mark(dots.clone()));
+    figure.push(section(plan, "Rays through each cell".into(), &rays, Scale::covering(&rays)).unit("log10").mark(dots));
+    figure
+}

@@ -1,0 +1,125 @@
+//! Gauss-Newton steps in the logarithm of the slowness, from a smooth model to one that fits.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::prior::Prior;
+use crate::rays::Network;
+use crate::section::{Place, Section};
+use crate::{Arrival, Point};
+
+/// The prior counts so many times more in the first step than in the last ones, and half as much in each next.
+const STIFFEST: f64 = 256.0;
+const STEPS: usize = 11;
+/// Errors of picks are alike on neighbouring traces, so this many count as one.
+const ALIKE: f64 = 8.0;
+/// An arrival that is off by this many times the usual misfit counts half. Cauchy's weight lets wrong picks go.
+const OUTLIER: f64 = 3.0;
+const CONJUGATE_GRADIENT_STEPS: usize = 30;
+/// No step changes a velocity by more than this logarithm, or takes it beyond those of loose soil and of the mantle.
+const LONGEST_STEP: f64 = 0.5;
+pub(crate) const VELOCITIES: (f64, f64) = (30.0, 8000.0);
+/// The rays' sums are formed in so many parts, whatever the number of threads.
+const PARTS: usize = 4;
+
+pub(crate) struct Ray {
+    pub time: f64,
+    /// The metres of it that each node near it stands for.
+    pub lengths: Vec<(u32, f32)>,
+}
+
+pub(crate) fn rays(section: &Section, arrivals: &[Arrival]) -> Vec<Ray> {
+    let pairs: Vec<[Point; 2]> = arrivals.iter().map(|arrival| [arrival.source, arrival.receiver]).collect();
+    Network::new(section).shoot(&pairs, |time, corners: &[Place]| {
+        let mut lengths: Vec<(u32, f32)> = Vec::new();
+        for (middle, length) in corners.windows(2).flat_map(|two| section.pieces(two[0], two[1])) {
+            for (node, weight) in section.corners(middle).into_iter().filter(|corner| corner.1 > 0.0) {
+                match lengths.iter_mut().rev().take(4).find(|earlier| earlier.0 == node as u32) {
+                    Some(earlier) => earlier.1 += (weight * length) as f32,
+                    None => lengths.push((node as u32, (weight * length) as f32)),
+                }
+            }
+        }
+        Ray { time, lengths }
+    })
+}
+
+/// The sum over the rays of their lengths at each node, times a `factor` of each ray.
+pub(crate) fn back_project(rays: &[Ray], shape: (usize, usize), factor: impl Fn(usize) -> f64 + Sync) -> Array2<f64> {
+    let size = rays.len().div_ceil(PARTS).max(1);
+    let sum = |(part, rays): (usize, &[Ray])| {
+        let mut sums = vec![0.0; shape.0 * shape.1];
+        for (ray, factor) in rays.iter().zip((part * size..).map(&factor)) {
+            ray.lengths.iter().for_each(|&(node, length)| sums[node as usize] += factor * f64::from(length));
+        }
+        sums
+    };
+    let parts: Vec<Vec<f64>> = rays.par_chunks(size).enumerate().map(sum).collect();
+    Array2::from_shape_fn(shape, |(i, j)| parts.iter().map(|part| part[i * shape.1 + j]).sum())
+}
+
+fn dot(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The weight of each arrival's squared residual.
+fn weights(arrivals: &[Arrival], rays: &[Ray]) -> Vec<f64> {
+    let misfits = || arrivals.iter().zip(rays).map(|(arrival, ray)| (arrival.time - ray.time) / arrival.uncertainty);
+    let mut sizes: Vec<f64> = misfits().map(f64::abs).collect();
+    let usual = (1.4826 * *sizes.select_nth_unstable_by(rays.len() / 2, f64::total_cmp).1).max(1.0);
+    let weight = |(misfit, arrival): (f64, &Arrival)| {
+        (usual * arrival.uncertainty).powi(-2) / (1.0 + (misfit / (OUTLIER * usual)).powi(2))
+    };
+    misfits().zip(arrivals).map(weight).collect()
+}
+
+/// Changes a section until it fits some arrivals, of which there must be one at least.
+pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival]) {
+    let (start, shape) = (section.slowness.clone(), section.slowness.dim());
+    let prior = Prior::new(shape);
+    // The logarithm of slowness over start is the prior's covariance times `roughness`.
+    let (mut change, mut roughness) = (Array2::<f64>::zeros(shape), Array2::<f64>::zeros(shape));
+    for step in 0..STEPS {
+        let (rays, slowness) = (rays(section, arrivals), &section.slowness);
+        let (weights, stiffness) = (weights(arrivals, &rays), ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0));
+        let normal = |direction: &Array2<f64>| {
+            let slower = (direction * slowness).into_raw_vec_and_offset().0;
+            let delay = |ray: &Ray| {
+                ray.lengths.iter().map(|&(node, length)| f64::from(length) * slower[node as usize]).sum::<f64>()
+            };
+            back_project(&rays, shape, |k| weights[k] * delay(&rays[k])) * slowness
+        };
+        let pull = back_project(&rays, shape, |k| weights[k] * (arrivals[k].time - rays[k].time)) * slowness;
+        let [update, rough] = solve(pull - stiffness * &roughness, normal, stiffness, &prior);
+        let share = (LONGEST_STEP / update.iter().fold(0.0, |most, value| value.abs().max(most))).min(1.0);
+        change.scaled_add(share, &update);
+        roughness.scaled_add(share, &rough);
+        section.slowness = (&start * change.exp()).clamp(VELOCITIES.1.recip(), VELOCITIES.0.recip());
+    }
+}
+
+/// The `x` of `(normal + stiffness C^-1) x = residual`, and `C^-1 x`. With the covariance `C` as the preconditioner of
+/// conjugate gradients, its inverse is never needed.
+fn solve(
+    mut residual: Array2<f64>,
+    normal: impl Fn(&Array2<f64>) -> Array2<f64>,
+    stiffness: f64,
+    prior: &Prior,
+) -> [Array2<f64>; 2] {
+    let mut solution = [(); 2].map(|()| Array2::zeros(residual.dim()));
+    let mut direction = [prior.apply(&residual), residual.clone()];
+    let mut energy = dot(&residual, &direction[0]);
+    for _ in 0..CONJUGATE_GRADIENT_STEPS {
+        let image = normal(&direction[0]) + stiffness * &direction[1];
+        let length = energy / dot(&direction[0], &image);
+        if !length.is_finite() {
+            break;
+        }
+        solution.iter_mut().zip(&direction).for_each(|(solution, direction)| solution.scaled_add(length, direction));
+        residual.scaled_add(-length, &image);
+        let smooth = prior.apply(&residual);
+        let previous = std::mem::replace(&mut energy, dot(&residual, &smooth));
+        direction = [smooth + energy / previous * &direction[0], &residual + energy / previous * &direction[1]];
+    }
+    solution
+}

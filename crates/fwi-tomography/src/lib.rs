@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod inversion;
+mod prior;
+mod rays;
+mod section;
+mod surface;
+mod tomogram;
+
+pub use error::Error;
+pub use section::Section;
+pub use surface::Surface;
+pub use tomogram::{Arrival, Tomogram};
+
+/// `[x, z]` in metres, with z down.
+pub type Point = [f64; 2];

@@ -1,0 +1,118 @@
+//! Velocities on a grid that hangs from the surface.
+
+use std::ops::RangeInclusive;
+
+use ndarray::Array2;
+
+use crate::rays::Network;
+use crate::{Error, Point, Surface};
+
+/// The rays' network takes 400 bytes a node.
+const MOST_NODES: usize = 1 << 22;
+
+/// A place among the nodes, as `[row, column]`.
+pub(crate) type Place = [f64; 2];
+
+/// Velocities under a surface. Beyond its sides and its bottom, the edge is repeated.
+#[derive(Clone, Debug)]
+pub struct Section {
+    surface: Surface,
+    left: f64,
+    pub(crate) cell: f64,
+    /// The z of each column's first node.
+    tops: Vec<f64>,
+    /// By depth below the surface, and by distance.
+    pub(crate) slowness: Array2<f64>,
+}
+
+impl Section {
+    /// Samples `velocity` every `cell` metres, over a `span` of x and down to a `depth` below the surface.
+    pub fn new(
+        surface: Surface,
+        span: RangeInclusive<f64>,
+        depth: f64,
+        cell: f64,
+        velocity: impl Fn(Point) -> f64,
+    ) -> Result<Self, Error> {
+        let (left, right) = span.into_inner();
+        [("the cell", cell), ("the depth", depth), ("the width", right - left)]
+            .into_iter()
+            .try_for_each(|(what, value)| Error::check_positive(what, value))?;
+        let [rows, columns] = [depth, right - left].map(|length| (length / cell).ceil() + 1.0);
+        if rows * columns > MOST_NODES as f64 {
+            return Err(Error::TooLarge { nodes: rows * columns, limit: MOST_NODES });
+        }
+        let x = |column: usize| left + column as f64 * cell;
+        let tops: Vec<f64> = (0..columns as usize).map(|column| surface.at(x(column))).collect();
+        tops.iter().try_for_each(|&top| Error::check_finite("the surface's z", top))?;
+        let velocities =
+            Array2::from_shape_fn((rows as usize, tops.len()), |(i, j)| velocity([x(j), tops[j] + i as f64 * cell]));
+        velocities.iter().try_for_each(|&velocity| Error::check_positive("a velocity", velocity))?;
+        Ok(Self { surface, left, cell, tops, slowness: velocities.recip() })
+    }
+
+    /// What it hangs from.
+    pub fn surface(&self) -> &Surface {
+        &self.surface
+    }
+
+    /// In m/s. Above the surface it is that of the surface.
+    pub fn velocity(&self, at: Point) -> f64 {
+        self.sample(&self.slowness, self.place(at)).recip()
+    }
+
+    /// The time of the first arrival between each `[source, receiver]`. Points outside the section count as on its edge.
+    pub fn times(&self, pairs: &[[Point; 2]]) -> Vec<f64> {
+        Network::new(self).shoot(pairs, |time, _| time)
+    }
+
+    pub(crate) fn place(&self, [x, z]: Point) -> Place {
+        let (rows, columns) = self.slowness.dim();
+        // Unlike a clamp, this leaves no NaN.
+        let within = |metres: f64, count: usize| (metres / self.cell).max(0.0).min(count as f64 - 1.0);
+        [within(z - self.surface.at(x), rows), within(x - self.left, columns)]
+    }
+
+    /// The four nodes around a place, numbered row by row, with their weights.
+    #[inline]
+    pub(crate) fn corners(&self, [row, column]: Place) -> [(usize, f64); 4] {
+        let (rows, columns) = self.slowness.dim();
+        let (i, j) = ((row as usize).min(rows - 2), (column as usize).min(columns - 2));
+        let (down, right, first) = (row - i as f64, column - j as f64, i * columns + j);
+        [
+            (first, (1.0 - down) * (1.0 - right)),
+            (first + 1, (1.0 - down) * right),
+            (first + columns, down * (1.0 - right)),
+            (first + columns + 1, down * right),
+        ]
+    }
+
+    /// Of values on the nodes.
+    #[inline]
+    pub(crate) fn sample(&self, values: &Array2<f64>, place: Place) -> f64 {
+        let values = values.as_slice().expect("arrays of nodes are made row by row");
+        self.corners(place).iter().map(|&(node, weight)| weight * values[node]).sum()
+    }
+
+    /// The middle and the length of each piece of a line among the nodes. It bends with the surface, so it stays below it.
+    #[inline]
+    pub(crate) fn pieces(&self, from: Place, to: Place) -> impl Iterator<Item = (Place, f64)> {
+        let [down, across] = [to[0] - from[0], to[1] - from[1]];
+        let count = down.abs().max(across.abs()).ceil().max(1.0);
+        let top = move |piece: f64| {
+            let column = from[1] + across * piece / count;
+            let before = (column as usize).min(self.tops.len() - 2);
+            self.tops[before] + (column - before as f64) * (self.tops[before + 1] - self.tops[before])
+        };
+        (0..count as u32).map(f64::from).map(move |piece| {
+            let (dx, dz) = (self.cell * across / count, self.cell * down / count + top(piece + 1.0) - top(piece));
+            let share = (piece + 0.5) / count;
+            ([from[0] + share * down, from[1] + share * across], (dx * dx + dz * dz).sqrt())
+        })
+    }
+
+    /// Along such a line.
+    pub(crate) fn time(&self, from: Place, to: Place) -> f64 {
+        self.pieces(from, to).map(|(middle, length)| length * self.sample(&self.slowness, middle)).sum()
+    }
+}

@@ -1,0 +1,63 @@
+//! What no header tells of a survey at sea: whether its surface reflects, and whether its sources are points.
+
+use fwi_records::Evidence;
+use toml::Value;
+
+use super::Built;
+use super::choices::Choices;
+use super::line::Spectrum;
+use crate::error::Result;
+use crate::plan::{Purpose, Setup};
+
+/// The trials take the offsets within so many wavelengths in the water, where a smooth start predicts the records...
+const NEAR: f64 = 8.0;
+/// ...and damp them by this much a period, which leaves the first few.
+const DAMPING: f64 = 0.4;
+
+const SURFACE: (&str, &str) = ("model", "free_surface");
+const POINTS: (&str, &str) = ("survey", "point_sources");
+
+/// Tries each that the user has left open both ways. `nearest` is the shortest offset.
+pub fn choose_physics(
+    choices: &mut Choices,
+    built: &Built,
+    spectrum: &Spectrum,
+    (speed, nearest): (f64, f64),
+) -> Result<()> {
+    let left = |[surface, points]: [Option<bool>; 2]| -> Result<f64> {
+        let (peak, job) = (spectrum.band.peak, choices.job.clone());
+        let mut job = job
+            .with_key(("inversion", "band"), None)
+            .with_key(("inversion", "cycles"), Some(vec![0.6 * peak, peak].into()))
+            .with_key(("data", "offsets"), Some(vec![0.0, nearest + NEAR * speed / peak].into()))
+            .with_key(("data", "damping"), Some((DAMPING / spectrum.period).into()));
+        for (key, value) in [(SURFACE, surface), (POINTS, points)].into_iter().filter(|trial| trial.1.is_some()) {
+            job = job.with_key(key, value.map(Value::from));
+        }
+        let setup = Setup::new(built.config(&job)?, Purpose::Invert)?;
+        let (Some(records), frequencies) = (&setup.records, &setup.probes.frequencies) else { return Ok(f64::NAN) };
+        let (recorded, predicted) = (
+            setup.weighted(records.at(frequencies)),
+            setup.predict(setup.earth.start.view(), setup.earth.medium.first_q, &())?,
+        );
+        Ok(Evidence::new(&records.layout, frequencies, recorded.view(), predicted.view())?
+            .fit(true, &|_| 0.0)
+            .unexplained)
+    };
+    let ways = |key| if choices.is_open(key) { vec![Some(true), Some(false)] } else { vec![None] };
+    let trials =
+        ways(SURFACE).into_iter().flat_map(|surface| ways(POINTS).into_iter().map(move |points| [surface, points]));
+    // One that cannot be planned, as with hydrophones on a free surface, is no candidate. If none can, the plan says why.
+    let trials: Vec<_> =
+        trials.map(|trial| (trial, left(trial))).filter_map(|(trial, left)| Some((trial, left.ok()?))).collect();
+    let Some(&(best, least)) = trials.iter().min_by(|a, b| a.1.total_cmp(&b.1)) else { return Ok(()) };
+    for (k, key) in [SURFACE, POINTS].into_iter().enumerate() {
+        let otherwise = trials.iter().filter(|trial| trial.0[k] != best[k]).map(|trial| trial.1).reduce(f64::min);
+        let reason = match otherwise {
+            Some(more) => format!("the start leaves {:.0} % of the near traces unexplained this way, and {:.0} % the other", 100.0 * least, 100.0 * more),
+            None => "the other way cannot be run: if the stations' depths are missing, set data.source_depth and data.receiver_depth".into(),
+        };
+        best[k].into_iter().for_each(|value| choices.choose(key, value, &reason));
+    }
+    Ok(())
+}

@@ -1,0 +1,60 @@
+//! Estimating Q, from how records fade against their prediction.
+
+use fwi_al::Reduction;
+use fwi_records::Evidence;
+use ndarray::{Array2, ArrayView3};
+use num_complex::Complex64;
+
+use crate::error::Result;
+use crate::plan::{Quality, Records, Setup};
+
+/// Q is estimated between two models that differ in it by this factor, and lies within these limits.
+const STEP: f64 = 2.0;
+const LIMITS: (f64, f64) = (4.0, 1000.0);
+/// Stiff ground is never the lossier, and its Q grows no faster than about the square of its Vs.
+const RATIOS: (f64, f64) = (1.0, 10.0);
+/// A smaller change of its logarithm is not worth another simulation.
+const SETTLED: f64 = 0.1;
+const MOST_STEPS: usize = 3;
+
+impl Setup {
+    /// A better estimate than `quality`, if Q is estimated at all, with the prediction at the probes that goes with it.
+    pub(super) fn fit_quality(
+        &self,
+        records: &Records,
+        (model, mut quality): (ArrayView3<f64>, Quality),
+        processes: &dyn Reduction,
+    ) -> Result<(Quality, Array2<Complex64>)> {
+        let (frequencies, predict) = (&self.probes.frequencies, |quality| self.predict(model, quality, processes));
+        let (recorded, mut predicted) = (self.weighted(records.at(frequencies)), predict(quality)?);
+        for _ in (0..MOST_STEPS).filter(|_| self.earth.medium.quality.is_derived()) {
+            let evidence = Evidence::new(&records.layout, frequencies, recorded.view(), predicted.view())?;
+            let (Quality { soft, stiff }, lossier) = (quality, |q: f64| q / STEP);
+            let shares = if self.earth.regime.has_surface_waves() {
+                let lossier = [
+                    predict(Quality { soft: lossier(soft), stiff })?,
+                    predict(Quality { soft, stiff: lossier(stiff) })?,
+                ];
+                evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
+            } else {
+                evidence.attenuation(predict(Quality::uniform(lossier(soft)))?.view()).map(|share| [share; 2])
+            };
+            let Some(shares) = shares else { break };
+            let changes = shares.map(|share| (1.0 + share * (STEP - 1.0)).clamp(STEP.recip(), STEP));
+            let [soft_now, stiff_now] = [soft / changes[0], stiff / changes[1]];
+            let (mean, spread) =
+                ((soft_now * stiff_now).sqrt(), (stiff_now / soft_now).clamp(RATIOS.0, RATIOS.1).sqrt());
+            let within = |q: f64| q.clamp(LIMITS.0, LIMITS.1);
+            let next = Quality { soft: within(mean / spread), stiff: within(mean * spread) };
+            if (next.soft / soft).ln().abs().max((next.stiff / stiff).ln().abs()) < SETTLED {
+                break;
+            }
+            (quality, predicted) = (next, predict(next)?);
+            // One step a refit, unless the first guess was far too high.
+            if changes[0] < STEP {
+                break;
+            }
+        }
+        Ok((quality, predicted))
+    }
+}
