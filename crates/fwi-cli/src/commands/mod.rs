@@ -48,12 +48,14 @@ pub fn run(command: Command, world: &World) -> Result<()> {
     }
 }
 
-/// A file that is text is a config. So is one that is missing, unless it is a pattern that the shell has left alone.
+/// A file that is text is a config. So is whatever is no file, such as a pipe, but for a pattern that the shell has left alone.
 fn job(InputArgs { files, set }: &InputArgs) -> Result<Job> {
-    let is_config = |path: &Path| match fwi::io::read_text(path) {
-        Ok(_) => true,
-        Err(_) if !path.exists() => !path.to_string_lossy().contains(['*', '?']),
-        Err(_) => path.is_dir() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
+    let is_config = |path: &Path| {
+        if !path.is_file() {
+            return !path.to_string_lossy().contains(['*', '?']);
+        }
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+            || fwi::io::read_text(path).is_ok()
     };
     match (&files[..], files.iter().find(|path| is_config(path) && path.exists())) {
         ([path], _) if is_config(path) => with_keys(Job::load(path)?, set),

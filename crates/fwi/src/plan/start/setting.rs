@@ -5,15 +5,17 @@ use std::ops::RangeInclusive;
 use fwi_io::Component;
 use fwi_records::{Pair, Pick};
 
+use super::choices::{Choice, Choices};
+use super::geometry;
 use super::line::Line;
 use crate::FirstBreaks;
 use crate::measures::quantile;
 use crate::plan::medium::WATER_SPEEDS;
 
-/// The nearest first breaks are this share of all, and at sea this share are of the direct wave. Either is at least so many.
-const NEAREST: f64 = 0.08;
-const DIRECT: f64 = 0.25;
-const FEWEST: usize = 10;
+/// The nearest first breaks are this share of all, and at least so many.
+const NEAREST: (f64, usize) = (0.08, 10);
+/// Picks within this part of a period are on one swing.
+const ALIKE: f64 = 0.25;
 /// In m/s: the usual speed of water, and those of first breaks that soft sediment beneath it has hastened.
 const WATER: f64 = 1500.0;
 const OVER_A_FLOOR: RangeInclusive<f64> = 1350.0..=2000.0;
@@ -32,6 +34,8 @@ pub struct Surroundings {
     pub reason: String,
     /// By which all picks are late, in seconds.
     pub delay: f64,
+    /// At sea, the direct wave is the first up to this distance at least.
+    direct: f64,
 }
 
 /// That which some rising (distance, time) follow, by the median of their slopes (Theil 1950).
@@ -41,13 +45,23 @@ fn speed(points: &[(f64, f64)]) -> f64 {
     quantile(slopes.filter(|slope| slope.is_finite()), 0.5).recip()
 }
 
+/// The delay on which most (distance, time) agree to `within` some seconds for a speed, and the usual distance of those.
+fn direct_wave(points: &[(f64, f64)], speed: f64, within: f64) -> (f64, f64) {
+    let mut delays: Vec<(f64, f64)> =
+        points.iter().map(|&(distance, time)| (time - distance / speed, distance)).collect();
+    delays.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let from =
+        |first: usize| &delays[first..delays.partition_point(|other| other.0 <= delays[first].0 + within).max(first)];
+    let most = (0..delays.len()).map(from).max_by_key(|alike| alike.len()).unwrap_or_default();
+    (quantile(most.iter().map(|alike| alike.0), 0.5), quantile(most.iter().map(|alike| alike.1), 0.5))
+}
+
 impl Surroundings {
     pub fn of(line: &Line, breaks: &FirstBreaks) -> Self {
         let point = |pair: &Pair, pick: Pick| (pair.distance(), pick.time);
         let mut points: Vec<_> = breaks.picks().map(|(trace, pick)| point(&trace.pair, pick)).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let nearest = |share: f64| &points[..((share * points.len() as f64) as usize).max(FEWEST).min(points.len())];
-        let speed = speed(nearest(NEAREST));
+        let speed = speed(&points[..((NEAREST.0 * points.len() as f64) as usize).max(NEAREST.1).min(points.len())]);
         let is_water = WATER_SPEEDS.contains(&speed);
         let (is_sea, reason) = match line.component {
             Component::Pressure => (true, "the traces are of hydrophones".into()),
@@ -62,14 +76,41 @@ impl Surroundings {
             _ => (false, format!("the nearest first breaks run at {speed:.0} m/s, which is not water's speed")),
         };
         if is_sea {
-            // A faint first swing may show on the very nearest traces alone, so more of them count.
             let speed = if is_water { speed } else { WATER };
-            let delay = quantile(nearest(DIRECT).iter().map(|(distance, time)| time - distance / speed), 0.5);
-            return Self { setting: Setting::Sea(speed), reason, delay };
+            let (delay, direct) = direct_wave(&points, speed, ALIKE * breaks.period);
+            return Self { setting: Setting::Sea(speed), reason, delay, direct };
         }
         // On land, slow soil delays all other traces just as a late wavelet would.
         let reach = AT_THE_SOURCE * line.step();
         let delay = quantile(points.iter().filter(|point| point.0 <= reach).map(|point| point.1), 0.5);
-        Self { setting: Setting::Land, reason, delay }
+        Self { setting: Setting::Land, reason, delay, direct: 0.0 }
+    }
+
+    /// Whether a pick is on another swing than most of the direct wave's. A faint one may show on the nearest traces alone.
+    pub fn rejects(&self, pair: &Pair, pick: Pick, period: f64) -> bool {
+        let Setting::Sea(speed) = self.setting else { return false };
+        pair.distance() < self.direct && (pick.time - self.delay - pair.distance() / speed).abs() > 2.0 * ALIKE * period
+    }
+}
+
+/// The physics that goes with the setting.
+pub fn choose_setting(choices: &mut Choices, line: &Line, Surroundings { setting, reason, .. }: &Surroundings) {
+    if *setting == Setting::Land {
+        choices.choose(("model", "vs"), "auto", format!("{reason}: on land, surface waves call for an elastic run"));
+        choices.choose(("model", "free_surface"), true, "the ground ends at the air");
+        geometry::choose_topography(choices, line);
+        choices.choose(
+            ("survey", "components"),
+            "vertical",
+            "the first breaks and the surface waves are clearest on it",
+        );
+        choices.choose(("survey", "point_sources"), true, "a hammer or a charge is a point");
+        return;
+    }
+    let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
+    let reason = format!("{reason}: at sea, pressure alone calls for an acoustic run{geophones}");
+    choices.made.push(Choice { key: "model.vp".into(), value: "\"auto\"".into(), reason });
+    if line.pairs().iter().all(|pair| pair.receiver[1] < 0.0) {
+        choices.choose(("data", "elevations_are_depths"), true, "otherwise the hydrophones would lie above the sea");
     }
 }

@@ -4,8 +4,8 @@ use fwi_records::Evidence;
 use ndarray::Array2;
 use toml::Value;
 
-use super::Built;
 use super::choices::Choices;
+use super::models::Built;
 use crate::error::Result;
 use crate::plan::frequencies::three_digits;
 use crate::plan::{Purpose, Setup};

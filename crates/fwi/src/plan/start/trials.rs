@@ -3,16 +3,19 @@
 use fwi_records::Evidence;
 use toml::Value;
 
-use super::Built;
 use super::choices::Choices;
 use super::line::Spectrum;
+use super::models::Built;
 use crate::error::Result;
 use crate::plan::{Purpose, Setup};
 
 /// The trials take the offsets within so many wavelengths in the water, where a smooth start predicts the records...
-const NEAR: f64 = 8.0;
-/// ...and damp them by this much a period, which leaves the first few.
-const DAMPING: f64 = 0.4;
+const NEAR: f64 = 4.0;
+/// ...and damp them by this much a period, which leaves the direct wave alone. Its ghost can make it far weaker than
+/// the reflection of the floor, which the start lacks.
+const DAMPING: f64 = 1.3;
+/// Line sources must leave this many times less than points.
+const CLEARLY: f64 = 2.0;
 
 const SURFACE: (&str, &str) = ("model", "free_surface");
 const POINTS: (&str, &str) = ("survey", "point_sources");
@@ -50,11 +53,17 @@ pub fn choose_physics(
     // One that cannot be planned, as with hydrophones on a free surface, is no candidate. If none can, the plan says why.
     let trials: Vec<_> =
         trials.map(|trial| (trial, left(trial))).filter_map(|(trial, left)| Some((trial, left.ok()?))).collect();
-    let Some(&(best, least)) = trials.iter().min_by(|a, b| a.1.total_cmp(&b.1)) else { return Ok(()) };
-    for (k, key) in [SURFACE, POINTS].into_iter().enumerate() {
-        let otherwise = trials.iter().filter(|trial| trial.0[k] != best[k]).map(|trial| trial.1).reduce(f64::min);
+    let handicapped =
+        |&([_, points], left): &([Option<bool>; 2], f64)| if points == Some(false) { CLEARLY * left } else { left };
+    let Some(&(best, least)) = trials.iter().min_by(|a, b| handicapped(a).total_cmp(&handicapped(b))) else {
+        return Ok(());
+    };
+    for (k, key, prior) in
+        [(0, SURFACE, ""), (1, POINTS, ". Sources in the field are points, so lines must fit twice as well")]
+    {
+        let otherwise = trials.iter().find(|trial| trial.0[k] != best[k] && trial.0[1 - k] == best[1 - k]);
         let reason = match otherwise {
-            Some(more) => format!("the start leaves {:.0} % of the near traces unexplained this way, and {:.0} % the other", 100.0 * least, 100.0 * more),
+            Some((_, other)) => format!("the start leaves {:.0} % of the direct wave unexplained this way, and {:.0} % the other{prior}", 100.0 * least, 100.0 * other),
             None => "the other way cannot be run: if the stations' depths are missing, set data.source_depth and data.receiver_depth".into(),
         };
         best[k].into_iter().for_each(|value| choices.choose(key, value, &reason));
