@@ -18,6 +18,8 @@ const DAMPING: f64 = 1.3;
 const CLEARLY: f64 = 2.0;
 
 const SURFACE: (&str, &str) = ("model", "free_surface");
+const DENSITY: (&str, &str) = ("model", "density");
+const UNIFORM: f64 = 1000.0;
 const POINTS: (&str, &str) = ("survey", "point_sources");
 
 /// Tries each that the user has left open both ways. `nearest` is the shortest offset.
@@ -36,6 +38,9 @@ pub fn choose_physics(
             .with_key(("data", "damping"), Some((DAMPING / spectrum.period).into()));
         for (key, value) in [(SURFACE, surface), (POINTS, points)].into_iter().filter(|trial| trial.1.is_some()) {
             job = job.with_key(key, value.map(Value::from));
+        }
+        if choices.is_open(DENSITY) {
+            job = job.with_key(DENSITY, Some(UNIFORM.into()));
         }
         let setup = Setup::new(built.config(&job)?, Purpose::Invert)?;
         let (Some(records), frequencies) = (&setup.records, &setup.probes.frequencies) else { return Ok(f64::NAN) };
@@ -67,6 +72,9 @@ pub fn choose_physics(
             None => "the other way cannot be run: if the stations' depths are missing, set data.source_depth and data.receiver_depth".into(),
         };
         best[k].into_iter().for_each(|value| choices.choose(key, value, &reason));
+    }
+    if choices.config()?.survey.point_sources && choices.made.iter().any(|choice| choice.key == "model.fixed_above") {
+        choices.choose(DENSITY, UNIFORM, "the floor's depth is not known, and a step in density at another would reflect. With its true depth as model.fixed_above, use \"gardner\"");
     }
     Ok(())
 }
