@@ -45,15 +45,14 @@ fn speed(points: &[(f64, f64)]) -> f64 {
     quantile(slopes.filter(|slope| slope.is_finite()), 0.5).recip()
 }
 
-/// The delay on which most (distance, time) agree to `within` some seconds for a speed, and the usual distance of those.
-fn direct_wave(points: &[(f64, f64)], speed: f64, within: f64) -> (f64, f64) {
-    let mut delays: Vec<(f64, f64)> =
-        points.iter().map(|&(distance, time)| (time - distance / speed, distance)).collect();
-    delays.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let from =
-        |first: usize| &delays[first..delays.partition_point(|other| other.0 <= delays[first].0 + within).max(first)];
-    let most = (0..delays.len()).map(from).max_by_key(|alike| alike.len()).unwrap_or_default();
-    (quantile(most.iter().map(|alike| alike.0), 0.5), quantile(most.iter().map(|alike| alike.1), 0.5))
+/// The most of some rising (distance, time) that agree on a delay for a speed, to `within` some seconds.
+fn direct_wave(points: &[(f64, f64)], speed: f64, within: f64) -> Vec<(f64, f64)> {
+    let delay = |&(distance, time): &(f64, f64)| time - distance / speed;
+    let mut delays: Vec<f64> = points.iter().map(delay).collect();
+    delays.sort_by(f64::total_cmp);
+    let count = |first: &usize| delays[*first..].partition_point(|&other| other <= delays[*first] + within);
+    let first = (0..delays.len()).max_by_key(count).map_or(0.0, |first| delays[first]);
+    points.iter().copied().filter(|point| (first..=first + within).contains(&delay(point))).collect()
 }
 
 impl Surroundings {
@@ -76,8 +75,13 @@ impl Surroundings {
             _ => (false, format!("the nearest first breaks run at {speed:.0} m/s, which is not water's speed")),
         };
         if is_sea {
-            let speed = if is_water { speed } else { WATER };
-            let (delay, direct) = direct_wave(&points, speed, ALIKE * breaks.period);
+            // The very nearest onsets are not yet sharp, so the speed is taken again over all of the direct wave.
+            let within = ALIKE * breaks.period;
+            let again = is_water.then(|| self::speed(&direct_wave(&points, speed, within)));
+            let speed = again.filter(|speed| WATER_SPEEDS.contains(speed)).unwrap_or(WATER);
+            let wave = direct_wave(&points, speed, within);
+            let delay = quantile(wave.iter().map(|(distance, time)| time - distance / speed), 0.5);
+            let direct = quantile(wave.iter().map(|point| point.0), 0.5);
             return Self { setting: Setting::Sea(speed), reason, delay, direct };
         }
         // On land, slow soil delays all other traces just as a late wavelet would.
