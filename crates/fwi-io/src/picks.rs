@@ -31,6 +31,13 @@ pub struct PickRow {
     pub uncertainty: Option<f64>,
 }
 
+impl PickRow {
+    /// Puts the parts together.
+    pub fn new(line: usize, trace: TraceName, time: f64, uncertainty: Option<f64>) -> Self {
+        Self { line, trace, time, uncertainty }
+    }
+}
+
 /// Reads first breaks from a table, or from pyGIMLi's `.sgt`.
 ///
 /// A table has the columns `shot`, `channel` and `time`, in any order and case, and perhaps `uncertainty` or else

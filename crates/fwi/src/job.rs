@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use fwi_io::Trace;
+use fwi_io::{Component, Spectra, Trace};
 use ndarray::Array2;
 use toml::{Table, Value};
 
-use crate::config::text;
-use crate::error::{Context, Result};
+use crate::config::{Origin, RECORD_KEYS, text};
+use crate::error::{Context, Result, bail};
 use crate::{FirstBreaks, Plan, Simulation};
 
 /// A quantity on the model's grid.
@@ -78,7 +78,8 @@ pub struct Job {
     pub(crate) path: Option<PathBuf>,
     pub(crate) keys: Table,
     pub(crate) arrays: BTreeMap<Field, Arc<Array2<f64>>>,
-    pub(crate) traces: Option<Arc<[Trace]>>,
+    /// Those in memory, each with the component that it is said to hold.
+    pub(crate) records: Vec<(Origin, Option<Component>)>,
     /// Whether it came without a config, so that the physics is chosen from the records too.
     pub(crate) is_alone: bool,
 }
@@ -89,6 +90,25 @@ impl Job {
         let path = path.as_ref();
         let keys = text::parse(&fwi_io::read_text(path)?).context(path.display())?;
         Ok(Self { path: Some(path.into()), keys, ..Self::empty() })
+    }
+
+    /// The job of one config, or of trace files alone, whichever these are.
+    ///
+    /// A file of text is a config. So is whatever is no file, such as a pipe, unless its name is a pattern.
+    pub fn open(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+        let files: Vec<PathBuf> = files.into_iter().map(|file| file.as_ref().into()).collect();
+        let is_config = |path: &Path| {
+            if !path.is_file() {
+                return !path.to_string_lossy().contains(['*', '?']);
+            }
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+                || fwi_io::read_text(path).is_ok()
+        };
+        match (&files[..], files.iter().find(|path| is_config(path) && path.exists())) {
+            ([path], _) if is_config(path) => Self::load(path),
+            (_, Some(path)) => bail!("{} holds no traces: give one config, or trace files alone", path.display()),
+            _ => Ok(Self::of_records(files)),
+        }
     }
 
     /// A job of records alone, in these files or given by [`Self::with_traces`]. All else is chosen from them, unless it is set.
@@ -130,8 +150,7 @@ impl Job {
 
     /// Gives the records, in place of `data.files` or `data.synthetic`.
     pub fn with_traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
-        let job = Self { traces: Some(traces.into_iter().collect()), ..self };
-        job.with_key(("data", "files"), None).with_key(("data", "synthetic"), None)
+        Self { records: Vec::new(), ..self }.and_traces(None, traces)
     }
 
     /// Prepares to resume the run in this folder. If that was begun with other defaults, they are kept.
@@ -168,8 +187,10 @@ impl Job {
         self.locate(crate::plan::first_breaks(self))
     }
 
-    fn empty() -> Self {
-        Self { path: None, keys: Table::new(), arrays: BTreeMap::new(), traces: None, is_alone: false }
+    fn and_records(mut self, origin: Origin, component: Option<Component>) -> Self {
+        self.records.push((origin, component));
+        let key = RECORD_KEYS.iter().find(|key| key.1 == component).unwrap_or(&RECORD_KEYS[0]).0;
+        self.with_key(("data", key), None).with_key(("data", "synthetic"), None)
     }
 
     pub(crate) fn with_key(mut self, (section, key): (&str, &str), value: Option<Value>) -> Self {
@@ -189,5 +210,34 @@ impl Job {
             Some(path) => result.context(path.display()),
             None => result,
         }
+    }
+}
+
+/// These serve the Python module, and promise nothing.
+#[doc(hidden)]
+impl Job {
+    pub fn empty() -> Self {
+        Self { path: None, keys: Table::new(), arrays: BTreeMap::new(), records: Vec::new(), is_alone: false }
+    }
+
+    /// Sets each key of each section, in place of any that it has.
+    pub fn with_keys(mut self, sections: Table) -> Result<Self> {
+        for (name, section) in text::lowercase(sections)? {
+            match (self.keys.get_mut(&name), section) {
+                (Some(Value::Table(own)), Value::Table(keys)) => own.extend(keys),
+                (_, other) => drop(self.keys.insert(name, other)),
+            }
+        }
+        Ok(self)
+    }
+
+    /// Adds what one file might hold, in place of the files of that component.
+    pub fn and_traces(self, component: Option<Component>, traces: impl IntoIterator<Item = Trace>) -> Self {
+        self.and_records(Origin::Traces(traces.into_iter().collect()), component)
+    }
+
+    /// Likewise.
+    pub fn and_spectra(self, component: Option<Component>, spectra: Spectra) -> Self {
+        self.and_records(Origin::Spectra(Arc::new(spectra)), component)
     }
 }

@@ -32,3 +32,7 @@ pub use {
     fwi_al as al, fwi_io as io, fwi_operators as operators, fwi_records as records, fwi_select as select,
     fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
 };
+
+// This serves the Python module, and promises nothing.
+#[doc(hidden)]
+pub use store::summary;

@@ -44,6 +44,11 @@ impl Simulation {
         self.setup.acquisition.traces()
     }
 
+    /// Whether `simulate.format` asks for [gathers](Self::gathers), and not [spectra](Self::spectra).
+    pub fn is_in_time(&self) -> bool {
+        self.setup.config.in_time
+    }
+
     /// The records at the frequencies of `inversion.cycles`.
     pub fn spectra(&self, observer: &mut dyn Observer) -> Result<Spectra> {
         let Setup { frequencies, damping, .. } = &self.setup;

@@ -4,9 +4,6 @@ use std::time::Duration;
 use anyhow::Result;
 use fwi::Job;
 
-/// The seconds a frequency up to which the records are also compared with a simulation in the start.
-const QUICK: f64 = 20.0;
-
 pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
     let plan = job.plan()?;
     let cost = plan.cost(1)?;
@@ -30,7 +27,7 @@ pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
     super::print_facts(&facts)?;
     super::warn(plan.warnings());
     cost.check_memory()?;
-    if cost.seconds > QUICK * cost.factorizations as f64 {
+    if !cost.is_quick() {
         say!(
             "note: gains, polarities and firing times take too long to check here, and are fitted when the run begins"
         );

@@ -48,20 +48,8 @@ pub fn run(command: Command, world: &World) -> Result<()> {
     }
 }
 
-/// A file that is text is a config. So is whatever is no file, such as a pipe, but for a pattern that the shell has left alone.
 fn job(InputArgs { files, set }: &InputArgs) -> Result<Job> {
-    let is_config = |path: &Path| {
-        if !path.is_file() {
-            return !path.to_string_lossy().contains(['*', '?']);
-        }
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-            || fwi::io::read_text(path).is_ok()
-    };
-    match (&files[..], files.iter().find(|path| is_config(path) && path.exists())) {
-        ([path], _) if is_config(path) => with_keys(Job::load(path)?, set),
-        (_, Some(path)) => bail!("{} holds no traces: give one config, or trace files alone", path.display()),
-        _ => with_keys(Job::of_records(files), set),
-    }
+    with_keys(Job::open(files)?, set)
 }
 
 fn with_keys(job: Job, assignments: &[String]) -> Result<Job> {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::{Component, Encoding, HeaderLayout, SecondAxis, Trace};
+use fwi_io::{Component, Encoding, HeaderLayout, PickRow, SecondAxis, Spectra, Trace, TraceName};
 
 use super::Section;
 use crate::Job;
@@ -32,6 +32,10 @@ pub const KEYS: &[&str] = &[
 /// The keys from this one on apply to recorded traces only.
 const FOR_FILES: usize = 7;
 
+/// Those that name records, each with the component that it says they hold.
+pub const RECORD_KEYS: [(&str, Option<Component>); 3] =
+    [("files", None), ("vertical_files", Some(Component::Vertical)), ("horizontal_files", Some(Component::Inline))];
+
 #[derive(Clone, Copy)]
 pub struct Synthetic {
     /// The noise's standard deviation over the mean size of the data.
@@ -42,18 +46,17 @@ pub struct Synthetic {
 }
 
 /// Where traces are kept.
+#[derive(Clone, Debug)]
 pub enum Origin {
     File(PathBuf),
-    Memory(Arc<[Trace]>),
+    Traces(Arc<[Trace]>),
+    Spectra(Arc<Spectra>),
 }
 
-impl std::fmt::Display for Origin {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::File(path) => path.display().fmt(f),
-            Self::Memory(_) => f.write_str("the traces in memory"),
-        }
-    }
+/// First breaks that the user gives.
+pub enum Picks {
+    File(PathBuf),
+    Listed(Vec<PickRow>),
 }
 
 /// Recorded data, and what overrides their headers.
@@ -70,7 +73,7 @@ pub struct Files {
     pub receiver_depth: Option<f64>,
     pub elevations_are_depths: bool,
     pub headers: HeaderLayout,
-    pub picks: Option<PathBuf>,
+    pub picks: Option<Picks>,
 }
 
 impl Files {
@@ -97,14 +100,18 @@ pub struct DataConfig {
 
 impl DataConfig {
     pub(super) fn parse(section: &mut Section, job: &Job) -> Result<Self> {
-        let in_memory = job.traces.iter().filter(|_| section.value("files").is_none());
-        let mut origins: Vec<_> = in_memory.map(|traces| (Origin::Memory(traces.clone()), None)).collect();
-        for (key, component) in [
-            ("files", None),
-            ("vertical_files", Some(Component::Vertical)),
-            ("horizontal_files", Some(Component::Inline)),
-        ] {
-            origins.extend(section.files(key)?.into_iter().map(|path| (Origin::File(path), component)));
+        let (mut origins, mut names) = (Vec::new(), Vec::new());
+        for (key, component) in RECORD_KEYS {
+            let in_memory = job.records.iter().filter(|records| records.1 == component && section.value(key).is_none());
+            for (index, records) in in_memory.enumerate() {
+                let is_only = job.records.len() == 1;
+                names.push(if is_only { "the traces in memory".into() } else { format!("data.{key}[{index}]").into() });
+                origins.push(records.clone());
+            }
+            for path in section.files(key)? {
+                names.push(path.display().to_string().into());
+                origins.push((Origin::File(path), component));
+            }
         }
         let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: (0.0, 0.0) };
         let files = if origins.is_empty() {
@@ -127,7 +134,7 @@ impl DataConfig {
             bail!("data.files and data.synthetic exclude each other: keep one");
         } else {
             Some(Files {
-                names: origins.iter().map(|(origin, _)| origin.to_string().into()).collect(),
+                names,
                 origins,
                 channels: section.value("channels").is_some().then(|| channels(section)).transpose()?,
                 time_window: section.range("time_window", 0.0)?,
@@ -141,7 +148,7 @@ impl DataConfig {
                 receiver_depth: section.number("receiver_depth")?,
                 elevations_are_depths: section.or("elevations_are_depths", false)?,
                 headers: headers(section)?,
-                picks: section.value("picks").is_some().then(|| section.path("picks")).transpose()?,
+                picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
             })
         };
         let (noise, offsets, damping) = (
@@ -157,6 +164,28 @@ fn channels(section: &mut Section) -> Result<RangeInclusive<i32>> {
     let range = section.table("channels", &["from", "to"])?;
     let from = range.required("from", "a channel number", |_: &i32| true)?;
     Ok(from..=range.required("to", "a channel number no lower than `from`", |&to: &i32| to >= from)?)
+}
+
+fn picks(section: &mut Section) -> Result<Picks> {
+    if !section.value("picks").is_some_and(toml::Value::is_array) {
+        return Ok(Picks::File(section.path("picks")?));
+    }
+    let is_row = |row: &Vec<f64>| match row[..] {
+        [shot, channel, _] => shot.fract() == 0.0 && channel.fract() == 0.0,
+        [shot, channel, _, uncertainty] => shot.fract() == 0.0 && channel.fract() == 0.0 && uncertainty > 0.0,
+        _ => false,
+    };
+    let must = "a file, or a list of [shot, channel, time], each perhaps with a positive uncertainty";
+    let rows = section.required("picks", must, |rows: &Vec<_>| !rows.is_empty() && rows.iter().all(is_row))?;
+    let pick = |(line, row): (usize, Vec<f64>)| {
+        PickRow::new(
+            line,
+            TraceName::Numbers { shot: row[0] as i32, channel: row[1] as i32 },
+            row[2],
+            row.get(3).copied(),
+        )
+    };
+    Ok(Picks::Listed((1..).zip(rows).map(pick).collect()))
 }
 
 fn headers(section: &mut Section) -> Result<HeaderLayout> {

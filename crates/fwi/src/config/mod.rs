@@ -11,12 +11,12 @@ pub mod text;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-pub use self::data::{DataConfig, Files, Origin, Synthetic};
+pub use self::data::{DataConfig, Files, Origin, Picks, RECORD_KEYS, Synthetic};
 pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
 pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, Surface};
 pub use self::resolved::Resolved;
 use self::section::Section;
-pub use self::survey::{COMPONENTS, SOURCE_TYPES, Stations, SurveyConfig, WaveletConfig};
+pub use self::survey::{COMPONENTS, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
 use crate::Job;
 use crate::error::{Error, Result, bail};
 

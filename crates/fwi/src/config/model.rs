@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::RawLayout;
+use fwi_io::{Position, RawLayout};
 use ndarray::Array2;
 use toml::Value;
 
@@ -61,6 +61,7 @@ pub enum Material {
 /// Where the topography comes from.
 pub enum Surface {
     File(PathBuf),
+    Listed(Vec<Position>),
     Stations,
 }
 
@@ -118,6 +119,7 @@ impl ModelConfig {
         let surface = match section.value("surface") {
             None => None,
             _ if says(section, "surface", "stations") => Some(Surface::Stations),
+            Some(Value::Array(_)) => Some(Surface::Listed(section.points("surface", "a file, \"stations\",")?)),
             _ => Some(Surface::File(section.path("surface")?)),
         };
         let config = Self {

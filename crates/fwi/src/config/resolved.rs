@@ -2,7 +2,7 @@
 
 use toml::{Table, Value};
 
-use super::{SECTIONS, VERSION};
+use super::{RECORD_KEYS, SECTIONS, VERSION};
 use crate::{Choice, Job};
 
 #[derive(Clone)]
@@ -15,7 +15,8 @@ pub struct Resolved {
 
 impl Resolved {
     pub(super) fn new(keys: Table, job: &Job) -> Self {
-        let traces = job.traces.iter().map(|_| "data.files".to_owned());
+        let is_given = |key: &&(_, _)| job.records.iter().any(|records| records.1 == key.1);
+        let traces = RECORD_KEYS.iter().filter(is_given).map(|key| format!("data.{}", key.0));
         Self {
             keys,
             in_memory: job.arrays.keys().map(ToString::to_string).chain(traces).collect(),

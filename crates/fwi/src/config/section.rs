@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
+use fwi_io::Position;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
@@ -145,6 +146,13 @@ impl<'a> Section<'a> {
         Ok(self
             .checked(key, &must, |pair: &Vec<f64>| matches!(pair[..], [from, to] if least <= from && from < to))?
             .map(|pair| (pair[0], pair[1])))
+    }
+
+    /// A list of `[x, z]`. `others` names what else the key may be.
+    pub fn points(&self, key: &str, others: &str) -> Result<Vec<Position>> {
+        let are_pairs = |rows: &Vec<Vec<f64>>| !rows.is_empty() && rows.iter().all(|row| row.len() == 2);
+        let pairs = self.required(key, &format!("{others} or a list of [x, z]"), are_pairs)?;
+        Ok(pairs.iter().map(|pair| Position { x: pair[0], y: 0.0, z: pair[1] }).collect())
     }
 
     /// One of a few words, in any letter case.

@@ -38,9 +38,14 @@ pub enum Stations {
     Row(Vec<Position>),
 }
 
+pub enum Series {
+    File(PathBuf),
+    Listed(Vec<f64>),
+}
+
 pub enum WaveletConfig {
     Ricker { peak: f64, delay: f64, amplitude: f64 },
-    File { path: PathBuf, sample_interval: Option<f64>, delay: f64, amplitude: f64 },
+    Sampled { series: Series, sample_interval: Option<f64>, delay: f64, amplitude: f64 },
     Estimate { per_shot: bool },
 }
 
@@ -92,7 +97,6 @@ impl SurveyConfig {
 }
 
 fn stations(section: &mut Section, key: &str) -> Result<Option<Stations>> {
-    let at = |x, z| Position { x, y: 0.0, z };
     Ok(Some(match section.value(key) {
         None => return Ok(None),
         Some(Value::String(_)) => Stations::File(section.path(key)?),
@@ -102,15 +106,9 @@ fn stations(section: &mut Section, key: &str) -> Result<Option<Stations>> {
                 ["start", "step", "depth"].map(|key| row.required(key, "a number of metres", |_: &f64| true));
             let (start, step, depth) = (start?, step?, depth?);
             let count = row.required("count", "from 1 to 100000", |count: &u32| (1..=100_000).contains(count))?;
-            Stations::Row((0..count).map(|k| at(start + f64::from(k) * step, depth)).collect())
+            Stations::Row((0..count).map(|k| Position { x: start + f64::from(k) * step, y: 0.0, z: depth }).collect())
         }
-        Some(_) => {
-            let must = "a file, { start, step, count, depth }, or a list of [x, z]";
-            let pairs = section.required(key, must, |pairs: &Vec<Vec<f64>>| {
-                !pairs.is_empty() && pairs.iter().all(|pair| pair.len() == 2)
-            })?;
-            Stations::Listed(pairs.iter().map(|pair| at(pair[0], pair[1])).collect())
-        }
+        Some(_) => Stations::Listed(section.points(key, "a file, { start, step, count, depth },")?),
     }))
 }
 
@@ -130,9 +128,15 @@ fn wavelet(section: &mut Section) -> Result<Option<WaveletConfig>> {
     let amplitude = shape.checked_or("amplitude", 1.0, "a number other than zero", |&amplitude| amplitude != 0.0)?;
     Ok(Some(match (shape.positive("ricker")?, shape.value("file")) {
         (Some(peak), None) => WaveletConfig::Ricker { peak, delay: shape.or("delay", 1.5 / peak)?, amplitude },
-        (None, Some(_)) => {
-            let (path, sample_interval) = (shape.path("file")?, shape.positive("sample_interval")?);
-            WaveletConfig::File { path, sample_interval, delay: shape.or("delay", 0.0)?, amplitude }
+        (None, Some(file)) => {
+            let series = match file {
+                Value::Array(_) => {
+                    Series::Listed(shape.required("file", "a file, or a list of its samples", |_| true)?)
+                }
+                _ => Series::File(shape.path("file")?),
+            };
+            let sample_interval = shape.positive("sample_interval")?;
+            WaveletConfig::Sampled { series, sample_interval, delay: shape.or("delay", 0.0)?, amplitude }
         }
         _ => bail!("survey.wavelet needs either ricker or file"),
     }))

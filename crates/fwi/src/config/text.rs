@@ -56,7 +56,7 @@ fn hint(line: &str) -> &'static str {
     }
 }
 
-fn lowercase(table: Table) -> Result<Table> {
+pub fn lowercase(table: Table) -> Result<Table> {
     fn value(item: Value) -> Result<Value> {
         Ok(match item {
             Value::Table(table) => Value::Table(lowercase(table)?),

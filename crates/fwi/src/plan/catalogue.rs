@@ -1,7 +1,5 @@
 //! A pass over the headers: which traces a run uses, and where they were recorded.
 
-use std::path::Path;
-
 use fwi_io::{Component, Doubt, Format, Geometry, Position, Spectra, Trace, TraceReader};
 use fwi_operators::Kind;
 
@@ -63,15 +61,19 @@ impl Catalogue {
         let mut doubts = Vec::new();
         for (file, (origin, _)) in files.origins.iter().enumerate() {
             let format = if let Origin::File(path) = origin { Format::of(path).ok() } else { None };
-            catalogue.is_spectra.push(format == Some(Format::Spectra));
+            catalogue.is_spectra.push(format == Some(Format::Spectra) || matches!(origin, Origin::Spectra(_)));
             match (origin, format) {
-                (Origin::Memory(traces), _) => {
+                (Origin::Traces(traces), _) => {
                     traces.iter().try_for_each(|trace| catalogue.add(config, files, file, trace))?
                 }
-                (Origin::File(path), Some(Format::Spectra)) => catalogue.add_spectra(files, file, path)?,
-                (_, Some(other)) if !other.has_traces() => {
-                    bail!("{origin} is {other}, which has no geometry: data.files takes SEG-Y, SU, SEG-2 and fwi data")
+                (Origin::Spectra(spectra), _) => catalogue.add_spectra(files, file, spectra),
+                (Origin::File(path), Some(Format::Spectra)) => {
+                    catalogue.add_spectra(files, file, &Spectra::read(path)?)
                 }
+                (_, Some(other)) if !other.has_traces() => bail!(
+                    "{} is {other}, which has no geometry: data.files takes SEG-Y, SU, SEG-2 and fwi data",
+                    files.names[file]
+                ),
                 (Origin::File(path), _) => {
                     let mut reader = TraceReader::open_as(path, files.headers)?.without_samples();
                     reader.by_ref().try_for_each(|trace| catalogue.add(config, files, file, &trace?))?;
@@ -148,13 +150,11 @@ impl Catalogue {
         Ok(())
     }
 
-    fn add_spectra(&mut self, files: &Files, file: usize, path: &Path) -> Result<()> {
-        let Spectra { frequencies, traces, .. } = Spectra::read(path)?;
-        self.stored = self.stored.take().or(Some(frequencies).filter(|frequencies| !frequencies.is_empty()));
-        for geometry in traces {
+    fn add_spectra(&mut self, files: &Files, file: usize, Spectra { frequencies, traces, .. }: &Spectra) {
+        self.stored = self.stored.take().or((!frequencies.is_empty()).then(|| frequencies.clone()));
+        for &geometry in traces {
             self.push(files, file, geometry, (0, 0));
         }
-        Ok(())
     }
 
     fn push(&mut self, files: &Files, file: usize, mut geometry: Geometry, (record, channel): (i32, i32)) -> TraceId {

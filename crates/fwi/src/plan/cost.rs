@@ -11,6 +11,9 @@ use super::{Patch, Purpose, Room, Setup};
 use crate::config::{Backend, Precision};
 use crate::error::{Result, bail};
 
+/// Seconds a factorisation.
+const QUICK: f64 = 20.0;
+
 /// An estimate of what a run needs.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -180,5 +183,11 @@ impl Cost {
             );
         }
         crate::memory::check(self.bytes)
+    }
+
+    /// Whether [`Plan::examine`](crate::Plan::examine) is worth waiting for in a mere check.
+    #[doc(hidden)]
+    pub fn is_quick(&self) -> bool {
+        self.seconds <= QUICK * self.factorizations as f64
     }
 }

@@ -127,6 +127,7 @@ pub fn profile_of(config: &Config, surface: &Surface, shallow: f64) -> Result<(S
             let table = StationTable::read(path).context("model.surface")?;
             (format!("model.surface ({})", path.display()), along(&table.positions))
         }
+        Surface::Listed(positions) => ("model.surface".to_owned(), along(positions)),
         Surface::Stations => {
             let [sources, receivers] = stations(config)?.map(|stations| along(&stations));
             let (spread, (first, last)) =

@@ -138,7 +138,8 @@ impl<'a> Placer<'a> {
             (Role::Source, files) => (&survey.sources, files.and_then(|files| files.source_depth)),
             (Role::Receiver, files) => (&survey.receivers, files.and_then(|files| files.receiver_depth)),
         };
-        let is_row = matches!((listed, &model.surface), (Some(Stations::Row(_)), Some(Surface::File(_))));
+        let is_row =
+            matches!((listed, &model.surface), (Some(Stations::Row(_)), Some(Surface::File(_) | Surface::Listed(_))));
         if let Some(depth) = stated.or(is_row.then_some(z)).filter(|_| ground.cover == Cover::Air) {
             return top + depth.max(0.0);
         }

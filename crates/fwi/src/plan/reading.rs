@@ -1,7 +1,6 @@
 //! Streams the data files: mends each trace, and keeps only the frequencies that are needed.
 
 use std::borrow::Borrow;
-use std::path::Path;
 
 use fwi_io::{Component, Geometry, Spectra, Trace, TraceReader};
 use fwi_operators::Kind;
@@ -107,8 +106,9 @@ impl Data<'_> {
         };
         for (file, (origin, _)) in files.origins.iter().enumerate() {
             match origin {
-                Origin::Memory(traces) => reader.take_traces(file, traces.iter().map(Ok))?,
-                Origin::File(path) if catalogue.is_spectra[file] => reader.take_spectra(file, path)?,
+                Origin::Traces(traces) => reader.take_traces(file, traces.iter().map(Ok))?,
+                Origin::Spectra(spectra) => reader.take_spectra(file, spectra)?,
+                Origin::File(path) if catalogue.is_spectra[file] => reader.take_spectra(file, &Spectra::read(path)?)?,
                 Origin::File(path) => reader.take_traces(file, TraceReader::open_as(path, files.headers)?)?,
             }
         }
@@ -178,13 +178,12 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn take_spectra(&mut self, file: usize, path: &Path) -> Result<()> {
+    fn take_spectra(&mut self, file: usize, spectra: &Spectra) -> Result<()> {
         let Self { files, request, .. } = *self;
-        let spectra = Spectra::read(path)?;
         if spectra.damping != request.damping || files.time_window.is_some() {
             bail!(
                 "{} is in the frequency domain: it needs data.damping = {}, and takes no data.time_window",
-                path.display(),
+                files.names[file],
                 spectra.damping
             );
         }
@@ -193,8 +192,7 @@ impl Reader<'_> {
             found.with_context(|| {
                 format!(
                     "{} does not hold {hertz} Hz: take inversion.cycles from {:?}",
-                    path.display(),
-                    spectra.frequencies
+                    files.names[file], spectra.frequencies
                 )
             })
         };

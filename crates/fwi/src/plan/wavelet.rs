@@ -6,7 +6,7 @@ use fwi_io::{Format, Model, TraceReader};
 use fwi_records::Signature;
 
 use super::Purpose;
-use crate::config::{Config, WaveletConfig};
+use crate::config::{Config, Series, WaveletConfig};
 use crate::error::{Context, Result, bail};
 
 const MOST_SAMPLES: usize = 1 << 17;
@@ -32,16 +32,16 @@ impl Source {
             &Some(WaveletConfig::Ricker { peak, delay, amplitude }) => {
                 Some(Signature::Ricker { peak, delay, amplitude })
             }
-            Some(WaveletConfig::File { path, sample_interval, delay, amplitude }) => {
-                let (stated, start, values) = read(path).context("survey.wavelet")?;
+            Some(WaveletConfig::Sampled { series, sample_interval, delay, amplitude }) => {
+                let (name, (stated, start, values)) = match series {
+                    Series::File(path) => (path.display().to_string(), read(path).context("survey.wavelet")?),
+                    Series::Listed(values) => ("survey.wavelet".into(), (None, 0.0, values.clone())),
+                };
                 let interval = sample_interval
                     .or(stated)
-                    .with_context(|| format!("{} has no times: set survey.wavelet.sample_interval", path.display()))?;
+                    .with_context(|| format!("{name} has no times: set survey.wavelet.sample_interval"))?;
                 if values.len() > MOST_SAMPLES || !values.iter().map(|value| value * value).sum::<f64>().is_normal() {
-                    bail!(
-                        "{}: a wavelet has up to {MOST_SAMPLES} samples, all finite and not all zero",
-                        path.display()
-                    );
+                    bail!("{name}: a wavelet has up to {MOST_SAMPLES} samples, all finite and not all zero");
                 }
                 let values = values.iter().map(|value| value * amplitude).collect();
                 Some(Signature::Sampled { interval, start: start + delay, values })

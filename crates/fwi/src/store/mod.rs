@@ -3,10 +3,12 @@
 mod checkpoint;
 mod folder;
 mod results;
+mod summary;
 
 pub(crate) use self::checkpoint::settings;
 pub(crate) use self::folder::Folder;
 pub use self::results::Results;
+pub use self::summary::summary;
 
 pub(crate) const CONFIG: &str = "config.toml";
 /// Written last, so its presence means that the run is complete.

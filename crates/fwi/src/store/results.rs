@@ -3,13 +3,11 @@
 use std::path::Path;
 
 use fwi_io::Model;
-use fwi_records::Fit;
-use serde_json::json;
 
 use super::checkpoint::{self, CHECKPOINT, Inputs};
-use super::{CONFIG, Existing, Folder, SUMMARY};
+use super::{CONFIG, Existing, Folder, SUMMARY, summary};
 use crate::error::{Error, Result};
-use crate::{Observer, Outcome, Plan, Repair, peak_memory, poisson_ratio};
+use crate::{Observer, Outcome, Plan, Repair, poisson_ratio};
 
 /// The second name serves if another program keeps the first from being replaced.
 const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
@@ -103,31 +101,7 @@ impl<'a> Results<'a> {
             write_repairs(folder, &assessment.repairs)?;
         }
         attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;
-
-        let mut summary = json!({
-            "version": 1,
-            "factorizations": outcome.factorizations,
-            "synthetic_factorizations": outcome.synthetic_factorizations,
-            "iterations": outcome.history.len(),
-            "seconds": outcome.seconds,
-            "seconds_by_phase": outcome.phases,
-            "peak_memory_bytes": peak_memory(),
-            "reciprocity": plan.setup.acquisition.swapped,
-            "warnings": plan.warnings(),
-        });
-        for (key, model) in [("rme_percent", outcome.model()), ("start_rme_percent", plan.start())] {
-            if let Some(error) = plan.error(model) {
-                summary[key] = json!(error);
-            }
-        }
-        if let Some(assessment) = &outcome.assessment {
-            let fit = |fit: &Fit| json!({ "unexplained": fit.unexplained, "by_frequency": fit.by_frequency, "noise": fit.noise, "near": fit.near, "skipped": fit.skipped });
-            summary["verdict"] = json!(assessment.verdict.to_string());
-            summary["reasons"] = json!(assessment.reasons);
-            summary["fit"] = json!({ "frequencies": assessment.frequencies, "before": fit(&assessment.before), "after": fit(&assessment.after) });
-            summary["warnings"] = json!([plan.warnings(), &assessment.warnings].concat());
-        }
-        folder.write(SUMMARY, format!("{summary:#}\n"))
+        folder.write(SUMMARY, format!("{:#}\n", summary(plan, outcome)))
     }
 
     /// Writes `vp{suffix}.npy`, and `vs{suffix}.npy` if there is one.

@@ -29,6 +29,10 @@ impl Choices {
         self.job.keys.get(section).and_then(|section| section.get(key)).is_none()
     }
 
+    pub fn has_chosen(&self, (section, key): (&str, &str)) -> bool {
+        self.made.iter().any(|choice| choice.key.split_once('.') == Some((section, key)))
+    }
+
     /// Sets a key, unless the user has.
     pub fn choose(&mut self, key: (&str, &str), value: impl Into<Value>, reason: impl Into<String>) {
         if self.is_open(key) {

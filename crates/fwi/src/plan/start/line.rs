@@ -170,7 +170,9 @@ impl<'a> Line<'a> {
         for (file, (origin, _)) in self.files.origins.iter().enumerate() {
             let mut ids = (1..).map(|number| TraceId { file, number });
             match origin {
-                Origin::Memory(traces) => traces.iter().zip(ids).try_for_each(|(trace, id)| take(id, trace))?,
+                // A line has none.
+                Origin::Spectra(_) => {}
+                Origin::Traces(traces) => traces.iter().zip(ids).try_for_each(|(trace, id)| take(id, trace))?,
                 Origin::File(path) => TraceReader::open_as(path, self.files.headers)?
                     .zip(&mut ids)
                     .try_for_each(|(trace, id)| take(id, &trace?))?,

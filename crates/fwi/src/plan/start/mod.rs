@@ -22,7 +22,7 @@ use super::{Purpose, Setup};
 use crate::config::{Config, Property};
 use crate::error::{Result, bail};
 use crate::measures::extremes;
-use crate::{FirstBreaks, Job, Tomography};
+use crate::{Field, FirstBreaks, Job, Tomography};
 
 /// What the records have given to a job.
 #[derive(Default)]
@@ -34,7 +34,8 @@ pub struct Start {
 
 /// Those of a job's records.
 pub fn first_breaks(job: &Job) -> Result<FirstBreaks> {
-    let (config, mut warnings) = (located(job)?.config()?, Vec::new());
+    let job = job.clone().with_key(Field::Vp.key(), Some("auto".into()));
+    let (config, mut warnings) = (located(&job)?.config()?, Vec::new());
     let line = Line::new(&config, &mut warnings)?;
     line.first_breaks(line.spectrum()?.period, warnings)
 }
@@ -74,7 +75,7 @@ impl Start {
         let config = choices.config()?;
         let line = Line::new(&config, &mut Vec::new())?;
         let surface = geometry::surface(&line, setting)?;
-        start.tomography = breaks.map(|breaks| tomography::fit(&line, breaks, delay, surface.clone())).transpose()?;
+        start.tomography = breaks.map(|breaks| tomography::fit(&line, breaks, delay, &surface)).transpose()?;
         start.warnings.extend(start.tomography.iter().flat_map(tomography::doubts));
         let tomogram = start.tomography.as_ref().map(|found| &found.tomogram);
         geometry::choose_grid(&mut choices, &line, (&spectrum.band, setting), (tomogram, &surface))?;
@@ -94,7 +95,7 @@ impl Start {
                 let reason = format!(
                     "down to here the stations and the first breaks show water, of {speed:.0} m/s. Its true depth would serve better"
                 );
-                floor.into_iter().for_each(|z| choices.choose(("model", "fixed_above"), z, &reason));
+                floor.into_iter().for_each(|z| choices.choose(trials::FLOOR, z, &reason));
                 let nearest = extremes(line.pairs().iter().map(Pair::distance)).0;
                 trials::choose_physics(&mut choices, &built, &spectrum, (speed, nearest))?;
             }

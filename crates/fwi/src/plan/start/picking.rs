@@ -1,13 +1,13 @@
 //! The first breaks of a line: picked, or read from `data.picks`.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
 use fwi_io::{PickRow, TraceName};
 use fwi_records::{FirstBreak, Onsets, Pick};
 use ndarray::Array2;
 
 use super::line::{Line, Samples};
+use crate::config::Picks;
 use crate::error::{Context, Result, bail};
 use crate::measures::{extremes, quantile};
 use crate::{FirstBreaks, Picked, PickedShot};
@@ -26,7 +26,7 @@ impl Line<'_> {
     pub fn first_breaks(&self, period: f64, mut warnings: Vec<String>) -> Result<FirstBreaks> {
         let (numbers, period) = (self.numbers(&mut warnings), self.early_period(period)?);
         let picks = match &self.files.picks {
-            Some(path) => self.given(path, &numbers, period, &mut warnings).context("data.picks")?,
+            Some(picks) => self.given(picks, &numbers, period, &mut warnings).context("data.picks")?,
             None => self.picks(|_| true, period)?,
         };
         let picked = |((&(shot, channel), &pair), &pick)| Picked { shot, channel, pair, pick };
@@ -74,12 +74,16 @@ impl Line<'_> {
 
     fn given(
         &self,
-        path: &Path,
+        picks: &Picks,
         numbers: &[(i32, i32)],
         period: f64,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Option<Pick>>> {
-        let (rows, pairs, shots) = (fwi_io::read_picks(path)?, self.pairs(), self.shots());
+        let (name, rows) = match picks {
+            Picks::File(path) => (path.display().to_string(), fwi_io::read_picks(path)?),
+            Picks::Listed(rows) => ("the list".into(), rows.clone()),
+        };
+        let (pairs, shots) = (self.pairs(), self.shots());
         let (by_number, tolerance): (HashMap<_, _>, _) = (numbers.iter().zip(0..).collect(), TOLERANCE * self.step());
         let find = |row: &PickRow| match row.trace {
             TraceName::Numbers { shot, channel } => by_number.get(&(shot, channel)).copied(),
@@ -95,8 +99,7 @@ impl Line<'_> {
             match find(row).map(|trace: usize| picks[trace].replace(pick)) {
                 None => strays.push(row.line),
                 Some(Some(other)) if other.time != pick.time => bail!(
-                    "{}, line {}: this trace has been picked before, at {} s: keep one of the two",
-                    path.display(),
+                    "{name}, line {}: this trace has been picked before, at {} s: keep one of the two",
                     row.line,
                     other.time
                 ),
@@ -105,10 +108,9 @@ impl Line<'_> {
         }
         if let Some(line) = strays.first() {
             let message = format!(
-                "{} of the {} picks in {} belong to no trace (first: line {line})",
+                "{} of the {} picks in {name} belong to no trace (first: line {line})",
                 strays.len(),
-                rows.len(),
-                path.display()
+                rows.len()
             );
             if 2 * strays.len() > rows.len() {
                 let ((left, right), (shot, channel)) = (self.span(0), numbers[0]);
@@ -122,8 +124,7 @@ impl Line<'_> {
         let ends = self.read(|trace| trace == 0, |at| at.delay + at.interval * at.values.len() as f64)?;
         if let Some((_, end)) = ends.first().filter(|end| usual > end.1) {
             bail!(
-                "{}: half of its picks lie beyond {usual} s, and the records end at {end:.3} s: give seconds, or head the column `time (ms)`",
-                path.display()
+                "{name}: half of its picks lie beyond {usual} s, and the records end at {end:.3} s: give seconds, or head the column `time (ms)`"
             );
         }
         Ok(picks)

@@ -12,7 +12,7 @@ use crate::{FirstBreaks, Tomography};
 const MISSED: f64 = 0.15;
 const FEWEST_PICKED: f64 = 0.3;
 
-pub fn fit(line: &Line, mut breaks: FirstBreaks, delay: f64, surface: Surface) -> Result<Tomography> {
+pub fn fit(line: &Line, mut breaks: FirstBreaks, delay: f64, surface: &Surface) -> Result<Tomography> {
     // The choices may have moved the stations since they were picked.
     breaks.traces.iter_mut().zip(line.pairs()).for_each(|(trace, pair)| trace.pair = *pair);
     let depths = [line.files.source_depth, line.files.receiver_depth]

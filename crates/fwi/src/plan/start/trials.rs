@@ -17,6 +17,7 @@ const DAMPING: f64 = 1.3;
 /// Line sources must leave this many times less than points.
 const CLEARLY: f64 = 2.0;
 
+pub const FLOOR: (&str, &str) = ("model", "fixed_above");
 const SURFACE: (&str, &str) = ("model", "free_surface");
 const DENSITY: (&str, &str) = ("model", "density");
 const UNIFORM: f64 = 1000.0;
@@ -73,7 +74,7 @@ pub fn choose_physics(
         };
         best[k].into_iter().for_each(|value| choices.choose(key, value, &reason));
     }
-    if choices.config()?.survey.point_sources && choices.made.iter().any(|choice| choice.key == "model.fixed_above") {
+    if choices.config()?.survey.point_sources && choices.has_chosen(FLOOR) {
         choices.choose(DENSITY, UNIFORM, "the floor's depth is not known, and a step in density at another would reflect. With its true depth as model.fixed_above, use \"gardner\"");
     }
     Ok(())

@@ -1,0 +1,158 @@
+//! A job, and what needs no plan: simulating and picking.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fwi::io::Component;
+use fwi::ndarray::Array2;
+use fwi::{Existing, Field};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::files::{SpectraArrays, TraceArrays, tabulate};
+use crate::inversion::Plan;
+use crate::worker::{Event, Threads};
+
+const FIELDS: [Field; 7] =
+    [Field::Vp, Field::Vs, Field::Density, Field::Q, Field::Fixed, Field::ReferenceVp, Field::ReferenceVs];
+
+/// Each method that adds to it returns another.
+#[pyclass(frozen, module = "fwi._native")]
+pub struct Job {
+    job: fwi::Job,
+    threads: Threads,
+}
+
+#[derive(IntoPyObject)]
+pub enum Records<'py> {
+    Traces(TraceArrays<'py>),
+    Spectra(SpectraArrays<'py>),
+    File(PathBuf),
+}
+
+enum Simulated {
+    Traces([Array2<f64>; 2]),
+    Spectra(fwi::io::Spectra),
+    File(PathBuf),
+}
+
+pub fn existing(force: bool) -> Existing {
+    if force { Existing::Replace } else { Existing::Keep }
+}
+
+impl Job {
+    fn with(&self, change: impl FnOnce(fwi::Job) -> fwi::Job) -> Self {
+        Self { job: change(self.job.clone()), ..*self }
+    }
+}
+
+#[pymethods]
+impl Job {
+    /// Of a config, or of records alone, which may be added later. With None it has no keys.
+    #[new]
+    fn new(files: Option<Vec<PathBuf>>, threads: usize) -> Result<Self> {
+        Ok(Self { job: files.map_or(Ok(fwi::Job::empty()), fwi::Job::open)?, threads: Threads(threads) })
+    }
+
+    /// `sections` is JSON.
+    fn with_keys(&self, sections: &str) -> Result<Self> {
+        let job = self.job.clone().with_keys(serde_json::from_str(sections).map_err(Error::input)?)?;
+        Ok(Self { job, ..*self })
+    }
+
+    fn with_array(&self, key: &str, values: PyReadonlyArray2<f64>) -> Result<Self> {
+        let field = FIELDS.into_iter().find(|field| field.to_string() == key);
+        let field = field.ok_or_else(|| Error::input(format!("{key} takes no array")))?;
+        Ok(self.with(|job| job.with_array(field, values.as_array().as_standard_layout().into_owned())))
+    }
+
+    /// Adds records in place of the files of a key.
+    fn with_traces(&self, key: &str, arrays: TraceArrays) -> Result<Self> {
+        let traces = arrays.traces()?;
+        Ok(self.with(|job| job.and_traces(component(key), traces)))
+    }
+
+    fn with_spectra(&self, key: &str, arrays: SpectraArrays) -> Result<Self> {
+        let spectra = arrays.spectra()?;
+        Ok(self.with(|job| job.and_spectra(component(key), spectra)))
+    }
+
+    /// `resumed` is the folder of a run that it is to go on with.
+    fn plan(&self, py: Python, resumed: Option<PathBuf>) -> Result<Plan> {
+        let job = self.job.clone();
+        let plan = self.threads.run(py, move || Ok(resumed.iter().try_fold(job, fwi::Job::resuming)?.plan()?))?;
+        Ok(Plan { plan: Arc::new(plan), threads: self.threads })
+    }
+
+    /// The records, or their file if there is a folder. `watcher` gets the warnings, and then each step.
+    fn simulate<'py>(&self, out: Option<PathBuf>, force: bool, watcher: &Bound<'py, PyAny>) -> Result<Records<'py>> {
+        let (py, job) = (watcher.py(), self.job.clone());
+        let simulation = self.threads.run(py, move || Ok(job.simulation()?))?;
+        watcher.call_method1("warn", (simulation.warnings(),))?;
+        let simulated = self.threads.watch(
+            py,
+            move |relay| {
+                Ok(match out {
+                    Some(folder) => Simulated::File(simulation.save(folder, existing(force), relay)?),
+                    None if simulation.is_in_time() => Simulated::Traces(tabulate(simulation.gathers(relay)?)),
+                    None => Simulated::Spectra(simulation.spectra(relay)?),
+                })
+            },
+            |event| match event {
+                Event::Step(step) => Ok(watcher.call_method1("step", (step,))?.is_truthy()?),
+                Event::Stage(_) => Ok(true),
+            },
+        )?;
+        Ok(match simulated {
+            Simulated::Traces(arrays) => Records::Traces(TraceArrays::new(py, arrays)),
+            Simulated::Spectra(spectra) => Records::Spectra(SpectraArrays::new(py, spectra)),
+            Simulated::File(path) => Records::File(path),
+        })
+    }
+
+    fn pick(&self, py: Python) -> Result<FirstBreaks> {
+        let job = self.job.clone();
+        self.threads.run(py, move || {
+            let breaks = job.pick()?;
+            let picture = fwi_report::first_breaks(&breaks).png()?;
+            Ok(FirstBreaks { period: breaks.period, warnings: breaks.warnings.clone(), picture, breaks })
+        })
+    }
+}
+
+fn component(key: &str) -> Option<Component> {
+    match key {
+        "data.vertical_files" => Some(Component::Vertical),
+        "data.horizontal_files" => Some(Component::Inline),
+        _ => None,
+    }
+}
+
+#[pyclass(frozen, module = "fwi._native")]
+pub struct FirstBreaks {
+    breaks: fwi::FirstBreaks,
+    #[pyo3(get)]
+    period: f64,
+    #[pyo3(get)]
+    warnings: Vec<String>,
+    #[pyo3(get)]
+    picture: Vec<u8>,
+}
+
+#[pymethods]
+impl FirstBreaks {
+    /// A row for each trace: shot, channel, time, uncertainty, and the x and z of the source and of the receiver.
+    fn table<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
+        let row = |trace: &fwi::Picked| {
+            let (time, uncertainty) = trace.pick.map_or((f64::NAN, f64::NAN), |pick| (pick.time, pick.uncertainty));
+            let (from, to) = (trace.pair.source, trace.pair.receiver);
+            [trace.shot.into(), trace.channel.into(), time, uncertainty, from[0], from[1], to[0], to[1]]
+        };
+        Array2::from(self.breaks.traces.iter().map(row).collect::<Vec<_>>()).into_pyarray(py)
+    }
+
+    fn save(&self, py: Python, folder: PathBuf, force: bool) -> Result<()> {
+        Ok(py.detach(|| self.breaks.save(folder, existing(force), &[("picks.png".into(), self.picture.clone())]))?)
+    }
+}

@@ -1,0 +1,27 @@
+"""The commands of the worked pages, as they stand there."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[3]
+PAGES = ["docs/guide.md", "docs/marine.md", "docs/land.md", "docs/sea-floor.md", "docs/python.md", "crates/fwi-py/README.md"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the pages are written for bash")
+@pytest.mark.parametrize("page", PAGES)
+def test_a_page_runs_and_ends_with_good_verdicts(page, tmp_path):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, program in [("sh", ["bash", "-euc"]), ("python", [sys.executable, "-Werror::UserWarning", "-c"])]:
+        script = "".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+        # What these would install is what is being tested.
+        script = re.sub(r"^(cargo|pip) install .*", "", script, flags=re.MULTILINE)
+        subprocess.run([*program, script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+    summaries = [file.read_text() for file in tmp_path.rglob("summary.json")]
+    assert summaries
+    assert all('"verdict": "good"' in summary for summary in summaries)

@@ -1,0 +1,34 @@
+//! What `summary.json` holds.
+
+use fwi_records::Fit;
+use serde_json::{Value, json};
+
+use crate::{Outcome, Plan, peak_memory};
+
+/// That of a run.
+pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
+    let mut summary = json!({
+        "version": 1,
+        "factorizations": outcome.factorizations,
+        "synthetic_factorizations": outcome.synthetic_factorizations,
+        "iterations": outcome.history.len(),
+        "seconds": outcome.seconds,
+        "seconds_by_phase": outcome.phases,
+        "peak_memory_bytes": peak_memory(),
+        "reciprocity": plan.setup.acquisition.swapped,
+        "warnings": plan.warnings(),
+    });
+    for (key, model) in [("rme_percent", outcome.model()), ("start_rme_percent", plan.start())] {
+        if let Some(error) = plan.error(model) {
+            summary[key] = json!(error);
+        }
+    }
+    if let Some(assessment) = &outcome.assessment {
+        let fit = |fit: &Fit| json!({ "unexplained": fit.unexplained, "by_frequency": fit.by_frequency, "noise": fit.noise, "near": fit.near, "skipped": fit.skipped });
+        summary["verdict"] = json!(assessment.verdict.to_string());
+        summary["reasons"] = json!(assessment.reasons);
+        summary["fit"] = json!({ "frequencies": assessment.frequencies, "before": fit(&assessment.before), "after": fit(&assessment.after) });
+        summary["warnings"] = json!([plan.warnings(), &assessment.warnings].concat());
+    }
+    summary
+}
