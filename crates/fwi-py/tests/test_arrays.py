@@ -34,9 +34,10 @@ def test_records_in_any_form_give_the_same_model(shots, traces, result):
         ([traces[traces.shots == shot] for shot in range(1, 11)], {}),
         (fwi.Traces(gathers, traces.interval, SOURCES, RECEIVERS), {}),
         (gathers, sampled),
-        (traces.samples, sampled),
     ]:
         assert np.array_equal(fwi.invert(job(records), **sections).vp, result.vp)
+    with pytest.warns(fwi.FwiWarning, match="in the order of the files"):
+        assert np.array_equal(fwi.invert(job(traces.samples), **sampled).vp, result.vp)
 
 
 def test_keywords_overrule_a_config_file(shots, result):
@@ -77,7 +78,9 @@ def test_a_wavelet_and_a_surface_do_what_their_files_do(tmp_path):
 def test_each_component_may_be_a_file_or_an_array(tmp_path):
     model = {"vp": 2000 + 0 * START, "vs": 1100 + 0 * START, "spacing": 25}
     survey = {"sources": SOURCES[::3], "receivers": RECEIVERS[::4], "wavelet": {"ricker": 3}}
-    both = fwi.simulate({"model": model, "survey": survey}, reference={"vp": 2050, "vs": 1120}, simulate={"duration": 3})
+    both = fwi.simulate(
+        {"model": model, "survey": survey}, reference={"vp": 2050, "vs": 1120}, simulate={"duration": 3}
+    )
     vertical, inline = both[both.components == "vertical"], both[both.components == "inline"]
     vertical.components[:] = inline.components[:] = "unspecified"
     inline.save(tmp_path / "inline.sgy")
@@ -139,7 +142,10 @@ def test_a_model_that_was_read_brings_its_grid(shots, tmp_path):
         ({"data": {"files": np.ones((10, 40, 5), complex)}}, r"data\.files is complex"),
         ({"data": {"files": np.ones((10, 40, 99))}, "survey": SURVEY}, r"data\.sample_interval"),
         ({"data": {"files": np.ones((10, 40, 99)), "sample_interval": 0.004}}, r"survey\.receivers"),
-        ({"data": {"files": np.ones((40, 10, 99)), "sample_interval": 0.004}, "survey": SURVEY}, r"survey\.receivers"),
+        (
+            {"data": {"files": np.ones((40, 10, 99)), "sample_interval": 0.004}, "survey": SURVEY},
+            r"10 of survey\.sources",
+        ),
         ({"threads": 0}, r"threads = 0"),
         ({"resume": True}, r"`out`"),
     ],

@@ -9,7 +9,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[3]
-PAGES = ["docs/guide.md", "docs/marine.md", "docs/land.md", "docs/sea-floor.md", "docs/python.md", "crates/fwi-py/README.md"]
+PAGES = [
+    "docs/guide.md",
+    "docs/marine.md",
+    "docs/land.md",
+    "docs/sea-floor.md",
+    "docs/python.md",
+    "crates/fwi-py/README.md",
+]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the pages are written for bash")

@@ -39,7 +39,11 @@ def test_seg2_headers(tmp_path):
         own = [f"CHANNEL_NUMBER {channel}", f"RECEIVER_LOCATION {10 * channel} 0 35.5", "SOURCE_LOCATION -5"]
         shared = ["SAMPLE_INTERVAL 0.00025", "DELAY -0.01", "DESCALING_FACTOR 0.5", "SHOT_SEQUENCE_NUMBER 7"]
         fixed = struct.pack("<HHIIB19x", 0x4422, 284, 80, 20, 4)
-        return fixed + strings(*own, *shared, "RECEIVER VERTICAL") + np.arange(channel, channel + 20, dtype="<f4").tobytes()
+        return (
+            fixed
+            + strings(*own, *shared, "RECEIVER VERTICAL")
+            + np.arange(channel, channel + 20, dtype="<f4").tobytes()
+        )
 
     fixed = struct.pack("<HHHHBccBcc18x", 0x3A55, 1, 8, 2, 1, b"\0", b"\0", 1, b"\n", b"\0")
     common = strings("ACQUISITION_DATE 01/JAN/2020", "ACQUISITION_TIME 12:00:00", "UNITS FEET")
@@ -53,7 +57,8 @@ def test_a_stream_gives_the_model_of_its_file_with_or_without_headers(shots, res
     stream = obspy.read(shots)
     assert np.array_equal(fwi.invert(job(stream)).vp, result.vp)
     bare = obspy.Stream([obspy.Trace(trace.data, {"delta": trace.stats.delta}) for trace in stream])
-    assert np.array_equal(fwi.invert(job(bare, survey=SURVEY)).vp, result.vp)
+    with pytest.warns(fwi.FwiWarning, match="in the order of the files"):
+        assert np.array_equal(fwi.invert(job(bare, survey=SURVEY)).vp, result.vp)
 
     bare[3].stats.delta *= 2
     with pytest.raises(fwi.InputError, match=r"data\.files: sample intervals"):

@@ -86,7 +86,9 @@ def _records(name: str, value: Any) -> list[Traces | Spectra | AnyPath]:
             raise wrong_shape(name, array, "(shots, channels, samples) or (traces, samples)")
         return [Traces(array)]
     if not isinstance(value, Iterable) or isinstance(value, Mapping | bytes):
-        raise InputError(f"{name} is of the type {type(value).__name__}, and must be files, an array, fwi.Traces or a Stream")
+        raise InputError(
+            f"{name} is of the type {type(value).__name__}, and must be files, an array, fwi.Traces or a Stream"
+        )
     # The files that a glob finds come in no order.
     items = list(value)
     if not isinstance(value, list | tuple) and all(isinstance(item, os.PathLike) for item in items):
@@ -193,6 +195,15 @@ def _merged(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
     }
 
 
+def _check_gathers(data: Any, survey: Any) -> None:
+    """An array whose shots and channels have changed places would be paired with the stations all the same."""
+    sources: Any = survey.get("sources") if isinstance(survey, Mapping) else None
+    shots = len(sources) if _is_array(sources) else sources.get("count") if isinstance(sources, Mapping) else None
+    for key, value in data.items() if isinstance(data, Mapping) else ():
+        if f"data.{key}" in _RECORDS and getattr(value, "ndim", 0) == 3 and shots not in (None, value.shape[0]):
+            raise wrong_shape(f"data.{key}", value, f"(shots, channels, samples), with the {shots} of survey.sources")
+
+
 def job_of(config: Config, sections: Mapping[str, Section], threads: int | None) -> Job:
     """`sections` overrule the config key by key."""
     if threads is not None and not (isinstance(threads, int | np.integer) and 1 <= threads <= _MOST_THREADS):
@@ -204,6 +215,8 @@ def job_of(config: Config, sections: Mapping[str, Section], threads: int | None)
         files = parts if _is_path(parts[0]) else []
         job, merged = Job(files, threads or 0), _merged({}, sections)
         job = job if files else _with_records(job, _RECORDS[0], parts)
+        _check_gathers({"files": config}, merged.get("survey"))
     for name, section in merged.items():
         job = _with_section(job, name, section)
+    _check_gathers(merged.get("data"), merged.get("survey"))
     return job
