@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::prior::Prior;
+use crate::prior::covariance;
 use crate::rays::Network;
 use crate::section::{Place, Section};
 use crate::{Arrival, Point};
@@ -76,7 +76,6 @@ fn weights(arrivals: &[Arrival], rays: &[Ray]) -> Vec<f64> {
 /// Changes a section until it fits some arrivals, of which there must be one at least.
 pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival]) {
     let (start, shape) = (section.slowness.clone(), section.slowness.dim());
-    let prior = Prior::new(shape);
     // The logarithm of slowness over start is the prior's covariance times `roughness`.
     let (mut change, mut roughness) = (Array2::<f64>::zeros(shape), Array2::<f64>::zeros(shape));
     for step in 0..STEPS {
@@ -90,7 +89,7 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival]) {
             back_project(&rays, shape, |k| weights[k] * delay(&rays[k])) * slowness
         };
         let pull = back_project(&rays, shape, |k| weights[k] * (arrivals[k].time - rays[k].time)) * slowness;
-        let [update, rough] = solve(pull - stiffness * &roughness, normal, stiffness, &prior);
+        let [update, rough] = solve(pull - stiffness * &roughness, normal, stiffness);
         let share = (LONGEST_STEP / update.iter().fold(0.0, |most, value| value.abs().max(most))).min(1.0);
         change.scaled_add(share, &update);
         roughness.scaled_add(share, &rough);
@@ -100,14 +99,9 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival]) {
 
 /// The `x` of `(normal + stiffness C^-1) x = residual`, and `C^-1 x`. With the covariance `C` as the preconditioner of
 /// conjugate gradients, its inverse is never needed.
-fn solve(
-    mut residual: Array2<f64>,
-    normal: impl Fn(&Array2<f64>) -> Array2<f64>,
-    stiffness: f64,
-    prior: &Prior,
-) -> [Array2<f64>; 2] {
+fn solve(mut residual: Array2<f64>, normal: impl Fn(&Array2<f64>) -> Array2<f64>, stiffness: f64) -> [Array2<f64>; 2] {
     let mut solution = [(); 2].map(|()| Array2::zeros(residual.dim()));
-    let mut direction = [prior.apply(&residual), residual.clone()];
+    let mut direction = [covariance(&residual), residual.clone()];
     let mut energy = dot(&residual, &direction[0]);
     for _ in 0..CONJUGATE_GRADIENT_STEPS {
         let image = normal(&direction[0]) + stiffness * &direction[1];
@@ -117,7 +111,7 @@ fn solve(
         }
         solution.iter_mut().zip(&direction).for_each(|(solution, direction)| solution.scaled_add(length, direction));
         residual.scaled_add(-length, &image);
-        let smooth = prior.apply(&residual);
+        let smooth = covariance(&residual);
         let previous = std::mem::replace(&mut energy, dot(&residual, &smooth));
         direction = [smooth + energy / previous * &direction[0], &residual + energy / previous * &direction[1]];
     }
