@@ -61,6 +61,10 @@ impl Job {
         Ok(Self { job, ..*self })
     }
 
+    fn without(&self, section: &str, key: &str) -> Self {
+        self.with(|job| job.without((section, key)))
+    }
+
     fn with_array(&self, key: &str, values: PyReadonlyArray2<f64>) -> Result<Self> {
         let field = FIELDS.into_iter().find(|field| field.to_string() == key);
         let field = field.ok_or_else(|| Error::input(format!("{key} takes no array")))?;

@@ -47,6 +47,7 @@ def test_keywords_overrule_a_config_file(shots, result):
     found = fwi.check(config, model={"vp": START + 1, "fixed": mask}, inversion={"cycles": np.float32([3.1, 4])})
     assert np.array_equal(found.start[0], START + 1)
     assert "cycles = [3.1, 4.0]" in found.config
+    assert "band = [3, 8]" in fwi.check(config, inversion={"cycles": None, "band": (3, 8)}).config
     assert "in memory, so name files for them: model.vp, model.fixed" in found.config
 
 
@@ -111,7 +112,7 @@ def test_a_model_that_was_read_brings_its_grid(shots, tmp_path):
     program("convert", shots.with_name("start.npy"), tmp_path / "start.rsf", "--spacing", 25)
     model = fwi.read_model(tmp_path / "start.rsf")
     assert np.array_equal(model, START)
-    assert fwi.check(job(shots, model={"vp": model})).grid.spacing == model.spacing == (25, 25)
+    assert fwi.check(job(shots, model={"vp": model}, reference={"vp": model})).grid.spacing == model.spacing == (25, 25)
     START.astype(">f4").tofile(tmp_path / "start.bin")
     assert np.array_equal(fwi.read_model(tmp_path / "start.bin", shape=(32, 81), encoding="f32be", fastest="x"), START)
 

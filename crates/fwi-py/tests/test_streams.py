@@ -67,5 +67,13 @@ def test_a_stream_gives_the_model_of_its_file_with_or_without_headers(shots, res
         fwi.invert(obspy.Stream())
 
 
+def test_a_stream_whose_beginning_was_cut_off_warns(shots):
+    stream = obspy.read(shots)
+    begins = stream[0].stats.starttime
+    traces_of_stream("stream", stream.trim(endtime=begins + 2))
+    with pytest.warns(fwi.FwiWarning, match=r"trimmed.*data\.delay"):
+        traces_of_stream("stream", stream.slice(begins + 0.1))
+
+
 def test_obspy_is_not_imported():
     subprocess.run([sys.executable, "-c", "import sys, fwi; assert 'obspy' not in sys.modules"], check=True)

@@ -231,6 +231,10 @@ impl Job {
         Ok(self)
     }
 
+    pub fn without(self, key: (&str, &str)) -> Self {
+        self.with_key(key, None)
+    }
+
     /// Adds what one file might hold, in place of the files of that component.
     pub fn and_traces(self, component: Option<Component>, traces: impl IntoIterator<Item = Trace>) -> Self {
         self.and_records(Origin::Traces(traces.into_iter().collect()), component)

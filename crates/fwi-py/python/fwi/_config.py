@@ -16,7 +16,7 @@ from ._records import Spectra, Traces
 from ._streams import is_stream, traces_of_stream
 
 Section: TypeAlias = Mapping[str, Any]
-"""The keys of one section of a config. An array may stand for any file, and None for a key that is left out."""
+"""The keys of one section of a config. An array may stand for any file, and None removes a key."""
 Config: TypeAlias = AnyPath | Mapping[str, Any] | Traces | Spectra | NDArray[Any] | Iterable[Any]
 """A config's path, a dict of its sections, or records alone: files, `Traces`, an ObsPy Stream, or a list of those."""
 
@@ -167,9 +167,11 @@ def _with_section(job: Job, name: str, section: Any) -> Job:
     if not isinstance(section, Mapping):
         return job.with_keys(json.dumps({name: _plain(name, section)}))
     keys = {}
-    for key, value in (_grid_keys(section) | dict(section)).items():
+    for key, value in {**(_grid_keys(section) if name == "model" else {}), **section}.items():
         whole = f"{name}.{key}".lower()
-        if whole in _PROPERTIES and (array := _property(whole, value)) is not None:
+        if value is None:
+            job = job.without(name, str(key).lower())
+        elif whole in _PROPERTIES and (array := _property(whole, value)) is not None:
             job = job.with_array(whole, array)
         elif whole in _RECORDS:
             parts = _records(whole, value)
@@ -183,16 +185,12 @@ def _with_section(job: Job, name: str, section: Any) -> Job:
 
 
 def _merged(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Without the keys that are None."""
     merged: dict[str, Any] = {}
     for name, section in [*config.items(), *overrides.items()]:
         own = merged.get(name := str(name).lower())
-        merged[name] = {**own, **section} if isinstance(own, Mapping) and isinstance(section, Mapping) else section
-    return {
-        name: {key: value for key, value in keys.items() if value is not None} if isinstance(keys, Mapping) else keys
-        for name, keys in merged.items()
-        if keys is not None
-    }
+        if section is not None:
+            merged[name] = {**own, **section} if isinstance(own, Mapping) and isinstance(section, Mapping) else section
+    return merged
 
 
 def _check_gathers(data: Any, survey: Any) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from ._arrays import reals
 from ._native import InputError
 from ._records import Traces
+from ._warnings import warn
 
 _Position = tuple[float, float, float]
 
@@ -46,6 +47,8 @@ def is_stream(value: object) -> bool:
 
 
 def _scaled(value: float, scalar: int) -> float:
+    # Some writers mean a power of ten.
+    scalar = -1000 if scalar == -3 else scalar
     return value / -scalar if scalar < 0 else value * max(scalar, 1)
 
 
@@ -128,6 +131,10 @@ def traces_of_stream(name: str, stream: Iterable[Any]) -> Traces:
     intervals = [float(trace.stats.delta) for trace in traces]
     if max(intervals) > min(intervals) * (1 + 1e-6):
         raise InputError(f"{name}: sample intervals run from {min(intervals)} to {max(intervals)} s: resample them")
+
+    history = {step for trace in traces for step in trace.stats.get("processing", ())}
+    if any("trim(" in step and "starttime=None" not in step for step in history):
+        warn([f"{name} was trimmed, which its headers do not show: give the first sample's time as data.delay"])
 
     samples = np.zeros((len(traces), max(len(trace.data) for trace in traces)))
     for row, trace, header in zip(samples, traces, headers, strict=True):
