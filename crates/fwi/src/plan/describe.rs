@@ -49,9 +49,9 @@ impl Setup {
             (
                 "Model",
                 format!(
-                    "{nz} x {nx} samples (nz x nx) at {dz} x {dx} m; x = {left} to {} m, z = {top} to {} m",
-                    left + width,
-                    top + depth
+                    "{nz} x {nx} samples (nz x nx) at {dz} x {dx} m; x = {}, z = {}",
+                    range(&mut [left, left + width].into_iter()),
+                    range(&mut [top, top + depth].into_iter())
                 ),
             ),
             ("Velocities", format!("{slowest:.0} to {fastest:.0} m/s; {fixed:.0} % of the cells are fixed")),
