@@ -68,28 +68,28 @@ impl Fault {
     }
 }
 
-/// Completes "the traces ...".
+/// Completes both "the trace is ..." and "the traces are ...".
 impl std::fmt::Display for Fault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
-            Self::Dead => "are dead",
-            Self::NotFinite => "hold NaN or infinity",
-            Self::Noisy => "are far noisier than their neighbours",
-            Self::Spikes => "have spikes",
-            Self::Clipped => "are clipped",
-            Self::Bias => "have a constant bias",
-            Self::Hum => "carry mains hum",
-            Self::AmbientNoise => "hold only noise before or after their waves",
-            Self::Reversed => "are reversed in polarity",
-            Self::Units => "belong to a component with units or a polarity of its own",
-            Self::ChannelGain => "come from channels that differ in gain",
-            Self::ShotStrength => "come from shots that differ in strength",
-            Self::FiringTime => "come from shots that fired early or late",
-            Self::Gained => "were gained by a power of time",
-            Self::Balanced => "were balanced, so that their amplitudes mean nothing",
-            Self::OffsetTrend => "change with offset in amplitude unlike the modelled ones",
-            Self::NearSource => "lie too near their source to be modelled",
-            Self::Incoherent => "do not resemble their neighbours",
+            Self::Dead => "dead",
+            Self::NotFinite => "spoilt by NaN or infinity",
+            Self::Noisy => "far noisier than the neighbours",
+            Self::Spikes => "spoilt by spikes",
+            Self::Clipped => "clipped",
+            Self::Bias => "shifted by a constant bias",
+            Self::Hum => "overlaid with mains hum",
+            Self::AmbientNoise => "mere noise before or after the waves",
+            Self::Reversed => "reversed in polarity",
+            Self::Units => "of a component with units or a polarity of its own",
+            Self::ChannelGain => "from channels that differ in gain",
+            Self::ShotStrength => "from shots that differ in strength",
+            Self::FiringTime => "from shots that fired early or late",
+            Self::Gained => "gained by a power of time",
+            Self::Balanced => "balanced, so that amplitudes mean nothing",
+            Self::OffsetTrend => "unlike the modelled ones in how amplitude changes with offset",
+            Self::NearSource => "too near the source to be modelled",
+            Self::Incoherent => "unlike the neighbours",
         })
     }
 }

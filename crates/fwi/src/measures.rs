@@ -14,6 +14,11 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> 
     if place < values.len() { *values.select_nth_unstable_by(place, f64::total_cmp).1 } else { 0.0 }
 }
 
+/// So many of a thing in words, and the form of "to be" that follows them.
+pub(crate) fn counted(count: usize, thing: &str) -> (String, &'static str) {
+    if count == 1 { (format!("1 {thing}"), "is") } else { (format!("{count} {thing}s"), "are") }
+}
+
 /// Poisson's ratio. The result has the shape that both arrays cover.
 pub fn poisson_ratio(vp: ArrayView2<f64>, vs: ArrayView2<f64>) -> Array2<f64> {
     Array2::from_shape_fn((vp.nrows().min(vs.nrows()), vp.ncols().min(vs.ncols())), |at| {

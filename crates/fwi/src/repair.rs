@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fwi_records::{Action, Fault, Finding};
 
 use crate::config::Files;
+use crate::measures::counted;
 use crate::plan::TraceId;
 
 /// A fault of one recorded trace: a row of `traces.csv`.
@@ -37,7 +38,8 @@ pub(crate) fn summarize(repairs: &[Repair]) -> Vec<String> {
         kinds.entry((repair.finding.action, repair.finding.fault)).or_insert((0, repair)).0 += 1;
     }
     let sentence = |((action, fault), (count, first)): ((Action, Fault), (usize, &Repair))| {
-        format!("{count} traces {fault}, and are {action} (first: {}, trace {})", first.file, first.trace)
+        let (traces, are) = counted(count, "trace");
+        format!("{traces} {are} {fault}, and {are} {action} (first: {}, trace {})", first.file, first.trace)
     };
     kinds.into_iter().map(sentence).collect()
 }

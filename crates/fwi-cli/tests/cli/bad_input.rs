@@ -27,7 +27,7 @@ fn bad_input_gets_status_2_and_one_message_that_names_the_cause() {
         ("model.vp_bounds=[2100,3000]", "outside model.vp_bounds"),
         ("survey.receivers.depth=900", "the receiver at x = 10 m, z = 900 m is outside the model"),
         ("inversion.cycles=[[40.0]]", "40 Hz leaves 2.00 points per P wavelength"),
-        ("model.free_surface=true survey.receivers.depth=0", "32 stations lie on the free surface"),
+        ("model.free_surface=true survey.receivers.depth=0", "32 stations are on the free surface"),
         ("survey.wavelet.ricker=0.5", "no energy at 4 Hz"),
         ("model.vs=zero.npy reference.vs=zero.npy", "a fluid must reach down"),
         ("model.vs=start.npy reference.vs=start.npy", "Vs is 2000 m/s where Vp is 2000 m/s, at x = 0 m"),

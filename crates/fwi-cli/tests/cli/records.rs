@@ -78,7 +78,7 @@ fn dead_traces_offsets_windows_damping_and_wavelets_of_each_kind() {
     project.save_traces("data/shots.sgy", all);
     let facts = project.run("check recorded.toml");
     assert!(
-        ["189 recorded", "2 traces are dead", "1 traces hold NaN", "Usable band"]
+        ["189 recorded", "2 traces are dead", "1 trace is spoilt by NaN", "Usable band"]
             .iter()
             .all(|fact| facts.contains(fact)),
         "{facts}"

@@ -13,6 +13,7 @@ use super::placing::{self, Key, Kinds, Placer, Role, steps_per_metre};
 use super::reading::Recorded;
 use crate::config::{Config, Files, Stations};
 use crate::error::{Context, Error, Result, bail};
+use crate::measures::counted;
 
 /// The Hessian has a row for each receiver channel, and is diagonalised at every frequency.
 const MOST_CHANNELS: usize = 8192;
@@ -160,7 +161,8 @@ impl Acquisition {
         let mut acquisition = Self::silent(earth, &sources, &receivers)?;
         placed.iter().for_each(|(source, receiver, _)| acquisition.live[(sources[source], receivers[receiver])] = true);
         if let repeats @ 1.. = placed.len() - acquisition.traces() {
-            warnings.push(format!("{repeats} traces repeat the positions of others, and are averaged with them"));
+            let (traces, are) = counted(repeats, "trace");
+            warnings.push(format!("{traces} {are} at the positions of others, and {are} averaged with them"));
         }
         let cells = acquisition.cells().to_vec();
         let place = |(source, receiver, recorded): (Key, Key, Recorded)| Placed {

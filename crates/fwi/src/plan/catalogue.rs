@@ -7,7 +7,7 @@ use super::locating::locate;
 use super::{Earth, Kinds};
 use crate::config::{Config, Files, Origin};
 use crate::error::{Result, bail};
-use crate::measures::quantile;
+use crate::measures::{counted, quantile};
 
 /// Spectra take at most this share of the memory, and this many bytes. For more frequencies the files are read again.
 const HELD_SHARE: f64 = 0.05;
@@ -126,12 +126,10 @@ impl Catalogue {
         let (shots, gap) = (self.places(config, |geometry| geometry.source).len(), self.step(config));
         let apart =
             (gap > 0.0).then(|| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(gap)));
-        let channels = (self.entries.len() as f64 / shots as f64).round();
-        format!(
-            "{shots} shots of {channels} channels{}, in {} file(s)",
-            apart.unwrap_or_default(),
-            self.is_spectra.len()
-        )
+        let channels = (self.entries.len() as f64 / shots as f64).round() as usize;
+        let [shots, channels, files] = [(shots, "shot"), (channels, "channel"), (self.is_spectra.len(), "file")]
+            .map(|(count, thing)| counted(count, thing).0);
+        format!("{shots} of {channels}{}, in {files}", apart.unwrap_or_default())
     }
 
     pub fn get(&self, id: TraceId) -> Option<&Entry> {
@@ -228,9 +226,8 @@ impl Catalogue {
             } else {
                 "pressure, which an acoustic run needs"
             };
-            let count = self.entries.iter().filter(|entry| !is_kept(entry)).count();
-            let message =
-                format!("{count} traces are not {why}, and are left out (first: {})", first.id.describe(files));
+            let (traces, are) = counted(self.entries.iter().filter(|entry| !is_kept(entry)).count(), "trace");
+            let message = format!("{traces} {are} not {why}, and {are} left out (first: {})", first.id.describe(files));
             if self.entries.iter().all(|entry| entry.kind.is_none()) {
                 bail!("data.files holds no usable trace: {message}");
             }

@@ -14,7 +14,7 @@ use super::window::{Spacing, View, Window};
 use super::{Acquisition, Earth, Kinds, Records, Regime, Schedule, Subject};
 use crate::config::{COMPONENTS, Config, Criterion, InversionConfig, Resolved, SOURCE_TYPES};
 use crate::error::{Context, Result, bail};
-use crate::measures::extremes;
+use crate::measures::{counted, extremes};
 use ndarray::ArrayView3;
 
 /// Below this many points per wavelength, phase errors start to show.
@@ -222,8 +222,9 @@ impl Setup {
             })
             .count();
         if silent > 0 {
+            let (stations, are) = counted(silent, "station");
             bail!(
-                "{silent} stations lie on the free surface, where the pressure is zero: give their depths, for recorded data with data.source_depth and data.receiver_depth"
+                "{stations} {are} on the free surface, where the pressure is zero: give the depths, for recorded data with data.source_depth and data.receiver_depth"
             );
         }
         let limit = earth.highest_frequency(GOOD_POINTS);
