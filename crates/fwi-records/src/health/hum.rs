@@ -121,8 +121,17 @@ fn without_line(samples: &[f64], (quiet, harmless): (&[&[f64]], f64), nominal: f
         rest = samples.iter().zip(phasors(cycles, 0)).map(|(x, phasor)| x - (line * phasor.conj()).re).collect();
         parts = Parts::new(samples, &rest);
     }
-    let (beside, quietest) = (Parts { samples: &rest, ..parts }.beside(cycles), rms(quiet[0]));
+    let beside = Parts { samples: &rest, ..parts }.beside(cycles);
+    // Water can ring as steadily as the mains, but not before the first wave.
+    let quietest = rms(quiet[0]).min(rms(opening(samples, alias)));
     let is_mains = (cycles - nominal).abs() < 2.0 * DRIFT * nominal;
     (is_mains && line.norm() > (PROMINENCE * beside).max(harmless) && line.norm() < 2.0 * quietest)
         .then_some((cycles, rest))
+}
+
+/// The first samples after any padding: enough for two cycles of a line, and two of its beats with the Nyquist frequency.
+fn opening(samples: &[f64], cycles: f64) -> &[f64] {
+    let live = &samples[samples.iter().take_while(|&&sample| sample == 0.0).count()..];
+    let length = (2.0 / cycles).max(1.0 / (0.5 - cycles)).ceil() as usize;
+    &live[..length.max(samples.len() / (4 * PARTS)).min(live.len())]
 }

@@ -35,7 +35,9 @@ pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
     for trace in comparison.active() {
         let around = |of: &dyn Fn(usize) -> f64| comparison.neighbours(trace).map(of).collect::<Vec<_>>();
         let excess = |trace: usize| comparison.levels[trace][0] - comparison.levels[trace][1];
-        let louder = (excess(trace) - median(around(&excess))).exp();
+        let above = |level: &dyn Fn(usize) -> f64| (level(trace) - median(around(level))).exp();
+        // The excess is large at a node of the prediction too, as in the horizontal motion right beneath a source.
+        let louder = above(&excess).min(above(&|trace| comparison.levels[trace][0]));
         let others = around(&|other| correlations[other]);
         // Loud noise does more harm, so less is needed against it.
         if louder > 4.0 && stands_out(correlations[trace] - 0.5, others.clone(), 2.0) {

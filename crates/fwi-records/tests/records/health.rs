@@ -51,6 +51,24 @@ fn hum_of_either_grid_with_drift_and_a_harmonic() {
 }
 
 #[test]
+fn a_ringing_is_hum_only_if_it_was_there_before_the_waves() {
+    // At this interval, 49.4 Hz looks like the 7.73 Hz at which the water rings.
+    let interval = 0.024;
+    for (seed, (from, is_hum)) in (0..40).zip([(0.6, false), (0.0, true)].into_iter().cycle()) {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let (phase, padded) = (rng.random_range(0.0..TAU), rng.random_range(0..3) * 5);
+        let ringing = |t: f64| if t >= from { 0.03 * (TAU * 49.4 * t + phase).sin() } else { 0.0 };
+        let mut samples: Vec<f64> = (0..292)
+            .map(|k| f64::from(k) * interval)
+            .map(|t| ricker(t - 0.7, 7.0) + ringing(t) + 1e-3 * normal(rng))
+            .collect();
+        samples[..padded].fill(0.0);
+        let found = mend(&mut samples, interval);
+        assert_eq!(found.iter().any(|found| found.fault == Fault::Hum), is_hum, "seed {seed}");
+    }
+}
+
+#[test]
 fn spikes_alone_and_in_pairs() {
     is_mended(Fault::Spikes, 0.01, |samples, rng| {
         samples[rng.random_range(20..300)] += rng.random_range(2.0..50.0);

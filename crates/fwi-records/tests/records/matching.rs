@@ -133,6 +133,19 @@ fn a_channel_that_records_only_noise_of_the_usual_level() {
 }
 
 #[test]
+fn a_trace_is_noisy_if_its_record_is_loud_and_not_if_its_prediction_has_a_node() {
+    let (layout, odd) = (layout(false), 3 * CHANNELS + 30);
+    for (scales, is_noisy) in [([30.0, 1.0], true), ([1.0, 1.0 / 30.0], false)] {
+        let [mut recorded, mut predicted] = [2000.0, 2020.0].map(|speed| waves(&layout, speed, 0.0));
+        recorded.row_mut(odd).mapv_inplace(|value| value * scales[0]);
+        predicted.row_mut(odd).mapv_inplace(|value| value * Complex64::I * scales[1]);
+        let evidence = Evidence::new(&layout, &FREQUENCIES, recorded.view(), predicted.view()).unwrap();
+        let corrections = Corrections::fit(&evidence, 20.0, &[]);
+        assert_eq!(corrections.findings().iter().any(|found| found.1.fault == Fault::Noisy), is_noisy);
+    }
+}
+
+#[test]
 fn the_fit_tells_noise_from_waves() {
     let (layout, rng) = (layout(true), &mut ChaCha8Rng::seed_from_u64(1));
     let clean = waves(&layout, 2000.0, 0.0);
