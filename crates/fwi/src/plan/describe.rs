@@ -1,6 +1,6 @@
 use super::setup::{GOOD_POINTS, Setup};
 use crate::config::ElasticForm;
-use crate::measures::extremes;
+use crate::measures::{counted, extremes};
 
 impl Setup {
     /// The facts of a job, as (heading, text).
@@ -61,10 +61,11 @@ impl Setup {
             (
                 "Frequencies",
                 match self.span {
-                    None => format!(
-                        "{lowest} to {highest} Hz; {visits} stages in {} cycle(s)",
-                        self.schedule.0[visits - 1].cycle
-                    ),
+                    None => {
+                        let (stages, _) = counted(visits, "stage");
+                        let (cycles, _) = counted(self.schedule.0[visits - 1].cycle, "cycle");
+                        format!("{lowest} to {highest} Hz; {stages} in {cycles}")
+                    }
                     Some(_) => format!("{lowest} to {highest} Hz; up to {visits} stages, as the fit calls for them"),
                 },
             ),
