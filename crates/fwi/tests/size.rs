@@ -87,6 +87,20 @@ fn records_that_are_too_many_to_hold_are_read_again_and_give_the_same_bits() {
     assert!(ample.model() == tight.model() && tight.visits.len() == 121);
 }
 
+#[test]
+fn synthetic_noise_has_its_level_where_few_pairs_are_traces() {
+    let line = |count: u32| (0..count).map(move |k| [4950.0 * f64::from(k) / f64::from(count), 25.0]);
+    let job = Job::new(Array2::from_elem((12, 200), 2000.0), 25.0).with_stations(line(150), line(200));
+    let job = ["data.offsets=[0, 500]", "inversion.cycles=[8]"].into_iter().try_fold(job, Job::set).unwrap();
+    let records = |noise: &str| job.clone().set(noise).unwrap().simulation().unwrap().spectra(&mut ()).unwrap().values;
+    let clean = records("data.synthetic.noise=0");
+    for noise in ["data.synthetic.noise=0.3", "data.synthetic={ noise = 0.3, correlation = 1 }"] {
+        let deviation = (records(noise) - &clean).mapv(|value| value.norm_sqr()).mean().unwrap().sqrt();
+        let level = deviation / clean.mapv(|value| value.norm()).mean().unwrap();
+        assert!((level - 0.3).abs() < 0.02, "{level}");
+    }
+}
+
 /// Two threads that stand for processes.
 struct Pair<'a> {
     rank: usize,

@@ -11,7 +11,7 @@ pub mod text;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-pub use self::data::{DataConfig, Files, Origin, Picks, RECORD_KEYS, Synthetic};
+pub use self::data::{DataConfig, Files, Origin, Picks, RECORD_KEYS};
 pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
 pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, Surface};
 pub use self::resolved::Resolved;

@@ -1,14 +1,16 @@
 //! Seeded noise.
 
 use fwi_operators::Kind;
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1, Axis, concatenate, s};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::config::Synthetic;
 use crate::plan::Setup;
+
+/// Noise is made for this many sources at a time, unless its correlation reaches farther.
+const SOURCES: usize = 64;
 
 /// A stream of its own for each `key`, so that the noise of a frequency does not depend on which others there are.
 pub fn generator(seed: u64, key: u64) -> ChaCha8Rng {
@@ -25,12 +27,21 @@ impl Setup {
     /// Adds that of `data.synthetic` to each trace. For recorded data its level is zero.
     pub fn add_noise(&self, traces: &mut [Complex64], frequency: f64) {
         let (synthetic, acquisition) = (self.config.data.synthetic, &self.acquisition);
-        if synthetic.noise > 0.0 {
-            let noise = noise(acquisition.live.dim(), synthetic, frequency, 1.0);
-            let sizes = self.mean_sizes(traces.iter().map(|value| value.norm()));
-            for ((value, &cell), size) in traces.iter_mut().zip(acquisition.cells()).zip(sizes) {
-                *value += synthetic.noise * size * noise(cell);
-            }
+        if synthetic.noise <= 0.0 {
+            return;
+        }
+        let (mut rng, mut energy) = (generator(synthetic.seed, frequency.to_bits()), 0.0);
+        let mut noise = vec![Complex64::ZERO; traces.len()];
+        for part in [Complex64::ONE, Complex64::I] {
+            draw(&mut rng, acquisition.live.dim(), synthetic.correlation, |source, row| {
+                energy += row.dot(&row);
+                acquisition.traces_of(source).iter().for_each(|&(at, trace)| noise[trace] += part * row[at]);
+            });
+        }
+        let scale = synthetic.noise / (energy / acquisition.live.len() as f64).sqrt();
+        let sizes = self.mean_sizes(traces.iter().map(|value| value.norm()));
+        for ((value, noise), size) in traces.iter_mut().zip(noise).zip(sizes) {
+            *value += scale * size * noise;
         }
     }
 
@@ -44,41 +55,55 @@ impl Setup {
     }
 }
 
-/// Complex Gaussian noise for each (source, receiver), white or smoothed over both.
-fn noise(
+/// Hands each source its Gaussian noise at all receivers, white or smoothed over both.
+///
+/// On a long line few of these pairs are traces, and all of them would not fit in memory.
+fn draw(
+    rng: &mut ChaCha8Rng,
     (sources, receivers): (usize, usize),
-    synthetic: Synthetic,
-    frequency: f64,
-    deviation: f64,
-) -> impl Fn((usize, usize)) -> Complex64 {
-    let mut rng = generator(synthetic.seed, frequency.to_bits());
-    let widths = synthetic.correlation;
+    widths: (f64, f64),
+    mut take: impl FnMut(usize, ArrayView1<f64>),
+) {
     // A margin keeps the smoothing from piling up variance at the edges.
     let margin = (4.0 * widths.0.max(widths.1)).ceil() as usize;
-    let [re, im] = [(); 2].map(|()| {
-        let white = Array2::from_shape_simple_fn((sources + 2 * margin, receivers + 2 * margin), || {
-            rng.sample::<f64, _>(StandardNormal)
-        });
+    let mut fresh = |rows| Array2::from_shape_simple_fn((rows, receivers + 2 * margin), || rng.sample(StandardNormal));
+    let (mut overlap, most) = (fresh(2 * margin), SOURCES.max(2 * margin));
+    for first in (0..sources).step_by(most) {
+        let count = most.min(sources - first);
+        let white = concatenate![Axis(0), overlap, fresh(count)];
         let coloured = fwi_al::smooth(white.view(), widths);
-        coloured.slice_move(ndarray::s![margin..margin + sources, margin..margin + receivers])
-    });
-    let scale = deviation / (&re * &re + &im * &im).mean().unwrap_or(1.0).sqrt();
-    move |cell| Complex64::new(re[cell], im[cell]) * scale
+        let inner = coloured.slice(s![margin..margin + count, margin..margin + receivers]);
+        (first..).zip(inner.rows()).for_each(|(source, row)| take(source, row));
+        overlap = white.slice_move(s![count.., ..]);
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn drawn(shape: (usize, usize), widths: (f64, f64)) -> Array2<f64> {
+        let mut noise = Array2::from_elem(shape, f64::NAN);
+        draw(&mut generator(1, 2), shape, widths, |source, row| noise.row_mut(source).assign(&row));
+        noise
+    }
+
     #[test]
-    fn noise_has_the_level_and_the_correlation_asked_for() {
-        for (correlation, at_lag_one) in [((0.0, 0.0), 0.0), ((1.0, 0.0), 0.0), ((1.0, 1.0), (-0.25_f64).exp())] {
-            let at = noise((100, 200), Synthetic { noise: 0.3, seed: 1, correlation }, 2.0, 1.5);
-            let noise: Vec<Complex64> = ndarray::indices((100, 200)).into_iter().map(at).collect();
-            let lagged = |lag: usize| {
-                noise.iter().zip(&noise[lag..]).map(|(a, b)| (a.conj() * b).re).sum::<f64>() / noise.len() as f64
-            };
-            assert!((lagged(0) - 2.25).abs() < 1e-9 && (lagged(1) / lagged(0) - at_lag_one).abs() < 0.03);
+    fn noise_has_the_correlation_asked_for() {
+        for (widths, at_lag_one) in [((0.0, 0.0), 0.0), ((1.0, 0.0), 0.0), ((1.0, 1.0), (-0.25_f64).exp())] {
+            let noise = drawn((200, 200), widths);
+            let lagged = (&noise.slice(s![.., 1..]) * &noise.slice(s![.., ..-1])).sum();
+            assert!((lagged / (&noise * &noise).sum() - at_lag_one).abs() < 0.03);
+        }
+    }
+
+    #[test]
+    fn noise_made_in_parts_is_that_of_the_whole_survey() {
+        for (widths, margin) in [((0.0, 0.0), 0), ((1.3, 0.5), 6), ((10.0, 0.0), 40)] {
+            let mut rng = generator(1, 2);
+            let white = Array2::from_shape_simple_fn((170 + 2 * margin, 9 + 2 * margin), || rng.sample(StandardNormal));
+            let whole = fwi_al::smooth(white.view(), widths);
+            assert_eq!(drawn((170, 9), widths), whole.slice(s![margin..margin + 170, margin..margin + 9]));
         }
     }
 }
