@@ -8,6 +8,9 @@ use ndarray::Array2;
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
 
+/// The most rows or columns of a picture by station. Its panel has no more pixels than that.
+const MOST_STATIONS: usize = 700;
+
 pub fn gathers(gathers: &Gathers) -> Figure {
     let Gathers { recorded, predicted, .. } = gathers;
     let peaks = recorded.fold_axis(ndarray::Axis(0), 0.0, |peak, sample| sample.abs().max(*peak));
@@ -40,12 +43,16 @@ fn ranks(values: Vec<(usize, [f64; 2])>) -> (Vec<usize>, usize) {
     (values.iter().map(|value| distinct.partition_point(|other| order(other, value).is_lt())).collect(), distinct.len())
 }
 
-/// A value for each trace, as a picture with a row a source and a column a receiver.
+/// A value for each trace, as a picture with a row a source and a column a receiver. On a long line, one trace stands
+/// for those that share its pixel.
 pub fn by_station(layout: &Layout, title: String, values: impl Iterator<Item = f64>, scale: Scale) -> Image {
     let (rows, sources) = ranks(layout.pairs().iter().map(|pair| (0, pair.source)).collect());
     let (columns, receivers) = ranks(layout.pairs().iter().map(|pair| (pair.component, pair.receiver)).collect());
-    let mut picture = Array2::from_elem((sources, receivers), f64::NAN);
-    rows.into_iter().zip(columns).zip(values).for_each(|(at, value)| picture[at] = value);
+    let (height, width) = (sources.min(MOST_STATIONS), receivers.min(MOST_STATIONS));
+    let mut picture = Array2::from_elem((height, width), f64::NAN);
+    for ((row, column), value) in rows.into_iter().zip(columns).zip(values) {
+        picture[(row * height / sources, column * width / receivers)] = value;
+    }
     Image::new(title, picture, ("receiver", 1.0, receivers as f64), ("source", 1.0, sources as f64), scale)
 }
 
