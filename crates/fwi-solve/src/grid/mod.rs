@@ -116,13 +116,19 @@ struct Widened(Factors<f64>);
 
 impl<T: Real> Factorization<T> for Widened {
     fn solve(&self, fields: &mut Fields<T>, direction: Direction, pruning: Pruning) -> Result<(), Error> {
-        let mut wide = Fields::<f64>::zeros(fields.rows(), fields.columns());
-        for row in 0..fields.rows() {
-            wide.row_mut(row).iter_mut().zip(fields.row(row)).for_each(|(to, &from)| *to = crate::simd::widen(from));
-        }
-        self.0.solve(&mut wide, direction, pruning)?;
-        for row in 0..fields.rows() {
-            fields.row_mut(row).iter_mut().zip(wide.row(row)).for_each(|(to, &from)| *to = crate::simd::narrow(from));
+        // A copy of all the columns would take twice their memory, which no caller has planned for.
+        const COLUMNS: usize = 8;
+        for first in (0..fields.columns()).step_by(COLUMNS) {
+            let mut wide = Fields::<f64>::zeros(fields.rows(), COLUMNS.min(fields.columns() - first));
+            for row in 0..fields.rows() {
+                let pairs = wide.row_mut(row).iter_mut().zip(&fields.row(row)[first..]);
+                pairs.for_each(|(to, &from)| *to = crate::simd::widen(from));
+            }
+            self.0.solve(&mut wide, direction, pruning)?;
+            for row in 0..fields.rows() {
+                let pairs = fields.row_mut(row)[first..].iter_mut().zip(wide.row(row));
+                pairs.for_each(|(to, &from)| *to = crate::simd::narrow(from));
+            }
         }
         Ok(())
     }
@@ -152,6 +158,17 @@ mod tests {
             }
         }
         entries.to_csr()
+    }
+
+    #[test]
+    fn double_factors_serve_any_number_of_single_columns() {
+        let matrix = helmholtz(15, 0.5);
+        let widened = Widened(GridSolver::new(15, 15, 1).unwrap().factorize_in::<f64, f64>(&matrix).unwrap());
+        let rhs = Array2::from_shape_fn((15 * 15, 19), |(i, k)| Complex64::cis((i * i * (k + 1)) as f64));
+        let (mut found, mut exact) = (Fields::<f32>::from_array(rhs.view()), Fields::<f64>::from_array(rhs.view()));
+        widened.solve(&mut found, Direction::Forward, Pruning::NONE).unwrap();
+        SparseLu.factorize(&matrix).unwrap().solve(&mut exact, Direction::Forward, Pruning::NONE).unwrap();
+        assert!((found.to_array() - exact.to_array()).iter().all(|gap| gap.norm() < 1e-4));
     }
 
     /// A grid of 31 nodes a side is cut into squares of 7 and then 3, whose lowest resonances are known exactly.
