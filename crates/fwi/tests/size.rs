@@ -88,16 +88,21 @@ fn records_that_are_too_many_to_hold_are_read_again_and_give_the_same_bits() {
 }
 
 #[test]
-fn synthetic_noise_has_its_level_where_few_pairs_are_traces() {
+fn synthetic_noise_has_its_level_exactly_over_all_pairs_and_nearly_over_few() {
     let line = |count: u32| (0..count).map(move |k| [4950.0 * f64::from(k) / f64::from(count), 25.0]);
     let job = Job::new(Array2::from_elem((12, 200), 2000.0), 25.0).with_stations(line(150), line(200));
-    let job = ["data.offsets=[0, 500]", "inversion.cycles=[8]"].into_iter().try_fold(job, Job::set).unwrap();
-    let records = |noise: &str| job.clone().set(noise).unwrap().simulation().unwrap().spectra(&mut ()).unwrap().values;
-    let clean = records("data.synthetic.noise=0");
-    for noise in ["data.synthetic.noise=0.3", "data.synthetic={ noise = 0.3, correlation = 1 }"] {
-        let deviation = (records(noise) - &clean).mapv(|value| value.norm_sqr()).mean().unwrap().sqrt();
-        let level = deviation / clean.mapv(|value| value.norm()).mean().unwrap();
-        assert!((level - 0.3).abs() < 0.02, "{level}");
+    for (offsets, tolerance) in [("data.offsets=[0, 5000]", 1e-11), ("data.offsets=[0, 500]", 0.02)] {
+        let records = |noise: &str| {
+            let job = [offsets, "inversion.cycles=[8]", noise].into_iter().try_fold(job.clone(), Job::set).unwrap();
+            job.simulation().unwrap().spectra(&mut ()).unwrap().values
+        };
+        let clean = records("data.synthetic.noise=0");
+        for correlation in ["0", "[1, 0]", "1"] {
+            let noisy = records(&format!("data.synthetic={{ noise = 0.3, correlation = {correlation} }}"));
+            let deviation = (noisy - &clean).mapv(|value| value.norm_sqr()).mean().unwrap().sqrt();
+            let level = deviation / clean.mapv(|value| value.norm()).mean().unwrap();
+            assert!((level - 0.3).abs() < tolerance, "{level}");
+        }
     }
 }
 
