@@ -1,9 +1,9 @@
 use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
-use crate::assembly::{assemble, empty_stencil};
+use crate::assembly::{Cell, assemble, empty_stencil};
 use crate::sampling::{self, Weight, one_sided, outer, sinc};
-use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Relief, Station, Survey, Term, Top};
+use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Relief, SeaFloor, Station, Survey, Term, Top};
 
 /// Pressure waves: `rho div(grad p / rho) + omega^2 m p = -delta`, with `m` the squared slowness in (s/km)^2.
 ///
@@ -14,12 +14,18 @@ pub struct Acoustic {
     domain: Domain,
     density: Option<Array2<f64>>,
     quality: Option<Array2<f64>>,
+    floor: Option<SeaFloor>,
+}
+
+struct Affine {
+    offset: f64,
+    slope: f64,
 }
 
 impl Acoustic {
     /// A medium of constant density without attenuation.
     pub fn new(domain: Domain) -> Self {
-        Self { domain, density: None, quality: None }
+        Self { domain, density: None, quality: None, floor: None }
     }
 
     /// Gives the density, of shape (nz, nx). Only its ratios matter.
@@ -32,6 +38,31 @@ impl Acoustic {
     pub fn with_quality(self, quality: Array2<f64>) -> Result<Self, Error> {
         self.grid().check_property("Q", quality.view())?;
         Ok(Self { quality: Some(quality), ..self })
+    }
+
+    /// Puts water on top. Models and the density are then those of the sediment, and the water never changes.
+    pub fn with_sea_floor(self, floor: SeaFloor) -> Result<Self, Error> {
+        self.grid().check_shape("the speed of the water", floor.speed.shape(), None)?;
+        Ok(Self { floor: Some(floor), ..self })
+    }
+
+    /// The squared slowness in a node's equation, as `offset + slope * m` for the parameter `m` of its sample.
+    fn slowness(&self, node: (usize, usize)) -> Affine {
+        let Some(floor) = &self.floor else { return Affine { offset: 0.0, slope: 1.0 } };
+        let (sample, sediment) = (self.grid().nearest_sample(node), floor.sediment_at(self.grid(), node));
+        let lighter = self.density.as_ref().map_or(1.0, |rho| floor.density / rho[sample]);
+        Affine { offset: (1.0 - sediment) * self.parameter(floor.speed[sample]), slope: sediment * lighter }
+    }
+
+    /// The buoyancy of a cell along x and along z, in the equation of a node.
+    fn buoyancy(&self, cell: &Cell, node: (usize, usize)) -> [f64; 2] {
+        let (grid, Some(rho)) = (self.grid(), &self.density) else { return [1.0; 2] };
+        let mean = cell.mean(grid, node, |at| rho[at]);
+        let Some(floor) = &self.floor else { return [rho[grid.nearest_sample(node)] / mean; 2] };
+        // Thin layers act side by side along the floor, and one after the other across it.
+        let sediment = floor.sediment_before(grid, (node.0 + cell.side.0, node.1 + cell.side.1));
+        let heavier = mean / floor.density;
+        [1.0 + sediment * (heavier.recip() - 1.0), (1.0 + sediment * (heavier - 1.0)).recip()]
     }
 
     fn check_values(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
@@ -88,6 +119,7 @@ impl Physics for Acoustic {
 
     fn check(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
         self.check_values(frequency, model, survey)?;
+        self.floor.iter().try_for_each(|floor| self.grid().check_sampling("P", floor.speed.view(), frequency))?;
         self.grid().check_sampling("P", model.index_axis(Axis(0), 0), frequency)
     }
 
@@ -110,12 +142,14 @@ impl Physics for Acoustic {
                 return stencil;
             }
             let sample = grid.nearest_sample(node);
-            let factor = inertia * self.attenuation(sample) * self.parameter(vp[sample]);
+            let Affine { offset, slope } = self.slowness(node);
+            let factor = inertia * self.attenuation(sample) * (offset + slope * self.parameter(vp[sample]));
             for cell in self.domain.cells(&stretch, node) {
-                let buoyancy =
-                    self.density.as_ref().map_or(1.0, |rho| rho[sample] / cell.mean(grid, node, |at| rho[at]));
+                let [along, across] = self.buoyancy(&cell, node);
                 for c in cell.couplings(&weights) {
-                    stencil[c.at.0][c.at.1][0][0] += factor * c.mass - (c.xx + c.zz + c.hourglass) * buoyancy;
+                    let stiffness =
+                        (c.xx + c.zz + c.hourglass) * across + (c.xx + 0.5 * c.hourglass) * (along - across);
+                    stencil[c.at.0][c.at.1][0][0] += factor * c.mass - stiffness;
                 }
             }
             if self.on_free_surface(node.0.wrapping_sub(1)) {
@@ -126,7 +160,8 @@ impl Physics for Acoustic {
 
         let scale = Array2::from_shape_fn(grid.nodes(), |node| {
             let area = stretch[0].around(node.0) * stretch[1].around(node.1);
-            inertia * self.attenuation(grid.nearest_sample(node)) * area * f64::from(!self.on_free_surface(node.0))
+            let slope = self.slowness(node).slope * f64::from(!self.on_free_surface(node.0));
+            inertia * self.attenuation(grid.nearest_sample(node)) * area * slope
         });
         let terms =
             |column| vec![Term::from_stencil(0, (0, 0), &mass(column).map(|row| row.map(|weight| [[weight.into()]])))];

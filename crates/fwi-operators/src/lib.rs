@@ -13,6 +13,7 @@ mod regridded;
 mod relief;
 mod resampling;
 mod sampling;
+mod sea_floor;
 mod survey;
 mod weights;
 
@@ -27,4 +28,5 @@ pub use physics::{Operator, Physics};
 pub use regridded::Regridded;
 pub use relief::Relief;
 pub use resampling::{Filter, Resampling};
+pub use sea_floor::SeaFloor;
 pub use survey::{Kind, Station, Survey};

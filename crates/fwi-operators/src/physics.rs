@@ -1,6 +1,6 @@
 //! The seam between a wave equation and whatever solves or inverts it.
 
-use ndarray::{ArrayView3, CowArray, Ix3};
+use ndarray::{Array3, ArrayView3, CowArray, Ix3};
 use num_complex::Complex64;
 use sprs::CsMat;
 
@@ -27,6 +27,12 @@ pub trait Physics: Sync {
     /// A model as the equation sees it, on [`Self::grid`]. The matrix is linear in the parameters of this one.
     fn sampled<'a>(&self, model: ArrayView3<'a, f64>) -> CowArray<'a, f64, Ix3> {
         model.into()
+    }
+
+    /// The adjoint of [`Self::sampled`]. It takes a gradient by the logarithms of the sampled velocities, and returns
+    /// the gradient by the logarithms of those of `model`.
+    fn unsampled(&self, _model: ArrayView3<f64>, gradient: Array3<f64>) -> Array3<f64> {
+        gradient
     }
 
     /// The unknowns at a node.

@@ -13,13 +13,26 @@ pub struct Regridded {
     inner: Box<dyn Physics + Send>,
     model_grid: Grid,
     resampling: Resampling,
+    /// For each column, the first row that is read. It stands for those above it.
+    first_rows: Vec<usize>,
 }
 
 impl Regridded {
     /// `inner` is the equation on [`Grid::with_cells`] of `model_grid`, or of [`Relief::grid`] if it has a relief.
     pub fn new(inner: Box<dyn Physics + Send>, model_grid: Grid) -> Self {
         let resampling = Resampling::from_model(&model_grid, inner.grid(), inner.relief(), Filter::Sinc);
-        Self { resampling, inner, model_grid }
+        Self { resampling, inner, model_grid, first_rows: Vec::new() }
+    }
+
+    /// Reads each column of a model from this row down, and continues that row upwards. An equation with a
+    /// [`SeaFloor`](crate::SeaFloor) then sees the sediment alone, though the models hold the water too.
+    pub fn below(self, first_rows: Vec<usize>) -> Self {
+        Self { first_rows, ..self }
+    }
+
+    /// The sample that is read in place of one.
+    fn source(&self, (row, column): (usize, usize)) -> (usize, usize) {
+        (self.first_rows.get(column).map_or(row, |&first| row.max(first).min(self.model_grid.shape().0 - 1)), column)
     }
 
     fn is_ground(&self, at: (usize, usize)) -> bool {
@@ -56,7 +69,10 @@ impl Physics for Regridded {
         let (layers, (nz, nx)) = (model.dim().0, self.grid().shape());
         let mut sampled = Array3::zeros((layers, nz, nx));
         for (mut sampled, given) in sampled.outer_iter_mut().zip(model.outer_iter()) {
-            let square = |at, speed: &f64| if self.is_ground(at) { (speed * speed).recip() } else { f64::INFINITY };
+            let square = |at, _: &f64| {
+                let speed = given[self.source(at)];
+                if self.is_ground(at) { (speed * speed).recip() } else { f64::INFINITY }
+            };
             let squares = Zip::indexed(given).par_map_collect(square);
             let least = UNDERSHOOT * squares.iter().copied().fold(f64::INFINITY, f64::min);
             Zip::from(&mut sampled)
@@ -70,6 +86,19 @@ impl Physics for Regridded {
             sample.iter_mut().zip(&velocities).for_each(|(to, from)| *to = *from);
         }
         sampled.into()
+    }
+
+    fn unsampled(&self, model: ArrayView3<f64>, gradient: Array3<f64>) -> Array3<f64> {
+        let (by_square, mut result) = (gradient * self.sampled(model).pow2(), Array3::zeros(model.dim()));
+        for ((mut result, given), by_square) in
+            result.outer_iter_mut().zip(model.outer_iter()).zip(by_square.outer_iter())
+        {
+            let spread = self.resampling.apply_transposed(by_square, given.dim());
+            for (at, value) in spread.indexed_iter().filter(|(at, _)| self.is_ground(*at)) {
+                result[self.source(at)] += value / given[self.source(at)].powi(2);
+            }
+        }
+        result
     }
 
     fn components(&self) -> usize {

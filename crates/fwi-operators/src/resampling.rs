@@ -131,6 +131,31 @@ impl Resampling {
         }
     }
 
+    /// The transpose of [`Self::apply`], back to the first grid, whose `shape` is given. It carries gradients.
+    pub(crate) fn apply_transposed(&self, values: ArrayView2<f64>, shape: (usize, usize)) -> Array2<f64> {
+        let across = |values: ArrayView2<f64>| {
+            let mut result = Array2::zeros((values.nrows(), shape.1));
+            Zip::from(result.rows_mut()).and(values.rows()).par_for_each(|mut old, new| {
+                for (value, (first, weights)) in new.iter().zip(&self.across) {
+                    (*first..).zip(weights).for_each(|(column, weight)| old[column] += weight * value);
+                }
+            });
+            result
+        };
+        let down = |values: ArrayView2<f64>| {
+            let mut result = Array2::zeros((shape.0, values.ncols()));
+            for ((row, column), value) in values.indexed_iter() {
+                let (first, weights) = match &self.down {
+                    Down::Level(rows) => &rows[row],
+                    Down::Before(columns) | Down::After(columns) => &columns[column][row],
+                };
+                (*first..).zip(weights).for_each(|(old, weight)| result[(old, column)] += weight * value);
+            }
+            result
+        };
+        if matches!(self.down, Down::After(_)) { across(down(values).view()) } else { down(across(values).view()) }
+    }
+
     fn across(&self, values: ArrayView2<f64>) -> Array2<f64> {
         let mut result = Array2::zeros((values.nrows(), self.across.len()));
         Zip::from(result.rows_mut()).and(values.rows()).par_for_each(|mut row, old| {

@@ -112,3 +112,20 @@ fn sources_and_receivers_can_be_swapped_in_a_rough_model() {
     let data = record(&Acoustic::new(domain), FREQUENCY, &model, &Survey::new(stations.clone(), stations));
     assert!(relative_error(&data, data.t().iter().copied()) < 1e-3);
 }
+
+#[test]
+fn a_sea_floor_between_rows_reflects_from_its_own_depth() {
+    let (domain, model) = uniform((81, 81), (15.0, 15.0), Top::Absorbing);
+    let (source, grid) = (pressure(600.0, 400.0), *Acoustic::new(domain.clone()).grid());
+    let survey = Survey::new(vec![source], spiral(source, (150.0, 300.0), Kind::Pressure));
+    let direct = record(&Acoustic::new(domain.clone()), FREQUENCY, &model, &survey);
+    for depth in [795.0, 799.0, 802.5, 807.0] {
+        let floor = SeaFloor::new(&grid, &[depth; 81], Array2::from_elem((81, 81), VELOCITY), 1000.0).unwrap();
+        let sediment = Acoustic::new(domain.clone()).with_density(Array2::from_elem((81, 81), 2000.0)).unwrap();
+        let reflected = record(&sediment.with_sea_floor(floor).unwrap(), FREQUENCY, &model, &survey) - &direct;
+        let image = pressure(600.0, 2.0 * depth - 400.0);
+        let error = relative_error(&reflected, survey.receivers.iter().map(|receiver| green(&image, receiver) / 3.0));
+        println!("sea floor at {depth} m: {:.2} %", 100.0 * error);
+        assert!(error < 0.06);
+    }
+}
