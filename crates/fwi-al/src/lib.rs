@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod adjoint;
 mod anderson;
 mod data_space;
 mod error;
@@ -18,6 +19,7 @@ mod smooth;
 mod update;
 mod weight;
 
+pub use adjoint::{Adjoint, Sensitivity};
 pub use error::{Divergence, Error};
 pub use inversion::Inversion;
 pub use observer::{Iteration, Observer, StageReport, Work};

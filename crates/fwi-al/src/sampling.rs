@@ -53,20 +53,23 @@ pub(crate) struct Stations {
     source_rows: Vec<usize>,
     pub receiver_rows: Vec<usize>,
     /// Brings the largest weight of any source to 1, so that single precision has room on both sides.
-    unit: f64,
+    pub unit: f64,
 }
 
 impl Stations {
     pub fn new(operator: &Operator, sources: Range<usize>) -> Self {
+        Self::between(&operator.sources, &operator.receivers, sources)
+    }
+
+    /// With the rows of any two matrices as the sources and the receivers.
+    pub fn between(from: &CsMat<f64>, to: &CsMat<f64>, sources: Range<usize>) -> Self {
         let touched = |matrix: &CsMat<f64>| {
             let mut is_touched = vec![false; matrix.cols()];
             matrix.indices().iter().for_each(|&row| is_touched[row] = true);
             (0..matrix.cols()).filter(|&row| is_touched[row]).collect::<Vec<_>>()
         };
-        let largest =
-            operator.sources.data().iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
-        let (sources, receivers) =
-            (operator.sources.to_csr().slice_outer(sources).to_owned(), operator.receivers.to_csr());
+        let largest = from.data().iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
+        let (sources, receivers) = (from.to_csr().slice_outer(sources).to_owned(), to.to_csr());
         Self {
             source_rows: touched(&sources),
             receiver_rows: touched(&receivers),
@@ -117,6 +120,17 @@ impl Stations {
             }
         });
         data
+    }
+
+    /// The whole fields of the sources, for a wavelet of `unit`.
+    pub fn radiate<T: Real>(
+        &self,
+        factors: &dyn Factorization<T>,
+        direction: Direction,
+        fields: &mut Fields<T>,
+    ) -> Result<(), Error> {
+        let input = self.set_sources(fields, &vec![self.unit.into(); self.sources.rows()]);
+        Ok(factors.solve(fields, direction, Pruning::NONE.input(input))?)
     }
 
     /// `P A^-1 b` for a wavelet of 1, by a solve that is pruned at both ends.

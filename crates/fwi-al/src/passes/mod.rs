@@ -2,6 +2,7 @@
 //!
 //! Work is divided by lines of the grid, and sums are formed line by line, so no result depends on the thread count.
 
+mod couplings;
 mod multipliers;
 mod products;
 
@@ -12,6 +13,7 @@ use fwi_solve::{Fields, Real};
 use num_complex::Complex;
 use pulp::Simd;
 
+pub(crate) use self::couplings::Couplings;
 pub(crate) use self::multipliers::{Multipliers, Sketch, copy, extend_source};
 pub(crate) use self::products::{Products, products};
 

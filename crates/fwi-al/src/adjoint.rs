@@ -1,0 +1,129 @@
+//! The gradient of any function of the data, by the adjoint-state method (Plessix 2006).
+
+use fwi_operators::{Offset, Operator, Physics, Survey};
+use fwi_solve::{Direction, Fields, Pruning, Real, Solver};
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3, s};
+use num_complex::Complex64;
+
+use crate::Error;
+use crate::passes::Couplings;
+use crate::sampling::Stations;
+
+/// A survey in one model at one frequency, whose data can be differentiated.
+///
+/// [`Self::differentiate`] takes one factorisation, and two solves for each source or for each receiver, whichever are fewer.
+pub struct Adjoint<'a, 's, T> {
+    physics: &'a dyn Physics,
+    solver: &'s dyn Solver<T>,
+    batch: usize,
+}
+
+/// How a function of the data changes with the wave equation, to first order.
+pub struct Sensitivity<'a> {
+    physics: &'a dyn Physics,
+    operator: Operator,
+    couplings: Couplings,
+}
+
+impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
+    /// Holds the wavefields of all stations at once.
+    pub fn new(physics: &'a dyn Physics, solver: &'s dyn Solver<T>) -> Self {
+        Self { physics, solver, batch: usize::MAX }
+    }
+
+    /// Holds those of at most so many, at the price of a third solve for each.
+    pub fn in_batches_of(self, stations: usize) -> Self {
+        Self { batch: stations.max(1), ..self }
+    }
+
+    /// Predicts the data as [`predict`](crate::predict) does, and hands them to `slope`.
+    ///
+    /// That returns the function's derivative by the real part of each datum, plus `i` times its derivative by the
+    /// imaginary part. For the function `sum |data - records|^2` it is `2 (data - records)`.
+    pub fn differentiate(
+        &self,
+        survey: &Survey,
+        frequency: f64,
+        model: ArrayView3<f64>,
+        slope: impl FnOnce(ArrayView2<Complex64>) -> Array2<Complex64>,
+    ) -> Result<Sensitivity<'a>, Error> {
+        let operator = self.physics.operator(frequency, model, survey)?;
+        let factors = self.solver.factorize(&operator.matrix)?;
+        // From the receivers, the same two solves come in the opposite order, and the data are conjugated.
+        let is_reversed = survey.receivers.len() < survey.sources.len();
+        let (from, to, there, back) = if is_reversed {
+            (&operator.receivers, &operator.sources, Direction::Adjoint, Direction::Forward)
+        } else {
+            (&operator.sources, &operator.receivers, Direction::Forward, Direction::Adjoint)
+        };
+        let turned = |data: Array2<Complex64>| if is_reversed { data.mapv(|x| x.conj()) } else { data.reversed_axes() };
+        let width = self.batch.min(from.rows()).max(1);
+        let batches: Vec<_> =
+            (0..from.rows()).step_by(width).map(|first| first..from.rows().min(first + width)).collect();
+        let stations: Vec<_> = batches.iter().map(|batch| Stations::between(from, to, batch.clone())).collect();
+
+        let zeros = || Fields::<T>::zeros(operator.matrix.rows(), width);
+        let (mut incident, mut data) = (zeros(), Array2::zeros((to.rows(), from.rows())));
+        for (batch, stations) in batches.iter().zip(&stations) {
+            stations.radiate(&*factors, there, &mut incident)?;
+            data.slice_mut(s![.., batch.clone()]).assign(&(stations.record(&incident) / stations.unit));
+        }
+        let slope = slope(turned(data).view());
+        Error::check_shape("the slope", slope.shape(), &[survey.sources.len(), survey.receivers.len()])?;
+        let largest = slope.iter().fold(f64::MIN_POSITIVE, |largest, value| value.l1_norm().max(largest));
+        let slope = turned(slope / largest);
+
+        let (mut couplings, mut returned) = (Couplings::zeros(self.physics), zeros());
+        // The last batch's fields are still there.
+        for (turn, (batch, stations)) in batches.iter().zip(&stations).rev().enumerate() {
+            if turn > 0 {
+                stations.radiate(&*factors, there, &mut incident)?;
+            }
+            stations.set_receivers(&mut returned, slope.slice(s![.., batch.clone()]));
+            factors.solve(&mut returned, back, Pruning::NONE.input(&stations.receiver_rows))?;
+            let (adjoint, forward) = if is_reversed { (&incident, &returned) } else { (&returned, &incident) };
+            couplings.add(adjoint, forward, -largest / stations.unit);
+        }
+        Ok(Sensitivity { physics: self.physics, operator, couplings })
+    }
+}
+
+impl Sensitivity<'_> {
+    /// The gradient by the logarithm of each velocity of the `model` that was differentiated in.
+    pub fn gradient(&self, model: ArrayView3<f64>) -> Array3<f64> {
+        let (physics, derivative) = (self.physics, &self.operator.derivative);
+        let (grid, sampled) = (physics.grid(), physics.sampled(model));
+        let (rows, columns) = grid.nodes();
+        let step = |(i, j): (usize, usize), (di, dj): Offset| {
+            Some((i.checked_add_signed(di)?, j.checked_add_signed(dj)?)).filter(|&(i, j)| i < rows && j < columns)
+        };
+        let mut gradient = Array3::<f64>::zeros(sampled.dim());
+        for node in ndarray::indices((rows, columns)) {
+            for term in derivative.terms_at(node.1) {
+                let Some(cell) = step(node, term.cell) else { continue };
+                let taps = term
+                    .taps
+                    .iter()
+                    .map(|tap| self.couplings.at(node, tap.equation, tap.node, tap.component) * tap.weight);
+                let share = (derivative.scale[cell] * taps.sum::<Complex64>()).re / derivative.corners.len() as f64;
+                // The absorbing layer continues the edge of the model.
+                for corner in derivative.corners.iter().filter_map(|&corner| step(cell, corner)) {
+                    let (row, column) = grid.nearest_sample(corner);
+                    gradient[(term.parameter, row, column)] += share;
+                }
+            }
+        }
+        const STEP: f64 = 1e-4;
+        gradient.zip_mut_with(&sampled, |gradient, &speed| {
+            *gradient *=
+                (physics.parameter(speed * (1.0 + STEP)) - physics.parameter(speed * (1.0 - STEP))) / (2.0 * STEP);
+        });
+        physics.unsampled(model, gradient)
+    }
+
+    /// The change of the function if the matrix became that of a slightly different operator on the same grid, as the
+    /// shares of the nodes. It gives the gradient by anything that is no velocity, such as an interface's depth.
+    pub fn change_to(&self, other: &Operator) -> Array2<f64> {
+        self.couplings.contract(&other.matrix) - self.couplings.contract(&self.operator.matrix)
+    }
+}
