@@ -42,8 +42,18 @@ impl Observer for Progress {
         } else if let Some(row) = so_far.history.last() {
             let error = |(name, error): (&str, Option<f64>)| Some(format!("  {name} error {:.2} %", error?));
             let errors: String = [("Vp", row.rme_vp), ("Vs", row.rme_vs)].into_iter().filter_map(error).collect();
-            let (hertz, mu, residual) = (row.frequency, row.mu / row.sigma_max, 100.0 * row.data_residual);
-            self.line(&format!("{done:>3}/{all}  {hertz:>5} Hz  mu {mu:.1e}  residual {residual:5.2} %{errors}"));
+            let visit = so_far.visits.last();
+            let how = if visit.is_some_and(|visit| visit.is_joint) {
+                "L-BFGS    ".into()
+            } else {
+                format!("mu {:.1e}", row.mu / row.sigma_max)
+            };
+            let held_out = visit.and_then(|visit| visit.validation).map(|found| {
+                let fate = if found.is_harmed() { ", taken back" } else { "" };
+                format!("  held out {:.1} to {:.1} %{fate}", 100.0 * found.before, 100.0 * found.after)
+            });
+            let (hertz, residual, held_out) = (row.frequency, 100.0 * row.data_residual, held_out.unwrap_or_default());
+            self.line(&format!("{done:>3}/{all}  {hertz:>5} Hz  {how}  residual {residual:5.2} %{errors}{held_out}"));
         }
         Ok(())
     }

@@ -150,10 +150,12 @@ impl Layout {
         self.neighbours(trace).any(|other| apart(other, nearest) > apart(other, trace))
     }
 
-    /// The traces of each class, among those that are `wanted`.
-    pub(crate) fn by_class(&self, wanted: &[bool]) -> Vec<Vec<usize>> {
+    /// The traces that are `wanted`, in classes of one component and about one distance from their source.
+    pub fn by_class(&self, wanted: &[bool]) -> Vec<Vec<usize>> {
         let mut members = vec![Vec::new(); self.classes];
-        (0..self.traces()).filter(|&trace| wanted[trace]).for_each(|trace| members[self.class[trace]].push(trace));
+        (0..self.traces())
+            .filter(|&trace| wanted.get(trace) == Some(&true))
+            .for_each(|trace| members[self.class[trace]].push(trace));
         members
     }
 }

@@ -133,7 +133,7 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         ),
         part(
             "Penalty parameter",
-            "Parts of the data with eigenvalues below mu are left unexplained. If those are white noise, the autocorrelation is a spike.",
+            "Dual AL leaves the parts of the data with eigenvalues below mu unexplained, and L-BFGS has no mu. If what is left is white noise, the autocorrelation is a spike.",
             &[pictures::penalty(outcome).png()?],
         ),
         part(

@@ -111,7 +111,8 @@ pub fn data_fit(outcome: &Outcome) -> Figure {
                 Stroke::Dots,
                 history(outcome, |row| (row.iteration == 1).then_some(row.misfit)),
             )
-            .with("left unexplained", Stroke::Line, history(outcome, |row| Some(row.data_residual))),
+            .with("left unexplained", Stroke::Line, history(outcome, |row| Some(row.data_residual)))
+            .with("of held-out traces", Stroke::Dots, history(outcome, |row| row.held_out)),
     );
     figure
 }
@@ -145,16 +146,22 @@ fn latest<T>(entries: &[T], frequency: fn(&T) -> f64) -> Vec<&T> {
 pub fn penalty(outcome: &Outcome) -> Figure {
     let residual = &outcome.shot.residual;
     let (lags, band) = (residual.len().min(100), 1.73 / (residual.len() as f64).sqrt());
+    let relative =
+        |of: fn(&Iteration) -> f64| history(outcome, |row| (row.sigma_max > 0.0).then(|| of(row) / row.sigma_max));
     let limit = |of: fn((f64, f64)) -> f64| {
-        let rows = outcome.visits.iter().flat_map(|visit| visit.iterations.clone().map(|row| (row, visit.mu_range)));
+        let rows = outcome
+            .visits
+            .iter()
+            .filter(|visit| !visit.is_joint)
+            .flat_map(|visit| visit.iterations.clone().map(|row| (row, visit.mu_range)));
         rows.filter_map(move |(row, range)| Some((row as f64 + 1.0, of(range) / outcome.history.get(row)?.sigma_max)))
     };
     let mut figure = Figure::new(2);
     figure.push(
         Lines::new("mu within its range", "iteration", "over the largest eigenvalue")
             .logarithmic(false, true)
-            .with("mu", Stroke::Line, history(outcome, |row| Some(row.mu / row.sigma_max)))
-            .with("smallest eigenvalue", Stroke::Line, history(outcome, |row| Some(row.sigma_min / row.sigma_max)))
+            .with("mu", Stroke::Line, relative(|row| row.mu))
+            .with("smallest eigenvalue", Stroke::Line, relative(|row| row.sigma_min))
             .with("range", Stroke::Faint, limit(|range| range.0))
             .with("", Stroke::Faint, limit(|range| range.1)),
     );

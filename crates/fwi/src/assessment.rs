@@ -3,8 +3,8 @@
 use fwi_records::{Corrections, Fit, Layout};
 use ndarray::Array2;
 
-use crate::Repair;
 use crate::plan::Quality;
+use crate::{Repair, Validation};
 
 /// How far a result can be trusted. It is judged by the records alone, never by a reference model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,6 +47,11 @@ pub struct Assessment {
     pub before: Fit,
     /// Of a plain simulation in the result.
     pub after: Fit,
+    /// Of the held-out traces in the start, and in the last model that was not fitted to them. There is none if no trace
+    /// was held out.
+    pub validation: Option<Validation>,
+    /// The z of the sea floor in each column of an acoustic model, if it was stated or has been refined.
+    pub sea_floor: Option<Vec<f64>>,
     /// The gains and delays of recorded traces.
     pub corrections: Option<Corrections>,
     /// Each fault of each recorded trace.

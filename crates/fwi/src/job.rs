@@ -66,8 +66,14 @@ impl std::fmt::Display for Field {
     }
 }
 
-/// The keys of `[inversion]` whose default an earlier release had otherwise, each with those that exclude it.
-const CHANGED_DEFAULTS: [(&str, &[&str]); 3] = [("step_damping", &[]), ("cycles", &["band"]), ("plain", &[])];
+/// The keys whose default an earlier release had otherwise, each after its section and before the keys that exclude it.
+const CHANGED_DEFAULTS: [(&str, &str, &[&str]); 5] = [
+    ("inversion", "step_damping", &[]),
+    ("inversion", "cycles", &["band"]),
+    ("inversion", "plain", &[]),
+    ("inversion", "validation", &[]),
+    ("data", "damping", &[]),
+];
 
 /// A model, a survey, records and settings, as they were given. [`Self::plan`] reads and checks them.
 ///
@@ -157,16 +163,17 @@ impl Job {
     pub fn resuming(mut self, folder: impl AsRef<Path>) -> Result<Self> {
         let mut settings = crate::store::settings(folder.as_ref())?;
         if !settings.is_empty() {
-            // Before there was the key, all runs were plain.
+            // Before there were these keys, all runs were plain and fitted every trace.
+            settings.entry("inversion.validation".into()).or_insert("false".into());
             settings.entry("inversion.plain".into()).or_insert("true".into());
         }
-        for (key, rivals) in CHANGED_DEFAULTS {
-            let is_stated = |key: &str| self.keys.get("inversion").and_then(|section| section.get(key)).is_some();
-            if let Some(value) = settings.get(&format!("inversion.{key}"))
+        for (section, key, rivals) in CHANGED_DEFAULTS {
+            let is_stated = |key: &str| self.keys.get(section).and_then(|keys| keys.get(key)).is_some();
+            if let Some(value) = settings.get(&format!("{section}.{key}"))
                 && !is_stated(key)
                 && !rivals.iter().any(|rival| is_stated(rival))
             {
-                self = self.set(&format!("inversion.{key}={value}"))?;
+                self = self.set(&format!("{section}.{key}={value}"))?;
             }
         }
         Ok(self)

@@ -3,19 +3,27 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use ndarray::{Array3, ArrayView2, ArrayView3};
+use ndarray::{ArrayView2, ArrayView3};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::Assessment;
-use crate::run::Anchor;
+use crate::misfit::Estimate;
+use crate::run::{Anchor, Course};
+
+/// A model that leaves more than this share of some traces does not predict them.
+pub(crate) const UNPREDICTED: f64 = 2.0 / 3.0;
 
 /// The result of an inversion, or its state after a frequency.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// Velocities in m/s, of shape (layers, nz, nx).
-    pub(crate) model: Array3<f64>,
+    pub(crate) estimate: Estimate,
+    /// The latest estimate that has helped the held-out traces without having been fitted to them.
+    pub(crate) approved: Estimate,
+    /// What L-BFGS had found, while the climbs try to do better from the start.
+    pub(crate) rival: Option<Estimate>,
+    pub(crate) course: Course,
     /// The visits to a frequency that are behind it.
     pub(crate) stages_done: usize,
     /// The visits that the plan has in all.
@@ -50,7 +58,10 @@ impl Outcome {
     pub(crate) fn new(anchor: Anchor, stages: usize, budget: f64) -> Self {
         Self {
             budget,
-            model: anchor.model.clone(),
+            estimate: anchor.estimate.clone(),
+            approved: anchor.estimate.clone(),
+            rival: None,
+            course: Course::default(),
             anchor,
             assessment: None,
             stages_done: 0,
@@ -70,17 +81,17 @@ impl Outcome {
 
     /// The velocities in m/s, of shape (layers, nz, nx): Vp, and Vs if the job is elastic.
     pub fn model(&self) -> ArrayView3<'_, f64> {
-        self.model.view()
+        self.estimate.model.view()
     }
 
     /// The P velocities, of shape (nz, nx).
     pub fn vp(&self) -> ArrayView2<'_, f64> {
-        self.model.index_axis(ndarray::Axis(0), 0)
+        self.estimate.model.index_axis(ndarray::Axis(0), 0)
     }
 
     /// The S velocities, if the job is elastic.
     pub fn vs(&self) -> Option<ArrayView2<'_, f64>> {
-        self.model.outer_iter().nth(1)
+        self.estimate.model.outer_iter().nth(1)
     }
 
     /// How many visits to a frequency are done or struck out, and how many were planned.
@@ -121,6 +132,35 @@ pub struct Visit {
     pub mu_range: (f64, f64),
     /// If a sweep could follow it: the shares of the energy at the verdict's frequencies that were left, and that are noise.
     pub check: Option<(f64, f64)>,
+    /// Whether L-BFGS fitted its frequency together with the others of its cycle. They then share their iterations.
+    #[serde(default)]
+    pub is_joint: bool,
+    /// What the held-out traces said of its cycle, if it is joint or the last visit of that cycle.
+    #[serde(default)]
+    pub validation: Option<Validation>,
+}
+
+/// The share of the held-out traces' energy that a plain simulation leaves unexplained, before and after a change of model.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Validation {
+    /// In the earlier model.
+    pub before: f64,
+    /// In the later model.
+    pub after: f64,
+}
+
+impl Validation {
+    /// Whether the later model is the better one.
+    pub fn has_gained(&self) -> bool {
+        self.after < self.before
+    }
+
+    /// Whether the change is taken back. While the earlier model explains less than a third, cycles are skipped, and the way
+    /// to a better model may lead through a worse fit.
+    pub fn is_harmed(&self) -> bool {
+        !self.has_gained() && self.before < UNPREDICTED
+    }
 }
 
 /// One iteration: a row of `history.csv`.
@@ -129,7 +169,7 @@ pub struct Visit {
 pub struct Iteration {
     /// Counts from 1.
     pub cycle: usize,
-    /// In Hz.
+    /// In Hz. Of several that are fitted at once, the highest.
     pub frequency: f64,
     /// Counts from 1 at each visit to a frequency.
     pub iteration: usize,
@@ -137,7 +177,7 @@ pub struct Iteration {
     pub factorizations: usize,
     /// Since the run began.
     pub seconds: f64,
-    /// The penalty parameter.
+    /// The penalty parameter. L-BFGS has none, and gives zero for it and for both eigenvalues.
     pub mu: f64,
     /// The smallest eigenvalue of `H`.
     pub sigma_min: f64,
@@ -153,6 +193,9 @@ pub struct Iteration {
     pub rme_vs: Option<f64>,
     /// [`ModelError::m`].
     pub rme_m: Option<f64>,
+    /// In a stage of L-BFGS, what is left of the held-out traces, as a fraction of their records.
+    #[serde(default)]
+    pub held_out: Option<f64>,
 }
 
 /// The distance of a model from the reference, in per cent of the reference's norm.

@@ -55,7 +55,7 @@ impl Simulation {
         self.check_memory(frequencies.len())?;
         let mut values = Array2::zeros((self.traces(), frequencies.len()));
         for (done, (&frequency, mut column)) in (1..).zip(frequencies.iter().zip(values.columns_mut())) {
-            let mut traces = self.at(frequency, *damping)?;
+            let mut traces = self.setup.simulate(frequency, *damping, &Vec::from_iter(&self.setup.windows))?;
             self.setup.add_noise(&mut traces, frequency);
             column.assign(&ndarray::aview1(&traces));
             observer.step(&step(frequency, done, frequencies.len()))?;
@@ -70,7 +70,16 @@ impl Simulation {
         let (damping, total) = (synthesis.damping(), synthesis.frequencies().len());
         self.check_memory(total)?;
         let record = |(done, frequency)| {
-            let traces = self.at(frequency, damping)?;
+            // A change of grid from one frequency to the next would ring through the whole of a trace.
+            let top = self
+                .setup
+                .source
+                .signature
+                .as_ref()
+                .filter(|_| self.setup.has_interfaces())
+                .map(|own| own.band().highest);
+            let windows = Vec::from_iter(&self.setup.windows);
+            let traces = self.setup.simulate_resolving(top.unwrap_or(frequency), frequency, damping, &windows)?;
             observer.step(&step(frequency, done, total)).map(|()| traces)
         };
         let records: Vec<Vec<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;
@@ -109,10 +118,6 @@ impl Simulation {
         }
         folder.write(CONFIG, resolved.to_toml())?;
         Ok(path)
-    }
-
-    fn at(&self, frequency: f64, damping: f64) -> Result<Vec<Complex64>> {
-        self.setup.simulate(frequency, damping, &Vec::from_iter(&self.setup.windows))
     }
 
     /// For a run that also holds the records of this many frequencies.

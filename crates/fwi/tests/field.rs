@@ -120,8 +120,9 @@ fn a_run_that_refits_its_records_resumes_to_the_same_bits() {
 
 #[test]
 fn density_follows_vp_and_q_is_estimated() {
-    let (left, assessment) =
-        invert(simulated(&["model.density=gardner"], 40.0), &["model.density=gardner", "model.q=estimate"]);
+    let joint = ["inversion.method=l-bfgs", "inversion.cycles=[[3.5, 4.5], [4.5, 6, 8]]", "inversion.iterations=12"];
+    let settings = [&["model.density=gardner", "model.q=estimate"][..], &joint].concat();
+    let (left, assessment) = invert(simulated(&["model.density=gardner"], 40.0), &settings);
     let (density, q) = (assessment.density.unwrap(), assessment.q.unwrap());
     assert!(left < 0.75 && (30.0..50.0).contains(&q[(10, 10)]) && q[(0, 0)] > 1e3, "{left} and {}", q[(10, 10)]);
     assert!(density[(3, 40)] == 1025.0 && density[(12, 40)] > density[(12, 10)] + 30.0);
@@ -135,7 +136,7 @@ fn damping_counts_from_the_first_break() {
 }
 
 #[test]
-fn hopeless_runs_are_not_called_good_and_the_cause_is_named() {
+fn hopeless_runs_are_not_called_good_and_only_a_tested_cause_is_named() {
     let mirrored = CLEAN.iter().cloned().map(|mut trace| {
         trace.geometry.receiver.x = 1990.0 - trace.geometry.receiver.x;
         trace
@@ -144,8 +145,8 @@ fn hopeless_runs_are_not_called_good_and_the_cause_is_named() {
     let too_high =
         ["model.vp=1500", "model.shape=[30, 82]", "model.vp_bounds=[1400, 4000]", "inversion.cycles=[9, 11]"];
     for (traces, settings, cause) in [
-        (mirrored.collect(), &[][..], "geometry"),
-        (CLEAN.clone(), &too_high[..], "cycle"),
+        (mirrored.collect(), &[][..], "The cause is not known"),
+        (CLEAN.clone(), &too_high[..], "data.offsets"),
         (spreading, &[][..], "survey.point_sources"),
     ] {
         let Assessment { verdict, reasons, .. } = invert(traces, settings).1;

@@ -68,13 +68,12 @@ fn a_band_ends_nearer_the_truth_than_one_pass_and_resumes_to_the_same_bits() {
     let (unbroken, once) = (plan.run(&mut ()).unwrap(), synthetic().plan().unwrap().run(&mut ()).unwrap());
     assert!(plan.error(unbroken.model()).unwrap().vp < 0.9 * plan.error(once.model()).unwrap().vp);
     // From so fair a start, the lower half is climbed only once.
-    assert!(
-        unbroken.visits.iter().all(|visit| (5.0..=9.0).contains(&visit.frequency) && !(2..=8).contains(&visit.cycle))
-    );
+    let climbs = unbroken.visits.iter().filter(|visit| !visit.is_joint && visit.frequency == 5.0);
+    assert!(climbs.count() == 1 && unbroken.visits.iter().all(|visit| (5.0..=9.0).contains(&visit.frequency)));
     assert!(plan.to_toml().contains("band = [5, 9]") && !plan.to_toml().contains("cycles"));
 
     let results = Results::open(folder.path(), &plan, Existing::Keep).unwrap();
-    assert!(matches!(plan.run(&mut (results, CancelAt { step: 60, most: 600 })), Err(Error::Cancelled)));
+    assert!(matches!(plan.run(&mut (results, CancelAt { step: 14, most: 600 })), Err(Error::Cancelled)));
     let mut results = Results::open(folder.path(), &plan, Existing::Resume).unwrap();
     let resumed = plan.resume(results.checkpoint().clone(), &(), &mut results).unwrap();
     assert!(resumed.model() == unbroken.model() && resumed.visits.len() == unbroken.visits.len());

@@ -30,6 +30,20 @@ fn any_number_of_ranks_gives_the_same_model() {
 }
 
 #[test]
+fn ranks_share_the_frequencies_of_l_bfgs() {
+    for project in [Project::new(), Project::elastic()] {
+        let arguments = "synthetic.toml --set inversion.method=l-bfgs --set inversion.precision=double";
+        let alone = project.invert(arguments);
+        assert!(project.error_left("vp") < 0.9);
+        // Of four ranks, one has no frequency.
+        for ranks in [2, 4] {
+            mpirun(&project, &format!("-n {ranks} fwi invert {arguments} --out shared --force")).assert().success();
+            assert!(gap(&project.load("shared/vp.npy"), &alone) < 1e-3, "{ranks} ranks");
+        }
+    }
+}
+
+#[test]
 fn an_error_on_one_rank_ends_all_and_the_run_resumes_under_another_number() {
     let project = Project::new();
     let arguments = "invert synthetic.toml --set inversion.precision=double --out shared";

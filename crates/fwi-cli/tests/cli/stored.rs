@@ -4,10 +4,14 @@ use super::*;
 
 /// The config of a run over a uniform earth, its checkpoint after two of three frequencies, and its data.
 fn version_1() -> Project {
+    stored("v1", &["config.toml", "checkpoint.fwi", "data.fwi"])
+}
+
+fn stored(version: &str, names: &[&str]) -> Project {
     let project = Project::new();
     std::fs::create_dir(project.path("out")).unwrap();
-    for name in ["config.toml", "checkpoint.fwi", "data.fwi"] {
-        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/v1").join(name);
+    for name in names {
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(version).join(name);
         std::fs::copy(stored, project.path("out").join(name)).unwrap();
     }
     project
@@ -36,4 +40,11 @@ fn a_run_resumes_with_the_defaults_that_it_began_with() {
     let config = std::fs::read_to_string(project.path("out/config.toml")).unwrap();
     std::fs::write(project.path("terse.toml"), config.replace("step_damping = 0.02\n", "")).unwrap();
     assert!(project.run("invert terse.toml --out out --resume").contains("resuming after 2 of 3"));
+}
+
+#[test]
+fn a_version_2_band_resumes_in_the_schedule_that_it_began_with() {
+    let project = stored("v2", &["config.toml", "checkpoint.fwi"]);
+    assert!(project.run("invert out/config.toml --out out --resume").contains("resuming after 26 of 123"));
+    assert!(project.summary()["iterations"] == 44 && project.error_left("vp") < 0.3);
 }

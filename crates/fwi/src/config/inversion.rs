@@ -11,6 +11,7 @@ pub const KEYS: &[&str] = &[
     "band",
     "plain",
     "method",
+    "validation",
     "selector",
     "iterations",
     "iterations_at",
@@ -77,6 +78,10 @@ pub struct InversionConfig {
     pub regularization: Regularization,
     pub downsample: usize,
     pub is_plain: bool,
+    /// Whether every stage is one of L-BFGS, so that the method of `settings` is not used.
+    pub is_joint: bool,
+    /// Whether some traces are held out, and steer the run.
+    pub validates: bool,
     /// In bytes.
     pub memory: Option<f64>,
     pub backend: Backend,
@@ -86,10 +91,11 @@ pub struct InversionConfig {
 impl InversionConfig {
     pub(super) fn parse(section: &mut Section) -> Result<Self> {
         let methods = [
-            ("dual-al", Method::DualAl),
-            ("al", Method::Al),
-            ("penalty", Method::Penalty),
-            ("reduced", Method::Reduced),
+            ("dual-al", Some(Method::DualAl)),
+            ("al", Some(Method::Al)),
+            ("penalty", Some(Method::Penalty)),
+            ("reduced", Some(Method::Reduced)),
+            ("l-bfgs", None),
         ];
         let criteria = [
             ("rwp", Criterion::Whiteness),
@@ -105,7 +111,8 @@ impl InversionConfig {
             ("tt", Regularization::TikhonovTv),
         ];
         let mut settings = Settings::default();
-        settings.method = section.word_or("method", &methods, settings.method)?;
+        let method = section.word_or("method", &methods, Some(settings.method))?;
+        settings.method = method.unwrap_or(settings.method);
         let is_plain = section.or("plain", false)?;
         let (smoothing, weight_decay) = (section.number("smoothing")?, section.number("weight_decay")?);
         settings.smoothing = smoothing.unwrap_or(settings.smoothing);
@@ -158,6 +165,8 @@ impl InversionConfig {
             downsample: section
                 .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
             is_plain,
+            is_joint: method.is_none(),
+            validates: section.or("validation", !is_plain)?,
             memory: section
                 .checked("memory", "gigabytes, from 0.1 to 1e6", |x: &f64| (0.1..=1e6).contains(x))?
                 .map(|x| x * 1e9),
@@ -172,6 +181,14 @@ impl InversionConfig {
                 Precision::Single,
             )?,
         })
+    }
+
+    /// Whether L-BFGS takes over from the climbs. Whoever names another method, another selector or a `mu` gets that to the end.
+    pub fn ends_jointly(&self) -> bool {
+        self.validates
+            && self.settings.method == Method::DualAl
+            && self.settings.mu_range.is_none()
+            && self.criterion == Criterion::Whiteness
     }
 
     /// The key that sets the frequencies.

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 pub use self::data::{DataConfig, Files, Origin, Picks, RECORD_KEYS};
 pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
-pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, Surface};
+pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
 pub use self::resolved::Resolved;
 use self::section::Section;
 pub use self::survey::{COMPONENTS, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};

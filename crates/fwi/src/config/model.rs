@@ -23,6 +23,7 @@ pub const KEYS: &[&str] = &[
     "origin",
     "free_surface",
     "surface",
+    "sea_floor",
     "vp_bounds",
     "vs_bounds",
     "fixed",
@@ -65,6 +66,12 @@ pub enum Surface {
     Stations,
 }
 
+/// The z of the sea floor.
+pub enum SeaFloor {
+    Level(f64),
+    Table(Surface),
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum ElasticForm {
     Paper,
@@ -92,6 +99,7 @@ pub struct ModelConfig {
     pub origin: Option<(f64, f64)>,
     pub free_surface: bool,
     pub surface: Option<Surface>,
+    pub sea_floor: Option<SeaFloor>,
     pub fixed: Option<Property>,
     pub fixed_above: Option<f64>,
     pub form: Option<ElasticForm>,
@@ -122,6 +130,19 @@ impl ModelConfig {
             Some(Value::Array(_)) => Some(Surface::Listed(section.points("surface", "a file, \"stations\",")?)),
             _ => Some(Surface::File(section.path("surface")?)),
         };
+        let sea_floor = match section.value("sea_floor") {
+            None => None,
+            Some(Value::Array(_)) => {
+                Some(SeaFloor::Table(Surface::Listed(section.points("sea_floor", "a depth, a file,")?)))
+            }
+            Some(text @ Value::String(_)) if unquoted(text).is_str() || section.names_file("sea_floor") => {
+                Some(SeaFloor::Table(Surface::File(section.path("sea_floor")?)))
+            }
+            _ => section.checked("sea_floor", "a depth, a file or a list of [x, z]", |_| true)?.map(SeaFloor::Level),
+        };
+        if surface.is_some() && sea_floor.is_some() {
+            bail!("model.surface has air above it, and model.sea_floor has water: keep one");
+        }
         let config = Self {
             velocities: [vp].into_iter().chain(velocity(section, job, Field::Vs)?).collect(),
             bounds: [section.range("vp_bounds", 1.0)?, section.range("vs_bounds", 1.0)?],
@@ -133,6 +154,7 @@ impl ModelConfig {
             origin,
             free_surface: section.or("free_surface", surface.is_some())?,
             surface,
+            sea_floor,
             fixed: property(section, job, Field::Fixed)?,
             fixed_above: section.number("fixed_above")?,
             form: section.word(

@@ -7,9 +7,10 @@ use std::collections::HashSet;
 use fwi_al::Method;
 
 use super::window::{Spacing, View};
-use super::{Patch, Purpose, Room, Setup};
+use super::{Patch, Purpose, Room, Setup, Simulations};
 use crate::config::{Backend, Precision};
 use crate::error::{Result, bail};
+use crate::forward::Simulated;
 
 /// Seconds a factorisation.
 const QUICK: f64 = 20.0;
@@ -110,6 +111,27 @@ impl Load {
         })
     }
 
+    /// The bytes that a joint stage holds beside its simulations: what rests, its spectra, and the optimiser's vectors.
+    pub fn of_optimiser(setup: &Setup) -> f64 {
+        Self::resting(setup) + 8.0 * 32.0 * setup.earth.start.len() as f64 + 400.0 * setup.acquisition.traces() as f64
+    }
+
+    /// Of one simulation with its gradient, beyond [`Self::of_optimiser`].
+    pub fn of_gradient(setup: &Setup, Simulated { view, cut, batch, .. }: &Simulated) -> Self {
+        let (matrix, survey) = (Matrix::new(setup, view), &cut.survey);
+        let (stations, couplings) = (survey.sources.len().min(survey.receivers.len()), 9 * setup.physics.components());
+        let solves = if *batch < stations { 3.0 } else { 2.0 } * stations.next_multiple_of(8) as f64;
+        let fields = matrix.unknowns * (2.0 * *batch as f64 * matrix.value + 16.0 * couplings as f64);
+        let cells = (view.model_grid.shape().0 * view.columns.len() * setup.earth.start.dim().0) as f64;
+        Self {
+            bytes: matrix.bytes
+                + fields
+                + 40.0 * cells
+                + 100.0 * (survey.sources.len() * survey.receivers.len()) as f64,
+            seconds: 4e-8 * matrix.entries + solves * matrix.seconds + 1e-7 * cells,
+        }
+    }
+
     /// Of all traces, at one frequency.
     fn of_simulation(setup: &Setup, spacing: Spacing) -> Result<Self> {
         setup.windows.iter().try_fold(Self::default(), |all, window| {
@@ -128,7 +150,13 @@ impl Load {
     }
 
     /// Of a slot of the schedule, with the simulations that its frequency needs once.
+    ///
+    /// The number of matrices that it inverts with comes second. A joint stage counts at its first slot.
     pub fn of_visit(setup: &Setup, slot: usize, room: Room) -> Result<(Self, usize)> {
+        if setup.schedule.0[slot].stretch.is_joint() {
+            let is_first = slot == 0 || setup.schedule.0[slot - 1].cycle != setup.schedule.0[slot].cycle;
+            return if is_first { Self::of_joint(setup, slot, room) } else { Ok((Self::default(), 0)) };
+        }
         let (planned, patches) = (setup.schedule.0[slot], setup.patches(slot, None, room)?);
         let loads = patches.iter().map(|patch| Self::of_patch(setup, patch, planned.length.most(), room.processes));
         let mut load = loads.fold(Self::default(), Self::then);
@@ -140,6 +168,20 @@ impl Load {
             }
         }
         Ok((load, patches.len()))
+    }
+
+    fn of_joint(setup: &Setup, first: usize, room: Room) -> Result<(Self, usize)> {
+        let (slots, evaluations) = (setup.schedule.stage(first), setup.schedule.0[first].length.most() + 2);
+        let Simulations { all, abreast } = setup.simulations(slots.clone(), None, room)?;
+        let each =
+            all.iter().map(|(_, simulated)| Self::of_gradient(setup, simulated)).fold(Self::default(), Self::then);
+        let mut load =
+            Self { bytes: Self::of_optimiser(setup) + abreast as f64 * each.bytes, ..each }.times(evaluations as f64);
+        for slot in &setup.schedule.0[slots] {
+            // Synthetic records take a second simulation, and so does matching recorded ones again.
+            load = load.then(Self::of_simulation(setup, setup.accurate_spacing(slot.frequency, None))?.times(2.0));
+        }
+        Ok((load.times(1.0 / room.processes.min(all.len()) as f64), all.len()))
     }
 
     fn then(self, next: Self) -> Self {
@@ -155,12 +197,16 @@ impl Cost {
     pub(crate) fn of(setup: &Setup, purpose: Purpose, processes: usize) -> Result<Self> {
         // For the verdict and the report.
         let plain = 3 * setup.probes.frequencies.len() + 10 * usize::from(setup.records.is_some());
-        let (mut load, mut factorizations) = (Load::of_simulation(setup, Spacing::OWN)?.times(plain as f64), 0);
+        let finest = setup.accurate_spacing(setup.probes.frequencies[setup.probes.frequencies.len() - 1], None);
+        let (mut load, mut factorizations) = (Load::of_simulation(setup, finest)?.times(plain as f64), 0);
         for (slot, planned) in setup.schedule.0.iter().enumerate().filter(|_| purpose == Purpose::Invert) {
             let (visit, patches) = Load::of_visit(setup, slot, Room { bytes: setup.budget, processes })?;
-            let is_dual = setup.config.inversion.settings.method == Method::DualAl;
-            (load, factorizations) =
-                (load.then(visit), factorizations + patches * if is_dual { 1 } else { planned.length.most() });
+            let each = match setup.config.inversion.settings.method {
+                _ if planned.stretch.is_joint() => planned.length.most() + 2,
+                Method::DualAl => 1,
+                _ => planned.length.most(),
+            };
+            (load, factorizations) = (load.then(visit), factorizations + patches * each);
         }
         let (threads, stated) =
             (rayon::current_num_threads(), setup.config.inversion.memory.filter(|_| purpose == Purpose::Invert));

@@ -1,8 +1,22 @@
-use super::setup::{GOOD_POINTS, Setup};
+use super::{Setup, View};
 use crate::config::ElasticForm;
 use crate::measures::{counted, extremes};
 
 impl Setup {
+    /// How finely the model and the waves are sampled at the highest frequency.
+    fn sampling(&self, highest: f64) -> String {
+        let (earth, slowest) = (&self.earth, self.earth.speeds().0);
+        let points = earth.grid.points_per_wavelength(slowest, highest);
+        let view = View::new(earth, 0..earth.grid.shape().1, self.accurate_spacing(highest, None));
+        let finer =
+            view.ok().map(|view| view.grid.points_per_wavelength(slowest, highest)).filter(|&finer| finer > points);
+        let finer = finer.map(|finer| format!(", and {finer:.1} on the finer grid of the waves")).unwrap_or_default();
+        format!(
+            "{points:.1} points per wavelength at {highest} Hz{finer}; the grid is accurate to {:.1} Hz",
+            self.accurate_to()
+        )
+    }
+
     /// The facts of a job, as (heading, text).
     pub fn describe(&self) -> Vec<(&'static str, String)> {
         let (earth, acquisition) = (&self.earth, &self.acquisition);
@@ -18,6 +32,13 @@ impl Setup {
             let (highest, lowest) = extremes(ground.relief.depths().iter().map(|depth| depth + top));
             let what = if earth.is_marine() { "water down to" } else { "topography at" };
             format!("; {what} z = {highest:.1} to {lowest:.1} m")
+        });
+        let floor = earth.floor.as_ref().map(|floor| {
+            let (highest, lowest) = extremes(floor.depths.iter().map(|depth| depth + top));
+            format!(
+                "; sea floor at z = {highest:.1} to {lowest:.1} m{}",
+                if floor.is_stated { "" } else { ", to be refined" }
+            )
         });
         let range = |values: &mut dyn Iterator<Item = f64>| {
             let (low, high) = extremes(values);
@@ -40,12 +61,11 @@ impl Setup {
         let ((slowest, fastest), lowest, highest) =
             (earth.speeds(), self.frequencies[0], self.frequencies[self.frequencies.len() - 1]);
         let fixed = 100.0 * earth.fixed.iter().filter(|&&fixed| fixed).count() as f64 / (nz * nx) as f64;
-        let points = earth.grid.points_per_wavelength(slowest, highest);
 
         let visits = self.schedule.0.len();
 
         let mut facts = vec![
-            ("Physics", format!("{physics}; {surface}{}", relief.unwrap_or_default())),
+            ("Physics", format!("{physics}; {surface}{}", relief.or(floor).unwrap_or_default())),
             (
                 "Model",
                 format!(
@@ -69,15 +89,11 @@ impl Setup {
                     Some(_) => format!("{lowest} to {highest} Hz; up to {visits} stages, as the fit calls for them"),
                 },
             ),
-            (
-                "Sampling",
-                format!(
-                    "{points:.1} points per wavelength at {highest} Hz; the grid is accurate to {:.1} Hz",
-                    earth.highest_frequency(GOOD_POINTS)
-                ),
-            ),
+            ("Sampling", self.sampling(highest)),
         ];
         facts.splice(3..3, self.catalogue.iter().map(|catalogue| ("Records", catalogue.describe(&self.config))));
+        facts
+            .extend((!self.holdout.is_empty()).then(|| ("Held out", format!("{}, to judge each stage", self.holdout))));
         facts.extend(self.band.iter().map(|band| {
             ("Usable band", format!("{:.1} to {:.1} Hz, strongest at {:.1} Hz", band.lowest, band.highest, band.peak))
         }));

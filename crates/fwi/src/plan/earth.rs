@@ -2,13 +2,13 @@
 
 use std::f64::consts::SQRT_2;
 
-use fwi_operators::{Grid, Top};
+use fwi_operators::{Grid, Relief, Top};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::ground::{Cover, Ground};
 use super::medium::{Given, Medium};
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
-use super::{Purpose, Regime};
+use super::{Floor, Purpose, Regime};
 use crate::Field;
 use crate::config::{Config, ElasticForm};
 use crate::error::{Context, Result, bail};
@@ -31,6 +31,8 @@ pub struct Earth {
     pub medium: Medium,
     /// If the model has topography, or water with a Vs of zero.
     pub ground: Option<Ground>,
+    /// If an acoustic model has fixed water, and the depth of its floor matters to less than a cell.
+    pub floor: Option<Floor>,
     pub regime: Regime,
     speeds: (f64, f64),
     mean_speed: f64,
@@ -63,7 +65,12 @@ impl Earth {
             .context(name.clone())?;
         let surface = model.surface.as_ref().map(|surface| Ground::of_surface(config, surface, grid, origin));
         let reader = Reader { grid, origin, ground: surface.transpose()? };
-        let start = reader.velocities([Field::Vp, Field::Vs], &model.velocities, Some(first.values))?;
+        let stated = model.sea_floor.as_ref().map(|floor| Floor::stated(config, floor, grid, origin)).transpose()?;
+        let flooded = |mut model: Array3<f64>| {
+            stated.iter().for_each(|floor| floor.flood(&mut model));
+            model
+        };
+        let start = flooded(reader.velocities([Field::Vp, Field::Vs], &model.velocities, Some(first.values))?);
         if looks_transposed(start.index_axis(Axis(0), 0)) {
             warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
         }
@@ -73,7 +80,13 @@ impl Earth {
             ));
         }
 
-        let sea = start.outer_iter().nth(1).map(|vs| Ground::of_water(vs, grid)).transpose()?.flatten();
+        let sea = match (start.outer_iter().nth(1), &stated) {
+            (None, _) => None,
+            (Some(vs), None) => Ground::of_water(vs, grid)?,
+            (Some(_), Some(floor)) => {
+                Some(Ground { relief: Relief::new(grid, floor.depths.clone())?, cover: Cover::Water })
+            }
+        };
         if sea.is_some() && model.form == Some(ElasticForm::Paper) {
             bail!("model.vs is 0 in places, and model.elastic_form = \"paper\" has no water: use \"conservative\"");
         }
@@ -83,6 +96,7 @@ impl Earth {
         let mut fixed = Array2::from_shape_fn(shape, |at| {
             model.fixed_above.is_some_and(|z| origin.0 + (at.0 as f64) * spacing.0 < z)
                 || ground.is_some_and(|ground| ground.relief.is_above(at))
+                || stated.as_ref().is_some_and(|floor| floor.is_above(at))
         });
         if let Some(mask) = &model.fixed {
             let values = reader.fitting(Field::Fixed, mask)?;
@@ -122,17 +136,33 @@ impl Earth {
         let slower = start.index_axis(Axis(0), start.dim().0 - 1);
         let free = || slower.iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
         let reference = (!config.reference.is_empty())
-            .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None))
+            .then(|| reader.velocities([Field::ReferenceVp, Field::ReferenceVs], &config.reference, None).map(flooded))
             .transpose()?;
         for (name, model) in [("model", Some(&start)), ("reference", reference.as_ref())] {
             model.iter().try_for_each(|model| check_solid(name, model, &start, &reader))?;
         }
+        let stated = stated.filter(|_| !model.is_elastic());
+        let medium = Medium::load(config, &reader, (start.view(), &fixed, stated.as_ref()), (recorded, &regime))?;
+        // A cell of mixed velocity stands for a floor between rows, but none of mixed density does.
+        let is_sensitive = medium.has_density_steps() && !model.is_elastic() && !config.inversion.is_plain;
+        let found = Floor::under(medium.water.view(), grid).filter(|_| is_sensitive).filter(|floor| {
+            let density = medium.density(start.index_axis(Axis(0), 0), &(0..shape.1)).unwrap_or_default();
+            // The equation takes the water from the start, with one density. Synthetic data need no more than their own grid.
+            let is_known = |at: (usize, usize)| match purpose {
+                Purpose::Invert => recorded && fixed[at],
+                Purpose::Simulate => {
+                    reference.as_ref().is_none_or(|exact| exact[(0, at.0, at.1)] == start[(0, at.0, at.1)])
+                }
+            };
+            floor.all_above(|at| is_known(at) && (density[at] / density[(0, 0)] - 1.0).abs() < 0.05)
+        });
         Ok(Self {
+            floor: stated.or(found),
             speeds: speeds(start.iter()),
             mean_speed: free().count() as f64 / free().sum::<f64>(),
             form: model.is_elastic().then(|| model.form.unwrap_or(usual_form)),
             reference,
-            medium: Medium::load(config, &reader, (start.view(), &fixed), (recorded, &regime))?,
+            medium,
             ground: sea.or(reader.ground),
             regime,
             grid,
@@ -141,6 +171,11 @@ impl Earth {
             bounds,
             fixed,
         })
+    }
+
+    /// The depths of [`Self::floor`] before any inversion. Without one there are none.
+    pub fn first_floor(&self) -> &[f64] {
+        self.floor.as_ref().map_or(&[], |floor| &floor.depths)
     }
 
     /// Whether it is elastic, under water.

@@ -29,7 +29,9 @@ impl Glance {
                 PointSource::new(speed, lag)
             }
         };
-        let damped_by = earth.regime.damped_by[usize::from(point_sources)];
+        // Between its surface and its floor, water rings for longer than any record lasts.
+        let rings = earth.floor.is_some() && config.model.free_surface;
+        let damped_by = earth.regime.damped_by[usize::from(point_sources || rings)];
         if catalogue.stored.is_some() || !(damped_by > 1.0 || config.inversion.cycles.is_none()) {
             return Ok(Self { point_source: point_sources.then(|| corrected(0.0)), ..Self::default() });
         }

@@ -30,7 +30,7 @@ pub struct Ground {
 impl Ground {
     /// That of `model.surface`, in a grid whose first sample lies at `(top, left)`.
     pub fn of_surface(config: &Config, surface: &Surface, grid: Grid, (top, left): (f64, f64)) -> Result<Self> {
-        let (name, profile) = profile_of(config, surface, grid.spacing().0)?;
+        let (name, profile) = profile_of(config, ("model.surface", surface), grid.spacing().0)?;
         let ((first, last), (bottom, width)) =
             (extremes(profile.points().iter().map(|at| at[0] - left)), grid.extent());
         if !(first < width && last > 0.0 && first < last) {
@@ -55,8 +55,7 @@ impl Ground {
         Ok(Self { relief, cover: Cover::Air })
     }
 
-    /// The floor of the water that has a Vs of zero, if there is any. It lies halfway between two samples, and runs
-    /// smoothly from one step of theirs to the next.
+    /// The floor of the water that has a Vs of zero, if there is any.
     pub fn of_water(vs: ArrayView2<f64>, grid: Grid) -> Result<Option<Self>> {
         let rows: Vec<usize> =
             vs.columns().into_iter().map(|vs| vs.iter().take_while(|&&vs| vs == 0.0).count()).collect();
@@ -68,14 +67,7 @@ impl Ground {
                 "model.vs is 0 down to the bottom of column {column}: keep two rows of solid under the water, or leave model.vs out for an acoustic run"
             );
         }
-        let (dz, last) = (grid.spacing().0, rows.len() - 1);
-        let within = |column: usize, depth: f64| depth.clamp(rows[column] as f64 - 0.99, rows[column] as f64).max(0.0);
-        let mut depths: Vec<f64> = rows.iter().map(|&rows| (rows as f64 - 0.5).max(0.0)).collect();
-        for _ in 0..SMOOTHINGS {
-            let mean = |j: usize| 0.25 * (depths[j.saturating_sub(1)] + depths[last.min(j + 1)]) + 0.5 * depths[j];
-            depths = (0..=last).map(|column| within(column, mean(column))).collect();
-        }
-        let relief = Relief::new(grid, depths.into_iter().map(|cells| cells * dz).collect())?;
+        let relief = Relief::new(grid, between_rows(&rows, grid.spacing().0))?;
         Ok(Some(Self { relief, cover: Cover::Water }))
     }
 
@@ -105,6 +97,19 @@ impl Ground {
     }
 }
 
+/// The depths of a floor that has so many rows of water above it in each column. It lies halfway between two rows, and
+/// runs smoothly from one step of theirs to the next.
+pub fn between_rows(rows: &[usize], dz: f64) -> Vec<f64> {
+    let last = rows.len() - 1;
+    let within = |column: usize, depth: f64| depth.clamp(rows[column] as f64 - 0.99, rows[column] as f64).max(0.0);
+    let mut depths: Vec<f64> = rows.iter().map(|&rows| (rows as f64 - 0.5).max(0.0)).collect();
+    for _ in 0..SMOOTHINGS {
+        let mean = |j: usize| 0.25 * (depths[j.saturating_sub(1)] + depths[last.min(j + 1)]) + 0.5 * depths[j];
+        depths = (0..=last).map(|column| within(column, mean(column))).collect();
+    }
+    depths.into_iter().map(|cells| cells * dz).collect()
+}
+
 /// The positions of the sources and of the receivers.
 fn stations(config: &Config) -> Result<[Vec<Position>; 2]> {
     if let Some(files) = &config.data.files {
@@ -118,16 +123,16 @@ fn stations(config: &Config) -> Result<[Vec<Position>; 2]> {
     Ok([listed(Role::Source, &config.survey.sources)?, listed(Role::Receiver, &config.survey.receivers)?])
 }
 
-/// The topography in the coordinates of the survey, after its name. Shots more than `shallow` metres down are in holes.
-pub fn profile_of(config: &Config, surface: &Surface, shallow: f64) -> Result<(String, Profile)> {
+/// The surface that a key gives, in the coordinates of the survey, after its name. Shots more than `shallow` metres down are in holes.
+pub fn profile_of(config: &Config, (key, surface): (&str, &Surface), shallow: f64) -> Result<(String, Profile)> {
     let along =
         |positions: &[Position]| positions.iter().map(|&at| [config.survey.project(at).0, at.z]).collect::<Vec<_>>();
     let (name, points) = match surface {
         Surface::File(path) => {
-            let table = StationTable::read(path).context("model.surface")?;
-            (format!("model.surface ({})", path.display()), along(&table.positions))
+            let table = StationTable::read(path).context(key)?;
+            (format!("{key} ({})", path.display()), along(&table.positions))
         }
-        Surface::Listed(positions) => ("model.surface".to_owned(), along(positions)),
+        Surface::Listed(positions) => (key.to_owned(), along(positions)),
         Surface::Stations => {
             let [sources, receivers] = stations(config)?.map(|stations| along(&stations));
             let (spread, (first, last)) =

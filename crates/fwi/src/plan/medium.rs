@@ -5,8 +5,8 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, ArrayView3, Axis, Zip, s};
 use serde::{Deserialize, Serialize};
 
-use super::Regime;
 use super::properties::Reader;
+use super::{Floor, Regime};
 use crate::Field;
 use crate::config::{Config, Material};
 use crate::error::{Result, bail};
@@ -18,7 +18,7 @@ pub const WATER_SPEEDS: std::ops::RangeInclusive<f64> = 1430.0..=1560.0;
 const WATER_Q: f64 = 1e4;
 
 /// An estimate of Q below the water: in the softest ground of the start, and in its stiffest.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Quality {
     pub soft: f64,
     pub stiff: f64,
@@ -44,7 +44,7 @@ pub struct Medium {
     pub first_q: Quality,
     /// From 0 to 1, by the logarithm of the start's slower velocity.
     stiffness: Array2<f64>,
-    water: Array2<bool>,
+    pub water: Array2<bool>,
 }
 
 impl Medium {
@@ -52,7 +52,7 @@ impl Medium {
     pub fn load(
         config: &Config,
         reader: &Reader,
-        (start, fixed): (ArrayView3<f64>, &Array2<bool>),
+        (start, fixed, floor): (ArrayView3<f64>, &Array2<bool>, Option<&Floor>),
         (recorded, regime): (bool, &Regime),
     ) -> Result<Self> {
         // Point sources mean a real earth, which has both. Gardner's rule is for rock, though, and fails in soil.
@@ -79,7 +79,9 @@ impl Medium {
         for column in (0..vp.ncols()).filter(|_| !config.model.is_elastic() && reader.ground.is_none()) {
             let is_water =
                 |&row: &usize| WATER_SPEEDS.contains(&vp[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)];
-            (0..vp.nrows()).take_while(is_water).for_each(|row| water[(row, column)] = true);
+            let rows =
+                floor.map_or_else(|| (0..vp.nrows()).take_while(is_water).count(), |floor| floor.first_rows[column]);
+            (0..rows).for_each(|row| water[(row, column)] = true);
         }
         let slower = start.index_axis(Axis(0), start.dim().0 - 1);
         let (softest, stiffest) = super::speeds(slower.iter());

@@ -33,14 +33,14 @@ pub struct Regime {
     relaxation: f64,
     smoothing: f64,
     weight_decay: f64,
-    strength: f64,
+    pub strength: f64,
     step_damping: f64,
     vp_damping: f64,
     ratio_damping: f64,
     wavelet_follows: bool,
     /// The lowest bound, as a part of the start's slowest velocity.
     pub softest: f64,
-    /// By how much records are damped over their length: those of line sources, and those of points.
+    /// By how much records are damped over their length: those of line sources, and those of points or of ringing water.
     pub damped_by: [f64; 2],
 }
 

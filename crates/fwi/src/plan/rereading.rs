@@ -16,7 +16,7 @@ impl Setup {
         if suspects.is_empty() || Cost::of(&self, Purpose::Simulate, 1)?.check_memory().is_err() {
             return Ok(self);
         }
-        let predicted = self.predict(self.earth.start.view(), self.earth.medium.first_q, &())?;
+        let predicted = self.predict(self.subject(&self.earth.start), &())?;
         let scatter = |records: &Records| {
             let (frequencies, recorded) =
                 (&self.probes.frequencies, self.weighted(records.at(&self.probes.frequencies)));

@@ -1,8 +1,10 @@
 //! Everything that an inversion or a simulation needs, read and checked.
 
+use std::sync::OnceLock;
+
 use fwi_al::Settings;
 use fwi_operators::{Error, Physics};
-use fwi_records::{Band, PointSource, Quiet, Signature, TimeGain};
+use fwi_records::{Band, Layout, PointSource, Quiet, Signature, TimeGain};
 
 use super::catalogue::Catalogue;
 use super::frequencies::{self, Probes};
@@ -11,11 +13,13 @@ use super::medium::Given;
 use super::reading::{Data, Request};
 use super::wavelet::{Fitting, Source};
 use super::window::{Spacing, View, Window};
-use super::{Acquisition, Earth, Kinds, Records, Regime, Schedule, Subject};
+use super::{Acquisition, Earth, Kinds, Records, Regime, Schedule};
 use crate::config::{COMPONENTS, Config, Criterion, InversionConfig, Resolved, SOURCE_TYPES};
 use crate::error::{Context, Result, bail};
+use crate::forward::Subject;
 use crate::measures::{counted, extremes};
-use ndarray::ArrayView3;
+use crate::misfit::Holdout;
+use ndarray::Array3;
 
 /// Below this many points per wavelength, phase errors start to show.
 pub const GOOD_POINTS: f64 = 4.0;
@@ -35,6 +39,11 @@ pub struct Setup {
     /// That of the start.
     pub physics: Box<dyn Physics + Send>,
     pub acquisition: Acquisition,
+    pub holdout: Holdout,
+    /// Whether a cycle that does not help is taken back. If too few traces can be held out, all judge, at the probes.
+    pub validates: bool,
+    /// That of synthetic traces, once it is needed.
+    pub(super) layout: OnceLock<Layout>,
     /// The band in which fwi chooses the frequencies, unless they are listed.
     pub span: Option<(f64, f64)>,
     pub schedule: Schedule,
@@ -120,7 +129,7 @@ impl Setup {
         let q_frequency =
             config.model.q_frequency.unwrap_or_else(|| frequencies::typical(signature.as_ref(), &frequencies));
         let whole = View::new(&earth, 0..earth.grid.shape().1, Spacing::OWN)?;
-        let start = Subject { model: earth.start.view(), quality: earth.medium.first_q, damping };
+        let start = Subject { model: &earth.start, quality: earth.medium.first_q, damping, floor: earth.first_floor() };
         let physics = earth.physics(&whole, start, q_frequency)?;
         let probes = Probes::choose(schedule.frequencies(), stored.as_deref(), config.data.files.is_some());
 
@@ -159,11 +168,18 @@ impl Setup {
             // Synthetic data and their spectra were made with the very same absorbing layer, and traces were not.
             settings.outside_weight = 1.0;
         }
+        // Listed visits to synthetic data are an experiment on the whole survey, and have no errors of modelling to guard against.
+        let is_experiment = records.is_none() && !schedule.0.iter().any(|slot| slot.stretch.is_joint());
+        let validates = config.inversion.validates && !is_experiment;
+        let holdout = if validates { Holdout::of(&acquisition) } else { Holdout::none(&acquisition) };
         let mut setup = Self {
             settings,
             config,
             earth,
             physics,
+            holdout,
+            validates,
+            layout: OnceLock::new(),
             acquisition,
             span,
             schedule,
@@ -188,10 +204,11 @@ impl Setup {
     }
 
     /// Checks that a whole model is physical, that its grid carries a frequency, and that the survey fits in it.
-    pub fn check_model(&self, hertz: f64, model: ArrayView3<f64>) -> Result<Result<(), Error>> {
-        let view = View::new(&self.earth, 0..self.earth.grid.shape().1, self.spacing(hertz, Some(model)).fine())?;
-        let physics = self.physics_in(&view, self.subject(model, self.earth.medium.first_q))?;
-        Ok(physics.check(hertz, model, &self.acquisition.survey))
+    pub fn check_model(&self, hertz: f64, model: &Array3<f64>) -> Result<Result<(), Error>> {
+        let view =
+            View::new(&self.earth, 0..self.earth.grid.shape().1, self.accurate_spacing(hertz, Some(model.view())))?;
+        let physics = self.physics_in(&view, self.subject(model))?;
+        Ok(physics.check(hertz, model.view(), &self.acquisition.survey))
     }
 
     /// Returns the warnings.
@@ -203,7 +220,7 @@ impl Setup {
         for (name, model) in
             [("model", Some(&earth.start)), ("reference", earth.reference.as_ref().filter(|_| synthetic))]
         {
-            let Some(Err(error)) = model.map(|model| self.check_model(highest, model.view())).transpose()? else {
+            let Some(Err(error)) = model.map(|model| self.check_model(highest, model)).transpose()? else {
                 continue;
             };
             let key = if matches!(error, Error::Undersampled { .. }) {
@@ -227,9 +244,9 @@ impl Setup {
                 "{stations} {are} on the free surface, where the pressure is zero: give the depths, for recorded data with data.source_depth and data.receiver_depth"
             );
         }
-        let limit = earth.highest_frequency(GOOD_POINTS);
-        if highest > limit * 1.001 && !earth.regime.has_surface_waves() {
-            let points = GOOD_POINTS * limit / highest;
+        let limit = self.accurate_to();
+        if highest > limit * 1.001 {
+            let points = earth.grid.points_per_wavelength(earth.speeds().0, highest);
             warnings.push(format!("{highest} Hz has only {points:.1} points per wavelength: phases are accurate up to {limit:.1} Hz on this grid"));
         }
         if let Some(band) = self.band.as_ref().filter(|_| purpose == Purpose::Invert) {
@@ -240,6 +257,12 @@ impl Setup {
             bail!("inversion.selector = \"dp\" needs the noise level: set data.noise, or use \"rwp\", which does not");
         }
         Ok(warnings)
+    }
+
+    /// Where the traces were shot and recorded.
+    pub fn layout(&self) -> &Layout {
+        let of_survey = || self.layout.get_or_init(|| self.acquisition.layout(&self.earth));
+        self.records.as_ref().map_or_else(of_survey, |records| &records.layout)
     }
 
     pub fn data(&self) -> Option<Data<'_>> {

@@ -18,7 +18,7 @@ const WORTHWHILE: f64 = 0.85;
 const FEWEST_CELLS: f64 = 12.0;
 const FEWEST_UNKNOWNS: f64 = 1e4;
 /// A grid is at most so many times finer than the model's.
-const FINEST: usize = 3;
+pub const FINEST: usize = 3;
 
 /// Neighbouring sources, and the columns of the model that their waves reach.
 pub struct Window {
@@ -54,11 +54,6 @@ pub struct Spacing {
 
 impl Spacing {
     pub const OWN: Self = Self { enough: None, needed: f64::INFINITY };
-
-    /// The same, but never coarser than the model's grid.
-    pub fn fine(self) -> Self {
-        Self { enough: None, ..self }
-    }
 }
 
 fn margin(grid: &Grid) -> usize {
@@ -147,6 +142,13 @@ impl View {
     /// The distance of its first column from the model's.
     pub fn left(&self) -> f64 {
         self.columns.start as f64 * self.model_grid.spacing().1
+    }
+
+    /// The two columns of the view's model on either side of a column of its grid, each with its share in it.
+    pub fn columns_at(&self, column: usize) -> [(usize, f64); 2] {
+        let place = column as f64 * self.grid.spacing().1 / self.model_grid.spacing().1;
+        let left = (place as usize).min(self.columns.len() - 2);
+        [(left, 1.0 - (place - left as f64)), (left + 1, place - left as f64)]
     }
 
     pub fn of<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView3<'a, f64> {

@@ -8,8 +8,9 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::error::Result;
+use crate::forward::Subject;
 use crate::measures::{extremes, quantile};
-use crate::plan::{Member, Request, Subject, View};
+use crate::plan::{Member, Request, View};
 use crate::{Dispersion, Outcome, Plan};
 
 /// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
@@ -73,9 +74,9 @@ impl Plan {
             (acquisition.in_the_field(), |trace: usize| acquisition.in_field_order(cells[trace]));
         let (source, receivers) = (sources[field(shot[0].trace).0], shot.iter().map(|at| receivers[field(at.trace).1]));
         let columns = setup.columns_around(receivers.clone().chain([source]));
-        let subject = Subject { model: outcome.model(), quality: assessment.quality, damping };
+        let subject = Subject { damping, ..setup.subject_of(&outcome.estimate, assessment.quality) };
         let respond = |&hertz: &f64| {
-            let view = View::new(&setup.earth, columns.clone(), setup.spacing(hertz, Some(subject.model)))?;
+            let view = View::new(&setup.earth, columns.clone(), setup.spacing(hertz, Some(subject.model.view())))?;
             let inside = |station: Station| Station::new(station.x - view.left(), station.z, station.kind);
             setup.respond(
                 subject,

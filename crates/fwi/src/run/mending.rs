@@ -1,13 +1,14 @@
 //! Matching the records to the prediction of a model, before the first frequency and again as the model improves.
 
-use fwi_al::Reduction;
+use fwi_al::{Reduction, Wavelet};
 use fwi_records::{Corrections, Evidence, Fault};
-use ndarray::{Array2, Array3, ArrayView1};
+use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 
-use super::predicting::side_by_side;
 use crate::Repair;
 use crate::error::Result;
+use crate::forward::side_by_side;
+use crate::misfit::Estimate;
 use crate::plan::{Earth, Fitting, Quality, Records, Setup};
 
 /// The grid smears a source over this many cells.
@@ -18,14 +19,14 @@ const REACH: f64 = 2.0;
 pub struct Anchor {
     /// The stages that were done.
     pub stage: usize,
-    pub model: Array3<f64>,
+    pub estimate: Estimate,
     /// The estimate of Q before this one.
     pub quality: Quality,
 }
 
 impl Anchor {
     pub fn first(earth: &Earth) -> Self {
-        Self { stage: 0, model: earth.start.clone(), quality: earth.medium.first_q }
+        Self { stage: 0, estimate: Estimate::first(earth), quality: earth.medium.first_q }
     }
 }
 
@@ -35,8 +36,6 @@ pub struct Mending<'a> {
     pub corrections: Corrections,
     /// It counts only if Q is estimated.
     pub quality: Quality,
-    /// Of the anchor's model, at the probes.
-    pub predicted: Array2<Complex64>,
     /// Whether the shots differ in their wavelets, beyond the corrections.
     shots_differ: bool,
 }
@@ -45,14 +44,15 @@ impl<'a> Mending<'a> {
     pub fn new(setup: &'a Setup, records: &'a Records, anchor: &Anchor, processes: &dyn Reduction) -> Result<Self> {
         let Setup { probes, earth, .. } = setup;
         let recorded = setup.weighted(records.at(&probes.frequencies));
-        let (quality, predicted) = setup.fit_quality(records, (anchor.model.view(), anchor.quality), processes)?;
+        let (quality, predicted) =
+            setup.fit_quality(records, setup.subject_of(&anchor.estimate, anchor.quality), processes)?;
         let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
         let (dz, dx) = earth.grid.spacing();
         let corrections = Corrections::fit(&evidence, REACH * dz.max(dx), &records.levels);
-        let mut mending = Self { setup, records, corrections, quality, predicted, shots_differ: false };
+        let mut mending = Self { setup, records, corrections, quality, shots_differ: false };
         // No two blows of a hammer are alike.
         if earth.regime.has_surface_waves() && setup.source.fitting == Fitting::Shared && !setup.acquisition.swapped {
-            let (corrected, predicted) = (mending.at_probes(), mending.predicted.view());
+            let (corrected, predicted) = (mending.at_probes(), predicted.view());
             mending.shots_differ =
                 Evidence::new(&records.layout, &probes.frequencies, corrected.view(), predicted)?.shots_differ();
         }
@@ -71,6 +71,15 @@ impl<'a> Mending<'a> {
     /// Whether each shot has its own wavelet, by the config or by the records.
     pub fn is_per_shot(setup: &Setup, mending: Option<&Self>) -> bool {
         setup.source.fitting == Fitting::PerShot || mending.is_some_and(|mending| mending.shots_differ)
+    }
+
+    /// What is known of the source at a frequency.
+    pub fn wavelet(setup: &Setup, mending: Option<&Self>, hertz: f64) -> Wavelet {
+        match (setup.source.fitting, &setup.source.signature) {
+            (Fitting::Known, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, setup.damping)),
+            _ if Self::is_per_shot(setup, mending) => Wavelet::PerSource,
+            _ => Wavelet::Shared,
+        }
     }
 
     /// The Q in force, with or without recorded traces.

@@ -2,10 +2,11 @@
 
 use fwi_al::Reduction;
 use fwi_records::Evidence;
-use ndarray::{Array2, ArrayView3};
+use ndarray::Array2;
 use num_complex::Complex64;
 
 use crate::error::Result;
+use crate::forward::Subject;
 use crate::plan::{Quality, Records, Setup};
 
 /// Q is estimated between two models that differ in it by this factor, and lies within these limits.
@@ -22,10 +23,11 @@ impl Setup {
     pub(super) fn fit_quality(
         &self,
         records: &Records,
-        (model, mut quality): (ArrayView3<f64>, Quality),
+        subject: Subject,
         processes: &dyn Reduction,
     ) -> Result<(Quality, Array2<Complex64>)> {
-        let (frequencies, predict) = (&self.probes.frequencies, |quality| self.predict(model, quality, processes));
+        let (frequencies, mut quality) = (&self.probes.frequencies, subject.quality);
+        let predict = |quality| self.predict(subject.with_quality(quality), processes);
         let (recorded, mut predicted) = (self.weighted(records.at(frequencies)), predict(quality)?);
         for _ in (0..MOST_STEPS).filter(|_| self.earth.medium.quality.is_derived()) {
             let evidence = Evidence::new(&records.layout, frequencies, recorded.view(), predicted.view())?;

@@ -5,14 +5,16 @@ use std::time::Instant;
 
 use fwi_al::{Stage, StageReport};
 use fwi_records::Fit;
-use ndarray::{Array3, ArrayView1, ArrayView3};
+use ndarray::{ArrayView1, ArrayView3};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::score::Score;
 use crate::error::{Error, Result};
+use crate::forward::Simulated;
+use crate::misfit::{Estimate, Tally};
 use crate::plan::{Cut, Load, Room, View};
-use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Visit, Work};
+use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Validation, Visit, Work};
 
 pub struct Recorder<'a> {
     plan: &'a Plan,
@@ -60,7 +62,9 @@ struct Follower<'a, 'b> {
 impl<'a> Recorder<'a> {
     pub fn new(plan: &'a Plan, state: Outcome, room: Room, observer: &'a mut dyn Observer) -> Result<Self> {
         let expect = |(index, slot): (usize, &crate::plan::Slot)| {
-            Load::of_visit(&plan.setup, index, room).map(|(load, patches)| (patches * slot.length.most(), load.seconds))
+            let (load, matrices) = Load::of_visit(&plan.setup, index, room)?;
+            let turns = if slot.stretch.is_joint() { matrices.min(1) } else { matrices };
+            Ok((turns * slot.length.most(), load.seconds))
         };
         let planned = plan.setup.schedule.0.iter().enumerate().map(expect).collect::<Result<_>>()?;
         let clock = (Instant::now(), state.seconds + plan.planning.as_secs_f64());
@@ -101,10 +105,62 @@ impl<'a> Recorder<'a> {
         self.current.1.push(finding);
     }
 
-    /// Closes the current visit, which has led to this model.
-    pub fn end_visit(&mut self, model: Array3<f64>, check: Option<&Fit>) -> Result<()> {
-        let (schedule, seconds, state) = (&self.plan.setup.schedule, self.seconds(), &mut self.state);
-        let (first, findings) = std::mem::replace(&mut self.current, (state.history.len(), Vec::new()));
+    /// The work of evaluating a joint stage's objective once, and its factorisations.
+    pub fn work_of(&self, simulations: &[(usize, Simulated)]) -> (Work, usize) {
+        let add = |sum: Work, (_, Simulated { view, cut, .. }): &(usize, Simulated)| {
+            let unknowns = (view.nodes.0 * view.nodes.1 * self.plan.setup.physics.components()) as u64;
+            let shots = cut.survey.sources.len().min(cut.survey.receivers.len()) as u64;
+            Work {
+                unknowns: sum.unknowns + unknowns,
+                shots: sum.shots + shots,
+                solved: sum.solved + 2 * unknowns * shots,
+            }
+        };
+        (simulations.iter().fold(Work::default(), add), simulations.len())
+    }
+
+    pub fn count_evaluations(&mut self, (each, matrices): (Work, usize), count: usize) {
+        let Outcome { factorizations, work, .. } = &mut self.state;
+        *factorizations += count * matrices;
+        work.unknowns += count as u64 * each.unknowns;
+        work.shots += count as u64 * each.shots;
+        work.solved += count as u64 * each.solved;
+    }
+
+    /// Notes an iteration of L-BFGS, with the stage's first tally and its own.
+    pub fn joint_iteration(
+        &mut self,
+        frequencies: &[f64],
+        iteration: usize,
+        [first, tally]: [Tally; 2],
+        estimate: &Estimate,
+    ) -> Result<()> {
+        let (frequency, error) =
+            (frequencies.iter().copied().fold(0.0, f64::max), self.plan.error(estimate.model.view()));
+        let row = Iteration {
+            cycle: self.plan.setup.schedule.0[self.state.stages_done].cycle,
+            frequency,
+            iteration,
+            factorizations: self.state.factorizations,
+            seconds: self.seconds(),
+            mu: 0.0,
+            sigma_min: 0.0,
+            sigma_max: 0.0,
+            misfit: first.fitted.share().sqrt(),
+            data_residual: tally.fitted.share().sqrt(),
+            rme_vp: error.map(|error| error.vp),
+            rme_vs: error.and_then(|error| error.vs),
+            rme_m: error.map(|error| error.m),
+            held_out: (tally.held_out.recorded > 0.0).then(|| tally.held_out.share().sqrt()),
+        };
+        self.state.history.push(row);
+        self.step(frequency)
+    }
+
+    /// Sums up what the patches of the current visit have found.
+    pub fn add_visit(&mut self, check: Option<&Fit>, validation: Option<Validation>) {
+        let (schedule, state) = (&self.plan.setup.schedule, &mut self.state);
+        let (first, findings) = (self.current.0, std::mem::take(&mut self.current.1));
         let (slot, count) = (schedule.0[state.stages_done], findings.len().max(1) as f64);
         let mean =
             |of: fn(&Finding) -> f64| (findings.iter().map(|found| of(found).powi(2)).sum::<f64>() / count).sqrt();
@@ -117,12 +173,18 @@ impl<'a> Recorder<'a> {
             unexplained: findings.iter().map(|found| found.unexplained).sum::<f64>() / count,
             check: check.map(|fit| (fit.unexplained, fit.noise)),
             mu_range: findings.first().map_or((0.0, 0.0), |found| found.mu_range),
+            is_joint: false,
+            validation,
         });
         state.wavelets.push((slot.frequency, findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
-        self.behind = (self.behind.0 + state.history.len() - first, self.behind.1 + self.planned[state.stages_done].1);
-        (state.model, state.seconds) = (model, seconds);
-        state.stages_done = schedule.resume_at(state.stages_done + 1, &state.visits, &self.plan.setup.earth.regime);
-        self.observer.stage(state)
+    }
+
+    /// Closes the current stage, so that the run goes on with the `next` slot, and tells the observer.
+    pub fn end_stage(&mut self, next: usize) -> Result<()> {
+        let first = std::mem::replace(&mut self.current.0, self.state.history.len());
+        self.behind = (self.behind.0 + self.current.0 - first, self.behind.1 + self.planned[self.state.stages_done].1);
+        (self.state.stages_done, self.state.seconds) = (next, self.seconds());
+        self.observer.stage(&self.state)
     }
 
     pub fn finish(self, assessment: Assessment) -> Outcome {
@@ -184,6 +246,7 @@ impl fwi_al::Observer for Follower<'_, '_> {
             rme_vp: error.map(|error| error.vp),
             rme_vs: error.and_then(|error| error.vs),
             rme_m: error.map(|error| error.m),
+            held_out: None,
         });
         if state.stages_done == 0 && self.recorder.current.1.is_empty() {
             let curve = iteration.curve.iter().filter(|(_, phi)| phi.is_finite());

@@ -30,12 +30,19 @@ pub fn tell<T: Serialize + DeserializeOwned>(processes: &dyn Reduction, from: us
 
 /// The state of the first process, as far as the others need it.
 pub fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
-    let own: (_, _, _, _, Vec<Visit>) =
-        (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.visits);
-    (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.visits) =
+    let own: (_, _, _, _, _, Vec<Visit>) =
+        (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.course, state.visits);
+    (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.course, state.visits) =
         tell(processes, 0, &own)?;
-    [&mut state.model, &mut state.anchor.model]
-        .into_iter()
-        .try_for_each(|model| broadcast(processes, 0, model.view_mut()))?;
+    // A cycle that is taken back sets the next mu by its own.
+    state.history = tell(processes, 0, &state.history)?;
+    let has_rival = tell(processes, 0, &state.rival.is_some())?;
+    state.rival = has_rival.then(|| state.rival.unwrap_or_else(|| state.estimate.clone()));
+    for estimate in
+        [&mut state.estimate, &mut state.approved, &mut state.anchor.estimate].into_iter().chain(&mut state.rival)
+    {
+        broadcast(processes, 0, estimate.model.view_mut())?;
+        broadcast(processes, 0, aview_mut1(&mut estimate.floor))?;
+    }
     Ok(Outcome { synthetic_factorizations: 0, assessment: None, ..state })
 }

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use super::mending::Mending;
 use super::synthetic::mean_size;
 use crate::error::{Context, Result};
+use crate::misfit::Spectrum;
 use crate::plan::{Records, Setup, Window};
 
 /// The level that the discrepancy principle assumes of clean data, as the paper does.
@@ -60,39 +61,55 @@ impl<'a> Supply<'a> {
             .context("data.files have changed since the run began: restore them, and go on with --resume")
     }
 
-    /// For a slot of the schedule.
+    /// Makes sure that `kept` holds a slot's frequency, and returns how many frequencies were simulated.
+    fn complete(&self, kept: &mut Simulated, slot: usize, simulate: &Simulate) -> Result<usize> {
+        let (setup, processes, coming) = (self.setup, self.processes, &self.setup.schedule.frequencies()[slot..]);
+        kept.retain(|&bits, _| coming.contains(&f64::from_bits(bits)));
+        if kept.contains_key(&coming[0].to_bits()) {
+            return Ok(0);
+        }
+        // The other processes work ahead.
+        let missing = setup.schedule.coming(slot, processes.place().1.div_ceil(setup.windows.len()), |next| {
+            !kept.contains_key(&next.to_bits())
+        });
+        kept.extend(missing.iter().map(|hertz| hertz.to_bits()).zip(setup.in_turn(&missing, processes, simulate)?));
+        Ok(missing.len())
+    }
+
+    /// The records of a slot of the schedule, before any synthetic noise.
+    fn clean(&mut self, slot: usize, mending: Option<&Mending>) -> Result<Vec<Complex64>> {
+        let (setup, hertz) = (self.setup, self.setup.schedule.0[slot].frequency);
+        if let Some(mending) = mending {
+            return Ok(mending.corrected(self.recorded(slot, mending.records)?.view(), hertz));
+        }
+        let mut kept = std::mem::take(&mut self.synthetic);
+        self.simulations +=
+            self.complete(&mut kept, slot, &|hertz, windows| setup.simulate(hertz, setup.damping, windows))?;
+        self.synthetic = kept;
+        Ok(self.synthetic[&hertz.to_bits()].clone())
+    }
+
+    /// For a slot of a joint stage.
+    pub fn spectrum(&mut self, slot: usize, mending: Option<&Mending>) -> Result<Spectrum> {
+        let (frequency, mut records) = (self.setup.schedule.0[slot].frequency, self.clean(slot, mending)?);
+        self.setup.add_noise(&mut records, frequency);
+        Ok(Spectrum { frequency, wavelet: Mending::wavelet(self.setup, mending, frequency), records })
+    }
+
+    /// For a slot that is inverted by itself.
     pub fn at(&mut self, slot: usize, mending: Option<&Mending>) -> Result<Supplied<'_>> {
-        let (setup, processes) = (self.setup, self.processes);
-        let coming = &setup.schedule.frequencies()[slot..];
-        let (hertz, data) = (coming[0], &setup.config.data);
-        let complete = |kept: &mut Simulated, simulate: &Simulate| -> Result<usize> {
-            kept.retain(|&bits, _| coming.contains(&f64::from_bits(bits)));
-            if kept.contains_key(&hertz.to_bits()) {
-                return Ok(0);
-            }
-            // The other processes work ahead.
-            let missing = setup.schedule.coming(slot, processes.place().1.div_ceil(setup.windows.len()), |next| {
-                !kept.contains_key(&next.to_bits())
-            });
-            kept.extend(missing.iter().map(|hertz| hertz.to_bits()).zip(setup.in_turn(&missing, processes, simulate)?));
-            Ok(missing.len())
-        };
-        let mut records: Vec<Complex64> = if let Some(mending) = mending {
-            mending.corrected(self.recorded(slot, mending.records)?.view(), hertz)
-        } else {
-            self.simulations +=
-                complete(&mut self.synthetic, &|hertz, windows| setup.simulate(hertz, setup.damping, windows))?;
-            self.synthetic[&hertz.to_bits()].clone()
-        };
+        let (setup, hertz, data) = (self.setup, self.setup.schedule.0[slot].frequency, &self.setup.config.data);
+        let mut records = self.clean(slot, mending)?;
         let deviation = data.noise.unwrap_or(data.synthetic.noise.max(CLEAN_NOISE)) * mean_size(&records);
         setup.add_noise(&mut records, hertz);
 
         // The first visit begins in the start itself.
         if setup.config.inversion.settings.mu_range.is_none() && (slot > 0 || setup.windows.len() > 1) {
-            let start = setup.subject(setup.earth.start.view(), setup.earth.medium.first_q);
-            complete(&mut self.baselines, &|hertz, windows| {
+            let (start, mut kept) = (setup.subject(&setup.earth.start), std::mem::take(&mut self.baselines));
+            self.complete(&mut kept, slot, &|hertz, windows| {
                 setup.traces(start, hertz, setup.spacing(hertz, None), windows)
             })?;
+            self.baselines = kept;
         }
         Ok(Supplied { records, deviation, baseline: self.baselines.get(&hertz.to_bits()).map(Vec::as_slice) })
     }

@@ -1,18 +1,21 @@
-//! Whether a result can be trusted, and if not, why.
+//! Whether a result can be trusted, by the held-out traces and by the model itself.
+//!
+//! A doubt says what was measured. It names a remedy only if a simulation has shown that it helps.
 
 use fwi_records::{Fault, Fit};
+use ndarray::{Array2, ArrayView3, Axis};
 
 use super::mending::Mending;
-use crate::plan::Setup;
-use crate::{Outcome, Verdict};
+use crate::outcome::UNPREDICTED;
+use crate::plan::{Earth, Setup};
+use crate::{Outcome, Validation, Verdict};
 
 /// What a sound model may leave of the records' energy, beside the noise.
 const WELL_FITTED: f64 = 0.05;
 /// Field records hold waves that no model of ours carries, so more may be left, if it is spread evenly over the offsets
 /// and is a small part of what the start left.
 const FITTED: f64 = 0.2;
-/// With more than this left, or with the noise as well more than `DROWNED`, the model does not predict the records.
-const UNFITTED: f64 = 0.35;
+/// With more than this left, noise included, the records say next to nothing.
 const DROWNED: f64 = 0.8;
 /// The result must leave less than this part of what the start left. Otherwise what it has fitted is mostly noise.
 const PROGRESS: f64 = 0.5;
@@ -20,119 +23,229 @@ const PROGRESS: f64 = 0.5;
 const EXACT: f64 = 1e-3;
 /// Frequencies within this ratio skip their cycles together.
 const NARROW: f64 = 1.2;
-/// The fractions of the free cells at a bound, and of the traces dropped, that are cause for doubt.
+/// The share of the free cells that may have been driven to a bound.
 const MOST_PINNED: f64 = 0.05;
+/// A skin or a wall that crosses this share of the columns or of the rows is no local body.
+const WIDESPREAD: f64 = 0.25;
+/// A skin is faster than what lies under it by this factor, beyond what the start says. Young sediment never is.
+const SKIN: f64 = 1.25;
+/// The share of the traces that may have been dropped.
 const MOST_DROPPED: f64 = 0.5;
+
+/// The fits of plain simulations at the probes.
+pub struct Fits<'a> {
+    pub frequencies: &'a [f64],
+    /// Of all traces, in the start and in the result.
+    pub before: &'a Fit,
+    pub after: &'a Fit,
+    /// What the result leaves if each shot has its own wavelet.
+    pub per_shot: f64,
+    pub held_out: Option<Validation>,
+}
 
 /// What the verdict rests on. A reference model is not among it.
 pub struct Signs<'a> {
-    before: &'a Fit,
-    after: &'a Fit,
-    /// Whether the fit was measured at frequencies that were not inverted.
-    withheld: bool,
-    frequencies: usize,
-    /// The ratio of the highest to the lowest.
-    span: f64,
-    /// The fraction of the free cells that have been driven to a bound.
-    pinned: f64,
-    dropped: f64,
-    /// Whether amplitudes fall off as a point source's do, though the sources were said to be lines.
-    unheeded_spreading: bool,
-    balanced: bool,
-}
-
-impl<'a> Signs<'a> {
-    pub fn gather(setup: &Setup, state: &Outcome, [before, after]: [&'a Fit; 2], mending: Option<&Mending>) -> Self {
-        let earth = &setup.earth;
-        let at_bound =
-            |layer: usize, speed: f64| speed < earth.bounds[layer].0 * 1.001 || speed > earth.bounds[layer].1 * 0.999;
-        let free = || state.model.indexed_iter().filter(|&((_, row, column), _)| !earth.fixed[(row, column)]);
-        let pinned = free().filter(|&(at, &speed)| at_bound(at.0, speed) && !at_bound(at.0, earth.start[at]));
-        let kept = mending.map_or(vec![true], Mending::kept);
-        Self {
-            before,
-            after,
-            withheld: setup.probes.are_withheld,
-            frequencies: setup.frequencies.len(),
-            span: setup.frequencies[setup.frequencies.len() - 1] / setup.frequencies[0],
-            pinned: pinned.count() as f64 / free().count() as f64,
-            dropped: kept.iter().filter(|&&kept| !kept).count() as f64 / kept.len() as f64,
-            unheeded_spreading: mending.is_some_and(Mending::has_unheeded_spreading),
-            balanced: mending.is_some_and(|mending| mending.has_found(Fault::Balanced)),
-        }
-    }
+    setup: &'a Setup,
+    state: &'a Outcome,
+    mending: Option<&'a Mending<'a>>,
+    fits: Fits<'a>,
+    /// Of the held-out traces, or of all if there are none.
+    left: Validation,
 }
 
 fn percent(share: f64) -> String {
     format!("{:.*} %", usize::from(share < 0.1), 100.0 * share)
 }
 
-/// The verdict, with its evidence and then each cause for doubt.
-pub fn judge(signs: &Signs) -> (Verdict, Vec<String>) {
-    let Signs { before, after, .. } = *signs;
-    let (left, waves) = (after.unexplained, after.unexplained - after.noise);
-    let is_worse = left > 1.1 * before.unexplained + EXACT;
-    let is_even = left < 3.0 * after.near;
-    let fits = waves < WELL_FITTED || (waves < FITTED && is_even && left < 0.3 * before.unexplained);
-    let gains = left < PROGRESS * before.unexplained || left < EXACT;
+/// The free cells in which a velocity has been driven to a bound.
+fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
+    let at_bound =
+        |layer: usize, speed: f64| speed < earth.bounds[layer].0 * 1.001 || speed > earth.bounds[layer].1 * 0.999;
+    Array2::from_shape_fn(earth.fixed.dim(), |(row, column)| {
+        let has_moved =
+            |layer| at_bound(layer, model[(layer, row, column)]) && !at_bound(layer, earth.start[(layer, row, column)]);
+        (0..model.dim().0).any(has_moved)
+    })
+}
 
-    let mut doubts = Vec::new();
-    if after.noise > waves && !gains {
-        doubts.push("Noise outweighs what the records add to the start, so the changes to the model may be fitted noise. Keep inversion.band or inversion.cycles to the frequencies with the strongest signal, or raise inversion.regularization_strength.".into());
-    } else if !fits && after.near > UNFITTED && before.near > UNFITTED {
-        doubts.push(format!(
-            "Even the nearest traces are not predicted ({} is left), so the geometry, the units or the top of the start are probably wrong. Check model.spacing, the stations' positions and depths, data.sample_interval and model.free_surface with `fwi check`.",
-            percent(after.near)
-        ));
-    } else if !fits && !is_even {
-        doubts.push(format!(
-            "Near traces are predicted ({} is left) and far ones are not, which is the sign of cycle skipping. Begin at a lower frequency, set data.damping or data.offsets for a first run, or improve the start.",
-            percent(after.near)
-        ));
-    } else if !fits {
-        doubts.push("Waves are left unexplained at all offsets. Physics may be missing or wrong: see model.free_surface, model.density, model.q, model.vs and survey.point_sources, and whether the fixed cells are right. Otherwise cycles were skipped: begin at a lower frequency.".into());
-    } else if !gains {
-        doubts.push("The result predicts the records hardly better than the start. Use more frequencies or iterations, and check the fixed cells and the wavelet.".into());
-    }
-    if signs.balanced && !fits && waves > after.noise {
-        doubts.push("The traces were balanced. If that was by an automatic gain, which changes along each trace, it cannot be undone: use the records from before it.".into());
-    }
-    if signs.pinned > MOST_PINNED {
-        doubts.push(format!(
-            "{} of the model was driven to its bounds. Widen model.vp_bounds or model.vs_bounds if rock can lie beyond them; if not, the run has gone astray.",
-            percent(signs.pinned)
-        ));
-    }
-    if signs.unheeded_spreading {
-        doubts.push("Amplitudes fall off as a point source's do, and only their trend was corrected. Set survey.point_sources = true.".into());
-    }
-    if signs.dropped > MOST_DROPPED {
-        doubts.push(format!("{} of the traces were dropped: see traces.csv.", percent(signs.dropped)));
-    }
-    if !signs.withheld && signs.frequencies < 3 {
-        doubts.push(
-            "A wrong model can fit so few frequencies, and the files hold no others to test it by. Supply more.".into(),
-        );
-    } else if signs.span < NARROW {
-        doubts.push("A wrong model can fit so narrow a band, and the frequencies beside it too. Widen inversion.band or inversion.cycles.".into());
+/// The share of the columns, or of the rows if that is more, that hold any of some cells. A thin layer or wall has few
+/// cells, but crosses many of one or the other.
+fn reach(cells: &Array2<bool>) -> f64 {
+    let share = |axis| cells.map_axis(Axis(axis), |line| f64::from(line.iter().any(|&is| is))).mean().unwrap_or(0.0);
+    share(0).max(share(1))
+}
+
+/// The share of the columns with a skin: right under fixed cells, Vp has changed far more than two rows down.
+fn skinned(earth: &Earth, model: ArrayView3<f64>) -> f64 {
+    let has_skin = |&column: &usize| {
+        let first = earth.fixed.column(column).iter().take_while(|&&fixed| fixed).count();
+        let change = |row: usize| Some((model.get((0, row, column))? / earth.start[(0, row, column)]).ln());
+        let is_water = first > 0 && !earth.is_air((0, column));
+        is_water && change(first).zip(change(first + 2)).is_some_and(|(top, below)| top - below > SKIN.ln())
+    };
+    (0..model.dim().2).filter(has_skin).count() as f64 / model.dim().2 as f64
+}
+
+impl<'a> Signs<'a> {
+    pub fn new(setup: &'a Setup, state: &'a Outcome, fits: Fits<'a>, mending: Option<&'a Mending<'a>>) -> Self {
+        let left =
+            fits.held_out.unwrap_or(Validation { before: fits.before.unexplained, after: fits.after.unexplained });
+        Self { setup, state, mending, fits, left }
     }
 
-    let verdict = match doubts[..] {
-        // Written so that a fit which is no number fails.
-        _ if is_worse || !(waves <= UNFITTED && left <= DROWNED) => Verdict::Failed,
-        [] => Verdict::Good,
-        _ => Verdict::Doubtful,
-    };
-    let at = if signs.withheld {
-        "At frequencies that were not inverted"
-    } else {
-        "At frequencies that were inverted before the last"
-    };
-    let evidence = format!(
-        "{at}, a plain simulation leaves {} of the records' energy unexplained, against {} in the start. Random noise accounts for {}.",
-        percent(left),
-        percent(before.unexplained),
-        percent(after.noise)
-    );
-    (verdict, [evidence].into_iter().chain(doubts).collect())
+    /// The share that is noise. A few gathers tell it poorly, so it is the same part of what is left as in all traces.
+    fn noise(&self) -> f64 {
+        self.left.after * self.fits.after.noise / self.fits.after.unexplained.max(f64::MIN_POSITIVE)
+    }
+
+    /// The share that is left beside the noise.
+    fn waves(&self) -> f64 {
+        self.left.after - self.noise()
+    }
+
+    fn is_even(&self) -> bool {
+        self.fits.after.unexplained < 3.0 * self.fits.after.near
+    }
+
+    fn is_fitted(&self) -> bool {
+        self.waves() < WELL_FITTED
+            || (self.waves() < FITTED && self.is_even() && self.left.after < 0.3 * self.left.before)
+    }
+
+    /// The verdict, with its evidence and then each cause for doubt.
+    pub fn judge(&self) -> (Verdict, Vec<String>) {
+        let doubts: Vec<String> = self.of_fit().into_iter().chain(self.of_model()).chain(self.of_records()).collect();
+        let Validation { before, after } = self.left;
+        let verdict = match doubts[..] {
+            // Written so that a fit which is no number fails.
+            _ if after > 1.1 * before + EXACT || !(self.waves() <= UNPREDICTED && after <= DROWNED) => Verdict::Failed,
+            [] => Verdict::Good,
+            _ => Verdict::Doubtful,
+        };
+        (verdict, [self.evidence()].into_iter().chain(doubts).collect())
+    }
+
+    fn evidence(&self) -> String {
+        let at = if self.setup.probes.are_withheld {
+            "that were not inverted"
+        } else {
+            "that were inverted before the last"
+        };
+        let (whose, joined) = match self.fits.held_out {
+            None => ("the records' energy".to_owned(), ""),
+            Some(_) => (
+                format!("the energy of {}, which were held out,", self.setup.holdout),
+                if self.state.estimate == self.state.approved {
+                    ""
+                } else {
+                    " The held-out traces then joined the fit for one last stage."
+                },
+            ),
+        };
+        let [after, before, noise] = [self.left.after, self.left.before, self.noise()].map(percent);
+        format!(
+            "At frequencies {at}, a plain simulation leaves {after} of {whose} unexplained, against {before} in the start. Random noise accounts for {noise}.{joined}"
+        )
+    }
+
+    fn of_fit(&self) -> Vec<String> {
+        let gains = self.left.after < PROGRESS * self.left.before || self.left.after < EXACT;
+        let mut doubts = Vec::new();
+        if self.state.estimate.model == self.setup.earth.start && !gains {
+            doubts.push("No stage helped the held-out traces, so the result is the start.".into());
+        } else if self.noise() > self.waves() && !gains {
+            doubts.push(
+                "Noise outweighs what the records add to the start, so the changes to the model may be fitted noise."
+                    .into(),
+            );
+        } else if self.is_fitted() && !gains {
+            doubts.push("The result predicts the records hardly better than the start.".into());
+        }
+        if !self.is_fitted() {
+            doubts.extend(self.remedies());
+        }
+        doubts
+    }
+
+    /// Whatever makes the result fit. If nothing does, what has not been tried.
+    fn remedies(&self) -> Vec<String> {
+        let (Fits { frequencies, after, per_shot, .. }, mut remedies) = (&self.fits, Vec::new());
+        let helps = |left: f64| left < PROGRESS * after.unexplained && left - after.noise < FITTED;
+        if helps(*per_shot) {
+            remedies.push(format!(
+                "The shots differ: with a wavelet for each, {} is left. Set survey.wavelet = \"estimate-per-shot\".",
+                percent(*per_shot)
+            ));
+        }
+        if let Some((hertz, &left)) =
+            frequencies.iter().zip(&after.by_frequency).take_while(|(_, left)| helps(**left)).last()
+        {
+            remedies.push(format!(
+                "Low frequencies are predicted and high ones are not: at {hertz:.3} Hz, {} is left. End inversion.band there.",
+                percent(left)
+            ));
+        }
+        if helps(after.near) {
+            remedies.push(format!(
+                "Near traces are predicted and far ones are not: {} is left of the nearest fifth. Limit data.offsets for a first run.",
+                percent(after.near)
+            ));
+        }
+        if remedies.is_empty() {
+            remedies.push(format!(
+                "Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot mends that. The cause is not known. The run has not tested model.spacing, the stations' positions and depths, data.sample_interval, model.free_surface, model.density, model.q, model.vs, survey.point_sources, the fixed cells, or another start.",
+                percent(after.near)
+            ));
+        }
+        remedies
+    }
+
+    fn of_model(&self) -> Vec<String> {
+        let (earth, model, mut doubts) = (&self.setup.earth, self.state.model(), Vec::new());
+        let (pinned, count) = (pinned(earth, model), |cells: &Array2<bool>, wanted| {
+            cells.iter().filter(|&&is| is == wanted).count() as f64
+        });
+        // Rock may well lie at a bound that the user has stated, but hardly at one of fwi's own.
+        let are_stated = self.setup.config.model.bounds.iter().any(Option::is_some);
+        let share = count(&pinned, true) / count(&earth.fixed, false);
+        if share > MOST_PINNED || (!are_stated && reach(&pinned) > WIDESPREAD) {
+            doubts.push(format!(
+                "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond model.vp_bounds or model.vs_bounds, those cells make up for something that the modelling lacks.",
+                percent(share),
+                percent(reach(&pinned))
+            ));
+        }
+        if let share @ WIDESPREAD.. = skinned(earth, model) {
+            doubts.push(format!(
+                "A thin fast skin has grown under the fixed cells, along {} of the line. Unless the floor is that hard, it makes up for something that the modelling lacks.",
+                percent(share)
+            ));
+        }
+        doubts
+    }
+
+    fn of_records(&self) -> Vec<String> {
+        let (Self { setup, mending, .. }, mut doubts) = (self, Vec::new());
+        let is_balanced = mending.is_some_and(|mending| mending.has_found(Fault::Balanced));
+        if is_balanced && !self.is_fitted() && self.waves() > self.noise() {
+            doubts.push("The traces were balanced. If that was by an automatic gain, which changes along each trace, it cannot be undone: use the records from before it.".into());
+        }
+        if mending.is_some_and(Mending::has_unheeded_spreading) {
+            doubts.push("Amplitudes fall off as a point source's do, and only their trend was corrected. Set survey.point_sources = true.".into());
+        }
+        let kept = mending.map_or(vec![true], Mending::kept);
+        let dropped = kept.iter().filter(|&&kept| !kept).count() as f64 / kept.len() as f64;
+        if dropped > MOST_DROPPED {
+            doubts.push(format!("{} of the traces were dropped: see traces.csv.", percent(dropped)));
+        }
+        if !setup.probes.are_withheld && setup.frequencies.len() < 3 {
+            doubts.push(
+                "A wrong model can fit so few frequencies, and the files hold no others to test it by. Supply more."
+                    .into(),
+            );
+        } else if setup.frequencies[setup.frequencies.len() - 1] < NARROW * setup.frequencies[0] {
+            doubts.push("A wrong model can fit so narrow a band, and the frequencies beside it too. Widen inversion.band or inversion.cycles.".into());
+        }
+        doubts
+    }
 }

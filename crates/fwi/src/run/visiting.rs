@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fwi_al::{Problem, Reduction, Stage, Wavelet};
+use fwi_al::{Problem, Reduction, Stage};
 use fwi_select::{Discrepancy, Gcv, Selector, Whiteness};
 use ndarray::{Array3, ArrayView3, Zip, s};
 use num_complex::Complex64;
@@ -10,10 +10,12 @@ use num_complex::Complex64;
 use super::mending::Mending;
 use super::recorder::{Finding, Recorder};
 use super::sharing::{broadcast, tell};
+use super::solving::Tuning;
 use super::supply::Supplied;
 use crate::config::Criterion;
 use crate::error::Result;
-use crate::plan::{Cut, Fitting, Length, Patch, Setup, Slot};
+use crate::forward::Subject;
+use crate::plan::{Cut, Length, Patch, Setup, Slot};
 
 const RGCV_GAMMA: f64 = 0.3;
 /// A visit no longer gains if an iteration moves the model by less than this part of its distance from the start.
@@ -23,6 +25,9 @@ const SETTLED: f64 = 0.015;
 pub struct Visiting<'a> {
     pub setup: &'a Setup,
     pub slot: Slot,
+    pub floor: &'a [f64],
+    /// Over the largest eigenvalue, if the held-out traces have overruled the selector.
+    pub mu: Option<f64>,
     pub traces: Supplied<'a>,
     pub mending: Option<&'a Mending<'a>>,
     pub processes: &'a dyn Reduction,
@@ -58,11 +63,11 @@ impl Visiting<'_> {
     ) -> Result<Option<Finding>> {
         let (setup, mending, earth) = (self.setup, self.mending, &self.setup.earth);
         let (view, cut) = (&patch.view, setup.acquisition.cut(&patch.sources, patch.view.left()));
-        let subject = setup.subject(model.view(), Mending::quality(setup, mending));
+        let subject = Subject { quality: Mending::quality(setup, mending), floor: self.floor, ..setup.subject(model) };
         let physics = setup.physics_in(view, subject)?;
         let mut problem = Problem::new(&*physics, &cut.survey, earth.bounds.clone());
         problem.fixed = earth.fixed.slice(s![.., view.columns.clone()]).to_owned();
-        problem.live = cut.spread(|trace| kept.is_none_or(|kept| kept[trace]), false);
+        problem.live = cut.spread(|trace| kept.is_none_or(|kept| kept[trace]) && !setup.holdout.holds(trace), false);
         let weights = mending.and_then(|mending| mending.records.weights.as_ref());
         problem.trace_weights = weights.map(|weights| cut.spread(|trace| weights[trace], 1.0));
         let is_idle = problem.fixed.iter().all(|&fixed| fixed) || !problem.live.iter().any(|&live| live);
@@ -77,7 +82,7 @@ impl Visiting<'_> {
         stage.exact = exact.transpose()?.map(Arc::new);
         let processes = if patch.owner.is_some() { &() } else { self.processes };
         let invert = |observer: &mut dyn fwi_al::Observer| {
-            setup.invert((problem, firmness), &mut part, &stage, processes, observer)
+            setup.invert((problem, Tuning { firmness, mu: self.mu }), &mut part, &stage, processes, observer)
         };
         let finding = recorder.follow((view, &cut, &stage), model.view(), invert)?;
         view.merge(model, part.view(), self.slot.kept);
@@ -86,11 +91,7 @@ impl Visiting<'_> {
 
     fn stage(&self, patch: &Patch, cut: &Cut, part: ArrayView3<f64>) -> Result<Stage> {
         let (setup, hertz) = (self.setup, self.slot.frequency);
-        let wavelet = match (setup.source.fitting, &setup.source.signature) {
-            (Fitting::Known, Some(signature)) => Wavelet::Known(signature.spectrum(hertz, setup.damping)),
-            _ if Mending::is_per_shot(setup, self.mending) => Wavelet::PerSource,
-            _ => Wavelet::Shared,
-        };
+        let wavelet = Mending::wavelet(setup, self.mending, hertz);
         let spread = |values: &[Complex64]| {
             let (mut values, survey) = (cut.spread(|trace| values[trace], Complex64::ZERO), &cut.survey);
             for ((source, receiver), value) in values.indexed_iter_mut() {

@@ -4,18 +4,17 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use fwi_io::Container;
-use ndarray::{Array4, Axis};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::error::{Context, Result, bail};
+use crate::error::{Result, bail};
 use crate::plan::{Quality, Request, Setup};
-use crate::run::Anchor;
+use crate::run::{Anchor, Course};
 use crate::{Iteration, Outcome, Plan, ShotFit, Visit, Work};
 
 pub const CHECKPOINT: &str = "checkpoint.fwi";
-const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 2 };
+const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 3 };
 /// The name of the records among the inputs, and what their value begins with from version 2.
 const RECORDS: &str = "the records";
 const MARK: &str = "traces ";
@@ -50,6 +49,15 @@ struct Header {
     budget: Option<f64>,
     #[serde(default)]
     work: Work,
+    /// From version 3, as is the model that the held-out traces last approved. It follows the others.
+    #[serde(default)]
+    course: Option<Course>,
+    /// Whether a rival of the climbs comes last.
+    #[serde(default)]
+    has_rival: bool,
+    /// The depths of the sea floor that follow each model.
+    #[serde(default)]
+    floor_depths: usize,
 }
 
 fn digest(values: impl IntoIterator<Item = f64>) -> String {
@@ -90,6 +98,10 @@ impl Inputs {
             ("the density or Q", digest(earth.medium.given())),
             ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
             ("the topography", digest(earth.ground.iter().flat_map(|ground| ground.relief.depths()).copied())),
+            (
+                "the sea floor",
+                digest(earth.floor.iter().filter(|floor| floor.is_stated).flat_map(|floor| &floor.depths).copied()),
+            ),
             ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
             (RECORDS, format!("{MARK}{:x}", setup.records.as_ref().map_or(0, |records| records.fingerprint))),
             ("the wavelet", digest(wavelet.flat_map(|value| [value.re, value.im]).map(rounded))),
@@ -106,7 +118,13 @@ impl Inputs {
 
 pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
     let anchor = Some(&state.anchor).filter(|anchor| anchor.stage > 0);
-    let model: Vec<f64> = state.model.iter().chain(anchor.iter().flat_map(|anchor| &anchor.model)).copied().collect();
+    let estimates = [&state.estimate]
+        .into_iter()
+        .chain(anchor.map(|anchor| &anchor.estimate))
+        .chain([&state.approved])
+        .chain(&state.rival);
+    let model: Vec<f64> =
+        estimates.flat_map(|estimate| estimate.model.iter().chain(&estimate.floor)).copied().collect();
     let header = Header {
         inputs: inputs.clone(),
         stages_done: state.stages_done,
@@ -117,6 +135,9 @@ pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
         visits: state.visits.clone(),
         budget: Some(state.budget),
         work: state.work,
+        course: Some(state.course),
+        has_rival: state.rival.is_some(),
+        floor_depths: state.estimate.floor.len(),
         criteria: state.criteria.clone(),
         wavelets: state.wavelets.iter().map(|&(hertz, value)| (hertz, value.re, value.im)).collect(),
         gather: state.shot.clone(),
@@ -149,17 +170,29 @@ pub fn read(path: &Path, plan: &Plan, inputs: &Inputs) -> Result<Outcome> {
         );
     }
     let beginning = plan.beginning();
-    let intact = header.model_digest == digest(values.iter().copied()) && header.stages_done <= beginning.stages;
-    let (layers, nz, nx) = beginning.model.dim();
-    let models = Array4::from_shape_vec((1 + usize::from(header.anchor.is_some()), layers, nz, nx), values).ok();
-    let models = models
-        .filter(|_| intact)
-        .with_context(|| format!("{} is damaged: start again with --force", path.display()))?;
-    let model = |index: usize| models.index_axis(Axis(0), index).to_owned();
+    let intact = header.model_digest == digest(values.iter().copied())
+        && header.stages_done <= beginning.stages
+        && header.course.and_then(|course| course.top).is_none_or(|top| top < beginning.stages);
+    let approved = 1 + usize::from(header.anchor.is_some());
+    let (first, count) =
+        (&beginning.estimate, approved + usize::from(header.course.is_some()) + usize::from(header.has_rival));
+    let length = first.model.len() + header.floor_depths.min(first.floor.len());
+    if !intact || values.len() != count * length || ![0, first.floor.len()].contains(&header.floor_depths) {
+        bail!("{} is damaged: start again with --force", path.display());
+    }
+    let model = |index: usize| {
+        let mut estimate = first.clone();
+        let own = estimate.model.iter_mut().chain(&mut estimate.floor);
+        own.zip(&values[index * length..][..length]).for_each(|(own, stored)| *own = *stored);
+        estimate
+    };
     let is_stated = plan.setup.config.inversion.memory.is_some();
-    let anchor = header.anchor.map(|(stage, quality)| Anchor { stage, model: model(1), quality });
+    let anchor = header.anchor.map(|(stage, quality)| Anchor { stage, estimate: model(1), quality });
     Ok(Outcome {
-        model: model(0),
+        estimate: model(0),
+        approved: model(if header.course.is_some() { approved } else { 0 }),
+        rival: header.has_rival.then(|| model(count - 1)),
+        course: header.course.unwrap_or_default(),
         anchor: anchor.unwrap_or(beginning.anchor),
         stages_done: header.stages_done,
         factorizations: header.factorizations,

@@ -9,13 +9,15 @@ use super::{CONFIG, Existing, Folder, SUMMARY, summary};
 use crate::error::{Error, Result};
 use crate::{Observer, Outcome, Plan, Repair, poisson_ratio};
 
+/// It is not named as the table of `model.sea_floor` is likely to be, which may lie in the same folder.
+const SEA_FLOOR: &str = "found_sea_floor.csv";
 /// The second name serves if another program keeps the first from being replaced.
 const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
 
 /// Whether an inversion or its report writes a file of this name.
 fn is_result(name: &str) -> bool {
     let of_model = |name: &str| ["vp", "vs", "poisson"].contains(&name);
-    [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", "report.html"].contains(&name)
+    [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", SEA_FLOOR, "report.html"].contains(&name)
         || HISTORY.contains(&name)
         || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
         || ((name.starts_with("vp_cycle") || name.starts_with("vs_cycle")) && name.ends_with(".npy"))
@@ -98,6 +100,15 @@ impl<'a> Results<'a> {
             for (name, values) in [("density.npy", &assessment.density), ("q.npy", &assessment.q)] {
                 values.iter().try_for_each(|values| Model::new(values.clone()).write(&folder.join(name)))?;
             }
+            if let Some(depths) = &assessment.sea_floor {
+                let row = |(column, z): (usize, &f64)| {
+                    format!("{},{z:.3}\n", plan.origin().1 + column as f64 * plan.grid().spacing().1)
+                };
+                folder.write(
+                    SEA_FLOOR,
+                    depths.iter().enumerate().map(row).fold("x,z\n".to_owned(), |text, row| text + &row),
+                )?;
+            }
             write_repairs(folder, &assessment.repairs)?;
         }
         attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;
@@ -106,7 +117,7 @@ impl<'a> Results<'a> {
 
     /// Writes `vp{suffix}.npy`, and `vs{suffix}.npy` if there is one.
     fn write_model(&self, state: &Outcome, suffix: &str) -> Result<()> {
-        for (name, layer) in ["vp", "vs"].iter().zip(state.model.outer_iter()) {
+        for (name, layer) in ["vp", "vs"].iter().zip(state.model().outer_iter()) {
             Model::new(layer.to_owned()).write(&self.folder.join(&format!("{name}{suffix}.npy")))?;
         }
         Ok(())

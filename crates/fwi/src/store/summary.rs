@@ -28,6 +28,9 @@ pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
         summary["verdict"] = json!(assessment.verdict.to_string());
         summary["reasons"] = json!(assessment.reasons);
         summary["fit"] = json!({ "frequencies": assessment.frequencies, "before": fit(&assessment.before), "after": fit(&assessment.after) });
+        if let Some(validation) = assessment.validation {
+            summary["fit"]["held_out"] = json!(validation);
+        }
         summary["warnings"] = json!([plan.warnings(), &assessment.warnings].concat());
     }
     summary

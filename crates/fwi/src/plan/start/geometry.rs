@@ -59,7 +59,7 @@ pub fn choose_topography(choices: &mut Choices, line: &Line) {
 pub fn surface(line: &Line, setting: Setting) -> Result<Surface> {
     let model = &line.config.model;
     if let Some(surface) = &model.surface {
-        return profile_of(line.config, surface, 0.25 * line.step()).map(|named| named.1);
+        return profile_of(line.config, ("model.surface", surface), 0.25 * line.step()).map(|named| named.1);
     }
     let highest = if setting == Setting::Land { line.span(1).0 } else { line.span(1).0.min(0.0) };
     Ok(Surface::level(model.origin.map_or(highest, |origin| origin.0)))

@@ -21,7 +21,7 @@ const DAMPED_BY: f64 = 50.0;
 /// That share, at the lowest frequency.
 fn skipped(setup: &Setup) -> Result<f64> {
     let (Some(records), hertz) = (&setup.records, setup.frequencies[0]) else { return Ok(0.0) };
-    let start = setup.subject(setup.earth.start.view(), setup.earth.medium.first_q);
+    let start = setup.subject(&setup.earth.start);
     let predicted = setup.traces(start, hertz, setup.spacing(hertz, None), &Vec::from_iter(&setup.windows))?;
     let predicted = setup.weighted(Array2::from_shape_fn((predicted.len(), 1), |(trace, _)| predicted[trace]));
     let recorded = setup.weighted(records.at(&[hertz]));

@@ -45,10 +45,8 @@ pub fn choose_physics(
         }
         let setup = Setup::new(built.config(&job)?, Purpose::Invert)?;
         let (Some(records), frequencies) = (&setup.records, &setup.probes.frequencies) else { return Ok(f64::NAN) };
-        let (recorded, predicted) = (
-            setup.weighted(records.at(frequencies)),
-            setup.predict(setup.earth.start.view(), setup.earth.medium.first_q, &())?,
-        );
+        let (recorded, predicted) =
+            (setup.weighted(records.at(frequencies)), setup.predict(setup.subject(&setup.earth.start), &())?);
         Ok(Evidence::new(&records.layout, frequencies, recorded.view(), predicted.view())?
             .fit(true, &|_| 0.0)
             .unexplained)

@@ -1,0 +1,74 @@
+//! An approximate inverse of the objective's Hessian. It smooths where the records see little, and only there.
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
+
+use super::prior::Prior;
+use super::unknowns::Unknowns;
+
+/// The records resolve about this part of half a wavelength in depth, and all of it along the line.
+const RESOLVED: f64 = 0.3;
+/// Where no wave has been, a step is damped as if a square wavelength could change by this logarithm.
+const UNSEEN: f64 = 0.1;
+
+pub struct Preconditioner<'a> {
+    unknowns: Unknowns<'a>,
+    /// What the records and the damping give each unknown by itself.
+    curvature: Array1<f64>,
+    /// The prior's curvature between neighbours: half of it down, and all of it across.
+    links: [Array2<f64>; 2],
+    floor_link: f64,
+}
+
+impl<'a> Preconditioner<'a> {
+    /// `diagonal` is a rough sample of that of the misfit's Gauss-Newton Hessian, at a `point`.
+    pub fn new(prior: &Prior<'a>, mut diagonal: Array1<f64>, point: &Array1<f64>) -> Self {
+        let Prior { unknowns, wavelength, .. } = *prior;
+        let ((dz, dx), (mut cells, floor)) = (unknowns.0.earth.grid.spacing(), unknowns.split_mut(&mut diagonal));
+        // Cells that the records cannot tell apart change together, so their curvatures add up.
+        let alike = (RESOLVED * (0.5 * wavelength / dz).max(1.0), (0.5 * wavelength / dx).max(1.0));
+        let free = unknowns.0.earth.fixed.mapv(|fixed| f64::from(!fixed));
+        let coverage = fwi_al::smooth(free.view(), alike).mapv(|share| share.max(1e-9));
+        for mut layer in cells.outer_iter_mut() {
+            let smoothed = fwi_al::smooth((&layer * &free).view(), alike) / &coverage;
+            layer.assign(&(smoothed * (alike.0 * alike.1) + dz * dx / (wavelength * UNSEEN).powi(2)));
+        }
+        let mut floor = floor.insert_axis(Axis(0));
+        let smoothed = fwi_al::smooth(floor.view(), (0.0, 2.0 * alike.1));
+        floor.assign(&(smoothed * alike.1 + dx / wavelength));
+        let links = [prior.links(point, 0) * 0.5, prior.links(point, 1)];
+        Self { unknowns, curvature: diagonal, links, floor_link: prior.floor }
+    }
+
+    /// Inverts the curvature plus the links, by an alternating-direction product that is symmetric and positive.
+    pub fn apply(&self, gradient: &Array1<f64>) -> Array1<f64> {
+        let (mut result, (curvature, of_floor)) = (gradient.clone(), self.unknowns.split(&self.curvature));
+        let (mut cells, floor) = self.unknowns.split_mut(&mut result);
+        for (mut layer, own) in cells.outer_iter_mut().zip(curvature.outer_iter()) {
+            solve_down(layer.view_mut(), own, self.links[0].view());
+            layer *= &own;
+            solve_down(layer.view_mut().reversed_axes(), own.t(), self.links[1].t());
+            layer *= &own;
+            solve_down(layer, own, self.links[0].view());
+        }
+        if !floor.is_empty() {
+            let links = Array2::from_elem((floor.len() - 1, 1), self.floor_link);
+            solve_down(floor.insert_axis(Axis(1)), of_floor.insert_axis(Axis(1)), links.view());
+        }
+        result
+    }
+}
+
+/// Solves the tridiagonal system of each column: its `diagonal`, plus the Laplacian that has these `links` between rows.
+fn solve_down(mut values: ArrayViewMut2<f64>, diagonal: ArrayView2<f64>, links: ArrayView2<f64>) {
+    let mut pivots = diagonal.to_owned();
+    pivots.slice_mut(s![..-1, ..]).zip_mut_with(&links, |pivot, link| *pivot += link);
+    for (above, &link) in links.indexed_iter() {
+        let (below, share) = ((above.0 + 1, above.1), link / pivots[above]);
+        pivots[below] += link * (1.0 - share);
+        values[below] += share * values[above];
+    }
+    for at in (0..values.nrows()).rev().flat_map(|row| (0..diagonal.ncols()).map(move |column| (row, column))) {
+        let from_below = links.get(at).map_or(0.0, |link| link * values[(at.0 + 1, at.1)]);
+        values[at] = (values[at] + from_below) / pivots[at];
+    }
+}

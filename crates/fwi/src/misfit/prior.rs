@@ -1,0 +1,138 @@
+//! What is believed of the model before any record: that it departs from the start in few places, and by few steps.
+//!
+//! Its value is the negative logarithm of a probability, and its lengths are wavelengths, so no cell size enters.
+
+use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Slice, Zip};
+
+use super::unknowns::Unknowns;
+use crate::config::Regularization;
+
+/// The usual change of a velocity's logarithm within a wavelength of depth. The total variation is measured in it.
+const USUAL_STEP: f64 = 0.06;
+/// A change along the line costs this many times one with depth.
+const ACROSS: f64 = 2.5;
+/// The usual departure of a square wavelength from the start, as a logarithm.
+const USUAL_DEPARTURE: f64 = 1.0 / 15.0;
+/// Below this change of the logarithm within a wavelength, and this departure, costs are quadratic and so have a slope.
+const SMALL_STEP: f64 = 0.03;
+const SMALL_DEPARTURE: f64 = 0.02;
+/// The usual slope of the sea floor's correction.
+const USUAL_SLOPE: f64 = 0.02;
+
+/// The total variation and the size of the velocities' change from the start, and the squared slope of the floor's.
+pub struct Prior<'a> {
+    pub(super) unknowns: Unknowns<'a>,
+    pub(super) wavelength: f64,
+    /// Of a step to the next cell down, and across.
+    steps: [Cost; 2],
+    /// Of a cell's own departure from the start.
+    departure: Cost,
+    /// The curvature of the cost of a step in the floor, in cells.
+    pub(super) floor: f64,
+    /// The logarithms of the start's velocities.
+    start: Array3<f64>,
+}
+
+/// A cost that grows in proportion to a size, unless that is small.
+#[derive(Clone, Copy)]
+struct Cost {
+    rate: f64,
+    small: f64,
+    is_quadratic: bool,
+}
+
+impl Cost {
+    /// The cost of a size with this square, and its slope over that size.
+    fn of(self, square: f64) -> (f64, f64) {
+        if self.is_quadratic {
+            return (0.5 * self.rate * square / self.small, self.rate / self.small);
+        }
+        let size = (square + self.small * self.small).sqrt();
+        (self.rate * (size - self.small), self.rate / size)
+    }
+}
+
+/// The first and the second end of each step along an axis.
+fn ends<T>(values: ArrayView2<T>, axis: usize) -> [ArrayView2<T>; 2] {
+    [Slice::from(..-1), Slice::from(1..)].map(|slice| values.slice_axis_move(Axis(axis), slice))
+}
+
+impl<'a> Prior<'a> {
+    /// `strength` multiplies the cost of the velocities, as `inversion.regularization_strength` does.
+    pub fn new(unknowns: Unknowns<'a>, wavelength: f64, strength: f64) -> Self {
+        let (config, earth) = (&unknowns.0.config.inversion, &unknowns.0.earth);
+        let (dz, dx) = (earth.grid.spacing().0 / wavelength, earth.grid.spacing().1 / wavelength);
+        // The resolved config states the usual strength, and must give the same run.
+        let stated = earth.regime.strength(&unknowns.0.config) / earth.regime.strength;
+        let strength = strength * stated * f64::from(config.regularization != Regularization::None);
+        let is_quadratic = config.regularization == Regularization::Tikhonov;
+        let cost = |rate: f64, small: f64| Cost { rate: strength * rate, small, is_quadratic };
+        Self {
+            unknowns,
+            wavelength,
+            steps: [cost(dx / USUAL_STEP, SMALL_STEP * dz), cost(ACROSS * dz / USUAL_STEP, SMALL_STEP * dx)],
+            departure: cost(dz * dx / USUAL_DEPARTURE, SMALL_DEPARTURE),
+            floor: dx * (dz / dx / USUAL_SLOPE).powi(2),
+            start: earth.start.ln(),
+        }
+    }
+
+    /// Whether both ends of each step along an axis are free.
+    fn is_open(&self, axis: usize) -> Array2<bool> {
+        let [near, far] = ends(self.unknowns.0.earth.fixed.view(), axis);
+        Zip::from(near).and(far).map_collect(|near, far| !near && !far)
+    }
+
+    /// How far the step between two cells goes beyond the start's own step, or against it. A smooth start spreads a sharp
+    /// step over many cells, so it must cost nothing to take that back.
+    fn excess(&self, logs: ArrayView3<f64>, own: [usize; 3], next: [usize; 3]) -> f64 {
+        let (change, first) = (logs[next] - logs[own], self.start[next] - self.start[own]);
+        change - change.clamp((-first).min(0.0), (-first).max(0.0))
+    }
+
+    /// The value, and its gradient.
+    pub fn evaluate(&self, point: &Array1<f64>) -> (f64, Array1<f64>) {
+        let (mut value, mut gradient) = (0.0, self.unknowns.zeros());
+        let ((logs, sunk), (mut by_logs, mut by_sunk)) =
+            (self.unknowns.split(point), self.unknowns.split_mut(&mut gradient));
+        let mut steps = vec![0.0; logs.dim().0];
+        for (axis, cost) in self.steps.into_iter().enumerate() {
+            for ((row, column), _) in self.is_open(axis).indexed_iter().filter(|(_, open)| **open) {
+                let (own, next) = (|layer| [layer, row, column], |layer| [layer, row + 1 - axis, column + axis]);
+                steps
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(layer, step)| *step = self.excess(logs, own(layer), next(layer)));
+                // Two velocities mostly step at the same place. That counts as one step, and any of their ratio adds to it.
+                let mean = steps.iter().sum::<f64>() / steps.len() as f64;
+                let (price, slope) = cost.of(mean * mean + steps.iter().map(|step| (step - mean).powi(2)).sum::<f64>());
+                value += price;
+                for (layer, step) in steps.iter().enumerate().filter(|(_, step)| **step != 0.0) {
+                    let slope = slope * (mean / steps.len() as f64 + step - mean);
+                    by_logs[next(layer)] += slope;
+                    by_logs[own(layer)] -= slope;
+                }
+            }
+        }
+        Zip::from(&mut by_logs).and(logs).for_each(|sum, &log| {
+            let (price, slope) = self.departure.of(log * log);
+            (value, *sum) = (value + price, *sum + slope * log);
+        });
+        for column in 1..sunk.len() {
+            let step = sunk[column] - sunk[column - 1];
+            value += 0.5 * self.floor * step * step;
+            by_sunk[column] += self.floor * step;
+            by_sunk[column - 1] -= self.floor * step;
+        }
+        (value, gradient)
+    }
+
+    /// About the curvature of the cost of each step along an axis, by the last layer. It is low where there is a step already.
+    pub(super) fn links(&self, point: &Array1<f64>, axis: usize) -> Array2<f64> {
+        let logs = self.unknowns.split(point).0;
+        let [near, far] = ends(logs.index_axis(Axis(0), logs.dim().0 - 1), axis);
+        let link =
+            |&is_open: &bool, near: &f64, far: &f64| f64::from(is_open) * self.steps[axis].of((far - near).powi(2)).1;
+        Zip::from(&self.is_open(axis)).and(near).and(far).map_collect(link)
+    }
+}
