@@ -21,6 +21,7 @@ pub struct Adjoint<'a, 's, T> {
 /// How a function of the data changes with the wave equation, to first order.
 pub struct Sensitivity<'a> {
     physics: &'a dyn Physics,
+    model: Array3<f64>,
     operator: Operator,
     couplings: Couplings,
 }
@@ -84,14 +85,16 @@ impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
             let (adjoint, forward) = if is_reversed { (&incident, &returned) } else { (&returned, &incident) };
             couplings.add(adjoint, forward, -largest / stations.unit);
         }
-        Ok(Sensitivity { physics: self.physics, operator, couplings })
+        Ok(Sensitivity { physics: self.physics, model: model.to_owned(), operator, couplings })
     }
 }
 
 impl Sensitivity<'_> {
-    /// The gradient by the logarithm of each velocity of the `model` that was differentiated in.
-    pub fn gradient(&self, model: ArrayView3<f64>) -> Array3<f64> {
-        let (physics, derivative) = (self.physics, &self.operator.derivative);
+    /// The gradient by the logarithm of each velocity of the model.
+    ///
+    /// At the model's edges it is approximate, as far as the physics' derivative is in the absorbing layer.
+    pub fn gradient(&self) -> Array3<f64> {
+        let (physics, derivative, model) = (self.physics, &self.operator.derivative, self.model.view());
         let (grid, sampled) = (physics.grid(), physics.sampled(model));
         let (rows, columns) = grid.nodes();
         let step = |(i, j): (usize, usize), (di, dj): Offset| {

@@ -11,7 +11,9 @@ pub trait Observer {
         Ok(())
     }
 
-    /// Called after each frequency of an inversion. [`Plan::resume`](crate::Plan::resume) can go on from `so_far`.
+    /// Called after each stage of an inversion: one frequency, or several that are fitted at once.
+    ///
+    /// [`Plan::resume`](crate::Plan::resume) can go on from `so_far`.
     fn stage(&mut self, _so_far: &Outcome) -> Result<(), Error> {
         Ok(())
     }

@@ -61,7 +61,7 @@ impl Setup {
                 }
             }
         }
-        Ok(Gradient { velocities: sensitivity.gradient(model), floor })
+        Ok(Gradient { velocities: sensitivity.gradient(), floor })
     }
 
     fn differentiate<'a, T: Real>(

@@ -136,8 +136,14 @@ impl<'a> Run<'a> {
         let fit = || self.judge.fit(&self.recorder.state.estimate, f64::INFINITY, self.mending.as_ref());
         let check = schedule.begins_sweep(done + 1).then(fit).transpose()?;
         self.recorder.add_visit(check.as_ref(), validation);
+        self.after_visit(validation)
+    }
 
-        let state = &mut self.recorder.state;
+    /// The slot to go on with after a visit. `validation` is that of its cycle, if the visit has ended one.
+    fn after_visit(&mut self, validation: Option<Validation>) -> Result<usize> {
+        let (setup, schedule, state) = (self.setup, &self.setup.schedule, &mut self.recorder.state);
+        let done = state.stages_done;
+        let (slot, highest) = (schedule.0[done], schedule.highest_visited(done + 1));
         let mut is_worth_repeating = false;
         if validation.is_some_and(|validation| validation.is_harmed()) && setup.settings.mu_range.is_none() {
             let own = state.history.iter().filter(|row| row.cycle == slot.cycle && row.sigma_max > 0.0);

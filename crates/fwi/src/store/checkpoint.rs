@@ -1,4 +1,4 @@
-//! The state of a run after a frequency: the model, and the history that the outputs are made from.
+//! The state of a run after a stage: the models, and the history that the outputs are made from.
 
 use std::collections::BTreeMap;
 use std::path::Path;
