@@ -19,6 +19,9 @@ pub struct SeaFloor {
 }
 
 impl SeaFloor {
+    /// The rows on either side of the floor over which its step is spread.
+    pub const REACH: usize = 2;
+
     /// `depths` are in metres below the first row, one for each column of the grid.
     ///
     /// The water's `speed` has the grid's shape. It is read down to two rows below the floor, as the sediment's properties

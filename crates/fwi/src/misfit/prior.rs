@@ -2,6 +2,7 @@
 //!
 //! Its value is the negative logarithm of a probability, and its lengths are wavelengths, so no cell size enters.
 
+use fwi_operators::SeaFloor;
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Slice, Zip};
 
 use super::unknowns::Unknowns;
@@ -16,6 +17,9 @@ const USUAL_DEPARTURE: f64 = 1.0 / 15.0;
 /// Below this change of the logarithm within a wavelength, and this departure, costs are quadratic and so have a slope.
 const SMALL_STEP: f64 = 0.03;
 const SMALL_DEPARTURE: f64 = 0.02;
+/// Within the rows that the sea floor is spread over, a step down costs this many times more. The records cannot tell a
+/// layer so thin from the floor's own depth and hardness, and it would make up for whatever is missing there.
+const ON_FLOOR: f64 = 10.0;
 /// The usual slope of the sea floor's correction.
 const USUAL_SLOPE: f64 = 0.02;
 
@@ -77,10 +81,15 @@ impl<'a> Prior<'a> {
         }
     }
 
-    /// Whether both ends of each step along an axis are free.
-    fn is_open(&self, axis: usize) -> Array2<bool> {
-        let [near, far] = ends(self.unknowns.0.earth.fixed.view(), axis);
-        Zip::from(near).and(far).map_collect(|near, far| !near && !far)
+    /// What multiplies the cost of each step along an axis. It is zero beside a fixed cell.
+    fn factors(&self, axis: usize) -> Array2<f64> {
+        let earth = &self.unknowns.0.earth;
+        let [near, far] = ends(earth.fixed.view(), axis);
+        Zip::indexed(near).and(far).map_collect(|(row, column), near, far| {
+            let is_on_floor =
+                earth.floor.as_ref().is_some_and(|floor| row < floor.first_rows[column] + SeaFloor::REACH);
+            f64::from(!near && !far) * if axis == 0 && is_on_floor { ON_FLOOR } else { 1.0 }
+        })
     }
 
     /// How far the step between two cells goes beyond the start's own step, or against it. A smooth start spreads a sharp
@@ -97,7 +106,7 @@ impl<'a> Prior<'a> {
             (self.unknowns.split(point), self.unknowns.split_mut(&mut gradient));
         let mut steps = vec![0.0; logs.dim().0];
         for (axis, cost) in self.steps.into_iter().enumerate() {
-            for ((row, column), _) in self.is_open(axis).indexed_iter().filter(|(_, open)| **open) {
+            for ((row, column), factor) in self.factors(axis).indexed_iter().filter(|(_, factor)| **factor > 0.0) {
                 let (own, next) = (|layer| [layer, row, column], |layer| [layer, row + 1 - axis, column + axis]);
                 steps
                     .iter_mut()
@@ -106,9 +115,9 @@ impl<'a> Prior<'a> {
                 // Two velocities mostly step at the same place. That counts as one step, and any of their ratio adds to it.
                 let mean = steps.iter().sum::<f64>() / steps.len() as f64;
                 let (price, slope) = cost.of(mean * mean + steps.iter().map(|step| (step - mean).powi(2)).sum::<f64>());
-                value += price;
+                value += factor * price;
                 for (layer, step) in steps.iter().enumerate().filter(|(_, step)| **step != 0.0) {
-                    let slope = slope * (mean / steps.len() as f64 + step - mean);
+                    let slope = factor * slope * (mean / steps.len() as f64 + step - mean);
                     by_logs[next(layer)] += slope;
                     by_logs[own(layer)] -= slope;
                 }
@@ -131,8 +140,7 @@ impl<'a> Prior<'a> {
     pub(super) fn links(&self, point: &Array1<f64>, axis: usize) -> Array2<f64> {
         let logs = self.unknowns.split(point).0;
         let [near, far] = ends(logs.index_axis(Axis(0), logs.dim().0 - 1), axis);
-        let link =
-            |&is_open: &bool, near: &f64, far: &f64| f64::from(is_open) * self.steps[axis].of((far - near).powi(2)).1;
-        Zip::from(&self.is_open(axis)).and(near).and(far).map_collect(link)
+        let link = |factor: &f64, near: &f64, far: &f64| factor * self.steps[axis].of((far - near).powi(2)).1;
+        Zip::from(&self.factors(axis)).and(near).and(far).map_collect(link)
     }
 }

@@ -13,6 +13,7 @@ use super::mending::Mending;
 use super::verdict::{Fits, Signs};
 use crate::error::Result;
 use crate::forward::side_by_side;
+use crate::measures::quantile;
 use crate::misfit::{Comparison, Estimate, Spectrum};
 use crate::plan::{Quality, Setup, distinct};
 use crate::{Assessment, Outcome, Validation};
@@ -96,6 +97,17 @@ impl<'a> Judge<'a> {
         Ok(self.compare(&predicted, mending)?.tally(&predicted).judging().share())
     }
 
+    /// The same at the median probe. The ends of a band hold little signal, and say least of the model.
+    fn usually_held_out(&self, estimate: &Estimate, highest: f64, mending: Option<&Mending>) -> Result<f64> {
+        let predicted = self.predicted(estimate, Mending::quality(self.setup, mending), self.probes(highest).len())?;
+        let comparison = self.compare(&predicted, mending)?;
+        let shares = predicted
+            .iter()
+            .enumerate()
+            .map(|(probe, traces)| comparison.of_all(probe, traces).tally.judging().share());
+        Ok(quantile(shares, 0.5))
+    }
+
     /// How well a plain simulation in an estimate fits all traces, likewise.
     pub fn fit(&self, estimate: &Estimate, highest: f64, mending: Option<&Mending>) -> Result<Fit> {
         self.fit_with(Mending::is_per_shot(self.setup, mending), estimate, highest, mending)
@@ -117,7 +129,7 @@ impl<'a> Judge<'a> {
             (&setup.earth, Estimate::first(&setup.earth), state.course.highest(&setup.schedule));
         let (before, after) =
             (self.fit(&first, highest, mending.as_ref())?, self.fit(&state.estimate, highest, mending.as_ref())?);
-        let held_out = |estimate| self.held_out(estimate, highest, mending.as_ref());
+        let held_out = |estimate| self.usually_held_out(estimate, highest, mending.as_ref());
         let validation = if setup.holdout.is_empty() {
             None
         } else {

@@ -17,6 +17,24 @@ const RATIOS: (f64, f64) = (1.0, 10.0);
 /// A smaller change of its logarithm is not worth another simulation.
 const SETTLED: f64 = 0.1;
 const MOST_STEPS: usize = 3;
+/// A model that leaves more than this is too far off to tell Q. Damping its waves away would lower the misfit.
+const MOST_LEFT: f64 = 0.2;
+
+/// The share of the way from the evidence's prediction to a `lossier` one at which the misfit is least, by a parabola.
+fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Array2<Complex64>>) -> Result<Option<f64>> {
+    let left = |predicted: Array2<Complex64>| -> Result<f64> {
+        let trial = Evidence::new(evidence.layout, evidence.frequencies, evidence.recorded.view(), predicted.view())?;
+        Ok(trial.fit(true, &|_| 0.0).unexplained)
+    };
+    let now = left(evidence.predicted.to_owned())?;
+    if now > MOST_LEFT {
+        return Ok(None);
+    }
+    let half = (lossier()? - evidence.predicted) * 0.5;
+    let (less, more) = (left(&evidence.predicted - &half)?, left(half + evidence.predicted)?);
+    // Without a lowest point, the step goes as far as it may.
+    Ok(Some(0.25 * (less - more) / (less + more - 2.0 * now).max(f64::EPSILON)))
+}
 
 impl Setup {
     /// A better estimate than `quality`, if Q is estimated at all, with the prediction at the probes that goes with it.
@@ -39,7 +57,7 @@ impl Setup {
                 ];
                 evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
             } else {
-                evidence.attenuation(predict(Quality::uniform(lossier(soft)))?.view()).map(|share| [share; 2])
+                least_misfit(&evidence, || predict(Quality::uniform(lossier(soft))))?.map(|share| [share; 2])
             };
             let Some(shares) = shares else { break };
             let changes = shares.map(|share| (1.0 + share * (STEP - 1.0)).clamp(STEP.recip(), STEP));
