@@ -47,7 +47,7 @@ pub struct Assessment {
     pub before: Fit,
     /// Of a plain simulation in the result.
     pub after: Fit,
-    /// Of the held-out traces in the start, and in the last model that was not fitted to them, at the median frequency.
+    /// Of the held-out traces in the start, and in the last model that was not fitted to them, as a geometric mean over the frequencies.
     /// There is none if no trace was held out.
     pub validation: Option<Validation>,
     /// The z of the sea floor in each column of an acoustic model, if it was stated or has been refined.

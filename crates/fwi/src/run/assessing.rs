@@ -13,7 +13,6 @@ use super::mending::Mending;
 use super::verdict::{Fits, Signs};
 use crate::error::Result;
 use crate::forward::side_by_side;
-use crate::measures::quantile;
 use crate::misfit::{Comparison, Estimate, Spectrum};
 use crate::plan::{Quality, Setup, distinct};
 use crate::{Assessment, Outcome, Validation};
@@ -97,7 +96,7 @@ impl<'a> Judge<'a> {
         Ok(self.compare(&predicted, mending)?.tally(&predicted).judging().share())
     }
 
-    /// The same at the median probe. The ends of a band hold little signal, and say least of the model.
+    /// The geometric mean of that share over the probes. The ends of a band hold little signal, and must not decide alone.
     fn usually_held_out(&self, estimate: &Estimate, highest: f64, mending: Option<&Mending>) -> Result<f64> {
         let predicted = self.predicted(estimate, Mending::quality(self.setup, mending), self.probes(highest).len())?;
         let comparison = self.compare(&predicted, mending)?;
@@ -105,7 +104,7 @@ impl<'a> Judge<'a> {
             .iter()
             .enumerate()
             .map(|(probe, traces)| comparison.of_all(probe, traces).tally.judging().share());
-        Ok(quantile(shares, 0.5))
+        Ok(shares.product::<f64>().powf((predicted.len() as f64).recip()))
     }
 
     /// How well a plain simulation in an estimate fits all traces, likewise.
