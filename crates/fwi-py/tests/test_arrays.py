@@ -87,7 +87,8 @@ def test_each_component_may_be_a_file_or_an_array(tmp_path):
     inline.save(tmp_path / "inline.sgy")
 
     def invert(**data):
-        return fwi.invert({"model": model, "data": data, "inversion": {"cycles": [3], "iterations": 2}}).vs
+        inversion = {"cycles": [3], "iterations": 2, "validation": False}
+        return fwi.invert({"model": model, "data": data, "inversion": inversion}).vs
 
     apart = invert(vertical_files=vertical, horizontal_files=tmp_path / "inline.sgy")
     assert np.allclose(apart, invert(files=both), rtol=1e-4)

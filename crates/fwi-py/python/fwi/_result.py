@@ -14,7 +14,7 @@ from ._page import page
 
 _COUNTS = ("cycle", "iteration", "factorizations")
 _MEASURES = ("frequency", "seconds", "mu", "sigma_min", "sigma_max", "misfit", "data_residual")
-_ERRORS = ("rme_vp", "rme_vs", "rme_m")
+_OPTIONAL = ("rme_vp", "rme_vs", "rme_m", "held_out")
 
 
 class Choice(NamedTuple):
@@ -130,7 +130,7 @@ def _fit(fit: dict[str, Any]) -> Fit:
 
 
 def _history(rows: list[dict[str, Any]]) -> NDArray[np.void]:
-    columns = [(name, np.int64 if name in _COUNTS else np.float64) for name in (*_COUNTS, *_MEASURES, *_ERRORS)]
+    columns = [(name, np.int64 if name in _COUNTS else np.float64) for name in (*_COUNTS, *_MEASURES, *_OPTIONAL)]
     return np.array([tuple(np.nan if row[name] is None else row[name] for name, _ in columns) for row in rows], columns)
 
 

@@ -18,6 +18,8 @@ pub struct Regime {
     pub waves: Waves,
     /// The most of a visit.
     iterations: usize,
+    /// The most of a joint stage. New frequencies then gain more than further iterations.
+    pub joint_iterations: usize,
     /// The most cycles through the lower half of a band, and how many times stronger their regulariser may get.
     pub climbs: usize,
     pub firmest: f64,
@@ -48,6 +50,7 @@ impl Regime {
     const FLUID: Self = Self {
         waves: Waves::Body,
         iterations: 10,
+        joint_iterations: 12,
         climbs: 8,
         firmest: 4.0,
         sweeps: 6,
@@ -93,6 +96,7 @@ impl Regime {
     pub const LAND: Self = Self {
         waves: Waves::Surface,
         iterations: 3,
+        joint_iterations: 24,
         climbs: 2,
         sweeps: 3,
         firmest: 1.0,

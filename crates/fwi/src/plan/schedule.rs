@@ -29,8 +29,6 @@ const EXPLAINED: f64 = 1e-3;
 /// A sweep has this many frequencies, evenly spaced, and spans at most this ratio. Lower ones add no detail.
 const SWEEP: usize = 16;
 const SWEEP_SPAN: f64 = 4.5;
-/// The most of a joint stage. New frequencies then gain more than further iterations.
-const JOINT_ITERATIONS: usize = 12;
 
 /// The iterations of a visit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -148,8 +146,9 @@ impl Schedule {
     }
 
     fn of(cycles: impl Iterator<Item = (Stretch, Vec<f64>)>, (config, regime): (&InversionConfig, &Regime)) -> Self {
-        let usual =
-            |stretch: Stretch| if stretch.is_joint() { Length::AtMost(JOINT_ITERATIONS) } else { regime.length() };
+        let usual = |stretch: Stretch| {
+            if stretch.is_joint() { Length::AtMost(regime.joint_iterations) } else { regime.length() }
+        };
         let slots = (1..).zip(cycles).flat_map(|(cycle, (stretch, frequencies))| {
             frequencies.into_iter().map(move |frequency| Slot {
                 cycle,
