@@ -32,7 +32,7 @@ fn any_number_of_ranks_gives_the_same_model() {
 #[test]
 fn ranks_share_the_frequencies_of_l_bfgs() {
     for project in [Project::new(), Project::elastic()] {
-        let arguments = "synthetic.toml --set inversion.method=l-bfgs --set inversion.cycles=[[4],[4,6,9]] --set inversion.iterations=8 --set inversion.precision=double";
+        let arguments = "synthetic.toml --set inversion.method=l-bfgs --set inversion.cycles=[[4],[4,6],[4,6,9]] --set inversion.iterations=15 --set inversion.precision=double";
         let alone = project.invert(arguments);
         assert!(project.error_left("vp") < 0.9, "{}", project.error_left("vp"));
         // Some ranks have no frequency.
