@@ -14,6 +14,9 @@ use crate::run::{Anchor, Course};
 /// A model that leaves more than this share of some traces does not predict them.
 pub(crate) const UNPREDICTED: f64 = 2.0 / 3.0;
 
+/// A model that leaves more than this share may skip cycles, and its misfit is then no guide to a better one.
+pub(crate) const SKIPPED: f64 = 0.2;
+
 /// The result of an inversion, or its state after a frequency.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -156,10 +159,10 @@ impl Validation {
         self.after < self.before
     }
 
-    /// Whether the change is taken back. While the earlier model explains less than a third, cycles are skipped, and the way
+    /// Whether the change is taken back. While the earlier model leaves over a fifth, cycles may be skipped, and the way
     /// to a better model may lead through a worse fit.
     pub fn is_harmed(&self) -> bool {
-        !self.has_gained() && self.before < UNPREDICTED
+        !self.has_gained() && self.before < SKIPPED
     }
 }
 

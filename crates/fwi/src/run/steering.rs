@@ -11,7 +11,7 @@ use super::visiting::Visiting;
 use crate::error::Result;
 use crate::measures::quantile;
 use crate::misfit::Estimate;
-use crate::outcome::UNPREDICTED;
+use crate::outcome::{SKIPPED, UNPREDICTED};
 use crate::plan::{Room, Setup, Stretch};
 use crate::{Observer, Outcome, Plan, Validation};
 
@@ -154,7 +154,7 @@ impl<'a> Run<'a> {
         if let Some((rival, Validation { before, after })) = state.rival.as_ref().zip(validation) {
             // Once the climbs predict the held-out traces, they go on only while one more such gain would win.
             let to_beat = CLEARLY * self.judge.held_out(rival, highest, self.mending.as_ref())?;
-            if before < UNPREDICTED && before.min(after) * (after / before).min(1.0) > to_beat {
+            if before < SKIPPED && before.min(after) * (after / before).min(1.0) > to_beat {
                 next = schedule.climbs().end;
             }
         }
