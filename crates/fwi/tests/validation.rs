@@ -126,6 +126,19 @@ fn a_cycle_that_harms_the_held_out_shots_is_taken_back_and_the_next_has_a_larger
 }
 
 #[test]
+fn l_bfgs_goes_on_where_dual_al_diverges() {
+    // The truth lies beyond the bounds, and dual AL drives most of the model to them.
+    let line = |x: f64| (0..8).map(move |k| [x, 20.0 + 35.0 * f64::from(k)]);
+    let job = Job::new(Array2::from_elem((12, 16), 2000.0), 25.0).with_stations(line(25.0), line(350.0));
+    let job = ["reference.vp=2200", "model.vp_bounds=[1990, 2010]"].into_iter().try_fold(job, Job::set).unwrap();
+    let run = |frequencies: &str| job.clone().set(frequencies).unwrap().plan().unwrap().run(&mut ());
+    assert!(matches!(run("inversion.cycles=[6, 8]"), Err(Error::Failed(_))));
+    let outcome = run("inversion.band=[6, 12]").unwrap();
+    assert!(outcome.visits.last().unwrap().is_joint && outcome.vp().mean().unwrap() > 2005.0);
+    assert_ne!(outcome.assessment.unwrap().verdict, Verdict::Good);
+}
+
+#[test]
 fn a_sea_floor_outside_the_model_is_refused() {
     for (floor, cause) in [
         ("-5", "must lie below 0 m"),

@@ -1,12 +1,14 @@
 //! Records against a prediction: the wavelets, a gain and a weight for each trace, and what is left unexplained.
 
 use std::collections::HashSet;
+use std::f64::consts::PI;
 
 use fwi_al::Wavelet;
+use ndarray::s;
 use num_complex::Complex64;
 
 use crate::measures::quantile;
-use crate::plan::Setup;
+use crate::plan::{Setup, View};
 
 /// A station's gain is measured against so many neighbours on either side. What they share may be the model's doing.
 const NEIGHBOURS: usize = 3;
@@ -233,14 +235,19 @@ impl<'a> Comparison<'a> {
         predicted.iter().enumerate().map(|(index, predicted)| self.of_all(index, predicted).tally).sum()
     }
 
-    /// How many of some traces tell something new. Errors of modelling are alike within half a wavelength, at either end.
-    pub fn independent(&self, index: usize, traces: &[usize]) -> usize {
-        let (pairs, half) =
-            (self.setup.layout().pairs(), 0.5 * self.setup.earth.mean_speed() / self.spectra[index].frequency);
-        let cell = |at: [f64; 2]| at.map(|metres| (metres / half).floor() as i64);
+    /// The number of independent measurements among some traces, whose waves run in the columns of a view.
+    ///
+    /// Errors of modelling are alike within half a wavelength, at either end of a trace. And one frequency sees the model's
+    /// wavenumbers only up to twice its own, which leaves 4 pi numbers to measure in each square wavelength.
+    pub fn independent(&self, index: usize, traces: &[usize], view: &View) -> f64 {
+        let (earth, pairs) = (&self.setup.earth, self.setup.layout().pairs());
+        let wavelength = earth.mean_speed() / self.spectra[index].frequency;
+        let cell = |at: [f64; 2]| at.map(|metres| (metres / (0.5 * wavelength)).floor() as i64);
         let used = traces.iter().filter(|&&trace| self.is_fitted(trace) && self.weights[index][trace] > 0.0);
-        used.map(|&k| (cell(pairs[k].source), cell(pairs[k].receiver), pairs[k].component))
-            .collect::<HashSet<_>>()
-            .len()
+        let apart: HashSet<_> =
+            used.map(|&k| (cell(pairs[k].source), cell(pairs[k].receiver), pairs[k].component)).collect();
+        let free = earth.fixed.slice(s![.., view.columns.clone()]).iter().filter(|&&fixed| !fixed).count();
+        let area = free as f64 * earth.grid.spacing().0 * earth.grid.spacing().1;
+        (apart.len() as f64).min((4.0 * PI * area / wavelength.powi(2)).ceil())
     }
 }

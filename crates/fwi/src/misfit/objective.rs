@@ -79,9 +79,8 @@ impl<'a> Objective<'a> {
             // The variance of an independent trace is taken to be what the first model leaves of it.
             let fitted = comparison.residuals(index, &traces, &defect).tally.fitted;
             let left = fitted.left.max(LEAST_LEFT * fitted.recorded).max(f64::MIN_POSITIVE.sqrt());
-            let weight = comparison.independent(index, &traces) as f64 / left
-                * INDEPENDENT_FREQUENCIES.min(comparison.spectra.len() as f64)
-                / comparison.spectra.len() as f64;
+            let share = (INDEPENDENT_FREQUENCIES / comparison.spectra.len() as f64).min(1.0);
+            let weight = share * comparison.independent(index, &traces, &simulated.view) / left;
             Part { simulated, index, traces, defect, weight }
         };
         let (rank, ranks) = processes.place();

@@ -87,8 +87,7 @@ impl Load {
         let wavefields = if is_dual { 2.15 + 1.15 * settings.anderson_depth as f64 } else { 2.0 };
 
         // Sources share the eigenvectors of H if the same receivers recorded them with the same weights.
-        let is_weighted =
-            settings.balance > 0.0 || setup.records.as_ref().is_some_and(|records| records.weights.is_some());
+        let is_weighted = setup.records.as_ref().is_some_and(|records| records.weights.is_some());
         let mut seen = HashSet::new();
         let spreads =
             patch.sources.iter().filter(|&&source| is_weighted || seen.insert(setup.acquisition.spread_of(source)));

@@ -154,10 +154,6 @@ impl Regime {
             (settings.step_damping, settings.vp_damping, settings.ratio_damping) =
                 (self.step_damping, self.vp_damping, self.ratio_damping);
         }
-        // Soil takes most of a surface wave within a few wavelengths.
-        settings.balance = f64::from(self.has_surface_waves() && config.data.files.is_some());
-        // Surface waves that were made in three dimensions are focused by what lies beside the line.
-        settings.tempering = 0.5 * f64::from(self.has_surface_waves() && config.survey.point_sources);
         settings
     }
 }

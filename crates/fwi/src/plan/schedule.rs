@@ -73,8 +73,6 @@ pub struct Slot {
     pub frequency: f64,
     pub length: Length,
     pub stretch: Stretch,
-    /// The part of its change to the model that is kept.
-    pub kept: f64,
 }
 
 pub struct Schedule(pub Vec<Slot>);
@@ -134,15 +132,8 @@ impl Schedule {
         // The visits come once L-BFGS has gone as high as the climbs do, and before its last stage.
         let reached = joint.iter().position(|(_, stage)| stage.last() >= lower.last()).unwrap_or(joint.len());
         let rest = joint.split_off((reached + 1).min(joint.len().saturating_sub(1)));
-        let before_sweeps = joint.len() + config.1.climbs + 1;
         let visits = climbs.chain([(Stretch::Rise, upper.to_vec())]).chain(sweeps);
-        let mut schedule = Self::of(joint.into_iter().chain(visits).chain(rest), config);
-        // Where no model fits all frequencies, ever shorter steps settle on the one that fits them best together.
-        for slot in schedule.0.iter_mut().filter(|slot| slot.stretch == Stretch::Sweep && config.1.has_surface_waves())
-        {
-            slot.kept = ((slot.cycle - before_sweeps) as f64).recip();
-        }
-        schedule
+        Self::of(joint.into_iter().chain(visits).chain(rest), config)
     }
 
     fn of(cycles: impl Iterator<Item = (Stretch, Vec<f64>)>, (config, regime): (&InversionConfig, &Regime)) -> Self {
@@ -155,7 +146,6 @@ impl Schedule {
                 frequency,
                 length: config.iterations(frequency).map_or(usual(stretch), Length::Exactly),
                 stretch,
-                kept: 1.0,
             })
         });
         Self(slots.collect())

@@ -71,11 +71,11 @@ impl<'a> Judge<'a> {
 
     /// The records against a prediction at the first probes.
     fn compare(&self, predicted: &[Vec<Complex64>], mending: Option<&Mending>) -> Result<Comparison<'a>> {
-        let (setup, recorded, undamped) = (self.setup, self.recorded(mending)?, self.setup.undamping());
+        let (setup, recorded) = (self.setup, self.recorded(mending)?);
         let spectrum = |(k, &frequency): (usize, &f64)| Spectrum {
             frequency,
             wavelet: Mending::wavelet(setup, mending, frequency),
-            records: recorded.column(k).iter().enumerate().map(|(trace, value)| value / undamped(trace)).collect(),
+            records: recorded.column(k).to_vec(),
         };
         Ok(Comparison::new(
             setup,
@@ -116,7 +116,8 @@ impl<'a> Judge<'a> {
         let (setup, frequencies) = (self.setup, self.probes(highest));
         let predicted = self.predicted(estimate, Mending::quality(setup, mending), frequencies.len())?;
         let gains = Array1::from(self.compare(&predicted, mending)?.gains).insert_axis(Axis(1));
-        let (recorded, predicted) = (self.recorded(mending)?, setup.weighted(side_by_side(&predicted)) * gains);
+        let recorded = setup.weighted(self.recorded(mending)?);
+        let predicted = setup.weighted(side_by_side(&predicted)) * gains;
         let evidence =
             Evidence::new(setup.layout(), frequencies, recorded.slice(s![.., ..frequencies.len()]), predicted.view())?;
         Ok(evidence.fit(per_shot, &|lines| Noise::estimate(lines).variance()))

@@ -36,8 +36,6 @@ pub struct Mending<'a> {
     pub corrections: Corrections,
     /// It counts only if Q is estimated.
     pub quality: Quality,
-    /// Whether the shots differ in their wavelets, beyond the corrections.
-    shots_differ: bool,
 }
 
 impl<'a> Mending<'a> {
@@ -49,28 +47,22 @@ impl<'a> Mending<'a> {
         let evidence = Evidence::new(&records.layout, &probes.frequencies, recorded.view(), predicted.view())?;
         let (dz, dx) = earth.grid.spacing();
         let corrections = Corrections::fit(&evidence, REACH * dz.max(dx), &records.levels);
-        let mut mending = Self { setup, records, corrections, quality, shots_differ: false };
-        // No two blows of a hammer are alike.
-        if earth.regime.has_surface_waves() && setup.source.fitting == Fitting::Shared && !setup.acquisition.swapped {
-            let (corrected, predicted) = (mending.at_probes(), predicted.view());
-            mending.shots_differ =
-                Evidence::new(&records.layout, &probes.frequencies, corrected.view(), predicted)?.shots_differ();
-        }
-        Ok(mending)
+        Ok(Self { setup, records, corrections, quality })
     }
 
-    /// The corrected and weighted records, of shape (traces, probes).
+    /// The corrected records, of shape (traces, probes).
     pub fn at_probes(&self) -> Array2<Complex64> {
         let frequencies = &self.setup.probes.frequencies;
         let raw = self.records.at(frequencies);
         let columns: Vec<_> =
             raw.columns().into_iter().zip(frequencies).map(|(raw, &hertz)| self.corrected(raw, hertz)).collect();
-        self.setup.weighted(side_by_side(&columns))
+        side_by_side(&columns)
     }
 
-    /// Whether each shot has its own wavelet, by the config or by the records.
+    /// Whether each shot has its own wavelet. No two blows of a hammer are alike.
     pub fn is_per_shot(setup: &Setup, mending: Option<&Self>) -> bool {
-        setup.source.fitting == Fitting::PerShot || mending.is_some_and(|mending| mending.shots_differ)
+        let are_blows = mending.is_some() && setup.earth.regime.has_surface_waves() && !setup.acquisition.swapped;
+        setup.source.fitting == Fitting::PerShot || (setup.source.fitting == Fitting::Shared && are_blows)
     }
 
     /// What is known of the source at a frequency.
@@ -92,7 +84,6 @@ impl<'a> Mending<'a> {
         let fitted =
             |fault: Fault| !matches!(fault, Fault::NearSource | Fault::Reversed | Fault::Noisy | Fault::Incoherent);
         self.setup.earth.medium.quality.is_derived()
-            || self.shots_differ
             || self.corrections.findings().iter().any(|(_, found)| fitted(found.fault))
     }
 

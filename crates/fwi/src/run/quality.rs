@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use crate::error::Result;
 use crate::forward::Subject;
+use crate::outcome::SKIPPED;
 use crate::plan::{Quality, Records, Setup};
 
 /// Q is estimated between two models that differ in it by this factor, and lies within these limits.
@@ -16,9 +17,6 @@ const LIMITS: (f64, f64) = (4.0, 1000.0);
 const RATIOS: (f64, f64) = (1.0, 10.0);
 /// A smaller change of its logarithm is not worth another simulation.
 const SETTLED: f64 = 0.1;
-const MOST_STEPS: usize = 3;
-/// A model that leaves more than this is too far off to tell Q. Damping its waves away would lower the misfit.
-const MOST_LEFT: f64 = 0.2;
 
 /// The share of the way from the evidence's prediction to a `lossier` one at which the misfit is least, by a parabola.
 fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Array2<Complex64>>) -> Result<Option<f64>> {
@@ -27,7 +25,8 @@ fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Array2<Com
         Ok(trial.fit(true, &|_| 0.0).unexplained)
     };
     let now = left(evidence.predicted.to_owned())?;
-    if now > MOST_LEFT {
+    // Damping the waves away would lower the misfit of a model that is far off.
+    if now > SKIPPED {
         return Ok(None);
     }
     let half = (lossier()? - evidence.predicted) * 0.5;
@@ -44,37 +43,28 @@ impl Setup {
         subject: Subject,
         processes: &dyn Reduction,
     ) -> Result<(Quality, Array2<Complex64>)> {
-        let (frequencies, mut quality) = (&self.probes.frequencies, subject.quality);
+        let (frequencies, quality) = (&self.probes.frequencies, subject.quality);
         let predict = |quality| self.predict(subject.with_quality(quality), processes);
-        let (recorded, mut predicted) = (self.weighted(records.at(frequencies)), predict(quality)?);
-        for _ in (0..MOST_STEPS).filter(|_| self.earth.medium.quality.is_derived()) {
-            let evidence = Evidence::new(&records.layout, frequencies, recorded.view(), predicted.view())?;
-            let (Quality { soft, stiff }, lossier) = (quality, |q: f64| q / STEP);
-            let shares = if self.earth.regime.has_surface_waves() {
-                let lossier = [
-                    predict(Quality { soft: lossier(soft), stiff })?,
-                    predict(Quality { soft, stiff: lossier(stiff) })?,
-                ];
-                evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
-            } else {
-                least_misfit(&evidence, || predict(Quality::uniform(lossier(soft))))?.map(|share| [share; 2])
-            };
-            let Some(shares) = shares else { break };
-            let changes = shares.map(|share| (1.0 + share * (STEP - 1.0)).clamp(STEP.recip(), STEP));
-            let [soft_now, stiff_now] = [soft / changes[0], stiff / changes[1]];
-            let (mean, spread) =
-                ((soft_now * stiff_now).sqrt(), (stiff_now / soft_now).clamp(RATIOS.0, RATIOS.1).sqrt());
-            let within = |q: f64| q.clamp(LIMITS.0, LIMITS.1);
-            let next = Quality { soft: within(mean / spread), stiff: within(mean * spread) };
-            if (next.soft / soft).ln().abs().max((next.stiff / stiff).ln().abs()) < SETTLED {
-                break;
-            }
-            (quality, predicted) = (next, predict(next)?);
-            // One step a refit, unless the first guess was far too high.
-            if changes[0] < STEP {
-                break;
-            }
+        let (recorded, predicted) = (self.weighted(records.at(frequencies)), predict(quality)?);
+        if !self.earth.medium.quality.is_derived() {
+            return Ok((quality, predicted));
         }
-        Ok((quality, predicted))
+        let evidence = Evidence::new(&records.layout, frequencies, recorded.view(), predicted.view())?;
+        let (Quality { soft, stiff }, lossier) = (quality, |q: f64| q / STEP);
+        let shares = if self.earth.regime.has_surface_waves() {
+            let lossier =
+                [predict(Quality { soft: lossier(soft), stiff })?, predict(Quality { soft, stiff: lossier(stiff) })?];
+            evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
+        } else {
+            least_misfit(&evidence, || predict(Quality::uniform(lossier(soft))))?.map(|share| [share; 2])
+        };
+        let Some(shares) = shares else { return Ok((quality, predicted)) };
+        let changes = shares.map(|share| (1.0 + share * (STEP - 1.0)).clamp(STEP.recip(), STEP));
+        let [soft_now, stiff_now] = [soft / changes[0], stiff / changes[1]];
+        let (mean, spread) = ((soft_now * stiff_now).sqrt(), (stiff_now / soft_now).clamp(RATIOS.0, RATIOS.1).sqrt());
+        let within = |q: f64| q.clamp(LIMITS.0, LIMITS.1);
+        let next = Quality { soft: within(mean / spread), stiff: within(mean * spread) };
+        let has_settled = (next.soft / soft).ln().abs().max((next.stiff / stiff).ln().abs()) < SETTLED;
+        Ok(if has_settled { (quality, predicted) } else { (next, predict(next)?) })
     }
 }

@@ -8,7 +8,7 @@ use super::mending::{Anchor, Mending};
 use super::recorder::Recorder;
 use super::supply::Supply;
 use super::visiting::Visiting;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::measures::quantile;
 use crate::misfit::Estimate;
 use crate::outcome::{SKIPPED, UNPREDICTED};
@@ -127,10 +127,18 @@ impl<'a> Run<'a> {
         let (slot, patches) = (schedule.0[done], setup.patches(done, Some(model.view()), room)?);
         let visiting =
             Visiting { setup, slot, floor: &floor, mu, traces: self.supply.at(done, mending)?, mending, processes };
-        visiting.invert(&patches, &mut model, &mut self.recorder)?;
+        let (ended, highest) =
+            (visiting.invert(&patches, &mut model, &mut self.recorder), schedule.highest_visited(done + 1));
+        // A process that inverts a patch alone cannot tell the others that it has diverged.
+        let can_go_on = schedule.last_stage().is_some() && patches.iter().all(|patch| patch.owner.is_none());
+        if can_go_on && matches!(ended, Err(Error::Failed(fwi_al::Error::Diverged { .. }))) {
+            self.recorder.state.estimate = self.recorder.state.approved.clone();
+            self.recorder.add_visit(None, None);
+            return self.end_climbs(highest).map(|_| schedule.visits().end);
+        }
+        ended?;
         self.recorder.state.estimate.model = model;
 
-        let highest = schedule.highest_visited(done + 1);
         let ends_cycle = schedule.0.get(done + 1).is_none_or(|next| next.cycle != slot.cycle);
         let validation = (ends_cycle && setup.validates).then(|| self.approve(highest)).transpose()?;
         let fit = || self.judge.fit(&self.recorder.state.estimate, f64::INFINITY, self.mending.as_ref());

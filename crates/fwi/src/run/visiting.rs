@@ -85,7 +85,7 @@ impl Visiting<'_> {
             setup.invert((problem, Tuning { firmness, mu: self.mu }), &mut part, &stage, processes, observer)
         };
         let finding = recorder.follow((view, &cut, &stage), model.view(), invert)?;
-        view.merge(model, part.view(), self.slot.kept);
+        view.merge(model, part.view());
         Ok(finding)
     }
 
