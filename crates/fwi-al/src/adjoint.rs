@@ -90,7 +90,7 @@ impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
 }
 
 impl Sensitivity<'_> {
-    /// The gradient by the logarithm of each velocity of the model.
+    /// The gradient by the logarithm of each velocity of the model, and by the value of [any other layer](Physics::is_velocity).
     ///
     /// At the model's edges it is approximate, as far as the physics' derivative is in the absorbing layer.
     pub fn gradient(&self) -> Array3<f64> {
@@ -108,7 +108,8 @@ impl Sensitivity<'_> {
                     .taps
                     .iter()
                     .map(|tap| self.couplings.at(node, tap.equation, tap.node, tap.component) * tap.weight);
-                let share = (derivative.scale[cell] * taps.sum::<Complex64>()).re / derivative.corners.len() as f64;
+                let share = (derivative.scale[cell] * term.factor * taps.sum::<Complex64>()).re
+                    / derivative.corners.len() as f64;
                 // The absorbing layer continues the edge of the model.
                 for corner in derivative.corners.iter().filter_map(|&corner| step(cell, corner)) {
                     let (row, column) = grid.nearest_sample(corner);
@@ -117,10 +118,15 @@ impl Sensitivity<'_> {
             }
         }
         const STEP: f64 = 1e-4;
-        gradient.zip_mut_with(&sampled, |gradient, &speed| {
-            *gradient *=
-                (physics.parameter(speed * (1.0 + STEP)) - physics.parameter(speed * (1.0 - STEP))) / (2.0 * STEP);
-        });
+        for layer in (0..sampled.dim().0).filter(|&layer| physics.is_velocity(layer)) {
+            gradient.slice_mut(s![layer, .., ..]).zip_mut_with(
+                &sampled.slice(s![layer, .., ..]),
+                |gradient, &speed| {
+                    *gradient *= (physics.parameter(speed * (1.0 + STEP)) - physics.parameter(speed * (1.0 - STEP)))
+                        / (2.0 * STEP);
+                },
+            );
+        }
         physics.unsampled(model, gradient)
     }
 

@@ -3,18 +3,20 @@
 use std::collections::BTreeMap;
 
 use fwi_operators::Station;
-use fwi_select::{Residuals, Search, Selector, Spectrum};
+use fwi_select::{Covariance, Residuals, Search, Selector, Spectrum};
 use fwi_solve::Eigensolver;
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::penalty::Statistics;
 use crate::reduction::total;
 use crate::{Error, Pooling, Reduction};
 
 /// Threads take so many sources of a spread at a time.
 const GROUP: usize = 24;
+
+/// Gives the noise's covariance `C` for a spread, from the number of receivers in each of its components.
+pub(crate) type NoiseCovariance<'a> = dyn Fn(&[usize]) -> Result<Covariance, Error> + Sync + 'a;
 
 /// Sources that the same receivers recorded, with their cut of the shared `H`.
 struct Spread {
@@ -70,12 +72,12 @@ pub(crate) struct Selection<'a> {
 }
 
 impl DataSpace {
-    /// `weights` has the shape (receivers, sources), and is zero where a trace is dead. Without `statistics`, `C = I`.
+    /// `weights` has the shape (receivers, sources), and is zero where a trace is dead. Without `covariance`, `C = I`.
     pub fn new(
         hessian: &Array2<Complex64>,
         weights: ArrayView2<f64>,
         stations: &[Station],
-        statistics: Option<&Statistics>,
+        covariance: Option<&NoiseCovariance>,
         eigensolver: &dyn Eigensolver,
         reduction: &dyn Reduction,
     ) -> Result<Self, Error> {
@@ -93,7 +95,7 @@ impl DataSpace {
             let mut cut = Array2::from_shape_fn((receivers.len(), receivers.len()), entry);
             let lines: Vec<usize> =
                 receivers.chunk_by(|&a, &b| stations[a].kind == stations[b].kind).map(<[_]>::len).collect();
-            let covariance = statistics.map(|statistics| statistics.covariance(&lines)).transpose()?;
+            let covariance = covariance.map(|of| of(&lines)).transpose()?;
             if let Some(covariance) = &covariance {
                 cut = covariance.whiten(cut.view())?;
             }

@@ -4,7 +4,6 @@ mod adjoint;
 mod anderson;
 mod data_space;
 mod error;
-mod frequency;
 mod inversion;
 mod normal;
 mod observer;
@@ -16,6 +15,7 @@ mod regularize;
 mod sampling;
 mod settings;
 mod smooth;
+mod stage;
 mod update;
 mod weight;
 

@@ -78,7 +78,7 @@ pub enum Wavelet {
     PerSource,
 }
 
-/// One frequency of an inversion. A sequence of them may visit a frequency many times.
+/// One frequency of an inversion. A sequence of stages may come back to a frequency many times.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Stage {
@@ -92,7 +92,7 @@ pub struct Stage {
     pub selector: Arc<dyn Selector + Send>,
     /// How many iterations to run.
     pub iterations: usize,
-    /// Past half of those, the stage ends once an iteration changes the velocities by less than this fraction, as a root
+    /// Past half of its iterations, the stage ends once an iteration changes the velocities by less than this fraction, as a root
     /// mean square.
     pub tolerance: f64,
     /// What [`simulate`](crate::simulate) gives for the model with which the whole inversion began.
@@ -103,8 +103,8 @@ pub struct Stage {
     /// What a more exact equation than the problem's predicts in the stage's first model, for a wavelet of 1. The problem's
     /// equation then only tells how the data change with the model, which a coarse grid does well enough.
     pub exact: Option<Arc<Array2<Complex64>>>,
-    /// Multiplies a `mu` that is chosen without a range. Each visit to a frequency fits more of the same noise, unless
-    /// this grows.
+    /// The scale of `mu`: it multiplies a `mu` that is chosen without a range. Each stage at a frequency fits more of the
+    /// same noise, unless the scale grows.
     pub caution: f64,
 }
 

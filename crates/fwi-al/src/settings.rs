@@ -63,7 +63,7 @@ pub struct Settings {
     /// `W` in cells that the inversion may not change, where it is 1 in the others. A small value stops the extended
     /// source from explaining the data there.
     pub fixed_weight: f64,
-    /// The least that this factor is in the absorbing layer. What real records hold of the world beyond the model, as
+    /// The least `W` in the absorbing layer. What real records hold of the world beyond the model, as
     /// the sea's surface, can then stay there.
     pub outside_weight: f64,
     /// `W` also falls off as `(1 + distance / wavelength)^-weight_decay` from the nearest station, as the waves that
@@ -71,7 +71,7 @@ pub struct Settings {
     pub weight_decay: f64,
     /// What is added to the diagonal of `sum L^H L`, as a fraction of its mean. It holds back poorly lit cells.
     pub step_damping: f64,
-    /// What multiplies that for Vp, the first layer. Surface waves say little of it, and would let it wander.
+    /// What multiplies the step's damping for Vp, the first layer. Surface waves say little of it, and would let it wander.
     pub vp_damping: f64,
     /// What holds back a change of the ratio of two layers, as a fraction of the second one's illumination in each cell.
     /// The detail that short S waves find then shows in Vp too, unless the records say otherwise.

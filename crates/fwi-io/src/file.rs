@@ -4,8 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use crate::Error;
 use crate::error::refuse;
-use crate::{Error, unpack};
+use crate::packed::{self, Unpacked};
 
 /// The most values that an array in memory may hold: 2 GiB in double precision.
 pub(crate) const MOST_VALUES: u64 = 1 << 28;
@@ -28,10 +29,10 @@ impl Input {
     /// Likewise, but it may unpack to no more than `most` bytes.
     pub fn open_within(path: &Path, most: u64) -> Result<Self, Error> {
         let mut input = Self::open_plain(path)?;
-        if input.start(3)? != unpack::GZIP {
+        if input.start(3)? != packed::GZIP {
             return Ok(input);
         }
-        unpack::gzip(path, input.reader.into_inner(), input.length, most)
+        packed::gzip(path, input.reader.into_inner(), input.length, most).map(|content| Self::of(path, content))
     }
 
     /// Opens a file as it is.
@@ -40,10 +41,10 @@ impl Input {
         if !metadata.is_file() {
             refuse!(path, "is a folder, pipe or device, and a plain file is needed");
         }
-        Ok(Self::of(path, File::open(path).map_err(Error::reading(path))?, metadata.len()))
+        Ok(Self::of(path, Unpacked { file: File::open(path).map_err(Error::reading(path))?, length: metadata.len() }))
     }
 
-    pub fn of(path: &Path, file: File, length: u64) -> Self {
+    pub fn of(path: &Path, Unpacked { file, length }: Unpacked) -> Self {
         Self { path: path.into(), length, reader: BufReader::with_capacity(1 << 16, file), position: u64::MAX }
     }
 

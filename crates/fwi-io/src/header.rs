@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::refuse;
-use crate::table::Row;
+use crate::row::Row;
 use crate::{Error, units};
 
 /// Gives the factor of a unit's word.

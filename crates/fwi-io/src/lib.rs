@@ -1,15 +1,22 @@
 #![doc = include_str!("../README.md")]
 
 mod container;
+mod doubt;
 mod error;
 mod file;
 mod format;
 mod header;
 mod model;
+mod model_files;
 mod npy;
+mod npz;
+mod number;
+mod packed;
 mod picks;
 mod positions;
 mod reader;
+mod recognition;
+mod row;
 mod rsf;
 mod sample;
 mod seg2;
@@ -21,21 +28,20 @@ mod text;
 mod text_model;
 mod trace;
 mod units;
-mod unpack;
 
+pub use container::Container;
+pub use doubt::Doubt;
 pub use error::Error;
+pub use file::write_atomically;
 pub use format::Format;
 pub use model::{Axis, Model, RawLayout};
 pub use picks::{PickRow, TraceName, read_picks};
 pub use positions::{Position, StationTable, read_positions};
-pub use reader::{Doubt, TraceReader};
+pub use reader::TraceReader;
 pub use sample::{ByteOrder, Encoding};
 pub use segy::{HeaderLayout, SecondAxis, write_traces};
 pub use series::read_series;
 pub use spectra::Spectra;
+pub use text::read_text;
 use trace::Angle;
 pub use trace::{Component, Geometry, Trace};
-
-// These serve the other crates of fwi, and promise nothing.
-#[doc(hidden)]
-pub use {container::Container, file::write_atomically, text::read_text};

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use crate::error::refuse;
-use crate::table::{Row, Table};
+use crate::row::Row;
+use crate::table::Table;
 use crate::{Error, read_text, units};
 
 /// How a pick names its trace.

@@ -4,39 +4,9 @@ use std::path::{Path, PathBuf};
 
 use crate::error::refuse;
 use crate::header::Header;
+use crate::number::{decimal_mark, looks_numeric, parse};
+use crate::row::Row;
 use crate::{Error, read_text};
-
-const WIDE: fn(char) -> bool = |c| ('\u{ff01}'..='\u{ff5e}').contains(&c);
-
-pub(crate) struct Row {
-    pub line: usize,
-    pub cells: Vec<String>,
-}
-
-impl Row {
-    pub fn headings(&self) -> Vec<String> {
-        // Splitting at spaces makes a cell of "#" and of "(m)", and neither heads a column.
-        let mut headings: Vec<String> = Vec::new();
-        for cell in self.cells.iter().filter(|cell| !["#", "%"].contains(&cell.as_str())) {
-            match headings.last_mut() {
-                Some(last) if cell.starts_with(['(', '[']) => last.push_str(cell),
-                _ => headings.push(cell.clone()),
-            }
-        }
-        headings
-    }
-
-    pub fn is_comment(&self) -> bool {
-        // A spreadsheet's errors start like comments, but stand for a number that is missing.
-        let is_error =
-            |cell: &str| ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].contains(&cell);
-        self.cells.first().is_some_and(|cell| cell.starts_with(['#', '%']) && !is_error(cell))
-    }
-
-    pub fn has_number(&self) -> bool {
-        !self.is_comment() && self.cells.iter().any(|cell| looks_numeric(cell))
-    }
-}
 
 pub(crate) struct Table {
     path: PathBuf,
@@ -170,41 +140,4 @@ fn split(text: &str, delimiter: u8, most: usize) -> Vec<Row> {
         Some(Row { line, cells })
     };
     (1..).zip(text.lines()).filter_map(row).take(most).collect()
-}
-
-fn looks_numeric(cell: &str) -> bool {
-    parse(cell, '.').or_else(|| parse(cell, ',')).is_some()
-}
-
-/// The decimal mark, if the cell can be read with only one of the two.
-fn decimal_mark(cell: &str) -> Option<char> {
-    match (parse(cell, '.'), parse(cell, ',')) {
-        (Some(_), None) => Some('.'),
-        (None, Some(_)) => Some(','),
-        _ => None,
-    }
-}
-
-/// A finite number with this decimal mark. The other mark, a space or an apostrophe may separate whole thousands.
-pub(crate) fn parse(cell: &str, mark: char) -> Option<f64> {
-    // East Asian keyboards have wide forms of the digits and signs, and accountants their own negatives.
-    if cell.contains(WIDE) {
-        let narrow = |c: char| char::from_u32(u32::from(c).wrapping_sub(0xfee0)).filter(|_| WIDE(c)).unwrap_or(c);
-        return parse(&cell.chars().map(narrow).collect::<String>(), mark);
-    }
-    let negated = cell.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).or(cell.strip_suffix('-'));
-    if let Some(size) = negated.filter(|size| size.starts_with(|c: char| c.is_ascii_digit()) && !size.ends_with('-')) {
-        return parse(size, mark).map(|size| -size);
-    }
-    let separators = [if mark == '.' { ',' } else { '.' }, ' ', '\'', '\u{2019}'];
-    let (whole, fraction) = cell.split_once(mark).unwrap_or((cell, ""));
-    if whole.contains(separators) {
-        let mut groups = whole.trim_start_matches(['+', '-']).split(separators);
-        let leads = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
-        if !(leads && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))) {
-            return None;
-        }
-    }
-    let point = if cell.contains(mark) { "." } else { "" };
-    format!("{}{point}{fraction}", whole.replace(separators, "")).parse().ok().filter(|value: &f64| value.is_finite())
 }

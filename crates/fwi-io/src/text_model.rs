@@ -5,7 +5,8 @@ use std::path::Path;
 use ndarray::Array2;
 
 use crate::error::refuse;
-use crate::table::{Table, parse};
+use crate::number::parse;
+use crate::table::Table;
 use crate::{Error, Model, units};
 
 /// A row of a matrix may be long, so a model may be larger than other text.

@@ -1,9 +1,8 @@
 use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
-use crate::assembly::{Cell, assemble, empty_stencil};
-use crate::sampling::{self, Weight, one_sided, outer, sinc};
-use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Relief, SeaFloor, Station, Survey, Term, Top};
+use crate::kit::{Cell, assemble, empty_stencil, point_receivers, point_sources};
+use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Relief, SeaFloor, Survey, Term, Top};
 
 /// Pressure waves: `rho div(grad p / rho) + omega^2 m p = -delta`, with `m` the squared slowness in (s/km)^2.
 ///
@@ -79,21 +78,6 @@ impl Acoustic {
     fn on_free_surface(&self, row: usize) -> bool {
         row == 0 && self.grid().top() == Top::FreeSurface
     }
-
-    /// A station's weights spread by a 3 x 3 filter. Whatever reaches above a free surface returns as its image.
-    fn station(&self, station: &Station, filter: [[f64; 3]; 3]) -> Vec<Weight> {
-        let (row, column) = sampling::place(self.grid(), &self.domain.placed(station));
-        // Under a slope, the image of a point does not lie straight above it.
-        let in_depth = if self.domain.is_level() { sinc } else { one_sided };
-        let mut weights = Vec::new();
-        for ((i, j), _, weight) in outer(in_depth(row), sinc(column), 0) {
-            for (di, dj) in ndarray::indices((3, 3)).into_iter().filter(|&(di, dj)| filter[di][dj] != 0.0) {
-                let (i, j) = (i + di as isize - 1, j + dj as isize - 1);
-                weights.push(((i.abs(), j), 0, i.signum() as f64 * weight * filter[di][dj]));
-            }
-        }
-        weights
-    }
 }
 
 impl Physics for Acoustic {
@@ -128,12 +112,7 @@ impl Physics for Acoustic {
         let (grid, vp) = (self.grid(), model.index_axis(Axis(0), 0));
         let (weights, stretch) = (self.domain.weights(frequency), self.domain.stretch(frequency));
         let inertia = self.domain.inertia(frequency);
-        let mass = |column: usize| {
-            let mut mass = [[0.0; 3]; 3];
-            let couplings = self.domain.unstretched(column).into_iter().flat_map(|cell| cell.couplings(&weights));
-            couplings.for_each(|c| mass[c.at.0][c.at.1] += c.mass.re);
-            mass
-        };
+        let mass = |column: usize| self.domain.mass(&weights, column);
 
         let matrix = assemble::<1>(grid, |node| {
             let mut stencil = empty_stencil();
@@ -165,14 +144,11 @@ impl Physics for Acoustic {
         });
         let terms =
             |column| vec![Term::from_stencil(0, (0, 0), &mass(column).map(|row| row.map(|weight| [[weight.into()]])))];
-        let receiver =
-            |station: &Station| self.station(station, mass(sampling::place(grid, station).1.round() as usize));
-        let impulse = [[0.0; 3], [0.0, -1.0, 0.0], [0.0; 3]];
         Ok(Operator {
             matrix,
             derivative: Derivative::of_columns(&self.domain, terms, scale, vec![(0, 0)]),
-            sources: sampling::matrix(grid, 1, &survey.sources, |station| self.station(station, impulse)),
-            receivers: sampling::matrix(grid, 1, &survey.receivers, receiver),
+            sources: point_sources(&self.domain, &survey.sources),
+            receivers: point_receivers(&self.domain, &weights, &survey.receivers),
         })
     }
 }

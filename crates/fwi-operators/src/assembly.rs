@@ -7,28 +7,30 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use crate::Grid;
-use crate::domain::Stretch;
+use crate::stretch::Stretch;
 use crate::weights::Weights;
 
 /// The coefficients of a node's `C` equations: by row and column around the node, then by equation and unknown.
-pub(crate) type Stencil<const C: usize> = [[[[Complex64; C]; C]; 3]; 3];
+pub type Stencil<const C: usize> = [[[[Complex64; C]; C]; 3]; 3];
 
-pub(crate) fn empty_stencil<const C: usize>() -> Stencil<C> {
+/// A stencil of zeros.
+pub fn empty_stencil<const C: usize>() -> Stencil<C> {
     [[[[Complex64::ZERO; C]; C]; 3]; 3]
 }
 
 /// One of the four cells around a node, as that node sees it.
 #[derive(Clone, Copy)]
-pub(crate) struct Cell {
+pub struct Cell {
     /// Whether it lies after the node (1) or before it (0), along z and x.
-    pub side: (usize, usize),
+    pub(crate) side: (usize, usize),
     stretch: [Complex64; 2],
     /// How fast its top and bottom sink along x.
     slope: f64,
 }
 
 /// The weak form in one cell, between the node (`v`) and one corner of the cell (`u`).
-pub(crate) struct Coupling {
+#[non_exhaustive]
+pub struct Coupling {
     /// The corner's place in the node's stencil.
     pub at: (usize, usize),
     /// `dv/dx du/dx`.
@@ -39,29 +41,30 @@ pub(crate) struct Coupling {
     pub xz: Complex64,
     /// `dv/dz du/dx`.
     pub zx: Complex64,
+    /// The stiffness against the checkerboard mode. It is added to `xx + zz`.
     pub hourglass: Complex64,
     /// `v u`: this cell's share of the mass stencil's entry.
     pub mass: Complex64,
 }
 
 impl Cell {
-    pub const SIDES: [(usize, usize); 4] = [(0, 0), (0, 1), (1, 0), (1, 1)];
+    pub(crate) const SIDES: [(usize, usize); 4] = [(0, 0), (0, 1), (1, 0), (1, 1)];
 
     /// A level cell inside the model, where nothing is stretched.
-    pub fn unstretched(side: (usize, usize)) -> Self {
+    pub(crate) fn unstretched(side: (usize, usize)) -> Self {
         Self { side, stretch: [Complex64::ONE; 2], slope: 0.0 }
     }
 
     /// A level cell beside any node.
-    pub fn new(side: (usize, usize), [z, x]: &[Stretch; 2], node: (usize, usize)) -> Self {
+    pub(crate) fn new(side: (usize, usize), [z, x]: &[Stretch; 2], node: (usize, usize)) -> Self {
         Self { side, stretch: [z.beside(node.0, side.0), x.beside(node.1, side.1)], slope: 0.0 }
     }
 
-    pub fn sheared(self, slope: f64) -> Self {
+    pub(crate) fn sheared(self, slope: f64) -> Self {
         Self { slope, ..self }
     }
 
-    pub fn taller(self, factor: f64) -> Self {
+    pub(crate) fn taller(self, factor: f64) -> Self {
         Self { stretch: [self.stretch[0] * factor, self.stretch[1]], ..self }
     }
 
@@ -76,6 +79,7 @@ impl Cell {
         (a + b + c + d) * 0.25
     }
 
+    /// How the node is coupled to each of the cell's four corners.
     #[inline(always)]
     pub fn couplings(&self, weights: &Weights) -> impl Iterator<Item = Coupling> + use<> {
         let (Self { side, stretch: [sz, sx], slope }, aspect, mass) = (*self, weights.aspect, weights.mass());
@@ -107,7 +111,7 @@ impl Cell {
 }
 
 /// Builds the matrix from each node's stencil. Fields vanish beyond the outermost nodes.
-pub(crate) fn assemble<const C: usize>(
+pub fn assemble<const C: usize>(
     grid: &Grid,
     stencil: impl Fn((usize, usize)) -> Stencil<C> + Sync,
 ) -> CsMat<Complex64> {

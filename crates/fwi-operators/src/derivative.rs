@@ -39,6 +39,8 @@ pub struct Term {
     pub cell: Offset,
     /// The stencil that the parameter multiplies.
     pub taps: Vec<Tap>,
+    /// What multiplies the taps beside the cell's scale. It is 1 for a velocity, and imaginary for a loss.
+    pub factor: Complex64,
 }
 
 /// `dA/dm`. Applied to a wavefield `u` it gives the paper's `L(u)`.
@@ -65,8 +67,8 @@ impl Derivative {
         Self { terms, by_column: Vec::new(), scale, corners }
     }
 
-    /// With the `terms` of each column of nodes.
-    pub(crate) fn of_columns(
+    /// A derivative with the `terms` of each column of nodes, which differ where the grid is draped.
+    pub fn of_columns(
         domain: &Domain,
         terms: impl Fn(usize) -> Vec<Term>,
         scale: Array2<Complex64>,
@@ -102,7 +104,8 @@ impl Derivative {
                 let Some(cell) = step(node, term.cell) else { continue };
                 let samples = self.corners.iter().filter_map(|&corner| grid.sample(step(cell, corner)?));
                 let sum: f64 = samples.filter_map(|(i, j)| change.get((term.parameter, i, j))).sum();
-                let factor = self.scale.get(cell).unwrap_or(&Complex64::ZERO) * sum / self.corners.len() as f64;
+                let factor =
+                    self.scale.get(cell).unwrap_or(&Complex64::ZERO) * term.factor * sum / self.corners.len() as f64;
                 for tap in term.taps.iter().filter(|tap| tap.equation.max(tap.component) < components) {
                     let field = step(node, tap.node).map_or(Complex64::ZERO, |at| wavefield[index(at, tap.component)]);
                     product[index(node, tap.equation)] += factor * tap.weight * field;
@@ -116,15 +119,16 @@ impl Derivative {
 impl Term {
     /// Puts the parts together.
     pub fn new(parameter: usize, cell: Offset, taps: Vec<Tap>) -> Self {
-        Self { parameter, cell, taps }
+        Self { parameter, cell, taps, factor: Complex64::ONE }
     }
 
-    /// Keeps the non-zero entries of a real stencil.
-    pub(crate) fn from_stencil<const C: usize>(
-        parameter: usize,
-        cell: Offset,
-        stencil: &crate::assembly::Stencil<C>,
-    ) -> Self {
+    /// Multiplies the term by a complex number. Gradients heed that, and dual AL and its kin refuse it.
+    pub fn times(self, factor: Complex64) -> Self {
+        Self { factor, ..self }
+    }
+
+    /// The term whose taps are the non-zero entries of a real stencil.
+    pub fn from_stencil<const C: usize>(parameter: usize, cell: Offset, stencil: &crate::assembly::Stencil<C>) -> Self {
         let taps = ndarray::indices((C, 3, 3, C)).into_iter().map(|(equation, i, j, component)| {
             Tap::new(equation, (i as isize - 1, j as isize - 1), component, stencil[i][j][equation][component].re)
         });

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use num_complex::Complex64;
 
 use crate::assembly::Cell;
+use crate::stretch::Stretch;
 use crate::weights::Weights;
 use crate::{Error, Grid, Kind, Relief, Station, Survey, Top};
 
@@ -56,11 +57,13 @@ impl Domain {
         Ok(Self { slopes: (0..=self.grid.nodes().1).map(slope).collect(), relief: Some(relief), ..self })
     }
 
-    pub(crate) fn grid(&self) -> &Grid {
+    /// The grid on which the equation is solved.
+    pub fn grid(&self) -> &Grid {
         &self.grid
     }
 
-    pub(crate) fn relief(&self) -> Option<&Relief> {
+    /// What the grid is draped over, if it is not level.
+    pub fn relief(&self) -> Option<&Relief> {
         self.relief.as_ref()
     }
 
@@ -79,7 +82,7 @@ impl Domain {
     }
 
     /// The cells around a node. There are none above a free surface.
-    pub(crate) fn cells(&self, stretch: &[Stretch; 2], node: (usize, usize)) -> impl Iterator<Item = Cell> {
+    pub fn cells(&self, stretch: &[Stretch; 2], node: (usize, usize)) -> impl Iterator<Item = Cell> {
         let on_surface = self.grid.top() == Top::FreeSurface && node.0 == 0;
         let sides = Cell::SIDES.into_iter().filter(move |side| !on_surface || side.0 == 1);
         sides.map(move |side| Cell::new(side, stretch, node).sheared(self.slope(node.1 + side.1)))
@@ -90,13 +93,22 @@ impl Domain {
         Cell::SIDES.map(|side| Cell::unstretched(side).sheared(self.slope(column + side.1)))
     }
 
+    /// The mass stencil of a node in this column, were it inside the model. It sums to 1.
+    pub fn mass(&self, weights: &Weights, column: usize) -> [[f64; 3]; 3] {
+        let mut mass = [[0.0; 3]; 3];
+        let couplings = self.unstretched(column).into_iter().flat_map(|cell| cell.couplings(weights));
+        couplings.for_each(|c| mass[c.at.0][c.at.1] += c.mass.re);
+        mass
+    }
+
     /// A station with its depth counted from the grid's first row.
     pub(crate) fn placed(&self, station: &Station) -> Station {
         let z = self.relief().map_or(station.z, |relief| (station.z - relief.depth(station.x)).max(0.0));
         Station::new(station.x, z, station.kind)
     }
 
-    pub(crate) fn check(&self, survey: &Survey, kinds: &[Kind]) -> Result<(), Error> {
+    /// Checks that the stations lie in the model and are of these kinds.
+    pub fn check(&self, survey: &Survey, kinds: &[Kind]) -> Result<(), Error> {
         let Some(relief) = self.relief() else { return survey.check(&self.grid, kinds) };
         survey.check(relief.model_grid(), kinds)?;
         // A model knows its surface to half a cell.
@@ -109,21 +121,23 @@ impl Domain {
         }
     }
 
-    pub(crate) fn omega(&self, frequency: f64) -> Complex64 {
+    /// The angular frequency of a frequency in Hz. Damping makes it complex.
+    pub fn omega(&self, frequency: f64) -> Complex64 {
         Complex64::new(TAU * frequency, -self.damping)
     }
 
     /// `(omega h)^2` in (km/s)^2. Equations are multiplied by the area of a cell, which keeps their entries near 1.
-    pub(crate) fn inertia(&self, frequency: f64) -> Complex64 {
+    pub fn inertia(&self, frequency: f64) -> Complex64 {
         (self.omega(frequency) * self.grid.mean_spacing() * 1e-3).powi(2)
     }
 
-    pub(crate) fn weights(&self, frequency: f64) -> Weights {
+    /// The stencil weights for a frequency in Hz.
+    pub fn weights(&self, frequency: f64) -> Weights {
         Weights::fit(self.grid.spacing(), TAU * frequency / self.fastest, TAU * frequency / self.slowest)
     }
 
     /// The complex stretch of the z and the x axis.
-    pub(crate) fn stretch(&self, frequency: f64) -> [Stretch; 2] {
+    pub fn stretch(&self, frequency: f64) -> [Stretch; 2] {
         let grid = &self.grid;
         [
             self.stretch_of(frequency, (grid.nodes().0, grid.corner().0, grid.shape().0), grid.spacing().0),
@@ -131,7 +145,7 @@ impl Domain {
         ]
     }
 
-    /// That of an axis of so many `nodes`, on which the `samples` begin at the `first`.
+    /// The stretch of an axis of so many `nodes`, on which the `samples` begin at the `first`.
     pub(crate) fn stretch_of(
         &self,
         frequency: f64,
@@ -147,20 +161,5 @@ impl Domain {
             1.0 - Complex64::I * peak * depth.powi(3) / self.omega(frequency)
         };
         Stretch((0..=2 * nodes).map(factor).collect())
-    }
-}
-
-/// The stretch of one axis at every half step, from half a step before the first node.
-pub(crate) struct Stretch(Vec<Complex64>);
-
-impl Stretch {
-    /// Half a step before the node (`side` 0) or after it (`side` 1).
-    pub fn beside(&self, node: usize, side: usize) -> Complex64 {
-        self.0[2 * (node + side)]
-    }
-
-    /// The mean of both sides.
-    pub fn around(&self, node: usize) -> Complex64 {
-        0.5 * (self.beside(node, 0) + self.beside(node, 1))
     }
 }

@@ -1,5 +1,8 @@
 use crate::Kind;
 
+/// Under this many points per wavelength, a frequency is refused.
+pub(crate) const FEWEST_POINTS: f64 = 3.0;
+
 /// Why an operator could not be built. Positions are in metres from the model's first sample.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -30,7 +33,7 @@ pub enum Error {
     #[error(
         "{frequency} Hz leaves {points:.2} points per {wave} wavelength at x = {x} m, z = {z} m ({velocity:.0} m/s), \
          and the grid needs {}: stay below {highest:.2} Hz or resample the model more finely",
-        crate::Grid::FEWEST_POINTS
+        FEWEST_POINTS
     )]
     Undersampled { frequency: f64, points: f64, wave: &'static str, velocity: f64, highest: f64, x: f64, z: f64 },
     /// A source or receiver is not in the model. `number` counts from 1.

@@ -27,7 +27,7 @@ pub struct Grid {
 
 impl Grid {
     /// The fewest points per wavelength that an operator accepts. Phase errors grow quickly below four.
-    pub const FEWEST_POINTS: f64 = 3.0;
+    pub const FEWEST_POINTS: f64 = crate::error::FEWEST_POINTS;
     /// The thickness of the absorbing layer, in nodes.
     pub(crate) const LAYER: usize = 12;
 
@@ -126,13 +126,14 @@ impl Grid {
         (self.spacing.0 * self.spacing.1).sqrt()
     }
 
-    pub(crate) fn check_shape(&self, what: &'static str, found: &[usize], layers: Option<usize>) -> Result<(), Error> {
+    /// Checks that an array covers the grid, in so many layers if it has any. `what` names it in the error.
+    pub fn check_shape(&self, what: &'static str, found: &[usize], layers: Option<usize>) -> Result<(), Error> {
         let expected: Vec<usize> = layers.into_iter().chain([self.shape.0, self.shape.1]).collect();
         if found == expected { Ok(()) } else { Err(Error::Shape { what, found: found.to_vec(), expected }) }
     }
 
     /// Checks that a property covers the grid with finite, positive values.
-    pub(crate) fn check_property(&self, what: &'static str, values: ArrayView2<f64>) -> Result<(), Error> {
+    pub fn check_property(&self, what: &'static str, values: ArrayView2<f64>) -> Result<(), Error> {
         self.check_shape(what, values.shape(), None)?;
         match values.indexed_iter().find(|(_, value)| !(**value > 0.0 && value.is_finite())) {
             Some((sample, &value)) => {
@@ -144,12 +145,7 @@ impl Grid {
     }
 
     /// Checks that the grid carries the slowest wave of a model at a frequency.
-    pub(crate) fn check_sampling(
-        &self,
-        wave: &'static str,
-        model: ArrayView2<f64>,
-        frequency: f64,
-    ) -> Result<(), Error> {
+    pub fn check_sampling(&self, wave: &'static str, model: ArrayView2<f64>, frequency: f64) -> Result<(), Error> {
         Error::check_positive("the frequency", frequency)?;
         let slowest = model.indexed_iter().min_by(|a, b| a.1.total_cmp(b.1));
         let Some((sample, &velocity)) = slowest else { return Ok(()) };

@@ -10,9 +10,9 @@ use ndarray::{Array2, ArrayView2, ArrayView3, s};
 use num_complex::Complex64;
 
 use crate::assembly::{Cell, Stencil, assemble, empty_stencil};
-use crate::domain::Stretch;
 use crate::elastic::{PER_PASCAL, station};
 use crate::sampling::{self, Line, Weight, one_sided, outer, sinc, spread};
+use crate::stretch::Stretch;
 use crate::weights::Weights;
 use crate::{Elastic, Error, Grid, Kind, Operator, Physics, Relief, Station, Survey, Top};
 

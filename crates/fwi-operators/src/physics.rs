@@ -8,8 +8,8 @@ use crate::{Derivative, Error, Grid, Relief, Survey};
 
 /// A discretised wave equation `A(m) u = b` whose matrix is linear in its parameters `m`.
 ///
-/// Models are velocities in m/s, of shape (layers, nz, nx). The first layer is Vp. Each layer has one parameter, a
-/// monotonic function of its velocity.
+/// Models have the shape (layers, nz, nx). A layer is a velocity in m/s, unless [`Self::is_velocity`] says otherwise, and
+/// its parameter is a monotonic function of that velocity. The module [`kit`](crate::kit) has the parts to build one from.
 pub trait Physics: Sync {
     /// The grid on which the equation is solved.
     fn grid(&self) -> &Grid;
@@ -37,6 +37,12 @@ pub trait Physics: Sync {
 
     /// The unknowns at a node.
     fn components(&self) -> usize;
+
+    /// Whether a layer of the model is a velocity. Any other layer, such as a conductivity, is its own parameter, and
+    /// gradients are taken by its value and not by its logarithm.
+    fn is_velocity(&self, _layer: usize) -> bool {
+        true
+    }
 
     /// The parameter that belongs to a velocity.
     fn parameter(&self, velocity: f64) -> f64;

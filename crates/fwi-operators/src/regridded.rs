@@ -35,6 +35,11 @@ impl Regridded {
         (self.first_rows.get(column).map_or(row, |&first| row.max(first).min(self.model_grid.shape().0 - 1)), column)
     }
 
+    /// The filter of a layer that is no velocity. It never leaves the range of the values.
+    fn averaging(&self) -> Resampling {
+        Resampling::from_model(&self.model_grid, self.inner.grid(), self.inner.relief(), Filter::Tent)
+    }
+
     fn is_ground(&self, at: (usize, usize)) -> bool {
         self.relief().is_none_or(|relief| !relief.is_above(at))
     }
@@ -44,7 +49,7 @@ impl Regridded {
         if let Some(relief) = self.relief() {
             self.model_grid.check_shape("the relief's grid", &<[usize; 2]>::from(relief.model_grid().shape()), None)?;
         }
-        for layer in model.outer_iter() {
+        for layer in (0..model.dim().0).filter(|&layer| self.is_velocity(layer)).map(|k| model.index_axis(Axis(0), k)) {
             let ground = Zip::indexed(layer).map_collect(|at, &speed| if self.is_ground(at) { speed } else { 1.0 });
             self.model_grid.check_property("a velocity", ground.view())?;
         }
@@ -68,7 +73,13 @@ impl Physics for Regridded {
     fn sampled<'a>(&self, model: ArrayView3<'a, f64>) -> CowArray<'a, f64, Ix3> {
         let (layers, (nz, nx)) = (model.dim().0, self.grid().shape());
         let mut sampled = Array3::zeros((layers, nz, nx));
-        for (mut sampled, given) in sampled.outer_iter_mut().zip(model.outer_iter()) {
+        for (layer, (mut sampled, given)) in sampled.outer_iter_mut().zip(model.outer_iter()).enumerate() {
+            if !self.is_velocity(layer) {
+                sampled.assign(
+                    &self.averaging().apply(Zip::indexed(given).map_collect(|at, _| given[self.source(at)]).view()),
+                );
+                continue;
+            }
             let square = |at, _: &f64| {
                 let speed = given[self.source(at)];
                 if self.is_ground(at) { (speed * speed).recip() } else { f64::INFINITY }
@@ -89,13 +100,17 @@ impl Physics for Regridded {
     }
 
     fn unsampled(&self, model: ArrayView3<f64>, gradient: Array3<f64>) -> Array3<f64> {
-        let (by_square, mut result) = (gradient * self.sampled(model).pow2(), Array3::zeros(model.dim()));
-        for ((mut result, given), by_square) in
-            result.outer_iter_mut().zip(model.outer_iter()).zip(by_square.outer_iter())
-        {
-            let spread = self.resampling.apply_transposed(by_square, given.dim());
+        let (sampled, mut result) = (self.sampled(model), Array3::zeros(model.dim()));
+        for (layer, (mut result, given)) in result.outer_iter_mut().zip(model.outer_iter()).enumerate() {
+            let (gradient, is_velocity) = (gradient.index_axis(Axis(0), layer), self.is_velocity(layer));
+            let spread = if is_velocity {
+                let by_square = &gradient * sampled.index_axis(Axis(0), layer).pow2();
+                self.resampling.apply_transposed(by_square.view(), given.dim())
+            } else {
+                self.averaging().apply_transposed(gradient, given.dim())
+            };
             for (at, value) in spread.indexed_iter().filter(|(at, _)| self.is_ground(*at)) {
-                result[self.source(at)] += value / given[self.source(at)].powi(2);
+                result[self.source(at)] += if is_velocity { value / given[self.source(at)].powi(2) } else { *value };
             }
         }
         result
@@ -103,6 +118,10 @@ impl Physics for Regridded {
 
     fn components(&self) -> usize {
         self.inner.components()
+    }
+
+    fn is_velocity(&self, layer: usize) -> bool {
+        self.inner.is_velocity(layer)
     }
 
     fn parameter(&self, velocity: f64) -> f64 {

@@ -12,20 +12,21 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use crate::Grid;
 
+/// The weights of the nine-point stencils that keep the dispersion least at one frequency.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Weights {
+pub struct Weights {
     /// `dz / dx`.
-    pub aspect: f64,
+    pub(crate) aspect: f64,
     /// The stiffness of a cell against the checkerboard mode, which a gradient at its centre cannot see.
-    pub hourglass: f64,
+    pub(crate) hourglass: f64,
     /// How much mass a node shares along z and along x.
-    pub side: [f64; 2],
+    pub(crate) side: [f64; 2],
     corner: f64,
 }
 
 impl Weights {
     /// Fits by least squares between two wavenumbers, in rad/m, and over all directions.
-    pub fn fit((dz, dx): (f64, f64), lowest: f64, highest: f64) -> Self {
+    pub(crate) fn fit((dz, dx): (f64, f64), lowest: f64, highest: f64) -> Self {
         const SAMPLES: usize = 16;
         // Holds the weights at their fourth-order values in the directions that the fit cannot tell apart.
         const RIDGE: f64 = 1e-9;
@@ -61,7 +62,7 @@ impl Weights {
     }
 
     /// The mass stencil `M`, by (row, column) around a node. It sums to 1.
-    pub fn mass(&self) -> [[f64; 3]; 3] {
+    pub(crate) fn mass(&self) -> [[f64; 3]; 3] {
         let (corner, [z, x]) = (self.corner, self.side.map(|side| side - 2.0 * self.corner));
         [[corner, z, corner], [x, 1.0 - 2.0 * (z + x) - 4.0 * corner, x], [corner, z, corner]]
     }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use fwi::Existing;
 use fwi::io::{Component, Encoding, Geometry, HeaderLayout, Model, Position, RawLayout, Spectra, Trace, TraceReader};
 use fwi::ndarray::{Array1, Array2, ArrayView1, aview1};
 use fwi::num_complex::Complex64;
@@ -150,4 +151,9 @@ pub fn read_spectra(py: Python<'_>, path: PathBuf) -> Result<SpectraArrays<'_>> 
 pub fn write_spectra(py: Python, path: PathBuf, arrays: SpectraArrays) -> Result<()> {
     let spectra = arrays.spectra()?;
     Threads(1).run(py, move || Ok(spectra.write(&path)?))
+}
+
+/// What to do with the results that a folder holds already.
+pub fn existing(force: bool) -> Existing {
+    if force { Existing::Replace } else { Existing::Keep }
 }

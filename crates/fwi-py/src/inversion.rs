@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
-use crate::job::existing;
+use crate::files::existing;
 use crate::worker::{Event, Threads};
 
 #[pyclass(frozen, module = "fwi._native")]

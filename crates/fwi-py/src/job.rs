@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use fwi::Field;
 use fwi::io::Component;
 use fwi::ndarray::Array2;
-use fwi::{Existing, Field};
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::files::{SpectraArrays, TraceArrays, tabulate};
+use crate::files::{SpectraArrays, TraceArrays, existing, tabulate};
 use crate::inversion::Plan;
 use crate::worker::{Event, Threads};
 
@@ -35,10 +35,6 @@ enum Simulated {
     Traces([Array2<f64>; 2]),
     Spectra(fwi::io::Spectra),
     File(PathBuf),
-}
-
-pub fn existing(force: bool) -> Existing {
-    if force { Existing::Replace } else { Existing::Keep }
 }
 
 impl Job {

@@ -5,6 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use ndarray::{Array2, ArrayView1};
 use num_complex::Complex64;
 
+use crate::matching::Comparison;
 use crate::noise::{gathers, unpredictable};
 use crate::robust::{median, quantile, ratio};
 use crate::{Evidence, Layout, Pair};
@@ -134,4 +135,14 @@ fn balance(
         *prediction *= sums[group(trace)].0 * ratio(1.0, sums[group(trace)].1);
     }
     ([recorded, predicted], scales)
+}
+
+impl Evidence<'_> {
+    /// How far the traces' amplitudes depart from the predicted ones, as the mean size of the logarithm of their ratio.
+    pub fn amplitude_scatter(&self) -> f64 {
+        let comparison = Comparison::new(self, 0.0);
+        let excess = || comparison.active().map(|trace| comparison.levels[trace][0] - comparison.levels[trace][1]);
+        let (count, usual) = (excess().count() as f64, median(excess()));
+        excess().map(|excess| (excess - usual).abs()).sum::<f64>() / count
+    }
 }

@@ -96,9 +96,9 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         ),
     ));
     if let Some((before, after)) = plan.error(plan.start()).zip(plan.error(model)) {
-        let scores = [("Error of Vp", Some((before.vp, after.vp))), ("Error of Vs", before.vs.zip(after.vs))];
-        facts.extend(scores.into_iter().filter_map(|(name, errors)| {
-            errors.map(|(before, after)| (name, format!("{after:.2} %, from {before:.2} %")))
+        let scores = [(pictures::principal(plan), Some((before.vp, after.vp))), ("Vs", before.vs.zip(after.vs))];
+        facts.extend(scores.into_iter().filter_map(|(label, errors)| {
+            errors.map(|(before, after)| ("Error", format!("of {label}: {after:.2} %, from {before:.2} %")))
         }));
     }
     let seen = plan.depth_seen(model);
@@ -147,7 +147,7 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         parts.push(part(
             "Convergence",
             "The reference only scores the run: the inversion never sees it.",
-            &[pictures::model_error(outcome).png()?],
+            &[pictures::model_error(plan, outcome).png()?],
         ));
     }
     let name = escape(

@@ -1,7 +1,7 @@
 //! What is drawn of a run.
 
 use fwi::records::autocorrelation;
-use fwi::{Iteration, Outcome, Plan, Visit, poisson_ratio};
+use fwi::{Iteration, Outcome, Parameter, Plan, Visit, poisson_ratio};
 use ndarray::{Array2, ArrayView3, Axis, Zip};
 use num_complex::Complex64;
 
@@ -13,7 +13,8 @@ fn is_air(plan: &Plan, at: (usize, usize)) -> bool {
 
 /// One layer of a model, with NaN in the air and in water that has no such velocity.
 pub fn layer(plan: &Plan, model: ArrayView3<f64>, layer: usize) -> Array2<f64> {
-    let shown = |at, &value: &f64| if value == 0.0 || is_air(plan, at) { f64::NAN } else { value };
+    let is_velocity = plan.parameters()[layer].is_velocity();
+    let shown = |at, &value: &f64| if (value == 0.0 && is_velocity) || is_air(plan, at) { f64::NAN } else { value };
     Zip::indexed(model.index_axis(Axis(0), layer)).map_collect(shown)
 }
 
@@ -38,13 +39,16 @@ fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str
     [("start", plan.start()), ("result", model)].into_iter().chain(reference).collect()
 }
 
-/// One figure for each of Vp, Vs and Poisson's ratio, with its file's name.
+/// One figure for each parameter, and for Poisson's ratio if there is a Vs, with its file's name.
 pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> {
-    let quantities = [("vp", "Vp", "m/s"), ("vs", "Vs", "m/s"), ("poisson", "Poisson's ratio", "")];
-    let figure = |(index, &(file, name, unit)): (usize, &(&'static str, &str, &'static str))| {
+    let find = |wanted: Parameter| plan.parameters().iter().position(|own| own.name == wanted.name);
+    let solid = find(Parameter::VP).zip(find(Parameter::VS));
+    let poisson = solid.map(|_| Parameter::property("poisson", "Poisson's ratio", "", (0.0, 0.5)));
+    let figure = |(index, Parameter { name: file, label: name, unit, .. }): (usize, Parameter)| {
         let values = |model: ArrayView3<f64>| {
             let of = |index| layer(plan, model.view(), index);
-            if index < 2 { of(index) } else { poisson_ratio(of(0).view(), of(1).view()) }
+            let ratio = solid.filter(|_| index == model.dim().0);
+            ratio.map_or_else(|| of(index), |(vp, vs)| poisson_ratio(of(vp).view(), of(vs).view()))
         };
         let panels: Vec<_> =
             versions(plan, model.view()).into_iter().map(|(version, model)| (version, values(model))).collect();
@@ -60,14 +64,14 @@ pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)
         }
         (file, figure)
     };
-    quantities[..if model.dim().0 > 1 { 3 } else { 1 }].iter().enumerate().map(figure).collect()
+    plan.parameters().iter().copied().chain(poisson).enumerate().map(figure).collect()
 }
 
 pub fn survey(plan: &Plan) -> Figure {
     let (vp, (top, left)) = (layer(plan, plan.start(), 0), plan.origin());
     let [sources, receivers] = [plan.sources(), plan.receivers()]
         .map(|stations| stations.iter().map(|at| ((at.x + left) / 1e3, (at.z + top) / 1e3)));
-    let title = "Starting Vp, with sources (triangles) and receivers (dots)".to_owned();
+    let title = format!("Starting {}, with sources (triangles) and receivers (dots)", plan.parameters()[0].label);
     let mut figure = Figure::new(1);
     figure.push(section(plan, title, &vp, Scale::covering(&vp)).mark(receivers).mark(sources));
     figure
@@ -75,7 +79,8 @@ pub fn survey(plan: &Plan) -> Figure {
 
 pub fn profiles(plan: &Plan, model: ArrayView3<f64>) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
-    for (layer, name) in ["Vp (m/s)", "Vs (m/s)"].iter().enumerate().take(model.dim().0) {
+    for (layer, Parameter { label, unit, .. }) in plan.parameters().iter().enumerate() {
+        let name = &format!("{label} ({unit})");
         for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
             let chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             figure.push(versions(plan, model.view()).into_iter().fold(chart, |chart, (version, model)| {
@@ -117,7 +122,7 @@ pub fn data_fit(outcome: &Outcome) -> Figure {
     figure
 }
 
-/// The noise beside the waves, at the last visit to each frequency.
+/// The noise beside the waves, at the last stage at each frequency.
 pub fn noise(outcome: &Outcome) -> Figure {
     let visits = latest(&outcome.visits, |visit| visit.frequency);
     let curve = |of: fn(&Visit) -> f64| visits.iter().map(move |visit| (visit.frequency, of(visit)));
@@ -125,7 +130,7 @@ pub fn noise(outcome: &Outcome) -> Figure {
         .logarithmic(false, true)
         .with("signal", Stroke::Line, curve(|visit| (1.0 - visit.noise.powi(2)).sqrt()))
         .with("noise", Stroke::Line, curve(|visit| visit.noise))
-        .with("misfit before the visit", Stroke::Dots, curve(|visit| visit.misfit));
+        .with("misfit before the stage", Stroke::Dots, curve(|visit| visit.misfit));
     let left_out = || visits.iter().filter(|visit| visit.iterations.is_empty());
     if left_out().next().is_some() {
         chart = chart.with("left out", Stroke::Dots, left_out().map(|visit| (visit.frequency, visit.noise)));
@@ -189,8 +194,14 @@ pub fn wavelet(outcome: &Outcome) -> Figure {
     figure
 }
 
-pub fn model_error(outcome: &Outcome) -> Figure {
-    let curves = [("Vp", history(outcome, |row| row.rme_vp)), ("Vs", history(outcome, |row| row.rme_vs))];
+/// The label of the velocity whose error is given as that of Vp.
+pub fn principal(plan: &Plan) -> &'static str {
+    let mut velocities = plan.parameters().iter().filter(|own| own.is_velocity());
+    velocities.clone().find(|own| own.name == Parameter::VP.name).or(velocities.next()).map_or("Vp", |own| own.label)
+}
+
+pub fn model_error(plan: &Plan, outcome: &Outcome) -> Figure {
+    let curves = [(principal(plan), history(outcome, |row| row.rme_vp)), ("Vs", history(outcome, |row| row.rme_vs))];
     let curves = curves.into_iter().filter(|(_, points)| !points.is_empty());
     let mut figure = Figure::new(1);
     figure.push(curves.fold(Lines::new("Relative model error", "iteration", "%"), |chart, (name, points)| {

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod arrival;
 mod error;
 mod inversion;
 mod prior;
@@ -8,10 +9,11 @@ mod section;
 mod surface;
 mod tomogram;
 
+pub use arrival::Arrival;
 pub use error::Error;
 pub use section::Section;
 pub use surface::Surface;
-pub use tomogram::{Arrival, Tomogram};
+pub use tomogram::Tomogram;
 
 /// `[x, z]` in metres, with z down.
 pub type Point = [f64; 2];

@@ -136,3 +136,10 @@ impl<'a> Network<'a> {
         (time, [receiver].into_iter().chain(corners).collect())
     }
 }
+
+impl Section {
+    /// The time of the first arrival between each `[source, receiver]`. Points outside the section count as on its edge.
+    pub fn times(&self, pairs: &[[Point; 2]]) -> Vec<f64> {
+        Network::new(self).shoot(pairs, |time, _| time)
+    }
+}

@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use ndarray::Array2;
 
-use crate::rays::Network;
 use crate::{Error, Point, Surface};
 
 /// The rays' network takes 400 bytes a node.
@@ -59,11 +58,6 @@ impl Section {
     /// In m/s. Above the surface it is that of the surface.
     pub fn velocity(&self, at: Point) -> f64 {
         self.sample(&self.slowness, self.place(at)).recip()
-    }
-
-    /// The time of the first arrival between each `[source, receiver]`. Points outside the section count as on its edge.
-    pub fn times(&self, pairs: &[[Point; 2]]) -> Vec<f64> {
-        Network::new(self).shoot(pairs, |time, _| time)
     }
 
     pub(crate) fn place(&self, [x, z]: Point) -> Place {

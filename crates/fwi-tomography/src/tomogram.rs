@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, s};
 
 use crate::inversion::{VELOCITIES, back_project, rays, refine};
-use crate::{Error, Point, Section, Surface};
+use crate::{Arrival, Error, Point, Section, Surface};
 
 /// The longest distance spans so many cells. First arrivals hardly dive deeper than this part of it.
 const CELLS: f64 = 160.0;
@@ -17,32 +17,6 @@ const STRAY: f64 = 0.03;
 const NEARBY: usize = 12;
 /// Below the deepest, velocity grows as this power of the depth, as that of compacting rock does (Faust 1951).
 const COMPACTION: f64 = 1.0 / 6.0;
-
-/// One first break.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Arrival {
-    /// Where it began.
-    pub source: Point,
-    /// Where it was recorded.
-    pub receiver: Point,
-    /// After the shot, in seconds.
-    pub time: f64,
-    /// The standard deviation of that.
-    pub uncertainty: f64,
-}
-
-impl Arrival {
-    /// Puts the parts together.
-    pub fn new(source: Point, receiver: Point, time: f64, uncertainty: f64) -> Self {
-        Self { source, receiver, time, uncertainty }
-    }
-
-    /// From the source to the receiver, in metres.
-    pub fn distance(&self) -> f64 {
-        (self.receiver[0] - self.source[0]).hypot(self.receiver[1] - self.source[1])
-    }
-}
 
 /// Smooth velocities that fit some first arrivals.
 #[derive(Clone, Debug)]

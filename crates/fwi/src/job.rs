@@ -1,16 +1,22 @@
 //! What the user gave.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use fwi_al::Regularizer;
 use fwi_io::{Component, Spectra, Trace};
+use fwi_operators::Physics;
+use fwi_select::Selector;
+use fwi_solve::Solver;
 use ndarray::Array2;
 use toml::{Table, Value};
 
-use crate::config::{Origin, RECORD_KEYS, text};
+use crate::config::{Config, Given, Key, Origin, RECORD_KEYS, Store, text};
 use crate::error::{Context, Result, bail};
-use crate::{FirstBreaks, Plan, Simulation};
+use crate::parts::{MakeRegularizer, Named, Optimizer, Parameter, Regularization, WaveEquation};
+use crate::plan::Plan;
+use crate::simulation::Simulation;
+use crate::start::FirstBreaks;
 
 /// A quantity on the model's grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,69 +39,44 @@ pub enum Field {
 }
 
 impl Field {
-    /// Its section and key in a config.
-    pub(crate) fn key(self) -> (&'static str, &'static str) {
+    fn key(self) -> Key<'static> {
         match self {
-            Self::Vp => ("model", "vp"),
-            Self::Vs => ("model", "vs"),
-            Self::Density => ("model", "density"),
-            Self::Q => ("model", "q"),
-            Self::Fixed => ("model", "fixed"),
-            Self::ReferenceVp => ("reference", "vp"),
-            Self::ReferenceVs => ("reference", "vs"),
-        }
-    }
-
-    /// What it may be called in an archive of several arrays.
-    pub(crate) fn array_names(self) -> &'static [&'static str] {
-        match self {
-            Self::Vp => &["start_vp", "vp"],
-            Self::Vs => &["start_vs", "vs"],
-            Self::Density => &["density", "rho"],
-            Self::Q => &["q", "qp"],
-            Self::Fixed => &["fixed"],
-            Self::ReferenceVp => &["true_vp", "vp"],
-            Self::ReferenceVs => &["true_vs", "vs"],
+            Self::Vp => Key("model", "vp"),
+            Self::Vs => Key("model", "vs"),
+            Self::Density => Key("model", "density"),
+            Self::Q => Key("model", "q"),
+            Self::Fixed => Key("model", "fixed"),
+            Self::ReferenceVp => Key("reference", "vp"),
+            Self::ReferenceVs => Key("reference", "vs"),
         }
     }
 }
 
+/// Its key in a config, such as `model.vp`.
 impl std::fmt::Display for Field {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}.{}", self.key().0, self.key().1)
+        self.key().fmt(f)
     }
 }
-
-/// The keys whose default an earlier release had otherwise, each after its section and before the keys that exclude it.
-const CHANGED_DEFAULTS: [(&str, &str, &[&str]); 5] = [
-    ("inversion", "step_damping", &[]),
-    ("inversion", "cycles", &["band"]),
-    ("inversion", "plain", &[]),
-    ("inversion", "validation", &[]),
-    ("data", "damping", &[]),
-];
 
 /// A model, a survey, records and settings, as they were given. [`Self::plan`] reads and checks them.
 ///
-/// The settings are the keys of a config. An array or a list of traces may stand for a file.
+/// The settings are the keys of a config. An array or a list of traces may stand for a file, and another crate may supply
+/// the physics, the solver, the selector, the regulariser or the optimiser.
 #[derive(Clone, Debug)]
-pub struct Job {
-    /// The config, if there is one.
-    pub(crate) path: Option<PathBuf>,
-    pub(crate) keys: Table,
-    pub(crate) arrays: BTreeMap<Field, Arc<Array2<f64>>>,
-    /// Those in memory, each with the component that it is said to hold.
-    pub(crate) records: Vec<(Origin, Option<Component>)>,
-    /// Whether it came without a config, so that the physics is chosen from the records too.
-    pub(crate) is_alone: bool,
-}
+pub struct Job(Given);
 
 impl Job {
+    /// A job without any key.
+    pub fn empty() -> Self {
+        Self(Given::default())
+    }
+
     /// The job of a config. Paths are relative to it.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let keys = text::parse(&fwi_io::read_text(path)?).context(path.display())?;
-        Ok(Self { path: Some(path.into()), keys, ..Self::empty() })
+        Ok(Self(Given { path: Some(path.into()), keys, ..Given::default() }))
     }
 
     /// The job of one config, or of trace files alone, whichever these are.
@@ -120,26 +101,52 @@ impl Job {
     /// A job of records alone, in these files or given by [`Self::with_traces`]. All else is chosen from them, unless it is set.
     pub fn of_records(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         let names: Vec<String> = files.into_iter().map(|file| file.as_ref().to_string_lossy().into()).collect();
-        let job = Self { is_alone: true, ..Self::empty() }.with_key(Field::Vp.key(), Some("auto".into()));
-        job.with_key(("data", "files"), (!names.is_empty()).then(|| names.into()))
+        let job = Self(Given { is_alone: true, ..Given::default() }).with_key(Field::Vp.key(), "auto");
+        if names.is_empty() { job } else { job.with_key(Key("data", "files"), names) }
     }
 
     /// A job that starts from these P velocities, of shape (nz, nx) and `spacing` metres apart.
     pub fn new(vp: Array2<f64>, spacing: f64) -> Self {
-        Self::empty().with_key(("model", "spacing"), Some(spacing.into())).with_array(Field::Vp, vp)
+        Self::empty().with_key(Key("model", "spacing"), spacing).with_array(Field::Vp, vp)
     }
 
     /// Sets a key as `--set` does, such as `"inversion.iterations = 5"`.
     pub fn set(mut self, assignment: &str) -> Result<Self> {
-        let assigned = text::assign(&mut self.keys, assignment);
+        let assigned = text::assign(&mut self.0.keys, assignment);
         self.locate(assigned)?;
         Ok(self)
     }
 
+    /// Sets each key of each section of a config's table, in place of any value that it has.
+    pub fn with_keys(mut self, sections: Table) -> Result<Self> {
+        for (name, section) in text::lowercase(sections)? {
+            match (self.0.keys.get_mut(&name), section) {
+                (Some(Value::Table(own)), Value::Table(keys)) => own.extend(keys),
+                (_, other) => drop(self.0.keys.insert(name, other)),
+            }
+        }
+        Ok(self)
+    }
+
+    /// Removes a key, which is given as (section, key).
+    pub fn without(mut self, (section, key): (&str, &str)) -> Self {
+        self.0.set(Key(section, key), None);
+        self
+    }
+
     /// Gives a quantity as an array of shape (nz, nx).
-    pub fn with_array(mut self, field: Field, values: Array2<f64>) -> Self {
-        self.arrays.insert(field, Arc::new(values));
-        self.with_key(field.key(), None)
+    pub fn with_array(self, field: Field, values: Array2<f64>) -> Self {
+        self.with_values(field.key(), values)
+    }
+
+    /// Gives the start of any parameter as an array of shape (nz, nx).
+    pub fn with_start(self, parameter: Parameter, values: Array2<f64>) -> Self {
+        self.with_values(Key("model", parameter.name), values)
+    }
+
+    /// Gives the true values of any parameter as an array of shape (nz, nx).
+    pub fn with_reference(self, parameter: Parameter, values: Array2<f64>) -> Self {
+        self.with_values(Key("reference", parameter.name), values)
     }
 
     /// Gives the `[x, z]` of the sources and of the receivers, in metres.
@@ -148,107 +155,115 @@ impl Job {
         sources: impl IntoIterator<Item = [f64; 2]>,
         receivers: impl IntoIterator<Item = [f64; 2]>,
     ) -> Self {
-        fn list(positions: impl IntoIterator<Item = [f64; 2]>) -> Option<Value> {
-            Some(Value::Array(positions.into_iter().map(|at| at.to_vec().into()).collect()))
-        }
-        self.with_key(("survey", "sources"), list(sources)).with_key(("survey", "receivers"), list(receivers))
+        self.with_key(Key("survey", "sources"), Vec::from_iter(sources.into_iter().map(Vec::from)))
+            .with_key(Key("survey", "receivers"), Vec::from_iter(receivers.into_iter().map(Vec::from)))
     }
 
     /// Gives the records, in place of `data.files` or `data.synthetic`.
-    pub fn with_traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
-        Self { records: Vec::new(), ..self }.and_traces(None, traces)
+    pub fn with_traces(mut self, traces: impl IntoIterator<Item = Trace>) -> Self {
+        self.0.records.clear();
+        self.and_traces(None, traces)
+    }
+
+    /// Adds the traces that one file might hold, in place of the files of that component. A `component` overrules theirs.
+    pub fn and_traces(self, component: Option<Component>, traces: impl IntoIterator<Item = Trace>) -> Self {
+        self.and_records(Origin { store: Store::Traces(traces.into_iter().collect()), component })
+    }
+
+    /// Adds the spectra that one file might hold, in place of the files of that component. A `component` overrules theirs.
+    pub fn and_spectra(self, component: Option<Component>, spectra: Spectra) -> Self {
+        self.and_records(Origin { store: Store::Spectra(Arc::new(spectra)), component })
+    }
+
+    /// Models the waves with another equation. The keys of its parameters take the place of `model.vp` and `model.vs`.
+    ///
+    /// Dual AL inverts velocities alone, so a physics with any other parameter is inverted in joint stages.
+    pub fn with_physics(mut self, physics: impl WaveEquation + 'static) -> Self {
+        self.0.parts.physics = Some(Arc::new(physics));
+        self
+    }
+
+    /// Factorises with another solver, which `make` builds for each physics. `inversion.solver` names it by this word.
+    pub fn with_solver<S: Solver<f32> + Solver<f64> + 'static>(
+        mut self,
+        word: &str,
+        make: impl Fn(&dyn Physics) -> S + Send + Sync + 'static,
+    ) -> Self {
+        self.0.parts.solvers.push(Named::new(word, Arc::new(move |system| Ok(Box::new(make(system.physics))))));
+        self.with_key(Key("inversion", "solver"), word)
+    }
+
+    /// Chooses dual AL's penalty parameter with another selector. `inversion.selector` names it by this word.
+    pub fn with_selector(mut self, word: &str, selector: impl Selector + Send + 'static) -> Self {
+        let selector: Arc<dyn Selector + Send> = Arc::new(selector);
+        self.0.parts.selectors.push(Named::new(word, Arc::new(move |_| Ok(selector.clone()))));
+        self.with_key(Key("inversion", "selector"), word)
+    }
+
+    /// Regularises dual AL with another proximal step, which `make` builds for a strength of about 1.
+    /// `inversion.regularization` names it by this word. The run then has no joint stages, which could not apply it.
+    pub fn with_regularizer<R: Regularizer + 'static>(
+        mut self,
+        word: &str,
+        make: impl Fn(f64) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let make: Arc<MakeRegularizer> = Arc::new(move |strength| Ok(Some(Box::new(make(strength)))));
+        self.0.parts.regularizers.push(Named::new(word, Regularization { make, prior: None }));
+        self.with_key(Key("inversion", "regularization"), word)
+    }
+
+    /// Fits every stage jointly with another optimiser. `inversion.method` names it by this word.
+    ///
+    /// Each stage takes a fresh clone of it, so that a resumed run does what an unbroken one does.
+    pub fn with_optimizer(mut self, word: &str, optimizer: impl Optimizer + Clone + Send + Sync + 'static) -> Self {
+        self.0.parts.optimizers.push(Named::new(word, Arc::new(move || Box::new(optimizer.clone()))));
+        self.with_key(Key("inversion", "method"), word)
     }
 
     /// Prepares to resume the run in this folder. If that was begun with other defaults, they are kept.
-    pub fn resuming(mut self, folder: impl AsRef<Path>) -> Result<Self> {
-        let mut settings = crate::store::settings(folder.as_ref())?;
-        if !settings.is_empty() {
-            // Before there were these keys, all runs were plain and fitted every trace.
-            settings.entry("inversion.validation".into()).or_insert("false".into());
-            settings.entry("inversion.plain".into()).or_insert("true".into());
-        }
-        for (section, key, rivals) in CHANGED_DEFAULTS {
-            let is_stated = |key: &str| self.keys.get(section).and_then(|keys| keys.get(key)).is_some();
-            if let Some(value) = settings.get(&format!("{section}.{key}"))
-                && !is_stated(key)
-                && !rivals.iter().any(|rival| is_stated(rival))
-            {
-                self = self.set(&format!("{section}.{key}={value}"))?;
-            }
-        }
-        Ok(self)
+    pub fn resuming(self, folder: impl AsRef<Path>) -> Result<Self> {
+        crate::store::earlier_defaults(folder.as_ref(), &self.0)?
+            .iter()
+            .try_fold(self, |job, assignment| job.set(assignment))
     }
 
     /// Reads and checks everything, and chooses each default, for an inversion.
     pub fn plan(&self) -> Result<Plan> {
-        self.locate(Plan::new(self))
+        self.locate(Config::of(&self.0).and_then(Plan::new))
     }
 
-    /// Likewise, for modelling the records of the reference model, or of the start if there is none.
+    /// Reads and checks everything, for modelling the records of the reference model, or of the start if there is none.
     pub fn simulation(&self) -> Result<Simulation> {
-        self.locate(Simulation::new(self))
+        self.locate(Config::of(&self.0).and_then(Simulation::new))
     }
 
     /// Finds the first breaks of the records. It needs no model.
     pub fn pick(&self) -> Result<FirstBreaks> {
-        self.locate(crate::plan::first_breaks(self))
+        let without_model = self.clone().with_key(Field::Vp.key(), "auto");
+        self.locate(Config::of(&without_model.0).and_then(crate::start::first_breaks))
     }
 
-    fn and_records(mut self, origin: Origin, component: Option<Component>) -> Self {
-        self.records.push((origin, component));
-        let key = RECORD_KEYS.iter().find(|key| key.1 == component).unwrap_or(&RECORD_KEYS[0]).0;
-        self.with_key(("data", key), None).with_key(("data", "synthetic"), None)
+    fn and_records(mut self, origin: Origin) -> Self {
+        let key = RECORD_KEYS.iter().find(|key| key.1 == origin.component).unwrap_or(&RECORD_KEYS[0]).0;
+        self.0.records.push(origin);
+        self.without(("data", key)).without(("data", "synthetic"))
     }
 
-    pub(crate) fn with_key(mut self, (section, key): (&str, &str), value: Option<Value>) -> Self {
-        // A section that is no table is refused when the job is planned.
-        if let Value::Table(section) = self.keys.entry(section).or_insert_with(|| Table::new().into()) {
-            match value {
-                Some(value) => section.insert(key.into(), value),
-                None => section.remove(key),
-            };
-        }
+    fn with_values(mut self, key: Key<'static>, values: Array2<f64>) -> Self {
+        self.0.arrays.insert(key, Arc::new(values));
+        self.without((key.0, key.1))
+    }
+
+    fn with_key(mut self, key: Key, value: impl Into<Value>) -> Self {
+        self.0.set(key, Some(value.into()));
         self
     }
 
     /// Names the config in an error.
     fn locate<T>(&self, result: Result<T>) -> Result<T> {
-        match &self.path {
+        match &self.0.path {
             Some(path) => result.context(path.display()),
             None => result,
         }
-    }
-}
-
-/// These serve the Python module, and promise nothing.
-#[doc(hidden)]
-impl Job {
-    pub fn empty() -> Self {
-        Self { path: None, keys: Table::new(), arrays: BTreeMap::new(), records: Vec::new(), is_alone: false }
-    }
-
-    /// Sets each key of each section, in place of any that it has.
-    pub fn with_keys(mut self, sections: Table) -> Result<Self> {
-        for (name, section) in text::lowercase(sections)? {
-            match (self.keys.get_mut(&name), section) {
-                (Some(Value::Table(own)), Value::Table(keys)) => own.extend(keys),
-                (_, other) => drop(self.keys.insert(name, other)),
-            }
-        }
-        Ok(self)
-    }
-
-    pub fn without(self, key: (&str, &str)) -> Self {
-        self.with_key(key, None)
-    }
-
-    /// Adds what one file might hold, in place of the files of that component.
-    pub fn and_traces(self, component: Option<Component>, traces: impl IntoIterator<Item = Trace>) -> Self {
-        self.and_records(Origin::Traces(traces.into_iter().collect()), component)
-    }
-
-    /// Likewise.
-    pub fn and_spectra(self, component: Option<Component>, spectra: Spectra) -> Self {
-        self.and_records(Origin::Spectra(Arc::new(spectra)), component)
     }
 }

@@ -1,40 +1,62 @@
 #![doc = include_str!("../README.md")]
 
-mod assessment;
-mod config;
+// A module imports only those above it. The test `layers` in xtask holds them to this order.
 mod error;
-mod first_breaks;
-mod forward;
-mod job;
+
 mod measures;
+
 mod memory;
+
+mod folder;
+
+mod parts;
+
+mod config;
+
+mod earth;
+
+mod survey;
+
+mod data;
+
+mod forward;
+
 mod misfit;
-pub mod models;
-mod observer;
-mod outcome;
-mod plan;
-mod repair;
+
+mod strategy;
+
+mod start;
+
 mod run;
-mod simulation;
+
+mod plan;
+
 mod store;
 
-pub use assessment::{Assessment, Verdict};
+mod simulation;
+
+mod job;
+
+pub mod models;
+
+pub use config::Choice;
+pub use data::Repair;
 pub use error::Error;
-pub use first_breaks::{FirstBreaks, Picked, PickedShot, Tomography};
+pub use folder::Existing;
+pub use forward::Forward;
 pub use job::{Field, Job};
 pub use measures::{peak_memory, poisson_ratio};
-pub use observer::{Observer, Step};
-pub use outcome::{Iteration, ModelError, Outcome, ShotFit, Validation, Visit, Work};
-pub use plan::{Choice, Cost, Plan};
-pub use repair::Repair;
-pub use run::{Dispersion, Gathers};
+pub use misfit::Validation;
+pub use parts::{Evaluation, Medium, Objective, Optimizer, Parameter, Transform, Water, WaveEquation};
+pub use plan::Plan;
+pub use run::{
+    Assessment, Dispersion, Gathers, Iteration, ModelError, Observer, Outcome, ShotFit, Step, Verdict, Work,
+};
 pub use simulation::Simulation;
-pub use store::{Existing, Results};
+pub use start::{FirstBreaks, Picked, PickedShot, Tomography};
+pub use store::{Results, summary};
+pub use strategy::{Cost, Visit};
 pub use {
     fwi_al as al, fwi_io as io, fwi_operators as operators, fwi_records as records, fwi_select as select,
     fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
 };
-
-// This serves the Python module, and promises nothing.
-#[doc(hidden)]
-pub use store::summary;

@@ -2,16 +2,78 @@
 
 use ndarray::{Array2, ArrayView2};
 
+/// A model that leaves more than this share of some traces does not predict them.
+pub(crate) const UNPREDICTED: f64 = 2.0 / 3.0;
+/// A model that leaves more than this share may skip cycles, and its misfit is then no guide to a better one.
+pub(crate) const SKIPPED: f64 = 0.2;
+
+/// The weighted energy of some records, and what a prediction leaves of it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Energy {
+    pub left: f64,
+    pub recorded: f64,
+}
+
+/// The energies of the traces that are fitted, and of those that are held out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub fitted: Energy,
+    pub held_out: Energy,
+}
+
+impl Energy {
+    /// The share that is unexplained.
+    pub fn share(self) -> f64 {
+        if self.recorded > 0.0 { self.left / self.recorded } else { 0.0 }
+    }
+}
+
+impl Tally {
+    pub fn to_array(self) -> [f64; 4] {
+        [self.fitted.left, self.fitted.recorded, self.held_out.left, self.held_out.recorded]
+    }
+
+    pub fn from_slice(values: &[f64]) -> Self {
+        let energy = |first: usize| Energy { left: values[first], recorded: values[first + 1] };
+        Self { fitted: energy(0), held_out: energy(2) }
+    }
+
+    /// The energy that judges a model: that of the held-out traces, if there are any.
+    pub fn judging(self) -> Energy {
+        if self.held_out.recorded > 0.0 { self.held_out } else { self.fitted }
+    }
+}
+
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
+        let add = |sums: [f64; 4], next: Self| std::array::from_fn(|k| sums[k] + next.to_array()[k]);
+        Self::from_slice(&tallies.fold([0.0; 4], add))
+    }
+}
+
 /// The lowest and the highest value. Of no values, the lowest is infinite.
 pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
 }
 
-/// The value that this fraction of the others lie below. Of none it is zero.
+/// The value that this fraction of the values lie below, or zero if there are no values.
 pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     let place = (fraction * values.len() as f64) as usize;
     if place < values.len() { *values.select_nth_unstable_by(place, f64::total_cmp).1 } else { 0.0 }
+}
+
+/// Each value once, rising.
+pub(crate) fn distinct(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+/// Rounds down to three significant digits.
+pub(crate) fn three_digits(value: f64) -> f64 {
+    let scale = 10_f64.powf(2.0 - value.log10().floor());
+    (value * scale).floor() / scale
 }
 
 /// So many of a thing in words, and the form of "to be" that follows them.

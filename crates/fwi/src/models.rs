@@ -3,17 +3,16 @@
 use fwi_io::Model;
 use ndarray::{Array2, Axis, s};
 
+use crate::earth::WATER_SPEED;
+use crate::earth::properties::MOST_CELLS;
 use crate::error::{Context, Result, bail};
-use crate::plan::MOST_CELLS;
-
-const WATER: f64 = 1500.0;
 
 /// `water_rows` at 1500 m/s, over a velocity that runs linearly from the `top` to the `bottom`.
 pub fn gradient(shape: (usize, usize), (top, bottom): (f64, f64), water_rows: usize) -> Result<Model> {
     check_shape(shape)?;
     let velocity = |below: usize| top + (bottom - top) * below as f64 / (shape.0 - 1 - water_rows).max(1) as f64;
     let model =
-        Model::new(Array2::from_shape_fn(shape, |(row, _)| row.checked_sub(water_rows).map_or(WATER, velocity)));
+        Model::new(Array2::from_shape_fn(shape, |(row, _)| row.checked_sub(water_rows).map_or(WATER_SPEED, velocity)));
     check(&model).map(|()| model)
 }
 

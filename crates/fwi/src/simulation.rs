@@ -4,21 +4,24 @@ use std::path::{Path, PathBuf};
 
 use fwi_io::{Component, Geometry, Position, Spectra, Trace};
 use fwi_operators::{Grid, Kind, Station};
-use fwi_records::Synthesis;
+use fwi_records::{Signature, Synthesis};
 use ndarray::Array2;
 use num_complex::Complex64;
 use rand::RngExt;
 
-use crate::config::Config;
+use crate::config::{Config, Key};
+use crate::data::noise;
+use crate::earth::Purpose;
 use crate::error::{Context, Result, bail};
-use crate::plan::{Purpose, Setup, speeds};
-use crate::run::generator;
-use crate::store::{CONFIG, Folder};
-use crate::{Cost, Existing, Job, Observer, Step};
+use crate::folder::{CONFIG, Existing, Folder};
+use crate::forward::{Forward, synthesize};
+use crate::run::{Observer, Step};
+use crate::strategy::{Cost, Problem};
 
-/// The records of a model, ready to be computed.
+/// The records of a model, ready to be computed: as spectra, or as gathers in time.
 pub struct Simulation {
-    setup: Setup,
+    problem: Problem,
+    wavelet: Signature,
 }
 
 /// The time axis of gathers.
@@ -30,66 +33,67 @@ struct Sampling {
 }
 
 impl Simulation {
-    pub(crate) fn new(job: &Job) -> Result<Self> {
-        Ok(Self { setup: Setup::new(Config::of(job)?, Purpose::Simulate)? })
+    pub(crate) fn new(config: Config) -> Result<Self> {
+        let problem = Problem::new(config, Purpose::Simulate)?;
+        Ok(Self {
+            wavelet: problem.data.wavelet.signature.clone().context("survey.wavelet is needed to simulate")?,
+            problem,
+        })
     }
 
     /// What is suspect in the input, though it does not stop the run.
     pub fn warnings(&self) -> &[String] {
-        &self.setup.warnings
+        &self.problem.warnings
     }
 
     /// The number of traces.
     pub fn traces(&self) -> usize {
-        self.setup.acquisition.traces()
+        self.problem.forward.acquisition.traces()
     }
 
     /// Whether `simulate.format` asks for [gathers](Self::gathers), and not [spectra](Self::spectra).
     pub fn is_in_time(&self) -> bool {
-        self.setup.config.in_time
+        self.problem.forward.config.gathers.is_some()
     }
 
     /// The records at the frequencies of `inversion.cycles`.
     pub fn spectra(&self, observer: &mut dyn Observer) -> Result<Spectra> {
-        let Setup { frequencies, damping, .. } = &self.setup;
+        let (forward @ Forward { damping, .. }, frequencies) = (&self.problem.forward, &self.problem.schedule.distinct);
         self.check_memory(frequencies.len())?;
         let mut values = Array2::zeros((self.traces(), frequencies.len()));
         for (done, (&frequency, mut column)) in (1..).zip(frequencies.iter().zip(values.columns_mut())) {
-            let mut traces = self.setup.simulate(frequency, *damping, &Vec::from_iter(&self.setup.windows))?;
-            self.setup.add_noise(&mut traces, frequency);
+            let mut traces =
+                synthesize(forward, &self.wavelet, [frequency; 2], *damping, &Vec::from_iter(&forward.windows))?;
+            noise::add(self.problem.data.noise, &forward.acquisition, &mut traces, frequency);
             column.assign(&ndarray::aview1(&traces));
             observer.step(&step(frequency, done, frequencies.len()))?;
         }
-        let geometry = live_traces(&self.setup).into_iter().map(|(_, geometry)| geometry).collect();
+        let geometry = live_traces(forward).into_iter().map(|(_, geometry)| geometry).collect();
         Ok(Spectra::new(frequencies.clone(), *damping, geometry, values))
     }
 
     /// The records in time, shot by shot. Each trace is made when it is asked for.
     pub fn gathers(&self, observer: &mut dyn Observer) -> Result<impl Iterator<Item = Trace> + use<>> {
-        let Sampling { interval, samples, synthesis, .. } = sampling(&self.setup)?;
-        let (damping, total) = (synthesis.damping(), synthesis.frequencies().len());
+        let Sampling { interval, samples, synthesis, .. } = sampling(&self.problem.forward, &self.wavelet)?;
+        let (forward, damping, total) = (&self.problem.forward, synthesis.damping(), synthesis.frequencies().len());
         self.check_memory(total)?;
         let record = |(done, frequency)| {
             // A change of grid from one frequency to the next would ring through the whole of a trace.
-            let top = self
-                .setup
-                .source
-                .signature
-                .as_ref()
-                .filter(|_| self.setup.has_interfaces())
-                .map(|own| own.band().highest);
-            let windows = Vec::from_iter(&self.setup.windows);
-            let traces = self.setup.simulate_resolving(top.unwrap_or(frequency), frequency, damping, &windows)?;
+            let resolved = if forward.earth.sampling.has_interfaces { self.wavelet.band().highest } else { frequency };
+            let traces =
+                synthesize(forward, &self.wavelet, [frequency, resolved], damping, &Vec::from_iter(&forward.windows))?;
             observer.step(&step(frequency, done, total)).map(|()| traces)
         };
         let records: Vec<Vec<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;
 
-        let (traces, synthetic) = (live_traces(&self.setup), self.setup.config.data.synthetic);
+        let (traces, synthetic) = (live_traces(forward), self.problem.data.noise);
         let clean = move |trace: usize| synthesis.trace(records.iter().map(|records| records[trace]));
         let size = |trace| clean(trace).into_iter().map(f64::abs).sum::<f64>() / samples as f64;
-        let sizes =
-            self.setup.mean_sizes((0..traces.len()).map(|trace| if synthetic.noise > 0.0 { size(trace) } else { 0.0 }));
-        let mut rng = generator(synthetic.seed, 0);
+        let sizes = noise::mean_sizes(
+            &forward.acquisition,
+            (0..traces.len()).map(|trace| if synthetic.noise > 0.0 { size(trace) } else { 0.0 }),
+        );
+        let mut rng = noise::generator(synthetic.seed, 0);
         Ok(traces.into_iter().enumerate().map(move |(trace, (source, geometry))| {
             let deviation = synthetic.noise * sizes[trace];
             let noisy = clean(trace)
@@ -103,16 +107,17 @@ impl Simulation {
 
     /// Writes the records that `simulate.format` asks for into a folder, with their config. Returns their file.
     pub fn save(&self, folder: impl AsRef<Path>, existing: Existing, observer: &mut dyn Observer) -> Result<PathBuf> {
-        let config = &self.setup.config;
-        let sampling = config.in_time.then(|| sampling(&self.setup)).transpose()?;
+        let config = &self.problem.forward.config;
+        let sampling = config.gathers.map(|_| sampling(&self.problem.forward, &self.wavelet)).transpose()?;
         self.check_memory(sampling.as_ref().map_or(0, |sampling| sampling.synthesis.frequencies().len()))?;
-        let (folder, name) = (Folder::open(folder.as_ref())?, if config.in_time { "shots.sgy" } else { "data.fwi" });
+        let (folder, name) = (Folder::open(folder.as_ref())?, if self.is_in_time() { "shots.sgy" } else { "data.fwi" });
         let advice = "choose another --out, or add --force to replace it";
         folder.clear(|file| [name, CONFIG].contains(&file), &config.inputs, existing, advice)?;
-        let (path, mut resolved) = (folder.join(name), self.setup.resolved());
+        let (path, mut resolved) = (folder.join(name), self.problem.resolved());
         if let Some(Sampling { duration, interval, .. }) = sampling {
             fwi_io::write_traces(&path, self.gathers(observer)?.map(Ok))?;
-            resolved = resolved.or("simulate", "duration", duration).or("simulate", "sample_interval", interval);
+            resolved =
+                resolved.or(Key("simulate", "duration"), duration).or(Key("simulate", "sample_interval"), interval);
         } else {
             self.spectra(observer)?.write(&path)?;
         }
@@ -120,9 +125,9 @@ impl Simulation {
         Ok(path)
     }
 
-    /// For a run that also holds the records of this many frequencies.
+    /// Refuses a simulation that would not fit in memory, if it also holds the records of this many frequencies.
     fn check_memory(&self, frequencies: usize) -> Result<()> {
-        let mut cost = Cost::of(&self.setup, Purpose::Simulate, 1)?;
+        let mut cost = Cost::of(&self.problem, Purpose::Simulate, 1)?;
         cost.bytes += (16 * frequencies * self.traces()) as f64;
         cost.check_memory()
     }
@@ -133,11 +138,11 @@ fn step(frequency: f64, done: usize, total: usize) -> Step<'static> {
 }
 
 /// The live traces shot by shot, with their sources and their positions in the survey's own coordinates.
-fn live_traces(setup: &Setup) -> Vec<(usize, Geometry)> {
-    let (survey, (top, left)) = (&setup.acquisition.survey, setup.earth.origin);
+fn live_traces(forward: &Forward) -> Vec<(usize, Geometry)> {
+    let (survey, (top, left)) = (&forward.acquisition.survey, forward.earth.origin);
     let position = |station: &Station| {
         let along = station.x + left;
-        let [x, y] = setup
+        let [x, y] = forward
             .config
             .survey
             .line
@@ -153,21 +158,21 @@ fn live_traces(setup: &Setup) -> Vec<(usize, Geometry)> {
         };
         (source, geometry)
     };
-    setup.acquisition.cells().iter().copied().map(trace).collect()
+    forward.acquisition.cells.iter().copied().map(trace).collect()
 }
 
-/// To whole seconds, or below a tenth of a second to one digit.
+/// Rounds up to whole seconds, or below a tenth of a second to one digit.
 fn round_up(seconds: f64) -> f64 {
     let digits = if seconds < 0.1 { 10_f64.powf(-seconds.log10().floor()) } else { 1.0 };
     (seconds * digits).ceil() / digits
 }
 
-fn sampling(setup: &Setup) -> Result<Sampling> {
-    let signature = setup.source.signature.as_ref().context("survey.wavelet is needed to simulate")?;
-    let wanted = &setup.config.gathers;
-    let (band, (depth, width)) = (signature.band(), setup.earth.grid.extent());
-    let slowest = speeds(setup.earth.reference.iter().flatten()).0.min(setup.earth.speeds().0);
-    let grid_limit = setup.earth.grid.points_per_wavelength(slowest, 1.0) / Grid::FEWEST_POINTS;
+fn sampling(forward: &Forward, signature: &Signature) -> Result<Sampling> {
+    let wanted = forward.config.gathers.unwrap_or_default();
+    let (band, (depth, width)) = (signature.band(), forward.earth.grid.extent());
+    let slowest =
+        forward.earth.reference.iter().map(|own| forward.earth.speeds_of(own).0).fold(forward.earth.speeds.0, f64::min);
+    let grid_limit = forward.earth.grid.points_per_wavelength(slowest, 1.0) / Grid::FEWEST_POINTS;
     if band.highest > grid_limit {
         bail!(
             "the wavelet reaches {:.1} Hz, but the grid carries {grid_limit:.1} Hz: lower survey.wavelet, or resample the model more finely",
@@ -176,7 +181,7 @@ fn sampling(setup: &Setup) -> Result<Sampling> {
     }
     let highest = grid_limit.min(1.4 * band.highest);
     // A header holds whole microseconds, and tenths of a millimetre.
-    let cell = setup.earth.grid.spacing().0.min(setup.earth.grid.spacing().1);
+    let cell = forward.earth.grid.spacing().0.min(forward.earth.grid.spacing().1);
     if highest > 2.5e5 || cell < 2e-3 {
         bail!(
             "SEG-Y cannot hold frequencies up to {highest:.0} Hz with cells of {cell} m, since its headers count microseconds and tenths of a millimetre: use simulate.format = \"frequency\""

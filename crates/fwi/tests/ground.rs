@@ -94,12 +94,23 @@ fn hydrophones_and_geophones_on_a_sloping_floor_invert_together_and_the_water_st
 }
 
 #[test]
-fn a_streamer_over_lossy_rock_inverts_within_a_tight_budget() {
+fn a_streamer_over_lossy_rock_inverts() {
     let streamer = ["survey.components=pressure", "survey.receivers={start=20, step=36, count=40, depth=25}"];
-    let job = streamer.into_iter().try_fold(at_sea(&["model.q=40", "inversion.memory=0.1"]), Job::set).unwrap();
+    let job = streamer.into_iter().try_fold(at_sea(&["model.q=40"]), Job::set).unwrap();
     let plan = job.plan().unwrap();
     let outcome = plan.run(&mut ()).unwrap();
-    assert!(plan.cost(1).unwrap().bytes <= 1e8 && left(&plan, &outcome) < 0.6, "{}", left(&plan, &outcome));
+    assert!(left(&plan, &outcome) < 0.6, "{}", left(&plan, &outcome));
+}
+
+#[test]
+fn shots_at_sea_that_exceed_the_budget_are_inverted_in_parts() {
+    let shots = "survey.sources={start=20, step=6, count=240, depth=12}";
+    let settings = ["inversion.cycles=[5]", "inversion.iterations=2", "survey.reciprocity=false"];
+    let plan = |memory: &str| at_sea(&settings).set(shots).unwrap().set(memory).unwrap().plan().unwrap();
+    let (ample, tight) = (plan("inversion.memory=10").cost(1).unwrap(), plan("inversion.memory=0.1"));
+    let (cost, outcome) = (tight.cost(1).unwrap(), tight.run(&mut ()).unwrap());
+    assert!(ample.bytes > 1e8 && ample.factorizations == 1 && cost.bytes <= 1e8, "{ample:?} and {cost:?}");
+    assert!(outcome.factorizations > 1 && outcome.work.shots == 240 && left(&tight, &outcome) < 1.0);
 }
 
 #[test]

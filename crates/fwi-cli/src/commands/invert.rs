@@ -26,7 +26,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     }
     let from = results.checkpoint().clone();
     if let (done @ 1.., all) = from.stages() {
-        say!("resuming after {done} of {all} frequencies");
+        say!("resuming after {done} of {all} stages");
     }
     let ended = plan.resume(from, world, &mut (&mut results, Progress::new()));
     let outcome = match ended {

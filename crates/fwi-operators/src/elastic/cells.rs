@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::{Elastic, Form};
 use crate::assembly::{Cell, Coupling, Stencil, empty_stencil};
-use crate::domain::Stretch;
+use crate::stretch::Stretch;
 use crate::weights::Weights;
 use crate::{Derivative, Physics, Term, Top};
 

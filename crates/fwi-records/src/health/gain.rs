@@ -1,9 +1,8 @@
 //! A gain that grows with time, as processors apply to make late arrivals visible.
 
 use super::Level;
-use crate::matching::Comparison;
 use crate::robust::{median, quantile};
-use crate::{Evidence, Fault, Finding, FirstBreak, Layout};
+use crate::{Fault, Finding, FirstBreak, Layout};
 
 /// The time since the shot to a power, by which records have been multiplied.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,15 +34,5 @@ impl TimeGain {
             .enumerate()
             .for_each(|(k, x)| *x /= (delay + k as f64 * interval).max(earliest).powf(self.0));
         Finding::repaired(Fault::Gained, self.0)
-    }
-}
-
-impl Evidence<'_> {
-    /// How far the traces' amplitudes depart from the predicted ones, as the mean size of the logarithm of their ratio.
-    pub fn amplitude_scatter(&self) -> f64 {
-        let comparison = Comparison::new(self, 0.0);
-        let excess = || comparison.active().map(|trace| comparison.levels[trace][0] - comparison.levels[trace][1]);
-        let (count, usual) = (excess().count() as f64, median(excess()));
-        excess().map(|excess| (excess - usual).abs()).sum::<f64>() / count
     }
 }

@@ -4,10 +4,9 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::{Component, Encoding, HeaderLayout, PickRow, SecondAxis, Spectra, Trace, TraceName};
+use fwi_io::{Component, Encoding, HeaderLayout, PickRow, SecondAxis, Trace, TraceName};
 
-use super::Section;
-use crate::Job;
+use super::{Given, Origin, Section, Store};
 use crate::error::{Context, Result, bail};
 
 pub const KEYS: &[&str] = &[
@@ -29,13 +28,14 @@ pub const KEYS: &[&str] = &[
     "picks",
 ];
 
-/// The keys from this one on apply to recorded traces only.
+/// The keys from this index on apply to recorded traces only.
 const FOR_FILES: usize = 7;
 
-/// Those that name records, each with the component that it says they hold.
+/// The keys that name records, each with the component that it says they hold.
 pub const RECORD_KEYS: [(&str, Option<Component>); 3] =
     [("files", None), ("vertical_files", Some(Component::Vertical)), ("horizontal_files", Some(Component::Inline))];
 
+/// The noise that is added to synthetic data. For recorded data its level is zero.
 #[derive(Clone, Copy)]
 pub struct Synthetic {
     /// The noise's standard deviation over the mean size of the data.
@@ -45,25 +45,18 @@ pub struct Synthetic {
     pub correlation: (f64, f64),
 }
 
-/// Where traces are kept.
-#[derive(Clone, Debug)]
-pub enum Origin {
-    File(PathBuf),
-    Traces(Arc<[Trace]>),
-    Spectra(Arc<Spectra>),
-}
-
 /// First breaks that the user gives.
+#[derive(Clone)]
 pub enum Picks {
     File(PathBuf),
     Listed(Vec<PickRow>),
 }
 
 /// Recorded data, and what overrides their headers.
+#[derive(Clone)]
 pub struct Files {
-    /// Each with the component that it is said to hold.
-    pub origins: Vec<(Origin, Option<Component>)>,
-    /// Of the origins, for messages.
+    pub origins: Vec<Origin>,
+    /// What messages call each origin.
     pub names: Vec<Arc<str>>,
     pub channels: Option<RangeInclusive<i32>>,
     pub time_window: Option<(f64, f64)>,
@@ -88,29 +81,31 @@ impl Files {
     }
 }
 
+#[derive(Clone)]
 pub struct DataConfig {
     /// Without files the data are synthetic.
-    pub files: Option<Files>,
+    pub files: Option<Arc<Files>>,
     pub synthetic: Synthetic,
-    /// The level that the discrepancy principle assumes.
+    /// The noise level that the discrepancy principle assumes.
     pub noise: Option<f64>,
     pub offsets: Option<(f64, f64)>,
     pub damping: Option<f64>,
 }
 
 impl DataConfig {
-    pub(super) fn parse(section: &mut Section, job: &Job) -> Result<Self> {
+    pub(super) fn parse(section: &mut Section, given: &Given) -> Result<Self> {
         let (mut origins, mut names) = (Vec::new(), Vec::new());
         for (key, component) in RECORD_KEYS {
-            let in_memory = job.records.iter().filter(|records| records.1 == component && section.value(key).is_none());
+            let in_memory =
+                given.records.iter().filter(|records| records.component == component && section.value(key).is_none());
             for (index, records) in in_memory.enumerate() {
-                let is_only = job.records.len() == 1;
+                let is_only = given.records.len() == 1;
                 names.push(if is_only { "the traces in memory".into() } else { format!("data.{key}[{index}]").into() });
                 origins.push(records.clone());
             }
             for path in section.files(key)? {
                 names.push(path.display().to_string().into());
-                origins.push((Origin::File(path), component));
+                origins.push(Origin { store: Store::File(path), component });
             }
         }
         let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: (0.0, 0.0) };
@@ -133,7 +128,7 @@ impl DataConfig {
         } else if section.value("synthetic").is_some() {
             bail!("data.files and data.synthetic exclude each other: keep one");
         } else {
-            Some(Files {
+            Some(Arc::new(Files {
                 names,
                 origins,
                 channels: section.value("channels").is_some().then(|| channels(section)).transpose()?,
@@ -149,7 +144,7 @@ impl DataConfig {
                 elevations_are_depths: section.or("elevations_are_depths", false)?,
                 headers: headers(section)?,
                 picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
-            })
+            }))
         };
         let (noise, offsets, damping) = (
             section.positive("noise")?,

@@ -1,10 +1,16 @@
 //! `[inversion]`.
 
+use std::sync::Arc;
+
 use fwi_al::{Damped, Method, Pooling, Settings};
 use toml::Value;
 
 use super::Section;
 use crate::error::{Result, bail};
+use crate::parts::{
+    GRID_SOLVER, LBFGS, MakeOptimizer, MakeSelector, MakeSolver, Named, Parameter, Parts, Regularization,
+};
+use crate::parts::{TOTAL_VARIATION, WHITENESS};
 
 pub const KEYS: &[&str] = &[
     "cycles",
@@ -35,27 +41,15 @@ const MOST_STAGES: usize = 10_000;
 const USUAL_ITERATIONS: usize = 10;
 const MOST_ITERATIONS: usize = 10_000;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Criterion {
-    Whiteness,
-    RobustGcv,
-    SummedGcv,
-    Gcv,
-    Discrepancy,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Regularization {
-    None,
-    Tikhonov,
-    TotalVariation,
-    TikhonovTv,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Backend {
-    Grid,
-    SparseLu,
+/// Which optimisers a run uses.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Engine {
+    /// Dual AL or its kin, one frequency at a time.
+    DualAl,
+    /// The optimiser of the joint stages, several frequencies at once.
+    Joint,
+    /// In a band both, with the held-out traces deciding between them. In listed cycles dual AL.
+    Contest,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,54 +58,50 @@ pub enum Precision {
     Double,
 }
 
+#[derive(Clone)]
 pub struct InversionConfig {
     pub cycles: Option<Vec<Vec<f64>>>,
     pub band: Option<(f64, f64)>,
-    /// The plan completes them. These three it chooses too, unless they are given.
+    pub engine: Engine,
+    /// The settings of dual AL. The preset completes them.
     pub settings: Settings,
     pub smoothing: Option<f64>,
     pub weight_decay: Option<f64>,
+    /// The regulariser's strength.
     pub strength: Option<f64>,
-    pub criterion: Criterion,
     iterations: Option<usize>,
     iterations_at: Vec<(f64, usize)>,
-    pub regularization: Regularization,
+    pub optimizer: Named<Arc<MakeOptimizer>>,
+    pub selector: Named<Arc<MakeSelector>>,
+    pub regularization: Named<Regularization>,
+    pub solver: Named<Arc<MakeSolver>>,
     pub downsample: usize,
     pub is_plain: bool,
-    /// Whether every stage is one of L-BFGS, so that the method of `settings` is not used.
-    pub is_joint: bool,
     /// Whether some traces are held out, and steer the run.
     pub validates: bool,
     /// In bytes.
     pub memory: Option<f64>,
-    pub backend: Backend,
     pub precision: Precision,
 }
 
 impl InversionConfig {
-    pub(super) fn parse(section: &mut Section) -> Result<Self> {
-        let methods = [
-            ("dual-al", Some(Method::DualAl)),
-            ("al", Some(Method::Al)),
-            ("penalty", Some(Method::Penalty)),
-            ("reduced", Some(Method::Reduced)),
-            ("l-bfgs", None),
+    pub(super) fn parse(section: &mut Section, parts: &Parts, parameters: &[Parameter]) -> Result<Self> {
+        let kin = [
+            ("dual-al", Method::DualAl),
+            ("al", Method::Al),
+            ("penalty", Method::Penalty),
+            ("reduced", Method::Reduced),
         ];
-        let criteria = [
-            ("rwp", Criterion::Whiteness),
-            ("rgcv", Criterion::RobustGcv),
-            ("rgcv-sum", Criterion::SummedGcv),
-            ("gcv", Criterion::Gcv),
-            ("dp", Criterion::Discrepancy),
-        ];
-        let regularizers = [
-            ("none", Regularization::None),
-            ("tikhonov", Regularization::Tikhonov),
-            ("tv", Regularization::TotalVariation),
-            ("tt", Regularization::TikhonovTv),
-        ];
+        let joint = parts.optimizers.iter().map(|own| Named::new(&own.word, None));
+        let methods: Vec<_> =
+            kin.map(|(word, method)| Named::new(word, Some(method))).into_iter().chain(joint).collect();
+        let other = parameters.iter().find(|parameter| !parameter.is_velocity());
+        let Named { word, part: method } = section.part("method", &methods, other.map_or("dual-al", |_| LBFGS))?;
+        if let Some(other) = other.filter(|_| method.is_some()) {
+            bail!("inversion.method = {word:?} inverts velocities alone, and {} is none: use \"{LBFGS}\"", other.name);
+        }
+        let optimizer = parts.optimizers.iter().rfind(|own| own.word == word).unwrap_or(&parts.optimizers[0]).clone();
         let mut settings = Settings::default();
-        let method = section.word_or("method", &methods, Some(settings.method))?;
         settings.method = method.unwrap_or(settings.method);
         let is_plain = section.or("plain", false)?;
         let (smoothing, weight_decay) = (section.number("smoothing")?, section.number("weight_decay")?);
@@ -146,11 +136,26 @@ impl InversionConfig {
 
         let iterations = iterations(section, is_plain)?;
         let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
+        let (selector, validates) =
+            (section.part("selector", &parts.selectors, WHITENESS)?, section.or("validation", !is_plain)?);
+        let regularization = section.part("regularization", &parts.regularizers, TOTAL_VARIATION)?;
+        // Whoever names another method, another selector, a mu or a regulariser of their own gets it to the end.
+        let is_usual = validates && settings.mu_range.is_none() && selector.word == WHITENESS;
+        let engine = match (method, regularization.part.prior) {
+            (None, None) => {
+                bail!("inversion.regularization = {:?} is for dual AL: leave inversion.method out", regularization.word)
+            }
+            (None, _) => Engine::Joint,
+            (Some(Method::DualAl), Some(_)) if is_usual => Engine::Contest,
+            _ => Engine::DualAl,
+        };
         Ok(Self {
             cycles,
             band,
+            engine,
             settings,
-            criterion: section.word_or("selector", &criteria, Criterion::Whiteness)?,
+            optimizer,
+            selector,
             smoothing,
             weight_decay,
             iterations,
@@ -160,21 +165,16 @@ impl InversionConfig {
                 "a list of [frequency, iterations]",
                 exceptions,
             )?,
-            regularization: section.word_or("regularization", &regularizers, Regularization::TotalVariation)?,
+            regularization,
             strength: section.checked("regularization_strength", "from 0 to 1e6", |x: &f64| (0.0..=1e6).contains(x))?,
             downsample: section
                 .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
             is_plain,
-            is_joint: method.is_none(),
-            validates: section.or("validation", !is_plain)?,
+            validates,
             memory: section
                 .checked("memory", "gigabytes, from 0.1 to 1e6", |x: &f64| (0.1..=1e6).contains(x))?
                 .map(|x| x * 1e9),
-            backend: section.word_or(
-                "solver",
-                &[("grid", Backend::Grid), ("sparse-lu", Backend::SparseLu)],
-                Backend::Grid,
-            )?,
+            solver: section.part("solver", &parts.solvers, GRID_SOLVER)?,
             precision: section.word_or(
                 "precision",
                 &[("single", Precision::Single), ("double", Precision::Double)],
@@ -183,20 +183,12 @@ impl InversionConfig {
         })
     }
 
-    /// Whether L-BFGS takes over from the climbs. Whoever names another method, another selector or a `mu` gets that to the end.
-    pub fn ends_jointly(&self) -> bool {
-        self.validates
-            && self.settings.method == Method::DualAl
-            && self.settings.mu_range.is_none()
-            && self.criterion == Criterion::Whiteness
-    }
-
     /// The key that sets the frequencies.
     pub fn frequency_key(&self) -> &'static str {
         if self.cycles.is_some() { "inversion.cycles" } else { "inversion.band" }
     }
 
-    /// Those of a visit, if they are stated.
+    /// The iterations of a stage at a frequency, if they are stated.
     pub fn iterations(&self, frequency: f64) -> Option<usize> {
         let exception = self.iterations_at.iter().find(|(at, _)| (at - frequency).abs() < 1e-9);
         exception.map(|&(_, count)| count).or(self.iterations)

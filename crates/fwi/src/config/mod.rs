@@ -1,6 +1,8 @@
-//! The keys of a job, checked once into types. Nothing here opens a file.
+//! The keys of a job, checked once into typed values, and written back as `config.toml`. Nothing here reads a file.
 
+mod chosen;
 mod data;
+mod given;
 mod inversion;
 mod model;
 mod resolved;
@@ -11,87 +13,89 @@ pub mod text;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-pub use self::data::{DataConfig, Files, Origin, Picks, RECORD_KEYS};
-pub use self::inversion::{Backend, Criterion, InversionConfig, Precision, Regularization};
-pub use self::model::{ElasticForm, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
+pub use self::chosen::{Choice, Chosen};
+pub use self::data::{DataConfig, Files, Picks, RECORD_KEYS, Synthetic};
+pub use self::given::{Given, Key, Origin, Store};
+pub use self::inversion::{Engine, InversionConfig, Precision};
+pub use self::model::{ElasticForm, Layer, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
 pub use self::resolved::Resolved;
-use self::section::Section;
-pub use self::survey::{COMPONENTS, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
-use crate::Job;
+use self::section::{Schema, Section};
+pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
 use crate::error::{Error, Result, bail};
+use crate::parts::Parameter;
 
 /// The newest config format that this release reads.
 const VERSION: i64 = 1;
 
-/// Every section with its keys.
-const SECTIONS: [(&str, &[&str]); 6] = [
-    ("model", model::KEYS),
-    ("reference", &["vp", "vs"]),
-    ("survey", survey::KEYS),
-    ("data", data::KEYS),
-    ("inversion", inversion::KEYS),
-    ("simulate", &["format", "duration", "sample_interval"]),
-];
+/// Every section with its keys, for a model of these parameters.
+fn schema(parameters: &[Parameter]) -> Schema {
+    let owned = |keys: &[&str]| keys.iter().map(|&key| key.to_owned()).collect::<Vec<_>>();
+    let each = |suffix: &str| parameters.iter().map(|own| format!("{}{suffix}", own.name)).collect::<Vec<_>>();
+    vec![
+        ("model", [each(""), owned(model::KEYS), each("_bounds"), owned(model::LATER_KEYS)].concat()),
+        ("reference", each("")),
+        ("survey", owned(survey::KEYS)),
+        ("data", owned(data::KEYS)),
+        ("inversion", owned(inversion::KEYS)),
+        ("simulate", owned(&["format", "duration", "sample_interval"])),
+    ]
+}
 
+/// A job's keys as typed values. A value that depends on the model or the records is `None` unless the user gave it.
+#[derive(Clone)]
 pub struct Config {
-    pub path: Option<PathBuf>,
+    pub given: Given,
     pub model: ModelConfig,
-    /// Vp, and Vs if the run is elastic. Empty without a reference.
-    pub reference: Vec<Property>,
     pub survey: SurveyConfig,
     pub data: DataConfig,
     pub inversion: InversionConfig,
-    pub gathers: Gathers,
-    /// Whether `simulate` writes gathers, and not the frequency domain.
-    pub in_time: bool,
+    /// The time axis that `fwi simulate` writes. Without one, it writes the frequency domain.
+    pub gathers: Option<Gathers>,
     /// The keys with absolute paths, and with the defaults that do not depend on the model or the records.
     pub stated: Resolved,
-    /// Every file that it names.
+    /// Every file that the keys name.
     pub inputs: Vec<PathBuf>,
 }
 
+/// The length and the sample interval of simulated traces in seconds, as far as they are given.
+#[derive(Clone, Copy, Default)]
 pub struct Gathers {
     pub duration: Option<f64>,
     pub sample_interval: Option<f64>,
 }
 
 impl Config {
-    pub fn of(job: &Job) -> Result<Self> {
-        let beside = job.path.as_deref().unwrap_or(Path::new("job"));
+    pub fn of(given: &Given) -> Result<Self> {
+        let beside = given.path.as_deref().unwrap_or(Path::new("job"));
         let folder = std::path::absolute(beside).map_err(Error::input)?;
-        let (mut table, inputs) = (job.keys.clone(), RefCell::new(job.path.iter().cloned().collect()));
-        let mut root = Section::root(&mut table, folder.parent().unwrap_or(&folder), &inputs, &SECTIONS)?;
+        let (mut table, inputs) = (given.keys.clone(), RefCell::new(given.path.iter().cloned().collect()));
+        let (parameters, physics) = (model::parameters(given)?, given.parts.physics.as_ref().map(|own| own.name()));
+        let stated = table.get("model").and_then(|model| model.get("physics"));
+        if let Some(name) = stated.filter(|name| name.as_str().is_none() || name.as_str() != physics) {
+            bail!("model.physics = {name} is not built in: run this config from the program that adds that physics");
+        }
+        let schema = schema(&parameters);
+        let mut root = Section::root(&mut table, folder.parent().unwrap_or(&folder), &inputs, &schema)?;
         match root.or("version", VERSION)? {
             1..=VERSION => {}
             other => bail!("version = {other}, and this release reads configs up to version {VERSION}: upgrade fwi"),
         }
-        let model = ModelConfig::parse(&mut root.section("model")?, job)?;
-        let reference = model.parse_reference(&mut root.section("reference")?, job)?;
-        let survey = SurveyConfig::parse(&mut root.section("survey")?, model.is_elastic())?;
-        let data = DataConfig::parse(&mut root.section("data")?, job)?;
+        let model = ModelConfig::parse(&mut root, given, &parameters)?;
+        let survey = SurveyConfig::parse(&mut root.section("survey")?, model.solid().is_some())?;
+        let data = DataConfig::parse(&mut root.section("data")?, given)?;
         if survey.point_sources && data.files.is_none() {
             bail!(
                 "survey.point_sources applies to recorded traces, and fwi simulates line sources: give data.files, or remove it"
             );
         }
-        let inversion = InversionConfig::parse(&mut root.section("inversion")?)?;
+        let inversion = InversionConfig::parse(&mut root.section("inversion")?, &given.parts, &parameters)?;
         let simulate = &mut root.section("simulate")?;
         let (duration, sample_interval) = (simulate.positive("duration")?, simulate.positive("sample_interval")?);
         let in_time = duration.or(sample_interval).is_some();
         let in_time = simulate.word_or("format", &[("frequency", false), ("segy", true)], in_time)?;
-        let gathers = Gathers { duration, sample_interval };
-        Ok(Self {
-            path: job.path.clone(),
-            model,
-            reference,
-            survey,
-            data,
-            inversion,
-            gathers,
-            in_time,
-            stated: Resolved::new(table, job),
-            inputs: inputs.into_inner(),
-        })
+        let (gathers, inputs) = (in_time.then_some(Gathers { duration, sample_interval }), inputs.into_inner());
+        let stated = Resolved::new(table, schema, given).or(Key("model", "physics"), physics);
+        Ok(Self { given: given.clone(), model, survey, data, inversion, gathers, stated, inputs })
     }
 }
 
@@ -103,7 +107,7 @@ mod tests {
         let Ok(manual) = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/config.md")) else {
             return eprintln!("skipped: a packaged crate has no docs folder");
         };
-        for (name, keys) in super::SECTIONS {
+        for (name, keys) in super::schema(&[super::Parameter::VP, super::Parameter::VS]) {
             let part = manual.split("\n## ").find(|part| part.starts_with(&format!("`[{name}]`"))).expect(name);
             let listed: Vec<&str> =
                 part.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();

@@ -9,29 +9,17 @@ use toml::Value;
 
 use super::Section;
 use super::section::unquoted;
+use super::{Given, Key};
 use crate::error::{Result, bail};
-use crate::{Field, Job};
+use crate::parts::{Parameter, Transform};
 
-pub const KEYS: &[&str] = &[
-    "vp",
-    "vs",
-    "density",
-    "q",
-    "q_frequency",
-    "spacing",
-    "shape",
-    "origin",
-    "free_surface",
-    "surface",
-    "sea_floor",
-    "vp_bounds",
-    "vs_bounds",
-    "fixed",
-    "fixed_above",
-    "elastic_form",
-];
+/// The keys beside those of the parameters: before their bounds, and after them.
+pub const KEYS: &[&str] =
+    &["density", "q", "q_frequency", "spacing", "shape", "origin", "free_surface", "surface", "sea_floor"];
+pub const LATER_KEYS: &[&str] = &["fixed", "fixed_above", "elastic_form", "physics"];
 
 /// Where the values on a grid come from.
+#[derive(Clone)]
 pub enum Property {
     Constant(f64),
     Array(Arc<Array2<f64>>),
@@ -45,6 +33,7 @@ pub enum Property {
 }
 
 /// Where in its file a property is.
+#[derive(Clone)]
 pub enum Layout {
     /// As the file says.
     Own,
@@ -54,12 +43,14 @@ pub enum Layout {
 }
 
 /// A property that fwi can also work out for itself.
+#[derive(Clone)]
 pub enum Material {
     Property(Property),
     Derived,
 }
 
 /// Where the topography comes from.
+#[derive(Clone)]
 pub enum Surface {
     File(PathBuf),
     Listed(Vec<Position>),
@@ -67,6 +58,7 @@ pub enum Surface {
 }
 
 /// The z of the sea floor.
+#[derive(Clone)]
 pub enum SeaFloor {
     Level(f64),
     Table(Surface),
@@ -84,12 +76,20 @@ impl ElasticForm {
     }
 }
 
+/// What the config says of one parameter.
+#[derive(Clone)]
+pub struct Layer {
+    pub parameter: Parameter,
+    pub start: Property,
+    pub bounds: Option<(f64, f64)>,
+    pub reference: Option<Property>,
+}
+
+#[derive(Clone)]
 pub struct ModelConfig {
-    /// Vp, and Vs if the run is elastic.
-    pub velocities: Vec<Property>,
-    pub bounds: [Option<(f64, f64)>; 2],
+    pub layers: Vec<Layer>,
     pub density: Option<Material>,
-    pub quality: Option<Material>,
+    pub q: Option<Material>,
     /// The frequency at which elastic velocities hold.
     pub q_frequency: Option<f64>,
     /// `(dz, dx)`.
@@ -105,10 +105,36 @@ pub struct ModelConfig {
     pub form: Option<ElasticForm>,
 }
 
+/// The parameters that a job's keys may name: those of its own physics, or else Vp and Vs.
+pub(super) fn parameters(given: &Given) -> Result<Vec<Parameter>> {
+    let all = given.parts.physics.as_ref().map_or(vec![Parameter::VP, Parameter::VS], |physics| physics.parameters());
+    for (index, Parameter { name, variation, transform, bounds, .. }) in all.iter().enumerate() {
+        let is_word = !name.is_empty() && name.bytes().all(|c| matches!(c, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+        let is_taken =
+            KEYS.contains(name) || LATER_KEYS.contains(name) || all[..index].iter().any(|own| own.name == *name);
+        let is_range = bounds.is_none_or(|(low, high)| low < high && (low > 0.0 || *transform == Transform::Linear));
+        if !is_word || is_taken || !is_range || !(variation.is_normal() && *variation > 0.0) {
+            bail!(
+                "the physics' parameter {name:?} needs a name of its own in lower case, a positive variation, and rising bounds that its transform allows"
+            );
+        }
+    }
+    let is_known = |key: &&Key| KEYS.contains(&key.1) || key.1 == "fixed" || all.iter().any(|own| own.name == key.1);
+    match given.arrays.keys().find(|key| !is_known(key)) {
+        Some(key) => bail!("{key} is given as an array, and the physics has no such parameter: use one of its names"),
+        None if !all.iter().any(Parameter::is_velocity) => bail!("the physics has no velocity among its parameters"),
+        None => Ok(all),
+    }
+}
+
 impl ModelConfig {
-    pub(super) fn parse(section: &mut Section, job: &Job) -> Result<Self> {
-        let vp = velocity(section, job, Field::Vp)?
-            .ok_or_else(|| section.invalid("vp", "the starting model: a file, a number or \"auto\""))?;
+    /// Reads `[model]` and `[reference]`.
+    pub(super) fn parse(root: &mut Section, given: &Given, parameters: &[Parameter]) -> Result<Self> {
+        let mut layers = Vec::new();
+        for &parameter in parameters {
+            layers.extend(layer(root, given, parameter)?);
+        }
+        let section = &mut root.section("model")?;
         let spacing = match section.value("spacing") {
             Some(Value::Table(_)) => {
                 let axes = section.table("spacing", &["dz", "dx"])?;
@@ -140,14 +166,10 @@ impl ModelConfig {
             }
             _ => section.checked("sea_floor", "a depth, a file or a list of [x, z]", |_| true)?.map(SeaFloor::Level),
         };
-        if surface.is_some() && sea_floor.is_some() {
-            bail!("model.surface has air above it, and model.sea_floor has water: keep one");
-        }
         let config = Self {
-            velocities: [vp].into_iter().chain(velocity(section, job, Field::Vs)?).collect(),
-            bounds: [section.range("vp_bounds", 1.0)?, section.range("vs_bounds", 1.0)?],
-            density: material(section, job, Field::Density, "gardner")?,
-            quality: material(section, job, Field::Q, "estimate")?,
+            layers,
+            density: material(section, given, "density", "gardner")?,
+            q: material(section, given, "q", "estimate")?,
             q_frequency: section.positive("q_frequency")?,
             spacing,
             shape: shape(section)?,
@@ -155,7 +177,7 @@ impl ModelConfig {
             free_surface: section.or("free_surface", surface.is_some())?,
             surface,
             sea_floor,
-            fixed: property(section, job, Field::Fixed)?,
+            fixed: property(section, given, Key("model", "fixed"))?,
             fixed_above: section.number("fixed_above")?,
             form: section.word(
                 "elastic_form",
@@ -164,32 +186,63 @@ impl ModelConfig {
         };
         if let Some(key) = ["vs_bounds", "elastic_form", "q_frequency"]
             .iter()
-            .find(|key| section.value(key).is_some() && !config.is_elastic())
+            .find(|key| section.value(key).is_some() && config.solid().is_none())
         {
             bail!("model.{key} is for elastic runs: give model.vs, or remove it");
         }
-        if config.surface.is_some() && !config.free_surface {
+        config.check().map(|()| config)
+    }
+
+    /// Refuses keys that contradict each other.
+    pub fn check(&self) -> Result<()> {
+        if self.surface.is_some() && self.sea_floor.is_some() {
+            bail!("model.surface has air above it, and model.sea_floor has water: keep one");
+        }
+        if self.surface.is_some() && !self.free_surface {
             bail!("model.surface is a free surface: remove model.free_surface = false");
         }
-        if config.form == Some(ElasticForm::Paper) && (config.density.is_some() || config.free_surface) {
+        if self.form == Some(ElasticForm::Paper) && (self.density.is_some() || self.free_surface) {
             bail!("model.elastic_form = \"paper\" has no density and no free surface: use \"conservative\"");
         }
-        Ok(config)
-    }
-
-    pub(super) fn parse_reference(&self, section: &mut Section, job: &Job) -> Result<Vec<Property>> {
-        let layers = [property(section, job, Field::ReferenceVp)?, property(section, job, Field::ReferenceVs)?];
-        match (layers.each_ref().map(Option::is_some), self.is_elastic()) {
-            ([false, false], _) | ([true, false], false) | ([true, true], true) => {
-                Ok(layers.into_iter().flatten().collect())
-            }
-            (_, true) => bail!("an elastic run needs both reference.vp and reference.vs, or neither"),
-            (_, false) => bail!("reference.vs is for elastic runs: give model.vs, or remove it"),
+        if self.layers.iter().any(|layer| layer.reference.is_some() != self.layers[0].reference.is_some()) {
+            let keys: Vec<_> = self.layers.iter().map(|layer| format!("reference.{}", layer.parameter.name)).collect();
+            bail!("the run needs both {}, or neither", keys.join(" and "));
         }
+        Ok(())
     }
 
-    pub fn is_elastic(&self) -> bool {
-        self.velocities.len() > 1
+    /// The index of a parameter's layer, if the model has it.
+    pub fn find(&self, parameter: Parameter) -> Option<usize> {
+        self.layers.iter().position(|layer| layer.parameter.name == parameter.name)
+    }
+
+    /// The layers of Vp and of Vs, if the model has both.
+    pub fn solid(&self) -> Option<[usize; 2]> {
+        Some([self.find(Parameter::VP)?, self.find(Parameter::VS)?])
+    }
+}
+
+/// The keys of one parameter. The built-in physics has Vs only if the config gives it.
+fn layer(root: &mut Section, given: &Given, parameter: Parameter) -> Result<Option<Layer>> {
+    let (name, is_seismic) = (parameter.name, [Parameter::VP, Parameter::VS].contains(&parameter));
+    let reference = property(&mut root.section("reference")?, given, Key("reference", name))?;
+    let model = &mut root.section("model")?;
+    let is_auto = is_seismic && says(model, name, "auto");
+    let start = if is_auto { Some(Property::Auto) } else { property(model, given, Key("model", name))? };
+    let least = match parameter.transform {
+        _ if parameter.is_velocity() => 1.0,
+        Transform::Logarithm => f64::MIN_POSITIVE,
+        Transform::Linear => f64::NEG_INFINITY,
+    };
+    match start {
+        Some(start) => {
+            Ok(Some(Layer { parameter, start, bounds: model.range(&format!("{name}_bounds"), least)?, reference }))
+        }
+        None if parameter != Parameter::VS || given.parts.physics.is_some() => {
+            Err(model.invalid(name, "the starting model: a file, a number or \"auto\""))
+        }
+        None if reference.is_some() => bail!("reference.vs is for elastic runs: give model.vs, or remove it"),
+        None => Ok(None),
     }
 }
 
@@ -202,26 +255,22 @@ fn shape(section: &Section) -> Result<Option<(usize, usize)>> {
     Ok(shape.map(|shape| (shape[0], shape[1])))
 }
 
-/// Whether a key holds a word. A file of that name was there first.
+/// Whether a key holds a word. If a file has that name, the key means the file.
 fn says(section: &Section, key: &str, word: &str) -> bool {
     section.word(key, &[(word, ())]).is_ok_and(|found| found.is_some()) && !section.names_file(key)
 }
 
-fn velocity(section: &mut Section, job: &Job, field: Field) -> Result<Option<Property>> {
-    if says(section, field.key().1, "auto") { Ok(Some(Property::Auto)) } else { property(section, job, field) }
-}
-
-fn material(section: &mut Section, job: &Job, field: Field, word: &str) -> Result<Option<Material>> {
-    if says(section, field.key().1, word) {
+fn material(section: &mut Section, given: &Given, key: &str, word: &str) -> Result<Option<Material>> {
+    if says(section, key, word) {
         return Ok(Some(Material::Derived));
     }
-    Ok(property(section, job, field)?.map(Material::Property))
+    Ok(property(section, given, Key("model", key))?.map(Material::Property))
 }
 
-fn property(section: &mut Section, job: &Job, field: Field) -> Result<Option<Property>> {
-    let key = field.key().1;
+fn property(section: &mut Section, given: &Given, whole: Key) -> Result<Option<Property>> {
+    let (key, array) = (whole.1, given.arrays.iter().find(|array| *array.0 == whole));
     Ok(Some(match section.value(key) {
-        None => return Ok(job.arrays.get(&field).cloned().map(Property::Array)),
+        None => return Ok(array.map(|array| Property::Array(array.1.clone()))),
         Some(text @ Value::String(_)) if unquoted(text).is_str() || section.names_file(key) => {
             Property::File { path: section.path(key)?, layout: Layout::Own, scale: 1.0 }
         }

@@ -2,35 +2,35 @@
 
 use toml::{Table, Value};
 
-use super::{RECORD_KEYS, SECTIONS, VERSION};
-use crate::{Choice, Job};
+use super::{Choice, Given, Key, RECORD_KEYS, Schema, VERSION};
 
+/// The keys of a run as text: what `config.toml` holds, and what a checkpoint compares.
 #[derive(Clone)]
 pub struct Resolved {
     keys: Table,
+    schema: Schema,
     /// The keys for which something in memory stands.
     in_memory: Vec<String>,
-    choices: Vec<Choice>,
+    /// The keys that were chosen from the records. Each is written with its reason.
+    pub choices: Vec<Choice>,
 }
 
 impl Resolved {
-    pub(super) fn new(keys: Table, job: &Job) -> Self {
-        let is_given = |key: &&(_, _)| job.records.iter().any(|records| records.1 == key.1);
+    pub(super) fn new(keys: Table, schema: Schema, given: &Given) -> Self {
+        let is_given = |key: &&(_, _)| given.records.iter().any(|origin| origin.component == key.1);
         let traces = RECORD_KEYS.iter().filter(is_given).map(|key| format!("data.{}", key.0));
-        Self {
-            keys,
-            in_memory: job.arrays.keys().map(ToString::to_string).chain(traces).collect(),
-            choices: Vec::new(),
+        let in_memory = given.arrays.keys().map(ToString::to_string).chain(traces).collect();
+        Self { keys, schema, in_memory, choices: Vec::new() }
+    }
+
+    pub(super) fn set(&mut self, Key(section, key): Key, value: Value) {
+        if let Some(Value::Table(section)) = self.keys.get_mut(section) {
+            section.insert(key.into(), value);
         }
     }
 
-    /// The same with the reason beside each key that was chosen from the records.
-    pub fn explained(self, choices: &[Choice]) -> Self {
-        Self { choices: choices.to_vec(), ..self }
-    }
-
-    /// The same with a value for a key, unless it has one.
-    pub fn or(mut self, section: &str, key: &str, value: impl serde::Serialize) -> Self {
+    /// Adds a value for a key, unless the key has one or the value is `None`.
+    pub fn or(mut self, Key(section, key): Key, value: impl serde::Serialize) -> Self {
         if let (Some(Value::Table(section)), Ok(value)) = (self.keys.get_mut(section), Value::try_from(value)) {
             section.entry(key).or_insert(value);
         }
@@ -58,13 +58,13 @@ impl Resolved {
         if !self.in_memory.is_empty() {
             text += &format!("# Given in memory, so name files for them: {}\n", self.in_memory.join(", "));
         }
-        for (name, keys) in SECTIONS {
-            let Some(section) = self.keys.get(name).and_then(Value::as_table).filter(|section| !section.is_empty())
+        for (name, keys) in &self.schema {
+            let Some(section) = self.keys.get(*name).and_then(Value::as_table).filter(|section| !section.is_empty())
             else {
                 continue;
             };
             text += &format!("\n[{name}]\n");
-            for (key, value) in keys.iter().filter_map(|key| Some((key, section.get(*key)?))) {
+            for (key, value) in keys.iter().filter_map(|key| Some((key, section.get(key)?))) {
                 let choice = self.choices.iter().find(|choice| choice.key == format!("{name}.{key}"));
                 let reason = choice.map(|choice| format!("  # {}", choice.reason)).unwrap_or_default();
                 text += &format!("{key} = {value}{reason}\n");

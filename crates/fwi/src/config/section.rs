@@ -9,8 +9,10 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use crate::error::{Error, Result, bail};
+use crate::parts::Named;
 
-type Schema = [(&'static str, &'static [&'static str])];
+/// Every section with its keys.
+pub type Schema = Vec<(&'static str, Vec<String>)>;
 
 pub struct Section<'a> {
     /// Such as `data.synthetic.`, to put before a key.
@@ -35,17 +37,16 @@ impl<'a> Section<'a> {
     ) -> Result<Self> {
         let mut root = Self { prefix: String::new(), table, folder, inputs, schema };
         root.allow(&schema.iter().map(|(name, _)| *name).chain(["version"]).collect::<Vec<_>>())?;
-        schema.iter().try_for_each(|(name, keys)| root.section(name)?.allow(keys))?;
+        schema
+            .iter()
+            .try_for_each(|(name, keys)| root.section(name)?.allow(&Vec::from_iter(keys.iter().map(String::as_str))))?;
         Ok(root)
     }
 
     fn allow(&self, keys: &[&str]) -> Result<()> {
         let Some(key) = self.table.keys().find(|key| !keys.contains(&key.as_str())) else { return Ok(()) };
-        let elsewhere = self
-            .schema
-            .iter()
-            .find(|(_, keys)| keys.contains(&key.as_str()))
-            .filter(|_| self.prefix.matches('.').count() < 2);
+        let elsewhere =
+            self.schema.iter().find(|(_, keys)| keys.contains(key)).filter(|_| self.prefix.matches('.').count() < 2);
         let meant = elsewhere
             .map_or_else(|| self.name(nearest(key, keys.iter().copied())), |(section, _)| format!("{section}.{key}"));
         bail!("unknown key `{}`: did you mean `{meant}`?", self.name(key))
@@ -100,7 +101,7 @@ impl<'a> Section<'a> {
         items.iter().map(one).collect()
     }
 
-    /// A value that passes `valid`, which `must` describes.
+    /// The value of a key, if it has one. It must pass `valid`, which `must` describes for the error.
     pub fn checked<T: DeserializeOwned>(&self, key: &str, must: &str, valid: impl Fn(&T) -> bool) -> Result<Option<T>> {
         let exact = |value: &Value| value.clone().try_into().ok().filter(|read| finite(value) && valid(read));
         let read = |value: &Value| exact(value).or_else(|| exact(&unquoted(value)));
@@ -172,6 +173,13 @@ impl<'a> Section<'a> {
         Ok(self.word(key, words)?.unwrap_or(default))
     }
 
+    /// The part that a key names, or else the one with the `usual` word.
+    pub fn part<T: Clone>(&mut self, key: &str, parts: &[Named<T>], usual: &str) -> Result<Named<T>> {
+        let latest = |word: &str| parts.iter().rposition(|other| other.word == word).unwrap_or(0);
+        let words: Vec<_> = parts.iter().map(|own| (own.word.as_str(), latest(&own.word))).collect();
+        Ok(parts[self.word_or(key, &words, latest(usual))?].clone())
+    }
+
     fn locate(&self, name: &str) -> PathBuf {
         let (literal, portable) = (self.folder.join(name), self.folder.join(name.replace('\\', "/")));
         if literal.exists() { literal } else { portable }
@@ -226,7 +234,7 @@ impl<'a> Section<'a> {
     }
 }
 
-/// The same, with numbers for the strings that hold one.
+/// A value with numbers in place of the strings that hold one.
 pub fn unquoted(value: &Value) -> Value {
     match value {
         Value::String(text) => text

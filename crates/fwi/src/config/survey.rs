@@ -31,6 +31,7 @@ pub const COMPONENTS: [(&str, &[Kind]); 5] = [
     ("all", &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
 ];
 
+#[derive(Clone)]
 pub enum Stations {
     File(PathBuf),
     Listed(Vec<Position>),
@@ -38,11 +39,13 @@ pub enum Stations {
     Row(Vec<Position>),
 }
 
+#[derive(Clone)]
 pub enum Series {
     File(PathBuf),
     Listed(Vec<f64>),
 }
 
+#[derive(Clone)]
 pub enum WaveletConfig {
     Ricker { peak: f64, delay: f64, amplitude: f64 },
     Sampled { series: Series, sample_interval: Option<f64>, delay: f64, amplitude: f64 },
@@ -51,19 +54,20 @@ pub enum WaveletConfig {
 
 /// The profile on the map. Distance along it counts from `start`.
 #[derive(Clone, Copy)]
-pub struct Line {
+pub struct MapLine {
     pub start: [f64; 2],
     /// A unit vector.
     pub direction: [f64; 2],
 }
 
+#[derive(Clone)]
 pub struct SurveyConfig {
     pub sources: Option<Stations>,
     pub receivers: Option<Stations>,
     pub wavelet: Option<WaveletConfig>,
     pub source_kind: Option<Kind>,
     pub components: Option<&'static [Kind]>,
-    pub line: Option<Line>,
+    pub line: Option<MapLine>,
     pub receiver_bin: Option<f64>,
     pub reciprocity: bool,
     pub point_sources: bool,
@@ -142,10 +146,16 @@ fn wavelet(section: &mut Section) -> Result<Option<WaveletConfig>> {
     }))
 }
 
-fn line(section: &mut Section) -> Result<Line> {
+fn line(section: &mut Section) -> Result<MapLine> {
     let line = section.table("line", &["start", "end"])?;
     let start: [f64; 2] = line.required("start", "[easting, northing]", |_| true)?;
     let end = line.required("end", "[easting, northing], away from the start", |end: &[f64; 2]| *end != start)?;
-    let length = (end[0] - start[0]).hypot(end[1] - start[1]);
-    Ok(Line { start, direction: [0, 1].map(|k| (end[k] - start[k]) / length) })
+    Ok(MapLine::through(start, end))
+}
+
+impl MapLine {
+    pub fn through(start: [f64; 2], end: [f64; 2]) -> Self {
+        let length = (end[0] - start[0]).hypot(end[1] - start[1]);
+        Self { start, direction: [0, 1].map(|k| (end[k] - start[k]) / length) }
+    }
 }

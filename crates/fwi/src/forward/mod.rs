@@ -1,9 +1,11 @@
-//! Predicted data and their gradient, for any physics, on a grid that suits the frequency.
+//! Predicted data and their gradient, for any physics, on grids and windows that suit the frequency.
 
-mod equation;
 mod gradient;
-mod predicting;
+mod operator;
+mod synthetic;
+mod window;
 
-pub use self::equation::Subject;
-pub use self::gradient::{Gradient, Simulated};
-pub use self::predicting::side_by_side;
+pub use self::gradient::{Gradient, ShotGroup, Workload};
+pub use self::operator::Forward;
+pub use self::synthetic::{Simulated, synthesize};
+pub use self::window::Window;

@@ -7,8 +7,11 @@ use fwi_al::Wavelet;
 use ndarray::s;
 use num_complex::Complex64;
 
-use crate::measures::quantile;
-use crate::plan::{Setup, View};
+use super::Experiment;
+use crate::data::Data;
+use crate::earth::Mesh;
+use crate::forward::Forward;
+use crate::measures::{Energy, Tally, quantile};
 
 /// A station's gain is measured against so many neighbours on either side. What they share may be the model's doing.
 const NEIGHBOURS: usize = 3;
@@ -23,20 +26,8 @@ pub struct Spectrum {
     pub frequency: f64,
     pub wavelet: Wavelet,
     pub records: Vec<Complex64>,
-}
-
-/// Weighted energies: that of the records, and what a prediction leaves of it.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Energy {
-    pub left: f64,
-    pub recorded: f64,
-}
-
-/// The energies of the traces that are fitted, and of those that are held out.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
-    pub fitted: Energy,
-    pub held_out: Energy,
+    /// The mean size of the records, before any synthetic noise.
+    pub mean_size: f64,
 }
 
 /// Some traces at one frequency, after their wavelet has been fitted.
@@ -46,15 +37,16 @@ pub struct Residuals {
     /// The weighted prediction less the weighted record.
     pub values: Vec<Complex64>,
     pub tally: Tally,
-    /// The mean over the shots.
+    /// The mean wavelet of the shots.
     pub wavelet: Complex64,
 }
 
 /// Gains and weights, as one prediction has shown them. Wavelets are fitted anew to every prediction.
 pub struct Comparison<'a> {
-    setup: &'a Setup,
+    forward: &'a Forward,
+    data: &'a Data,
     pub spectra: Vec<Spectrum>,
-    /// By frequency, then by trace.
+    /// The weight of each trace, by frequency.
     weights: Vec<Vec<f64>>,
     /// For each trace, what its prediction is multiplied by.
     pub gains: Vec<f64>,
@@ -62,43 +54,17 @@ pub struct Comparison<'a> {
     fits_all: bool,
 }
 
-impl Energy {
-    /// The share that is unexplained.
-    pub fn share(self) -> f64 {
-        if self.recorded > 0.0 { self.left / self.recorded } else { 0.0 }
-    }
-}
-
-impl Tally {
-    pub fn to_array(self) -> [f64; 4] {
-        [self.fitted.left, self.fitted.recorded, self.held_out.left, self.held_out.recorded]
-    }
-
-    pub fn from_slice(values: &[f64]) -> Self {
-        let energy = |first: usize| Energy { left: values[first], recorded: values[first + 1] };
-        Self { fitted: energy(0), held_out: energy(2) }
-    }
-
-    /// The energy that judges a model: that of the held-out traces, if there are any.
-    pub fn judging(self) -> Energy {
-        if self.held_out.recorded > 0.0 { self.held_out } else { self.fitted }
-    }
-}
-
-impl std::iter::Sum for Tally {
-    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
-        let add = |sums: [f64; 4], next: Self| std::array::from_fn(|k| sums[k] + next.to_array()[k]);
-        Self::from_slice(&tallies.fold([0.0; 4], add))
-    }
-}
-
 impl<'a> Comparison<'a> {
     /// Every frequency and every distance counts alike. `predicted` holds all traces at each frequency, for a wavelet of 1.
-    pub fn new(setup: &'a Setup, spectra: Vec<Spectrum>, predicted: &[Vec<Complex64>]) -> Self {
-        let gains = vec![1.0; setup.acquisition.traces()];
-        let mut own = Self { setup, spectra, weights: Vec::new(), gains, fits_all: false };
+    pub fn new(
+        Experiment { forward, data, .. }: Experiment<'a>,
+        spectra: Vec<Spectrum>,
+        predicted: &[Vec<Complex64>],
+    ) -> Self {
+        let gains = vec![1.0; forward.acquisition.traces()];
+        let mut own = Self { forward, data, spectra, weights: Vec::new(), gains, fits_all: false };
         let weights = own.spectra.iter().map(|spectrum| {
-            let undamped = setup.undamping();
+            let undamped = |trace: usize| data.weights().map_or(1.0, |weights| weights[trace]);
             let sizes: Vec<f64> = spectrum.records.iter().enumerate().map(|(k, x)| x.norm() * undamped(k)).collect();
             own.over_usual(&sizes)
                 .into_iter()
@@ -107,7 +73,7 @@ impl<'a> Comparison<'a> {
                 .collect()
         });
         own.weights = weights.collect();
-        if setup.records.is_some() {
+        if data.recorded.is_some() {
             own.fit_gains(predicted);
         }
         own
@@ -132,21 +98,16 @@ impl<'a> Comparison<'a> {
     /// For each trace, 1 over the median of the sizes at its distance. It is zero where its own size is.
     fn over_usual(&self, sizes: &[f64]) -> Vec<f64> {
         let mut inverse = vec![0.0; sizes.len()];
-        for members in self.setup.layout().by_class(&sizes.iter().map(|&size| size > 0.0).collect::<Vec<_>>()) {
+        for members in self.forward.layout().by_class(&sizes.iter().map(|&size| size > 0.0).collect::<Vec<_>>()) {
             let usual = quantile(members.iter().map(|&trace| sizes[trace]), 0.5);
             members.iter().for_each(|&trace| inverse[trace] = usual.recip());
         }
         inverse
     }
 
-    /// The shot and the receiver channel of a trace.
-    fn stations(&self, trace: usize) -> [usize; 2] {
-        self.setup.acquisition.in_field_order(self.setup.acquisition.cells()[trace]).into()
-    }
-
-    /// Compares sizes alone, which a poor model predicts far better than phases.
+    /// Fits a gain to each shot and each channel. It compares sizes alone, which a poor model predicts far better than phases.
     fn fit_gains(&mut self, predicted: &[Vec<Complex64>]) {
-        let stations = self.setup.acquisition.in_the_field();
+        let stations = self.forward.acquisition.in_the_field();
         for side in [0, 1, 0, 1] {
             let mut sums = vec![[0.0; 2]; stations[side].len()];
             for ((spectrum, weights), predicted) in self.spectra.iter().zip(&self.weights).zip(predicted) {
@@ -156,7 +117,8 @@ impl<'a> Comparison<'a> {
                 let all =
                     (0..weights.len()).map(sizes).fold([0.0, f64::MIN_POSITIVE], |a, b| [a[0] + b[0], a[1] + b[1]]);
                 for trace in 0..weights.len() {
-                    let ([recorded, expected], sum) = (sizes(trace), &mut sums[self.stations(trace)[side]]);
+                    let ([recorded, expected], sum) =
+                        (sizes(trace), &mut sums[self.forward.acquisition.ends(trace)[side]]);
                     *sum = [sum[0] + recorded, sum[1] + expected * (all[0] / all[1])];
                 }
             }
@@ -169,13 +131,14 @@ impl<'a> Comparison<'a> {
                 if logs[own].is_finite() { (logs[own] - sum / count).exp() } else { 1.0 }
             };
             let gains: Vec<f64> = (0..logs.len()).map(gain).collect();
-            self.gains =
-                (0..self.gains.len()).map(|trace| self.gains[trace] * gains[self.stations(trace)[side]]).collect();
+            self.gains = (0..self.gains.len())
+                .map(|trace| self.gains[trace] * gains[self.forward.acquisition.ends(trace)[side]])
+                .collect();
         }
     }
 
     fn is_fitted(&self, trace: usize) -> bool {
-        self.fits_all || !self.setup.holdout.holds(trace)
+        self.fits_all || !self.data.holdout.holds(trace)
     }
 
     /// The residuals of all traces at the frequency with this index.
@@ -198,12 +161,14 @@ impl<'a> Comparison<'a> {
             .collect()
     }
 
-    /// Those of some `traces`, with a predicted value for each. The wavelets are the best for the ones that are fitted.
+    /// The residuals of some `traces`, with a predicted value for each. The wavelets are the best for the ones that are fitted.
     pub fn residuals(&self, index: usize, traces: &[usize], predicted: &[Complex64]) -> Residuals {
         let (Spectrum { wavelet, records, .. }, weights) = (&self.spectra[index], &self.weights[index]);
-        let group = |trace: usize| if matches!(wavelet, Wavelet::PerSource) { self.stations(trace)[0] } else { 0 };
+        let group = |trace: usize| {
+            if matches!(wavelet, Wavelet::PerSource) { self.forward.acquisition.ends(trace)[0] } else { 0 }
+        };
         // A shot that is held out whole has only its own traces to show its wavelet.
-        let mut sums = vec![[(Complex64::ZERO, 0.0); 2]; self.setup.acquisition.in_the_field()[0].len()];
+        let mut sums = vec![[(Complex64::ZERO, 0.0); 2]; self.forward.acquisition.in_the_field()[0].len()];
         for (&trace, value) in traces.iter().zip(predicted) {
             let (sum, value) =
                 (&mut sums[group(trace)][usize::from(!self.is_fitted(trace))], value * self.gains[trace]);
@@ -230,23 +195,18 @@ impl<'a> Comparison<'a> {
         Residuals { factors, values, tally, wavelet }
     }
 
-    /// The energies of all traces at all frequencies.
-    pub fn tally(&self, predicted: &[Vec<Complex64>]) -> Tally {
-        predicted.iter().enumerate().map(|(index, predicted)| self.of_all(index, predicted).tally).sum()
-    }
-
-    /// The number of independent measurements among some traces, whose waves run in the columns of a view.
+    /// The number of independent measurements among some traces, whose waves run in the columns of a mesh.
     ///
     /// Errors of modelling are alike within half a wavelength, at either end of a trace. And one frequency sees the model's
     /// wavenumbers only up to twice its own, which leaves 4 pi numbers to measure in each square wavelength.
-    pub fn independent(&self, index: usize, traces: &[usize], view: &View) -> f64 {
-        let (earth, pairs) = (&self.setup.earth, self.setup.layout().pairs());
-        let wavelength = earth.mean_speed() / self.spectra[index].frequency;
+    pub fn independent(&self, index: usize, traces: &[usize], mesh: &Mesh) -> f64 {
+        let (earth, pairs) = (&self.forward.earth, self.forward.layout().pairs());
+        let wavelength = earth.mean_speed / self.spectra[index].frequency;
         let cell = |at: [f64; 2]| at.map(|metres| (metres / (0.5 * wavelength)).floor() as i64);
         let used = traces.iter().filter(|&&trace| self.is_fitted(trace) && self.weights[index][trace] > 0.0);
         let apart: HashSet<_> =
             used.map(|&k| (cell(pairs[k].source), cell(pairs[k].receiver), pairs[k].component)).collect();
-        let free = earth.fixed.slice(s![.., view.columns.clone()]).iter().filter(|&&fixed| !fixed).count();
+        let free = earth.fixed.slice(s![.., mesh.columns.clone()]).iter().filter(|&&fixed| !fixed).count();
         let area = free as f64 * earth.grid.spacing().0 * earth.grid.spacing().1;
         (apart.len() as f64).min((4.0 * PI * area / wavelength.powi(2)).ceil())
     }

@@ -1,9 +1,10 @@
 //! The objective at several frequencies at once, and its gradient.
 
+use std::cell::Cell;
 use std::f64::consts::TAU;
 
 use fwi_al::Reduction;
-use ndarray::{Array1, s};
+use ndarray::{Array1, Zip, s};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -12,23 +13,24 @@ use rayon::prelude::*;
 use super::comparison::Residuals;
 use super::preconditioner::Preconditioner;
 use super::prior::Prior;
-use super::unknowns::Unknowns;
-use super::{Comparison, Estimate, Tally};
+use super::{Comparison, Experiment, Unknowns};
+use crate::earth::{Estimate, State};
 use crate::error::Result;
-use crate::forward::{Gradient, Simulated, Subject};
-use crate::plan::{Setup, Simulations};
+use crate::forward::{Forward, Gradient, ShotGroup, Workload};
+use crate::measures::Tally;
+use crate::parts::{Evaluation, Objective};
 
 /// No grid is so accurate that less than this share of the records could be left, so the prior never vanishes.
 const LEAST_LEFT: f64 = 1e-4;
 /// Errors of modelling are alike at close frequencies, so a stage counts as at most so many.
 const INDEPENDENT_FREQUENCIES: f64 = 5.0;
 
-/// One simulation's share of the objective.
+/// One shot group's share of the misfit.
 struct Part {
-    simulated: Simulated,
-    /// That of its frequency in the comparison.
+    group: ShotGroup,
+    /// The index of its frequency in the comparison.
     index: usize,
-    /// Those of its cut.
+    /// The numbers of its traces.
     traces: Vec<usize>,
     /// What its grid's prediction lacks of the accurate one, in the first model.
     defect: Vec<Complex64>,
@@ -36,140 +38,121 @@ struct Part {
     weight: f64,
 }
 
-/// The misfit as a negative logarithm of a likelihood, plus the prior. Gains, weights, density and Q stay those of the
-/// first model, and the wavelets follow the model.
-pub struct Objective<'a> {
-    setup: &'a Setup,
+/// The shot groups that this process simulates, and what stays the same for them during a stage.
+struct Parts<'a> {
+    forward: &'a Forward,
     processes: &'a dyn Reduction,
-    first: Subject<'a>,
-    comparison: &'a Comparison<'a>,
-    /// Those of this process.
-    parts: Vec<Part>,
+    /// The stage's first model. Its density and Q serve all others.
+    first: State<'a>,
+    own: Vec<Part>,
     /// How many are simulated side by side.
     abreast: usize,
+}
+
+/// The objective of a joint stage: the misfit as the negative logarithm of a likelihood, plus the prior.
+///
+/// Gains, weights, density and Q stay those of the stage's first model, and the wavelets follow the model.
+pub struct JointObjective<'a> {
+    parts: Parts<'a>,
+    comparison: &'a Comparison<'a>,
     prior: Prior<'a>,
-    preconditioner: Option<Preconditioner<'a>>,
+    preconditioner: Preconditioner<'a>,
+    /// How often all groups have been simulated.
+    pub evaluations: Cell<usize>,
 }
 
-/// The objective at one point.
-#[derive(Clone)]
-pub struct Evaluation {
-    pub point: Array1<f64>,
-    pub value: f64,
-    pub gradient: Array1<f64>,
-    /// For each frequency.
-    pub tallies: Vec<Tally>,
-    /// Their sum.
-    pub tally: Tally,
+impl Parts<'_> {
+    /// The sum over all processes of a function `of` each part's gradient by the unknowns, and what else `slope` found in this
+    /// process's parts. The parts are added in order, so that no sum depends on the threads.
+    fn differentiate<R: Send>(
+        &self,
+        estimate: &Estimate,
+        slope: impl Fn(&Part, Vec<Complex64>) -> (Vec<Complex64>, R) + Sync,
+        of: impl Fn(f64) -> f64,
+    ) -> Result<(Array1<f64>, Vec<R>)> {
+        let (forward, earth, state) = (self.forward, &self.forward.earth, self.first.with_floor(&estimate.floor));
+        let (mut sum, mut found) = (Unknowns(forward).zeros(), Vec::new());
+        let one =
+            |part: &Part| part.group.gradient(forward, state, estimate.model.view(), |values| slope(part, values));
+        for parts in self.own.chunks(self.abreast) {
+            let results: Vec<(Gradient, R)> = parts.par_iter().with_max_len(1).map(one).collect::<Result<_>>()?;
+            for (Part { group: ShotGroup { mesh, .. }, .. }, (gradient, more)) in parts.iter().zip(results) {
+                let (mut cells, mut floor) = Unknowns(forward).split_mut(&mut sum);
+                Zip::indexed(cells.slice_mut(s![.., .., mesh.columns.clone()]))
+                    .and(&gradient.parameters)
+                    .and(mesh.of(estimate.model.view()))
+                    .for_each(|(layer, ..), sum, &slope, &value| {
+                        *sum += of(slope * earth.parameters[layer].chain(value))
+                    });
+                mesh.columns
+                    .clone()
+                    .zip(&gradient.floor)
+                    .for_each(|(at, slope)| floor[at] += of(slope * earth.grid.spacing().0));
+                found.push(more);
+            }
+        }
+        sum.as_slice_mut().map(|values| self.processes.sum(values)).transpose()?;
+        Ok((sum, found))
+    }
 }
 
-impl<'a> Objective<'a> {
-    /// `simulations` come with the index of their frequency in the comparison, and the processes take them in turn.
-    /// `predicted` is the accurate prediction in the `first` model.
+impl<'a> JointObjective<'a> {
+    /// `predicted` is the accurate prediction in the `first` model, and `strength` multiplies the prior. The processes take
+    /// the groups of the workload in turn.
     pub fn new(
-        (setup, processes): (&'a Setup, &'a dyn Reduction),
-        (first, predicted): (Subject<'a>, &[Vec<Complex64>]),
+        Experiment { forward, processes, .. }: Experiment<'a>,
+        first: State<'a>,
+        predicted: &[Vec<Complex64>],
         comparison: &'a Comparison<'a>,
-        Simulations { all: simulations, abreast }: Simulations,
+        Workload { groups, abreast }: Workload,
         strength: f64,
     ) -> Result<Self> {
-        let part = |(index, simulated): (usize, Simulated)| {
-            let traces: Vec<usize> = simulated.cut.cells.iter().map(|cell| cell.1).collect();
+        let (spectra, (rank, ranks)) = (&comparison.spectra, processes.place());
+        let each = groups.len() / spectra.len();
+        let part = |(number, group): (usize, ShotGroup)| {
+            let (index, traces) = (number / each, Vec::from_iter(group.subset.cells.iter().map(|cell| cell.1)));
             let defect: Vec<Complex64> = traces.iter().map(|&trace| predicted[index][trace]).collect();
             // The variance of an independent trace is taken to be what the first model leaves of it.
             let fitted = comparison.residuals(index, &traces, &defect).tally.fitted;
             let left = fitted.left.max(LEAST_LEFT * fitted.recorded).max(f64::MIN_POSITIVE.sqrt());
-            let share = (INDEPENDENT_FREQUENCIES / comparison.spectra.len() as f64).min(1.0);
-            let weight = share * comparison.independent(index, &traces, &simulated.view) / left;
-            Part { simulated, index, traces, defect, weight }
+            let share = (INDEPENDENT_FREQUENCIES / spectra.len() as f64).min(1.0);
+            let weight = share * comparison.independent(index, &traces, &group.mesh) / left;
+            Part { group, index, traces, defect, weight }
         };
-        let (rank, ranks) = processes.place();
-        let parts = simulations.into_iter().skip(rank).step_by(ranks).map(part).collect();
-        let highest = comparison.spectra.iter().map(|spectrum| spectrum.frequency).fold(0.0, f64::max);
-        let prior = Prior::new(Unknowns(setup), setup.earth.mean_speed() / highest, strength);
-        let mut own = Self { setup, processes, first, comparison, parts, abreast, prior, preconditioner: None };
-        own.calibrate()?;
-        Ok(own)
-    }
+        let own = groups.into_iter().enumerate().skip(rank).step_by(ranks).map(part).collect();
+        let mut parts = Parts { forward, processes, first, own, abreast };
 
-    /// Simulates the first model on the parts' own grids. The square of the gradient for residuals of random phase is a
-    /// sample of the Hessian's diagonal.
-    fn calibrate(&mut self) -> Result<()> {
-        let (mut diagonal, mut defects) = (self.unknowns().zeros(), Vec::new());
-        let estimate = Estimate { model: self.first.model.clone(), floor: self.first.floor.to_vec() };
-        let probe = |part: &Part, coarse: Vec<Complex64>| {
-            let Residuals { factors, .. } = self.comparison.residuals(part.index, &part.traces, &part.defect);
+        // The square of the gradient for residuals of random phase is a sample of the Hessian's diagonal.
+        let estimate = Estimate { model: first.model.clone(), floor: first.floor.to_vec() };
+        let sample = |part: &Part, coarse: Vec<Complex64>| {
+            let Residuals { factors, .. } = comparison.residuals(part.index, &part.traces, &part.defect);
             let mut rng = ChaCha8Rng::seed_from_u64(part.index as u64);
             let slope = |factor: &Complex64| {
                 Complex64::from_polar(2.0 * part.weight.sqrt() * factor.norm(), TAU * rng.random::<f64>())
             };
             (
                 factors.iter().map(slope).collect(),
-                part.defect.iter().zip(coarse).map(|(exact, coarse)| exact - coarse).collect(),
+                Vec::from_iter(part.defect.iter().zip(coarse).map(|(exact, own)| exact - own)),
             )
         };
-        self.each(&estimate, probe, |part, gradient, defect: Vec<Complex64>| {
-            self.add(&mut diagonal, part, &gradient, |slope| slope * slope);
-            defects.push(defect);
-        })?;
-        self.parts.iter_mut().zip(defects).for_each(|(part, defect)| part.defect = defect);
-        self.sum(&mut diagonal)?;
-        self.preconditioner = Some(Preconditioner::new(&self.prior, diagonal, &self.unknowns().vector(&estimate)));
-        Ok(())
+        let (diagonal, defects) = parts.differentiate(&estimate, sample, |slope| slope * slope)?;
+        parts.own.iter_mut().zip(defects).for_each(|(part, defect)| part.defect = defect);
+        let highest = spectra.iter().map(|spectrum| spectrum.frequency).fold(0.0, f64::max);
+        let prior = Prior::new(Unknowns(forward), forward.earth.mean_speed / highest, strength);
+        let preconditioner = Preconditioner::new(&prior, diagonal, &Unknowns(forward).vector(&estimate));
+        Ok(Self { parts, comparison, prior, preconditioner, evaluations: Cell::new(1) })
     }
+}
 
-    /// Differentiates each part, and hands the results to `take` in order, so that no sum depends on the threads.
-    fn each<R: Send>(
-        &self,
-        estimate: &Estimate,
-        slope: impl Fn(&Part, Vec<Complex64>) -> (Vec<Complex64>, R) + Sync,
-        mut take: impl FnMut(&Part, Gradient, R),
-    ) -> Result<()> {
-        let (setup, subject) = (self.setup, self.first.over(&estimate.floor));
-        let differentiate = |part: &Part| {
-            let mut found = None;
-            let gradient = setup.gradient((subject, estimate.model.view()), &part.simulated, |predicted| {
-                let (slopes, more) = slope(part, predicted);
-                found = Some(more);
-                slopes
-            });
-            gradient.map(|gradient| found.map(|found| (gradient, found)))
-        };
-        for parts in self.parts.chunks(self.abreast) {
-            let results = parts.par_iter().with_max_len(1).map(differentiate).collect::<Result<Vec<_>>>()?;
-            parts
-                .iter()
-                .zip(results.into_iter().flatten())
-                .for_each(|(part, (gradient, found))| take(part, gradient, found));
+impl Objective for JointObjective<'_> {
+    fn evaluate(&self, point: &Array1<f64>) -> Result<Evaluation> {
+        let (unknowns, comparison) = (self.prior.unknowns, self.comparison);
+        if point.len() != unknowns.zeros().len() || !point.iter().all(|value| !value.is_nan()) {
+            crate::error::bail!(
+                "the optimiser asked for a point that is no number, or has not the length of its first"
+            );
         }
-        Ok(())
-    }
-
-    /// Adds a function of each slope of a part's gradient to a vector.
-    fn add(&self, vector: &mut Array1<f64>, part: &Part, gradient: &Gradient, of: impl Fn(f64) -> f64) {
-        let ((mut cells, mut floor), columns) = (self.unknowns().split_mut(vector), &part.simulated.view.columns);
-        cells
-            .slice_mut(s![.., .., columns.clone()])
-            .zip_mut_with(&gradient.velocities, |sum, &slope| *sum += of(slope));
-        for (column, slope) in columns.clone().zip(&gradient.floor) {
-            floor[column] += of(slope * self.setup.earth.grid.spacing().0);
-        }
-    }
-
-    fn sum(&self, vector: &mut Array1<f64>) -> Result<()> {
-        Ok(vector.as_slice_mut().map_or(Ok(()), |values| self.processes.sum(values))?)
-    }
-
-    pub fn unknowns(&self) -> Unknowns<'a> {
-        Unknowns(self.setup)
-    }
-
-    /// The objective at the nearest point that is allowed.
-    pub fn evaluate(&self, point: &Array1<f64>) -> Result<Evaluation> {
-        let (unknowns, comparison) = (self.unknowns(), self.comparison);
         let estimate = unknowns.estimate(point);
-        let (point, mut gradient, mut sums) =
-            (unknowns.vector(&estimate), unknowns.zeros(), Array1::zeros(4 * comparison.spectra.len()));
         let slope = |part: &Part, mut predicted: Vec<Complex64>| {
             predicted.iter_mut().zip(&part.defect).for_each(|(value, defect)| *value += defect);
             let Residuals { factors, values, tally, .. } = comparison.residuals(part.index, &part.traces, &predicted);
@@ -178,21 +161,27 @@ impl<'a> Objective<'a> {
                 tally,
             )
         };
-        self.each(&estimate, slope, |part, slopes, tally: Tally| {
-            self.add(&mut gradient, part, &slopes, |slope| slope);
-            sums.slice_mut(s![4 * part.index..4 * part.index + 4])
-                .scaled_add(part.weight, &ndarray::aview1(&tally.to_array()));
-        })?;
-        [&mut gradient, &mut sums].into_iter().try_for_each(|vector| self.sum(vector))?;
-        let (prior, by_prior) = self.prior.evaluate(&point);
+        let (mut gradient, own) = self.parts.differentiate(&estimate, slope, |slope| slope)?;
+        let mut sums = vec![[0.0; 4]; comparison.spectra.len()];
+        for (part, tally) in self.parts.own.iter().zip(own) {
+            sums[part.index].iter_mut().zip(tally.to_array()).for_each(|(sum, energy)| *sum += part.weight * energy);
+        }
+        self.parts.processes.sum(sums.as_flattened_mut())?;
+        self.evaluations.set(self.evaluations.get() + 1);
+        let (point, tallies) =
+            (unknowns.vector(&estimate), Vec::from_iter(sums.iter().map(|sum| Tally::from_slice(sum))));
+        let ((prior, by_prior), misfit) =
+            (self.prior.evaluate(&point), tallies.iter().copied().sum::<Tally>().fitted.left);
         gradient += &by_prior;
         unknowns.restrict(&mut gradient, estimate.model.view());
-        let tallies: Vec<Tally> = sums.to_vec().chunks(4).map(Tally::from_slice).collect();
-        let tally: Tally = tallies.iter().copied().sum();
-        Ok(Evaluation { point, value: tally.fitted.left + prior, gradient, tallies, tally })
+        Ok(Evaluation { point, value: misfit + prior, misfit, gradient, tallies })
     }
 
-    pub fn precondition(&self, gradient: &Array1<f64>) -> Array1<f64> {
-        self.preconditioner.as_ref().map_or_else(|| gradient.clone(), |preconditioner| preconditioner.apply(gradient))
+    fn precondition(&self, gradient: &Array1<f64>) -> Array1<f64> {
+        self.preconditioner.apply(gradient)
+    }
+
+    fn largest_change(&self, step: &Array1<f64>) -> f64 {
+        step.iter().take(self.parts.first.model.len()).fold(0.0, |most, x| x.abs().max(most))
     }
 }

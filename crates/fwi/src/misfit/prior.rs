@@ -6,7 +6,7 @@ use fwi_operators::SeaFloor;
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Slice, Zip};
 
 use super::unknowns::Unknowns;
-use crate::config::Regularization;
+use crate::parts::{PriorShape, Transform};
 
 /// The usual change of a velocity's logarithm within a wavelength of depth. The total variation is measured in it.
 const USUAL_STEP: f64 = 0.06;
@@ -23,17 +23,17 @@ const ON_FLOOR: f64 = 10.0;
 /// The usual slope of the sea floor's correction.
 const USUAL_SLOPE: f64 = 0.02;
 
-/// The total variation and the size of the velocities' change from the start, and the squared slope of the floor's.
+/// The total variation and the size of the parameters' change from the start, and the squared slope of the floor's.
 pub struct Prior<'a> {
     pub(super) unknowns: Unknowns<'a>,
     pub(super) wavelength: f64,
-    /// Of a step to the next cell down, and across.
+    /// The cost of a step to the next cell down, and across.
     steps: [Cost; 2],
-    /// Of a cell's own departure from the start.
+    /// The cost of a cell's own departure from the start.
     departure: Cost,
     /// The curvature of the cost of a step in the floor, in cells.
     pub(super) floor: f64,
-    /// The logarithms of the start's velocities.
+    /// The start's parameters, transformed as the unknowns are.
     start: Array3<f64>,
 }
 
@@ -62,14 +62,19 @@ fn ends<T>(values: ArrayView2<T>, axis: usize) -> [ArrayView2<T>; 2] {
 }
 
 impl<'a> Prior<'a> {
-    /// `strength` multiplies the cost of the velocities, as `inversion.regularization_strength` does.
+    /// `strength` multiplies the cost of the parameters, as `inversion.regularization_strength` does.
     pub fn new(unknowns: Unknowns<'a>, wavelength: f64, strength: f64) -> Self {
         let (config, earth) = (&unknowns.0.config.inversion, &unknowns.0.earth);
         let (dz, dx) = (earth.grid.spacing().0 / wavelength, earth.grid.spacing().1 / wavelength);
         // The resolved config states the usual strength, and must give the same run.
-        let stated = earth.regime.strength(&unknowns.0.config) / earth.regime.strength;
-        let strength = strength * stated * f64::from(config.regularization != Regularization::None);
-        let is_quadratic = config.regularization == Regularization::Tikhonov;
+        let (stated, shape) =
+            (config.strength.map_or(1.0, |own| own / earth.preset.strength), config.regularization.part.prior);
+        let (strength, is_quadratic) =
+            (strength * stated * f64::from(shape != Some(PriorShape::Flat)), shape == Some(PriorShape::Quadratic));
+        let transformed = |(layer, ..): (usize, usize, usize), &value: &f64| {
+            let parameter = earth.parameters[layer];
+            (if parameter.transform == Transform::Linear { value } else { value.ln() }) / parameter.variation
+        };
         let cost = |rate: f64, small: f64| Cost { rate: strength * rate, small, is_quadratic };
         Self {
             unknowns,
@@ -77,7 +82,7 @@ impl<'a> Prior<'a> {
             steps: [cost(dx / USUAL_STEP, SMALL_STEP * dz), cost(ACROSS * dz / USUAL_STEP, SMALL_STEP * dx)],
             departure: cost(dz * dx / USUAL_DEPARTURE, SMALL_DEPARTURE),
             floor: dx * (dz / dx / USUAL_SLOPE).powi(2),
-            start: earth.start.ln(),
+            start: Zip::indexed(&earth.start).map_collect(transformed),
         }
     }
 
@@ -112,7 +117,7 @@ impl<'a> Prior<'a> {
                     .iter_mut()
                     .enumerate()
                     .for_each(|(layer, step)| *step = self.excess(logs, own(layer), next(layer)));
-                // Two velocities mostly step at the same place. That counts as one step, and any of their ratio adds to it.
+                // Two parameters mostly step at the same place. That counts as one step, and any of their ratio adds to it.
                 let mean = steps.iter().sum::<f64>() / steps.len() as f64;
                 let (price, slope) = cost.of(mean * mean + steps.iter().map(|step| (step - mean).powi(2)).sum::<f64>());
                 value += factor * price;
@@ -136,10 +141,10 @@ impl<'a> Prior<'a> {
         (value, gradient)
     }
 
-    /// About the curvature of the cost of each step along an axis, by the last layer. It is low where there is a step already.
+    /// About the curvature of the cost of each step along an axis, by the slowest wave's layer. It is low where there is a step already.
     pub(super) fn links(&self, point: &Array1<f64>, axis: usize) -> Array2<f64> {
         let logs = self.unknowns.split(point).0;
-        let [near, far] = ends(logs.index_axis(Axis(0), logs.dim().0 - 1), axis);
+        let [near, far] = ends(logs.index_axis(Axis(0), self.unknowns.0.earth.slow), axis);
         let link = |factor: &f64, near: &f64, far: &f64| factor * self.steps[axis].of((far - near).powi(2)).1;
         Zip::from(&self.factors(axis)).and(near).and(far).map_collect(link)
     }

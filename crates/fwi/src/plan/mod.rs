@@ -1,101 +1,122 @@
-//! From a job to a plan.
+//! The public face of a problem: what can be asked of it before a run, and the run itself.
 
-mod acquisition;
-mod catalogue;
-mod cost;
-mod describe;
-mod earth;
-mod floor;
-mod frequencies;
-mod glance;
-mod ground;
-mod index;
-mod locating;
-mod medium;
-mod pairing;
-mod patch;
-mod placing;
-mod properties;
-mod reading;
-mod records;
-mod regime;
-mod rereading;
-mod schedule;
-mod setup;
-mod start;
-mod wavelet;
-mod widening;
-mod window;
+mod facts;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use fwi_al::Reduction;
 use fwi_operators::{Grid, Relief, Station};
 use ndarray::ArrayView3;
+use num_complex::Complex64;
 
-pub(crate) use self::acquisition::Acquisition;
-pub(crate) use self::catalogue::TraceId;
-pub use self::cost::Cost;
-pub(crate) use self::cost::Load;
-pub(crate) use self::earth::{Earth, speeds};
-pub(crate) use self::floor::Floor;
-pub(crate) use self::frequencies::distinct;
-pub(crate) use self::index::Cut;
-pub(crate) use self::medium::Quality;
-pub(crate) use self::patch::{Patch, Room, Simulations};
-pub(crate) use self::placing::Kinds;
-pub(crate) use self::properties::MOST_CELLS;
-pub(crate) use self::reading::{Data, Request};
-pub(crate) use self::records::{Member, Records};
-pub(crate) use self::regime::Regime;
-pub(crate) use self::schedule::{Length, Schedule, Slot, Stretch};
-pub(crate) use self::setup::{Purpose, Setup};
-pub use self::start::Choice;
-use self::start::Start;
-pub(crate) use self::start::first_breaks;
-pub(crate) use self::wavelet::Fitting;
-pub(crate) use self::window::{Spacing, View, Window};
-use crate::error::Result;
-use crate::run::Anchor;
-use crate::{Job, Outcome, Tomography};
+use crate::config::{Choice, Config};
+use crate::data::{Fitting, summarize};
+use crate::earth::Purpose;
+use crate::error::{Result, bail};
+use crate::forward::Forward;
+use crate::misfit::Conditioning;
+use crate::parts::Parameter;
+use crate::run::{self, Gathers, ModelError, Observer, Outcome, Run, Score};
+use crate::start::{Start, Tomography};
+use crate::strategy::{Cost, Problem, reread};
 
 /// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
+///
+/// Bad input has been refused by the time there is a plan, and nothing has been written. A plan never changes, so it can
+/// be run and resumed any number of times.
 pub struct Plan {
-    pub(crate) setup: Setup,
+    pub(crate) problem: Problem,
     start: Start,
     warnings: Vec<String>,
     /// How long it took to make.
-    pub(crate) planning: Duration,
+    planning: Duration,
 }
 
 impl Plan {
-    pub(crate) fn new(job: &Job) -> Result<Self> {
+    pub(crate) fn new(config: Config) -> Result<Self> {
         let began = Instant::now();
-        let (setup, start) = Start::of(job)?;
-        let setup = setup.without_gain()?.without_quiet()?;
-        let repairs = setup.records.iter().flat_map(|records| crate::repair::summarize(&records.repairs));
-        let warnings = start.warnings.iter().chain(&setup.warnings).cloned().chain(repairs).collect();
-        Ok(Self { setup, start, warnings, planning: began.elapsed() })
+        let (problem, start) = Start::of(config)?;
+        let problem = reread(problem)?;
+        let repairs = problem.data.records().into_iter().flat_map(|records| summarize(&records.repairs));
+        let warnings = start.warnings.iter().chain(&problem.warnings).cloned().chain(repairs).collect();
+        Ok(Self { problem, start, warnings, planning: began.elapsed() })
+    }
+
+    /// Inverts, in this process. A run that would not fit in memory is refused.
+    pub fn run(&self, observer: &mut dyn Observer) -> Result<Outcome> {
+        self.cost(1)?.check_memory()?;
+        self.resume(self.beginning(), &(), observer)
+    }
+
+    /// Goes on from an earlier state of this plan, and ends with the same bits as an unbroken run.
+    ///
+    /// `processes` share the work, and `&()` is this one alone. All call this with the same plan. The state of the first
+    /// counts, and only its outcome is whole.
+    pub fn resume(&self, from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
+        if from.model().dim() != self.start().dim() || from.stages != self.problem.schedule.stages.len() {
+            bail!("the state to resume from belongs to another plan");
+        }
+        let from = Outcome { seconds: from.seconds + self.planning.as_secs_f64(), ..from };
+        Run::new(&self.problem, from, processes, observer)?.finish()
+    }
+
+    /// What a simulation in the start shows to be wrong with the records, beyond [`Self::warnings`].
+    ///
+    /// It costs about as much as one frequency of the inversion, which finds the same.
+    pub fn examine(&self) -> Result<Vec<String>> {
+        Ok(Conditioning::new(self.problem.experiment(&()), &self.beginning().basis)?.warnings())
+    }
+
+    /// The forward operator, with its gradient.
+    pub fn forward(&self) -> &Forward {
+        &self.problem.forward
+    }
+
+    /// The observed value of each trace at a frequency in Hz, in the order of [`Forward::layout`].
+    ///
+    /// Recorded traces have the repairs that need no model, and a dropped one is zero. Synthetic ones have their noise.
+    pub fn records(&self, frequency: f64) -> Result<Vec<Complex64>> {
+        let experiment = self.problem.experiment(&());
+        let unmatched = Conditioning { experiment, corrections: None, q: self.forward().earth.materials.first_q };
+        Ok(unmatched.spectrum(frequency, experiment.observed().get(&[frequency])?).records)
+    }
+
+    /// The error of a model, if there is a reference of its shape.
+    pub fn error(&self, model: ArrayView3<f64>) -> Option<ModelError> {
+        self.reference().filter(|exact| exact.dim() == model.dim())?;
+        Some(Score::of(self.forward(), model, &(0..model.dim().2))?.error(self.parameters()))
+    }
+
+    /// Reads one shot again, and simulates it in the result. There is none unless the records are traces in time.
+    pub fn gathers(&self, outcome: &Outcome) -> Result<Option<Gathers>> {
+        Gathers::of(&self.problem, outcome)
+    }
+
+    /// On land, how far below the surface the records can see, in metres: a third of their longest Rayleigh wave in a model,
+    /// or of their longest offset. Below that the model is the start's, or a guess.
+    pub fn depth_seen(&self, model: ArrayView3<f64>) -> Option<f64> {
+        run::depth_seen(&self.problem, model)
     }
 
     /// The config that it came from, if any.
     pub fn config(&self) -> Option<&Path> {
-        self.setup.config.path.as_deref()
+        self.forward().config.given.path.as_deref()
     }
 
     /// A config with every default filled in. It runs from any folder.
     pub fn to_toml(&self) -> String {
-        self.setup.resolved().to_toml()
+        self.problem.resolved().to_toml()
     }
 
     /// What a person would check, as (heading, text). The wording may change between releases.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        self.setup.describe()
+        facts::of(&self.problem)
     }
 
     /// The keys that were chosen from the records, since a start was `"auto"`.
     pub fn choices(&self) -> &[Choice] {
-        &self.start.choices
+        &self.forward().config.stated.choices
     }
 
     /// How the starting Vp was found, if it was `"auto"`.
@@ -110,52 +131,56 @@ impl Plan {
 
     /// What each of this many processes will need.
     pub fn cost(&self, processes: usize) -> Result<Cost> {
-        Cost::of(&self.setup, Purpose::Invert, processes.max(1))
+        Cost::of(&self.problem, Purpose::Invert, processes.max(1))
     }
 
     /// The grid of the models.
     pub fn grid(&self) -> &Grid {
-        &self.setup.earth.grid
+        &self.forward().earth.grid
     }
 
     /// `(z, x)` of the grid's first sample, in the coordinates of the survey.
     pub fn origin(&self) -> (f64, f64) {
-        self.setup.earth.origin
+        self.forward().earth.origin
     }
 
     /// The topography. The models mean nothing above it.
     pub fn surface(&self) -> Option<&Relief> {
-        let earth = &self.setup.earth;
-        earth.ground.as_ref().filter(|_| !earth.is_marine()).map(|ground| &ground.relief)
+        self.forward().earth.topography()
     }
 
-    /// The starting velocities in m/s, of shape (layers, nz, nx).
+    /// What each layer of the models holds: Vp, then Vs if the job is elastic, or else the parameters of its own physics.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.forward().earth.parameters
+    }
+
+    /// The starting model, of shape (layers, nz, nx).
     pub fn start(&self) -> ArrayView3<'_, f64> {
-        self.setup.earth.start.view()
+        self.forward().earth.start.view()
     }
 
-    /// The true velocities, if they were given.
+    /// The true model, if it was given.
     pub fn reference(&self) -> Option<ArrayView3<'_, f64>> {
-        self.setup.earth.reference.as_ref().map(|model| model.view())
+        self.forward().earth.reference.as_ref().map(|model| model.view())
     }
 
     /// The sources, measured from the grid's first sample.
     pub fn sources(&self) -> &[Station] {
-        self.setup.acquisition.in_the_field()[0]
+        self.forward().acquisition.in_the_field()[0]
     }
 
-    /// The receiver channels, likewise.
+    /// The receiver channels, measured from the grid's first sample.
     pub fn receivers(&self) -> &[Station] {
-        self.setup.acquisition.in_the_field()[1]
+        self.forward().acquisition.in_the_field()[1]
     }
 
     /// Whether the wavelet is estimated from the records, and not given.
     pub fn estimates_wavelet(&self) -> bool {
-        self.setup.source.fitting != Fitting::Known
+        self.problem.data.wavelet.fitting != Fitting::Known
     }
 
-    /// The state before the first frequency.
+    /// The state before the first stage.
     pub fn beginning(&self) -> Outcome {
-        Outcome::new(Anchor::first(&self.setup.earth), self.setup.schedule.0.len(), self.setup.budget)
+        Outcome::new(&self.problem)
     }
 }

@@ -7,11 +7,12 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::{Dispersion, Outcome};
+use crate::data::{Member, Recorded, Request, Treatment};
+use crate::earth::{Mesh, Spacing, State};
 use crate::error::Result;
-use crate::forward::Subject;
 use crate::measures::{extremes, quantile};
-use crate::plan::{Member, Request, View};
-use crate::{Dispersion, Outcome, Plan};
+use crate::strategy::Problem;
 
 /// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
 const FREQUENCIES: usize = 20;
@@ -25,65 +26,61 @@ const SAMPLES: usize = 500;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Gathers {
-    /// In metres along the line.
+    /// The x of the source, in metres along the line.
     pub source_x: f64,
     /// The seconds between samples. The first is at the shot.
     pub interval: f64,
-    /// After mending, of shape (samples, traces). It is NaN where a trace was dropped, and away from the first break.
+    /// The records after their repairs, of shape (samples, traces). They are NaN where a trace was dropped, and away from the first break.
     pub recorded: Array2<f64>,
-    /// By a plain simulation, likewise.
+    /// The traces of a plain simulation in the result, of the same shape.
     pub predicted: Array2<f64>,
     /// The wavelet that fits this shot best, as (seconds, amplitude).
     pub wavelet: Vec<(f64, f64)>,
-    /// Of its surface waves, on land.
+    /// The dispersion of its surface waves, on land.
     pub dispersion: Option<Dispersion>,
 }
 
-impl Plan {
+impl Gathers {
     /// Reads one shot again, and simulates it in the result. There is none unless the records are traces in time.
-    pub fn gathers(&self, outcome: &Outcome) -> Result<Option<Gathers>> {
-        let setup = &self.setup;
-        let (Some(records), Some(data), Some(assessment)) = (&setup.records, setup.data(), &outcome.assessment) else {
+    pub(crate) fn of(Problem { forward, data, schedule, .. }: &Problem, outcome: &Outcome) -> Result<Option<Self>> {
+        let (Some(Recorded { reader, treatment, records, .. }), Some(assessment)) =
+            (&data.recorded, &outcome.assessment)
+        else {
             return Ok(None);
         };
-        let Some(corrections) = assessment.corrections.as_ref().filter(|_| setup.probes.are_free) else {
+        let Some(corrections) = assessment.corrections.as_ref().filter(|_| data.validation.are_free) else {
             return Ok(None);
         };
-        let (pairs, highest) = (records.layout.pairs(), setup.frequencies[setup.frequencies.len() - 1]);
+        let (earth, pairs, highest) = (&forward.earth, forward.layout().pairs(), schedule.highest());
         let mut members: Vec<&Member> = records.members.iter().collect();
-        members.sort_by_key(|member| (member.trace, !member.is_used));
-        members.dedup_by_key(|member| member.trace);
-        let line = |member: &Member| (pairs[member.trace].source, pairs[member.trace].component);
+        members.sort_by_key(|member| (member.place.trace, !member.is_used));
+        members.dedup_by_key(|member| member.place.trace);
+        let line = |member: &Member| (pairs[member.place.trace].source, pairs[member.place.trace].component);
         let shots = members.chunk_by(|a, b| line(a) == line(b));
         let Some(shot) =
-            shots.max_by_key(|shot| (shot.len(), std::cmp::Reverse(shot[0].trace.abs_diff(pairs.len() / 2))))
+            shots.max_by_key(|shot| (shot.len(), std::cmp::Reverse(shot[0].place.trace.abs_diff(pairs.len() / 2))))
         else {
             return Ok(None);
         };
 
-        let lowest = setup.frequencies[0].min(0.5 * highest).max(1.01 / records.duration);
+        let lowest = schedule.distinct[0].min(0.5 * highest).max(1.01 / records.duration);
         let step = (highest - lowest) / FREQUENCIES as f64;
         let frequencies: Vec<f64> = (0..FREQUENCIES).map(|k| lowest + (k as f64 + 0.5) * step).collect();
         let (window, damping) = (step.recip(), WRAP_AROUND.ln() * step);
         let wanted = &|id| shot.iter().any(|member| member.id == id);
-        let request = Request { wanted, ..setup.request(&frequencies, damping) };
-        let read = data.read(&request)?.traces;
+        let treatment = Treatment { damping, ..treatment.clone() };
+        let read = reader.read(&Request { wanted, ..Request::new(&frequencies, &treatment) })?.traces;
 
-        let (cells, acquisition) = (setup.acquisition.cells(), &setup.acquisition);
-        let ([sources, receivers], field) =
-            (acquisition.in_the_field(), |trace: usize| acquisition.in_field_order(cells[trace]));
-        let (source, receivers) = (sources[field(shot[0].trace).0], shot.iter().map(|at| receivers[field(at.trace).1]));
-        let columns = setup.columns_around(receivers.clone().chain([source]));
-        let subject = Subject { damping, ..setup.subject_of(&outcome.estimate, assessment.quality) };
+        let stations = |member: &&Member| forward.acquisition.stations(member.place.trace);
+        let (source, receivers) = (stations(&shot[0])[0], shot.iter().map(|member| stations(member)[1]));
+        let columns = forward.columns_around(receivers.clone().chain([source]));
+        let state = State { damping, ..forward.state(&outcome.estimate, assessment.q_estimate) };
         let respond = |&hertz: &f64| {
-            let view = View::new(&setup.earth, columns.clone(), setup.spacing(hertz, Some(subject.model.view())))?;
-            let inside = |station: Station| Station::new(station.x - view.left(), station.z, station.kind);
-            setup.respond(
-                subject,
-                &view,
-                &Survey::new(vec![inside(source)], receivers.clone().map(inside).collect()),
-                hertz,
-            )
+            let mesh = Mesh::new(earth, columns.clone(), Spacing::coarse(earth, hertz, Some(outcome.model())))?;
+            let inside = |station: Station| Station::new(station.x - mesh.left(), station.z, station.kind);
+            let survey = Survey::new(vec![inside(source)], receivers.clone().map(inside).collect());
+            let data = forward.solve(state, &mesh, &survey, hertz)?;
+            Ok(Vec::from_iter(data.indexed_iter().map(|(cell, value)| value * forward.unit(&survey, cell, hertz))))
         };
         // Two at a time keep the threads busy within the memory of the run.
         let responses: Vec<_> = frequencies
@@ -96,11 +93,12 @@ impl Plan {
         let shift = |trace: usize, k: usize| (Complex64::new(damping, TAU * frequencies[k]) * onsets[trace]).exp();
         let recorded = Array2::from_shape_fn((shot.len(), FREQUENCIES), |(trace, k)| {
             let member = shot[trace];
-            let found = read.iter().find(|recorded| member.is_used && recorded.id == member.id);
-            let factor = member.sign * corrections.factor(member.trace, frequencies[k], damping) * shift(trace, k);
-            found.map_or(Complex64::ZERO, |recorded| recorded.content.values[k] * factor)
+            let found = read.iter().find(|recorded| member.is_used && recorded.0.id == member.id);
+            let factor =
+                member.place.sign * corrections.factor(member.place.trace, frequencies[k], damping) * shift(trace, k);
+            found.map_or(Complex64::ZERO, |recorded| recorded.1.values[k] * factor)
         });
-        let predicted = Array2::from_shape_fn(recorded.dim(), |(trace, k)| responses[k][(0, trace)] * shift(trace, k));
+        let predicted = Array2::from_shape_fn(recorded.dim(), |(trace, k)| responses[k][trace] * shift(trace, k));
         let energies: Vec<f64> =
             recorded.rows().into_iter().map(|row| row.iter().map(Complex64::norm_sqr).sum()).collect();
         let fitted = |k: usize| {
@@ -133,15 +131,15 @@ impl Plan {
             })
         };
         let times = (0..SAMPLES).map(|k| window * (0.5 * k as f64 / SAMPLES as f64 - SHOWN.0));
-        let dispersion = outcome.vs().filter(|_| setup.earth.regime.has_surface_waves()).map(|vs| {
-            let distances: Vec<f64> = shot.iter().map(|member| pairs[member.trace].distance()).collect();
+        let dispersion = outcome.vs().filter(|_| earth.preset.reach.is_some()).map(|vs| {
+            let distances: Vec<f64> = shot.iter().map(|member| pairs[member.place.trace].distance()).collect();
             let [recorded, predicted] = [&recorded, &predicted]
                 .map(|values| Array2::from_shape_fn(values.dim(), |(trace, k)| values[(trace, k)] / shift(trace, k)));
             Dispersion::new(&distances, &frequencies, [&recorded, &predicted], extremes(vs.iter().copied()))
         });
-        Ok(Some(Gathers {
+        Ok(Some(Self {
             dispersion,
-            source_x: pairs[shot[0].trace].source[0],
+            source_x: pairs[shot[0].place.trace].source[0],
             interval,
             recorded: gather(&|trace, k| recorded[(trace, k)]),
             predicted: gather(&|trace, k| predicted[(trace, k)] * wavelet[k]),

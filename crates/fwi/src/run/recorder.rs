@@ -3,37 +3,40 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use fwi_al::{Stage, StageReport};
+use fwi_al::StageReport;
 use fwi_records::Fit;
 use ndarray::{ArrayView1, ArrayView3};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::score::Score;
+use super::{Assessment, Iteration, ModelError, Observer, Outcome, Score, ShotFit, Step, Work};
+use crate::earth::Mesh;
 use crate::error::{Error, Result};
-use crate::forward::Simulated;
-use crate::misfit::{Estimate, Tally};
-use crate::plan::{Cut, Load, Room, View};
-use crate::{Assessment, Iteration, Observer, Outcome, Plan, ShotFit, Step, Validation, Visit, Work};
+use crate::forward::ShotGroup;
+use crate::measures::Tally;
+use crate::misfit::Validation;
+use crate::strategy::{Load, Problem, Resources, Stage, Visit};
+use crate::survey::Subset;
 
+/// Keeps the state of a run, with its history and its counts of work, and tells the observer how far it has come.
 pub struct Recorder<'a> {
-    plan: &'a Plan,
+    problem: &'a Problem,
     observer: &'a mut dyn Observer,
-    /// For each slot of the schedule: its iterations, and the seconds that it is expected to take.
+    /// For each stage of the schedule: its iterations, and the seconds that it is expected to take.
     planned: Vec<(usize, f64)>,
-    /// The same of the visits since the run began or was resumed.
+    /// The sums of those two over the stages since the run began or was resumed.
     behind: (usize, f64),
-    /// When that was, and the seconds that had been spent by then.
+    /// When the run began or was resumed, and the seconds that had been spent by then.
     clock: (Instant, f64),
     pub state: Outcome,
-    /// The length of the history before the current visit, and what its patches have found so far.
+    /// The length of the history before the current stage, and what its patches have found so far.
     current: (usize, Vec<Finding>),
 }
 
 /// What one patch has found, and what it took.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Finding {
-    /// Their factorisations count from the patch's beginning.
+    /// The factorisations of these count from the patch's beginning.
     iterations: Vec<Iteration>,
     factorizations: usize,
     work: Work,
@@ -47,10 +50,10 @@ pub struct Finding {
 /// The recorder, while the optimiser works on one patch.
 struct Follower<'a, 'b> {
     recorder: &'a mut Recorder<'b>,
-    view: &'a View,
-    cut: &'a Cut,
-    stage: &'a Stage,
-    /// Of the model outside the view, if there is a reference.
+    mesh: &'a Mesh,
+    subset: &'a Subset,
+    stage: &'a fwi_al::Stage,
+    /// The score of the model outside the mesh, if there is a reference.
     outside: Option<Score>,
     /// The length of the history before the patch.
     first: usize,
@@ -60,27 +63,47 @@ struct Follower<'a, 'b> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(plan: &'a Plan, state: Outcome, room: Room, observer: &'a mut dyn Observer) -> Result<Self> {
-        let expect = |(index, slot): (usize, &crate::plan::Slot)| {
-            let (load, matrices) = Load::of_visit(&plan.setup, index, room)?;
-            let turns = if slot.stretch.is_joint() { matrices.min(1) } else { matrices };
-            Ok((turns * slot.length.most(), load.seconds))
+    pub fn new(
+        problem: &'a Problem,
+        state: Outcome,
+        within: Resources,
+        observer: &'a mut dyn Observer,
+    ) -> Result<Self> {
+        let expect = |stage: &Stage| {
+            let (load, matrices) = Load::of_stage(problem, stage, within)?;
+            Ok((if stage.is_joint() { 1 } else { matrices } * stage.length.most(), load.seconds))
         };
-        let planned = plan.setup.schedule.0.iter().enumerate().map(expect).collect::<Result<_>>()?;
-        let clock = (Instant::now(), state.seconds + plan.planning.as_secs_f64());
-        Ok(Self { plan, observer, planned, behind: (0, 0.0), clock, current: (state.history.len(), Vec::new()), state })
+        let planned = problem.schedule.stages.iter().map(expect).collect::<Result<_>>()?;
+        let clock = (Instant::now(), state.seconds);
+        Ok(Self {
+            problem,
+            observer,
+            planned,
+            behind: (0, 0.0),
+            clock,
+            current: (state.history.len(), Vec::new()),
+            state,
+        })
     }
 
-    /// Watches `invert` work on a patch of this model.
+    /// The stage that is under way.
+    pub fn stage(&self) -> &'a Stage {
+        &self.problem.schedule.stages[self.state.stages_done]
+    }
+
+    /// Watches `invert` work on a patch of this model, which has this mesh, these traces and this stage of dual AL.
     pub fn follow(
         &mut self,
-        (view, cut, stage): (&View, &Cut, &Stage),
+        mesh: &Mesh,
+        subset: &Subset,
+        stage: &fwi_al::Stage,
         model: ArrayView3<f64>,
         invert: impl FnOnce(&mut dyn fwi_al::Observer) -> Result<()>,
     ) -> Result<Option<Finding>> {
-        let outside = self.plan.score_outside(model, &view.columns);
+        let outside = Score::outside(&self.problem.forward, model, &mesh.columns);
         let first = self.state.history.len();
-        let mut follower = Follower { recorder: self, view, cut, stage, outside, first, finding: None, failure: None };
+        let mut follower =
+            Follower { recorder: self, mesh, subset, stage, outside, first, finding: None, failure: None };
         let ended = invert(&mut follower);
         let Follower { finding, failure, .. } = follower;
         failure.map_or(ended, Err)?;
@@ -97,76 +120,73 @@ impl<'a> Recorder<'a> {
     }
 
     fn count(&mut self, finding: Finding) {
-        let Outcome { factorizations, work, .. } = &mut self.state;
-        *factorizations += finding.factorizations;
-        work.unknowns += finding.work.unknowns;
-        work.shots += finding.work.shots;
-        work.solved += finding.work.solved;
+        self.add_work(finding.work, finding.factorizations, 1);
         self.current.1.push(finding);
     }
 
-    /// The work of evaluating a joint stage's objective once, and its factorisations.
-    pub fn work_of(&self, simulations: &[(usize, Simulated)]) -> (Work, usize) {
-        let add = |sum: Work, (_, Simulated { view, cut, .. }): &(usize, Simulated)| {
-            let unknowns = (view.nodes.0 * view.nodes.1 * self.plan.setup.physics.components()) as u64;
-            let shots = cut.survey.sources.len().min(cut.survey.receivers.len()) as u64;
-            Work {
-                unknowns: sum.unknowns + unknowns,
-                shots: sum.shots + shots,
-                solved: sum.solved + 2 * unknowns * shots,
-            }
-        };
-        (simulations.iter().fold(Work::default(), add), simulations.len())
-    }
-
-    pub fn count_evaluations(&mut self, (each, matrices): (Work, usize), count: usize) {
+    /// Counts some work with its factorisations, so many times.
+    pub fn add_work(&mut self, each: Work, matrices: usize, times: usize) {
         let Outcome { factorizations, work, .. } = &mut self.state;
-        *factorizations += count * matrices;
-        work.unknowns += count as u64 * each.unknowns;
-        work.shots += count as u64 * each.shots;
-        work.solved += count as u64 * each.solved;
+        *factorizations += times * matrices;
+        work.unknowns += times as u64 * each.unknowns;
+        work.shots += times as u64 * each.shots;
+        work.solved += times as u64 * each.solved;
     }
 
-    /// Notes an iteration of L-BFGS, with the stage's first tally and its own.
-    pub fn joint_iteration(
-        &mut self,
-        frequencies: &[f64],
-        iteration: usize,
-        [first, tally]: [Tally; 2],
-        estimate: &Estimate,
-    ) -> Result<()> {
-        let (frequency, error) =
-            (frequencies.iter().copied().fold(0.0, f64::max), self.plan.error(estimate.model.view()));
-        let row = Iteration {
-            cycle: self.plan.setup.schedule.0[self.state.stages_done].cycle,
+    /// The work of so many solves for some shots on a mesh.
+    fn work_on(&self, mesh: &Mesh, shots: usize, solves: usize) -> Work {
+        let (unknowns, shots) =
+            ((mesh.nodes.0 * mesh.nodes.1 * self.problem.forward.physics.components()) as u64, shots as u64);
+        Work { unknowns, shots, solved: unknowns * shots * solves as u64 }
+    }
+
+    /// The work of one shot group's gradient.
+    pub fn work_of(&self, ShotGroup { mesh, subset, .. }: &ShotGroup) -> Work {
+        self.work_on(mesh, subset.survey.sources.len().min(subset.survey.receivers.len()), 2)
+    }
+
+    /// A row of the history, with what all optimisers have in common.
+    fn row(&self, frequency: f64, iteration: usize, score: Option<Score>) -> Iteration {
+        let error: Option<ModelError> = score.map(|score| score.error(&self.state.parameters));
+        Iteration {
+            cycle: self.stage().cycle,
             frequency,
             iteration,
             factorizations: self.state.factorizations,
             seconds: self.seconds(),
-            mu: 0.0,
-            sigma_min: 0.0,
-            sigma_max: 0.0,
-            misfit: first.fitted.share().sqrt(),
-            data_residual: tally.fitted.share().sqrt(),
             rme_vp: error.map(|error| error.vp),
             rme_vs: error.and_then(|error| error.vs),
             rme_m: error.map(|error| error.m),
+            ..Iteration::default()
+        }
+    }
+
+    /// Notes an iteration of a joint stage up to this frequency, with the stage's first tally and the iteration's own.
+    pub fn joint_iteration(
+        &mut self,
+        frequency: f64,
+        iteration: usize,
+        [first, tally]: [Tally; 2],
+        model: ArrayView3<f64>,
+    ) -> Result<()> {
+        self.state.history.push(Iteration {
+            misfit: first.fitted.share().sqrt(),
+            data_residual: tally.fitted.share().sqrt(),
             held_out: (tally.held_out.recorded > 0.0).then(|| tally.held_out.share().sqrt()),
-        };
-        self.state.history.push(row);
+            ..self.row(frequency, iteration, Score::of(&self.problem.forward, model, &(0..model.dim().2)))
+        });
         self.step(frequency)
     }
 
-    /// Sums up what the patches of the current visit have found.
+    /// Sums up what the patches of the current stage have found.
     pub fn add_visit(&mut self, check: Option<&Fit>, validation: Option<Validation>) {
-        let (schedule, state) = (&self.plan.setup.schedule, &mut self.state);
-        let (first, findings) = (self.current.0, std::mem::take(&mut self.current.1));
-        let (slot, count) = (schedule.0[state.stages_done], findings.len().max(1) as f64);
+        let (stage, first, findings) = (self.stage(), self.current.0, std::mem::take(&mut self.current.1));
+        let (state, count) = (&mut self.state, findings.len().max(1) as f64);
         let mean =
             |of: fn(&Finding) -> f64| (findings.iter().map(|found| of(found).powi(2)).sum::<f64>() / count).sqrt();
         state.visits.push(Visit {
-            cycle: slot.cycle,
-            frequency: slot.frequency,
+            cycle: stage.cycle,
+            frequency: stage.frequencies[0],
             iterations: first..state.history.len(),
             misfit: mean(|found| found.misfit),
             noise: mean(|found| found.noise),
@@ -176,10 +196,12 @@ impl<'a> Recorder<'a> {
             is_joint: false,
             validation,
         });
-        state.wavelets.push((slot.frequency, findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
+        state
+            .wavelets
+            .push((stage.frequencies[0], findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
     }
 
-    /// Closes the current stage, so that the run goes on with the `next` slot, and tells the observer.
+    /// Closes the current stage, so that the run goes on with the `next` one, and tells the observer.
     pub fn end_stage(&mut self, next: usize) -> Result<()> {
         let first = std::mem::replace(&mut self.current.0, self.state.history.len());
         self.behind = (self.behind.0 + self.current.0 - first, self.behind.1 + self.planned[self.state.stages_done].1);
@@ -209,7 +231,7 @@ impl<'a> Recorder<'a> {
 impl Follower<'_, '_> {
     /// The source with the most live traces, and among equals the one nearest the middle of the patch.
     fn shot(&self, report: &StageReport) -> Option<ShotFit> {
-        let (live, sources) = (self.cut.spread(|_| true, false), &self.cut.survey.sources);
+        let (live, sources) = (self.subset.spread(|_| true, false), &self.subset.survey.sources);
         let traces = |source: usize| live.row(source).iter().filter(|&&live| live).count();
         let nearness = |source: usize| std::cmp::Reverse(source.abs_diff(sources.len() / 2));
         let source = report.sources.clone().max_by_key(|&source| (traces(source), nearness(source)))?;
@@ -218,7 +240,7 @@ impl Follower<'_, '_> {
         };
         Some(ShotFit {
             frequency: report.frequency,
-            source_x: sources[source].x + self.view.left() + self.recorder.plan.setup.earth.origin.1,
+            source_x: sources[source].x + self.mesh.left() + self.recorder.problem.forward.earth.origin.1,
             observed: live(self.stage.records.row(source)),
             predicted: live(report.predicted.row(source - report.sources.start)),
             residual: live(report.residual.row(source - report.sources.start)),
@@ -228,25 +250,18 @@ impl Follower<'_, '_> {
 
 impl fwi_al::Observer for Follower<'_, '_> {
     fn iteration(&mut self, iteration: &fwi_al::Iteration) -> ControlFlow<()> {
-        let (plan, seconds) = (self.recorder.plan, self.recorder.seconds());
-        let inside = plan.score(iteration.model, &self.view.columns);
-        let error = inside.zip(self.outside.as_ref()).map(|(inside, outside)| inside.and(outside).error());
+        let inside = Score::of(&self.recorder.problem.forward, iteration.model, &self.mesh.columns);
+        let score = inside.zip(self.outside.as_ref()).map(|(inside, outside)| inside.and(outside));
+        let row = self.recorder.row(iteration.frequency, iteration.number, score);
         let state = &mut self.recorder.state;
         state.history.push(Iteration {
-            cycle: plan.setup.schedule.0[state.stages_done].cycle,
-            frequency: iteration.frequency,
-            iteration: iteration.number,
             factorizations: state.factorizations + iteration.work.factorizations,
-            seconds,
             mu: iteration.mu,
             sigma_min: iteration.spectrum.0,
             sigma_max: iteration.spectrum.1,
             misfit: iteration.misfit,
             data_residual: iteration.data_residual,
-            rme_vp: error.map(|error| error.vp),
-            rme_vs: error.and_then(|error| error.vs),
-            rme_m: error.map(|error| error.m),
-            held_out: None,
+            ..row
         });
         if state.stages_done == 0 && self.recorder.current.1.is_empty() {
             let curve = iteration.curve.iter().filter(|(_, phi)| phi.is_finite());
@@ -259,15 +274,14 @@ impl fwi_al::Observer for Follower<'_, '_> {
     fn stage(&mut self, report: &StageReport) -> ControlFlow<()> {
         let StageReport { misfit, noise, unexplained, mu_range, wavelet, .. } = *report;
         self.recorder.state.shot = self.shot(report).unwrap_or_default();
-        let ((rows, columns), shots) = (self.view.nodes, self.cut.survey.sources.len() as u64);
-        let unknowns = (rows * columns * self.recorder.plan.setup.physics.components()) as u64;
+        let work = self.recorder.work_on(self.mesh, self.subset.survey.sources.len(), report.work.solves);
         let state = &mut self.recorder.state;
         let relative =
             |row: &Iteration| Iteration { factorizations: row.factorizations - state.factorizations, ..row.clone() };
         self.finding = Some(Finding {
             iterations: state.history[self.first..].iter().map(relative).collect(),
             factorizations: report.work.factorizations,
-            work: Work { unknowns, shots, solved: unknowns * shots * report.work.solves as u64 },
+            work,
             misfit,
             noise,
             unexplained,

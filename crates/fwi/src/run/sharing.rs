@@ -5,8 +5,9 @@ use ndarray::{ArrayViewMut, Dimension, aview_mut1};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::Outcome;
 use crate::error::Result;
-use crate::{Outcome, Visit};
+use crate::strategy::Visit;
 
 /// Gives every process the values of one.
 pub fn broadcast<D: Dimension>(processes: &dyn Reduction, from: usize, mut values: ArrayViewMut<f64, D>) -> Result<()> {
@@ -31,15 +32,15 @@ pub fn tell<T: Serialize + DeserializeOwned>(processes: &dyn Reduction, from: us
 /// The state of the first process, as far as the others need it.
 pub fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
     let own: (_, _, _, _, _, Vec<Visit>) =
-        (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.course, state.visits);
-    (state.stages_done, state.anchor.stage, state.anchor.quality, state.budget, state.course, state.visits) =
+        (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions, state.visits);
+    (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions, state.visits) =
         tell(processes, 0, &own)?;
     // A cycle that is taken back sets the next mu by its own.
     state.history = tell(processes, 0, &state.history)?;
     let has_rival = tell(processes, 0, &state.rival.is_some())?;
     state.rival = has_rival.then(|| state.rival.unwrap_or_else(|| state.estimate.clone()));
     for estimate in
-        [&mut state.estimate, &mut state.approved, &mut state.anchor.estimate].into_iter().chain(&mut state.rival)
+        [&mut state.estimate, &mut state.approved, &mut state.basis.estimate].into_iter().chain(&mut state.rival)
     {
         broadcast(processes, 0, estimate.model.view_mut())?;
         broadcast(processes, 0, aview_mut1(&mut estimate.floor))?;

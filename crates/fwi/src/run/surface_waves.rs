@@ -2,28 +2,26 @@
 
 use std::f64::consts::TAU;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
-use crate::Plan;
 use crate::measures::extremes;
+use crate::strategy::Problem;
 
 const VELOCITIES: usize = 160;
-/// A Rayleigh wave says little of what lies deeper than this many of its wavelengths, or of the spread's length.
-const REACH: f64 = 1.0 / 3.0;
 
 /// Phase-shift images of one shot (Park, Miller & Xia 1998). Each has the shape (velocities, frequencies), and is 1 where
 /// all traces agree on a velocity.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Dispersion {
-    /// Of the first and the last column, in Hz.
+    /// The frequencies of the first and the last column, in Hz.
     pub frequencies: (f64, f64),
-    /// Of the first and the last row, in m/s.
+    /// The velocities of the first and the last row, in m/s.
     pub velocities: (f64, f64),
-    /// Of the records.
+    /// The image of the records.
     pub recorded: Array2<f64>,
-    /// Of a plain simulation in the result.
+    /// The image of a plain simulation in the result.
     pub predicted: Array2<f64>,
 }
 
@@ -50,25 +48,18 @@ impl Dispersion {
     }
 }
 
-impl Plan {
-    /// On land, how far below the surface the records can see, in metres: a third of their longest Rayleigh wave in a model,
-    /// or of their longest offset. Below that the model is the start's, or a guess.
-    pub fn depth_seen(&self, model: ndarray::ArrayView3<f64>) -> Option<f64> {
-        let (earth, survey) = (&self.setup.earth, &self.setup.acquisition.survey);
-        let vs = model
-            .outer_iter()
-            .nth(1)
-            .filter(|vs| earth.regime.has_surface_waves() && vs.dim() == earth.grid.shape())?;
-        let (dz, column) = (earth.grid.spacing().0, vs.ncols() / 2);
-        // The depth at which an S wave from the surface has run for that part of a period.
-        let ground = (0..vs.nrows()).filter(|&row| !earth.is_air((row, column)));
-        let times = ground.scan(0.0, |time, row| {
-            *time += dz / vs[(row, column)];
-            Some(*time)
-        });
-        let depth = dz * times.take_while(|time| time * self.setup.frequencies[0] <= REACH).count() as f64;
-        let offsets =
-            self.setup.acquisition.cells().iter().map(|&(i, j)| (survey.sources[i].x - survey.receivers[j].x).abs());
-        Some(depth.min(REACH * extremes(offsets).1))
-    }
+/// How far below the surface the records' surface waves can see in a model, in metres. Body waves have no such limit.
+pub fn depth_seen(problem: &Problem, model: ArrayView3<f64>) -> Option<f64> {
+    let (earth, acquisition) = (&problem.forward.earth, &problem.forward.acquisition);
+    let reach = earth.preset.reach.filter(|_| model.dim() == earth.start.dim())?;
+    let (vs, dz, column) = (earth.slowest(model), earth.grid.spacing().0, model.dim().2 / 2);
+    // The depth at which an S wave from the surface has run for that part of a period.
+    let times = (0..vs.nrows()).filter(|&row| !earth.is_air((row, column))).scan(0.0, |time, row| {
+        *time += dz / vs[(row, column)];
+        Some(*time)
+    });
+    let depth = dz * times.take_while(|time| time * problem.schedule.distinct[0] <= reach).count() as f64;
+    let offsets =
+        (0..acquisition.traces()).map(|trace| acquisition.stations(trace)).map(|[from, to]| (from.x - to.x).abs());
+    Some(depth.min(reach * extremes(offsets).1))
 }

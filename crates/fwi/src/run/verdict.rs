@@ -5,10 +5,11 @@
 use fwi_records::{Fault, Fit};
 use ndarray::{Array2, ArrayView3, Axis};
 
-use super::mending::Mending;
-use crate::outcome::UNPREDICTED;
-use crate::plan::{Earth, Setup};
-use crate::{Outcome, Validation, Verdict};
+use super::{Outcome, Verdict};
+use crate::earth::Earth;
+use crate::measures::UNPREDICTED;
+use crate::misfit::{Conditioning, Validation};
+use crate::strategy::Problem;
 
 /// What a sound model may leave of the records' energy, beside the noise.
 const WELL_FITTED: f64 = 0.05;
@@ -32,10 +33,10 @@ const SKIN: f64 = 1.25;
 /// The share of the traces that may have been dropped.
 const MOST_DROPPED: f64 = 0.5;
 
-/// The fits of plain simulations at the probes.
+/// The fits of plain simulations at the validation frequencies.
 pub struct Fits<'a> {
     pub frequencies: &'a [f64],
-    /// Of all traces, in the start and in the result.
+    /// The fit of all traces, in the start and in the result.
     pub before: &'a Fit,
     pub after: &'a Fit,
     /// What the result leaves if each shot has its own wavelet.
@@ -45,11 +46,11 @@ pub struct Fits<'a> {
 
 /// What the verdict rests on. A reference model is not among it.
 pub struct Signs<'a> {
-    setup: &'a Setup,
+    problem: &'a Problem,
     state: &'a Outcome,
-    mending: Option<&'a Mending<'a>>,
+    conditioning: &'a Conditioning<'a>,
     fits: Fits<'a>,
-    /// Of the held-out traces, or of all if there are none.
+    /// What is left of the held-out traces, or of all if there are none.
     left: Validation,
 }
 
@@ -57,10 +58,12 @@ fn percent(share: f64) -> String {
     format!("{:.*} %", usize::from(share < 0.1), 100.0 * share)
 }
 
-/// The free cells in which a velocity has been driven to a bound.
+/// The free cells in which a parameter has been driven to a bound.
 fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
-    let at_bound =
-        |layer: usize, speed: f64| speed < earth.bounds[layer].0 * 1.001 || speed > earth.bounds[layer].1 * 0.999;
+    let at_bound = |layer: usize, value: f64| {
+        let (low, high) = earth.bounds[layer];
+        value <= low + 1e-3 * low.abs() || value >= high - 1e-3 * high.abs()
+    };
     Array2::from_shape_fn(earth.fixed.dim(), |(row, column)| {
         let has_moved =
             |layer| at_bound(layer, model[(layer, row, column)]) && !at_bound(layer, earth.start[(layer, row, column)]);
@@ -79,7 +82,8 @@ fn reach(cells: &Array2<bool>) -> f64 {
 fn skinned(earth: &Earth, model: ArrayView3<f64>) -> f64 {
     let has_skin = |&column: &usize| {
         let first = earth.fixed.column(column).iter().take_while(|&&fixed| fixed).count();
-        let change = |row: usize| Some((model.get((0, row, column))? / earth.start[(0, row, column)]).ln());
+        let change =
+            |row: usize| Some((model.get((earth.fast, row, column))? / earth.start[(earth.fast, row, column)]).ln());
         let is_water = first > 0 && !earth.is_air((0, column));
         is_water && change(first).zip(change(first + 2)).is_some_and(|(top, below)| top - below > SKIN.ln())
     };
@@ -87,10 +91,10 @@ fn skinned(earth: &Earth, model: ArrayView3<f64>) -> f64 {
 }
 
 impl<'a> Signs<'a> {
-    pub fn new(setup: &'a Setup, state: &'a Outcome, fits: Fits<'a>, mending: Option<&'a Mending<'a>>) -> Self {
+    pub fn new(problem: &'a Problem, state: &'a Outcome, fits: Fits<'a>, conditioning: &'a Conditioning<'a>) -> Self {
         let left =
             fits.held_out.unwrap_or(Validation { before: fits.before.unexplained, after: fits.after.unexplained });
-        Self { setup, state, mending, fits, left }
+        Self { problem, state, conditioning, fits, left }
     }
 
     /// The share that is noise. A few gathers tell it poorly, so it is the same part of what is left as in all traces.
@@ -126,7 +130,7 @@ impl<'a> Signs<'a> {
     }
 
     fn evidence(&self) -> String {
-        let at = if self.setup.probes.are_withheld {
+        let at = if self.problem.data.validation.are_withheld {
             "that were not inverted"
         } else {
             "that were inverted before the last"
@@ -134,7 +138,7 @@ impl<'a> Signs<'a> {
         let (whose, joined) = match self.fits.held_out {
             None => ("the records' energy".to_owned(), ""),
             Some(_) => (
-                format!("the energy of {}, which were held out,", self.setup.holdout),
+                format!("the energy of {}, which were held out,", self.problem.data.holdout),
                 if self.state.estimate == self.state.approved {
                     ""
                 } else {
@@ -151,7 +155,7 @@ impl<'a> Signs<'a> {
     fn of_fit(&self) -> Vec<String> {
         let gains = self.left.after < PROGRESS * self.left.before || self.left.after < EXACT;
         let mut doubts = Vec::new();
-        if self.state.estimate.model == self.setup.earth.start && !gains {
+        if self.state.estimate.model == self.problem.forward.earth.start && !gains {
             doubts.push("No stage helped the held-out traces, so the result is the start.".into());
         } else if self.noise() > self.waves() && !gains {
             doubts.push(
@@ -193,7 +197,7 @@ impl<'a> Signs<'a> {
         }
         if remedies.is_empty() {
             remedies.push(format!(
-                "Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot mends that. The cause is not known. The run has not tested model.spacing, the stations' positions and depths, data.sample_interval, model.free_surface, model.density, model.q, model.vs, survey.point_sources, the fixed cells, or another start.",
+                "Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot helps. The cause is not known. The run has not tested model.spacing, the stations' positions and depths, data.sample_interval, model.free_surface, model.density, model.q, model.vs, survey.point_sources, the fixed cells, or another start.",
                 percent(after.near)
             ));
         }
@@ -201,18 +205,19 @@ impl<'a> Signs<'a> {
     }
 
     fn of_model(&self) -> Vec<String> {
-        let (earth, model, mut doubts) = (&self.setup.earth, self.state.model(), Vec::new());
+        let (earth, model, mut doubts) = (&self.problem.forward.earth, self.state.model(), Vec::new());
         let (pinned, count) = (pinned(earth, model), |cells: &Array2<bool>, wanted| {
             cells.iter().filter(|&&is| is == wanted).count() as f64
         });
         // Rock may well lie at a bound that the user has stated, but hardly at one of fwi's own.
-        let are_stated = self.setup.config.model.bounds.iter().any(Option::is_some);
+        let are_stated = self.problem.forward.config.model.layers.iter().any(|layer| layer.bounds.is_some());
         let share = count(&pinned, true) / count(&earth.fixed, false);
         if share > MOST_PINNED || (!are_stated && reach(&pinned) > WIDESPREAD) {
             doubts.push(format!(
-                "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond model.vp_bounds or model.vs_bounds, those cells make up for something that the modelling lacks.",
+                "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond {}, those cells make up for something that the modelling lacks.",
                 percent(share),
-                percent(reach(&pinned))
+                percent(reach(&pinned)),
+ Vec::from_iter(earth.parameters.iter().map(|own| format!("model.{}_bounds", own.name))).join(" or ")
             ));
         }
         if let share @ WIDESPREAD.. = skinned(earth, model) {
@@ -225,25 +230,25 @@ impl<'a> Signs<'a> {
     }
 
     fn of_records(&self) -> Vec<String> {
-        let (Self { setup, mending, .. }, mut doubts) = (self, Vec::new());
-        let is_balanced = mending.is_some_and(|mending| mending.has_found(Fault::Balanced));
+        let (Self { problem, conditioning, .. }, mut doubts) = (self, Vec::new());
+        let is_balanced = conditioning.has_found(Fault::Balanced);
         if is_balanced && !self.is_fitted() && self.waves() > self.noise() {
             doubts.push("The traces were balanced. If that was by an automatic gain, which changes along each trace, it cannot be undone: use the records from before it.".into());
         }
-        if mending.is_some_and(Mending::has_unheeded_spreading) {
+        if conditioning.unheeded_spreading().is_some() {
             doubts.push("Amplitudes fall off as a point source's do, and only their trend was corrected. Set survey.point_sources = true.".into());
         }
-        let kept = mending.map_or(vec![true], Mending::kept);
+        let kept = conditioning.kept();
         let dropped = kept.iter().filter(|&&kept| !kept).count() as f64 / kept.len() as f64;
         if dropped > MOST_DROPPED {
             doubts.push(format!("{} of the traces were dropped: see traces.csv.", percent(dropped)));
         }
-        if !setup.probes.are_withheld && setup.frequencies.len() < 3 {
+        if !problem.data.validation.are_withheld && problem.schedule.distinct.len() < 3 {
             doubts.push(
                 "A wrong model can fit so few frequencies, and the files hold no others to test it by. Supply more."
                     .into(),
             );
-        } else if setup.frequencies[setup.frequencies.len() - 1] < NARROW * setup.frequencies[0] {
+        } else if problem.schedule.highest() < NARROW * problem.schedule.distinct[0] {
             doubts.push("A wrong model can fit so narrow a band, and the frequencies beside it too. Widen inversion.band or inversion.cycles.".into());
         }
         doubts

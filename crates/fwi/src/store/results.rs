@@ -5,22 +5,28 @@ use std::path::Path;
 use fwi_io::Model;
 
 use super::checkpoint::{self, CHECKPOINT, Inputs};
-use super::{CONFIG, Existing, Folder, SUMMARY, summary};
+use super::summary;
+use crate::data::Repair;
 use crate::error::{Error, Result};
-use crate::{Observer, Outcome, Plan, Repair, poisson_ratio};
+use crate::folder::{CONFIG, Existing, Folder, SUMMARY};
+use crate::measures::poisson_ratio;
+use crate::plan::Plan;
+use crate::run::{Observer, Outcome};
 
-/// It is not named as the table of `model.sea_floor` is likely to be, which may lie in the same folder.
+/// The file of the sea floor is not named as the table of `model.sea_floor` is likely to be, which may lie in the same folder.
 const SEA_FLOOR: &str = "found_sea_floor.csv";
 /// The second name serves if another program keeps the first from being replaced.
 const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
 
 /// Whether an inversion or its report writes a file of this name.
-fn is_result(name: &str) -> bool {
-    let of_model = |name: &str| ["vp", "vs", "poisson"].contains(&name);
+fn is_result(name: &str, plan: &Plan) -> bool {
+    let of_model =
+        |name: &str| ["vp", "vs", "poisson"].contains(&name) || plan.parameters().iter().any(|own| own.name == name);
     [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", SEA_FLOOR, "report.html"].contains(&name)
         || HISTORY.contains(&name)
         || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
-        || ((name.starts_with("vp_cycle") || name.starts_with("vs_cycle")) && name.ends_with(".npy"))
+        || (name.split_once("_cycle").is_some_and(|(name, _)| name != "poisson" && of_model(name))
+            && name.ends_with(".npy"))
 }
 
 /// The properties that this run writes, or that the one before it in the folder wrote. Other files of these names are the
@@ -31,7 +37,7 @@ fn derived_files(plan: &Plan, folder: &Folder) -> Vec<&'static str> {
     files.into_iter().filter(|(choice, _)| configs.lines().any(|line| line == *choice)).map(|(_, name)| name).collect()
 }
 
-/// The folder of an inversion, locked against other runs. As an [`Observer`] it saves a checkpoint after each frequency.
+/// The folder of an inversion, locked against other runs. As an [`Observer`] it saves a checkpoint after each stage.
 pub struct Results<'a> {
     plan: &'a Plan,
     folder: Folder,
@@ -42,10 +48,10 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     /// Claims a folder, which is made if need be, and writes the plan's config into it.
     pub fn open(path: impl AsRef<Path>, plan: &'a Plan, existing: Existing) -> Result<Self> {
-        let (folder, inputs) = (Folder::open(path.as_ref())?, Inputs::of(&plan.setup));
+        let (folder, inputs) = (Folder::open(path.as_ref())?, Inputs::of(&plan.problem));
         let path = folder.join(CHECKPOINT);
         let saved = if existing == Existing::Resume && path.exists() {
-            checkpoint::read(&path, plan, &inputs)?
+            checkpoint::read(&path, &plan.problem, &inputs)?
         } else {
             let advice = if path.exists() && !folder.join(SUMMARY).exists() {
                 "add --resume to go on, or --force to start again"
@@ -54,8 +60,8 @@ impl<'a> Results<'a> {
             };
             let derived = derived_files(plan, &folder);
             folder.clear(
-                |name| is_result(name) || derived.contains(&name),
-                &plan.setup.config.inputs,
+                |name| is_result(name, plan) || derived.contains(&name),
+                &plan.forward().config.inputs,
                 existing,
                 advice,
             )?;
@@ -115,9 +121,9 @@ impl<'a> Results<'a> {
         folder.write(SUMMARY, format!("{:#}\n", summary(plan, outcome)))
     }
 
-    /// Writes `vp{suffix}.npy`, and `vs{suffix}.npy` if there is one.
+    /// Writes `{name}{suffix}.npy` for each parameter.
     fn write_model(&self, state: &Outcome, suffix: &str) -> Result<()> {
-        for (name, layer) in ["vp", "vs"].iter().zip(state.model().outer_iter()) {
+        for (name, layer) in self.plan.parameters().iter().map(|own| own.name).zip(state.model().outer_iter()) {
             Model::new(layer.to_owned()).write(&self.folder.join(&format!("{name}{suffix}.npy")))?;
         }
         Ok(())
@@ -145,7 +151,7 @@ fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
 
 impl Observer for Results<'_> {
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        let next = self.plan.setup.schedule.0.get(so_far.stages_done).map(|slot| slot.cycle);
+        let next = self.plan.problem.schedule.stages.get(so_far.stages_done).map(|stage| stage.cycle);
         if let Some(cycle) = so_far.visits.last().map(|visit| visit.cycle).filter(|&cycle| next != Some(cycle)) {
             self.write_model(so_far, &format!("_cycle{cycle}"))?;
         }

@@ -3,9 +3,11 @@
 use fwi_records::Fit;
 use serde_json::{Value, json};
 
-use crate::{Outcome, Plan, peak_memory};
+use crate::measures::peak_memory;
+use crate::plan::Plan;
+use crate::run::Outcome;
 
-/// That of a run.
+/// What `summary.json` holds for a run, for a caller that writes no files.
 pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
     let mut summary = json!({
         "version": 1,
@@ -15,7 +17,7 @@ pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
         "seconds": outcome.seconds,
         "seconds_by_phase": outcome.phases,
         "peak_memory_bytes": peak_memory(),
-        "reciprocity": plan.setup.acquisition.swapped,
+        "reciprocity": plan.forward().acquisition.swapped,
         "warnings": plan.warnings(),
     });
     for (key, model) in [("rme_percent", outcome.model()), ("start_rme_percent", plan.start())] {

@@ -1,0 +1,48 @@
+//! Telling a file's format by its content.
+
+use std::path::Path;
+
+use crate::file::Input;
+use crate::{Error, Format, HeaderLayout, Spectra, TraceReader, npy, npz, rsf, text};
+
+/// A file whose format is known.
+pub(crate) enum Opened {
+    Traces(Box<TraceReader>),
+    Other(Format, Input),
+}
+
+impl Opened {
+    fn format(&self) -> Format {
+        match self {
+            Self::Traces(reader) => reader.format(),
+            Self::Other(format, _) => *format,
+        }
+    }
+}
+
+impl Format {
+    /// What a file is, by its content, once any gzip is unpacked. [`Self::Raw`] cannot be recognised.
+    pub fn of(path: &Path) -> Result<Self, Error> {
+        Self::open(path).map(|opened| opened.format())
+    }
+
+    pub(crate) fn open(path: &Path) -> Result<Opened, Error> {
+        let mut input = Input::open(path)?;
+        let start = input.start(rsf::MOST_HEADER_BYTES)?;
+        let marks =
+            [(npy::MAGIC, Self::Npy), (npz::ZIP, Self::Npz), (Spectra::CONTAINER.kind.as_bytes(), Self::Spectra)];
+        if let Some(&(_, format)) = marks.iter().find(|(mark, _)| start.starts_with(mark)) {
+            return Ok(Opened::Other(format, input));
+        }
+        if rsf::is_header(&start) {
+            return Ok(Opened::Other(Self::Rsf, input));
+        }
+        // The binary header of SEG-Y, and any header of SU, has zeros that text has not.
+        let is_plain = |c: char| !c.is_ascii_control() || c.is_whitespace();
+        let is_text = |text: String| text.chars().all(is_plain) && text.contains(|c: char| c.is_ascii_digit());
+        if text::decode(&start[..start.len().min(4096)]).is_ok_and(is_text) {
+            return Ok(Opened::Other(Self::Text, input));
+        }
+        TraceReader::of(input, HeaderLayout::default()).map(|reader| Opened::Traces(reader.into()))
+    }
+}

@@ -1,0 +1,66 @@
+//! A first pass over the records, for the defaults that depend on them.
+
+use fwi_records::{Band, PointSource};
+
+use super::{Reader, Records, Request, Treatment};
+use crate::error::Result;
+use crate::measures::{quantile, three_digits};
+use crate::survey::TraceId;
+
+/// No wavelet's middle lies more than this many periods after the shot.
+const LONGEST_LAG: f64 = 4.0;
+
+/// What a first pass over the records has found.
+#[derive(Default)]
+pub struct Scan {
+    /// The band of the sound traces.
+    pub band: Option<Band>,
+    /// What `data.damping` is unless it is given.
+    pub damping: f64,
+    pub point_source: Option<PointSource>,
+}
+
+impl Scan {
+    pub fn of(reader: &Reader) -> Result<Self> {
+        let Reader { config, earth, catalogue } = reader;
+        let (preset, point_sources) = (&earth.preset, config.survey.point_sources);
+        let corrected = |lag: f64| (preset.point_source)(earth, lag);
+        // Between its surface and its floor, water rings for longer than any record lasts.
+        let rings = earth.floor.is_some() && config.model.free_surface;
+        let damped_by = if point_sources || rings { preset.field_damped_by } else { preset.damped_by };
+        if catalogue.stored.is_some() || !(damped_by > 1.0 || config.inversion.cycles.is_none()) {
+            return Ok(Self { point_source: point_sources.then(|| corrected(0.0)), ..Self::default() });
+        }
+        let untreated = Treatment::default();
+        let read = |metered: &dyn Fn(TraceId) -> bool| {
+            Records::read(reader, &Request { metered, ..Request::new(&[], &untreated) }, &mut Vec::new())
+        };
+        let (acquisition, records) = read(&|_| true)?;
+        // Which traces are noisy is only known once all have been read.
+        let dropped: Vec<TraceId> = records.members.iter().filter(|at| !at.is_used).map(|at| at.id).collect();
+        let band = if dropped.is_empty() {
+            records.band.clone()
+        } else {
+            read(&|id| dropped.binary_search(&id).is_err())?.1.band
+        };
+        let band = band.map(preset.usable);
+        let damping =
+            Some(three_digits(damped_by.ln() / records.duration)).filter(|damping| damping.is_finite()).unwrap_or(0.0);
+        if !point_sources {
+            return Ok(Self { band, damping, point_source: None });
+        }
+
+        let (speed, distance) = (corrected(0.0).speed, |trace: usize| acquisition.layout().pairs()[trace].distance());
+        let mut nearest: Vec<_> = records.members.iter().filter(|at| at.is_used).collect();
+        nearest.sort_by(|a, b| {
+            distance(a.place.trace).total_cmp(&distance(b.place.trace)).then(a.place.trace.cmp(&b.place.trace))
+        });
+        nearest.truncate((nearest.len() / 100).max(5));
+        let lags = nearest.iter().map(|at| {
+            (at.first_break.crest - distance(at.place.trace) / speed).clamp(0.0, LONGEST_LAG * at.first_break.period)
+        });
+        // Where the direct wave is weak, a later one is taken for it, so the early ones are right.
+        let lag = quantile(lags, 0.25);
+        Ok(Self { band, damping, point_source: Some(corrected(lag)) })
+    }
+}

@@ -1,0 +1,215 @@
+//! Reads and checks the earth of a config.
+
+use std::f64::consts::SQRT_2;
+use std::sync::Arc;
+
+use fwi_operators::{Grid, Kind, Relief, Top};
+use ndarray::{Array2, Array3, ArrayView2, Axis};
+
+use super::equation::{Fluid, Solid};
+use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
+use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, speeds};
+use crate::config::{Config, ElasticForm, Key, Layer};
+use crate::error::{Context, Result, bail};
+use crate::measures::extremes;
+use crate::parts::Parameter;
+
+impl Earth {
+    /// `terrain` gives the topography of `model.surface = "stations"`, which only the survey knows.
+    pub fn load(config: &Config, purpose: Purpose, terrain: &Terrain, warnings: &mut Vec<String>) -> Result<Self> {
+        let (model, solid) = (&config.model, config.model.solid());
+        let (parameters, key): (Vec<Parameter>, _) =
+            (model.layers.iter().map(|layer| layer.parameter).collect(), Key("model", model.layers[0].parameter.name));
+        let first = read(key, &model.layers[0].start, model.shape)?;
+        let (name, shape) = (label(key, &model.layers[0].start), first.values.dim());
+        if model.shape.is_some_and(|stated| stated != shape) || first.values.len() > MOST_CELLS {
+            bail!("{name} has shape {shape:?}: it must agree with model.shape, and have at most {MOST_CELLS} cells");
+        }
+        check_memory(shape)?;
+        let spacing =
+            model.spacing.or(first.spacing).context("model.spacing is missing: give the metres between samples")?;
+        if let Some(stated) = first
+            .spacing
+            .filter(|stated| (stated.0 / spacing.0 - 1.0).abs() + (stated.1 / spacing.1 - 1.0).abs() > 1e-4)
+        {
+            warnings
+                .push(format!("{name} states a spacing of {stated:?} m, and model.spacing = {spacing:?} overrides it"));
+        }
+        let origin = model
+            .origin
+            .or(first.origin)
+            .or(first.origin_in_samples.map(|(z, x)| (z * spacing.0, x * spacing.1)))
+            .unwrap_or_default();
+        let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
+            .context(name.clone())?;
+        let surface = model.surface.as_ref().map(|surface| Ground::of_surface(config, surface, terrain, grid, origin));
+        let reader = Reader { grid, origin, ground: surface.transpose()? };
+        let stated = model.sea_floor.as_ref().map(|floor| Floor::stated(config, floor, grid, origin)).transpose()?;
+        let flooded = |mut values: Array3<f64>| {
+            stated.iter().for_each(|floor| floor.flood(&mut values, model));
+            values
+        };
+        let start =
+            flooded(reader.layers("model", model.layers.iter().map(|own| (own, &own.start)), Some(first.values))?);
+        let velocities = || (0..parameters.len()).filter(|&layer| parameters[layer].is_velocity());
+        let range = |layer: usize| speeds(start.index_axis(Axis(0), layer).iter());
+        let fast = velocities().max_by(|&a, &b| range(a).1.total_cmp(&range(b).1)).unwrap_or(0);
+        let slow = velocities().min_by(|&a, &b| range(a).0.total_cmp(&range(b).0)).unwrap_or(0);
+        let [fast, slow] = solid.unwrap_or([fast, slow]);
+        if looks_transposed(start.index_axis(Axis(0), fast)) {
+            warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
+        }
+        if let Some((_, high @ 9000.0..)) = model.find(Parameter::VP).map(range) {
+            warnings.push(format!(
+                "{name} reaches {high:.0} m/s: if that is ft/s, write model.vp = {{ file = ..., scale = 0.3048 }}"
+            ));
+        }
+
+        let sea = match (solid, &stated) {
+            (None, _) => None,
+            (Some([_, vs]), None) => Ground::of_water(start.index_axis(Axis(0), vs), grid)?,
+            (_, Some(floor)) => Some(Ground { relief: Relief::new(grid, floor.depths.clone())?, cover: Cover::Water }),
+        };
+        if sea.is_some() && model.form == Some(ElasticForm::Paper) {
+            bail!("model.vs is 0 in places, and model.elastic_form = \"paper\" has no water: use \"conservative\"");
+        }
+        let ground = sea.as_ref().or(reader.ground.as_ref());
+        warnings.extend(ground.and_then(|ground| ground.warning(spacing.1, origin.1)));
+        let (preset, is_recorded) = (Preset::of(config, sea.is_some()), config.data.files.is_some());
+        let is_covered = |at| {
+            ground.is_some_and(|own| own.relief.is_above(at)) || stated.as_ref().is_some_and(|own| own.is_above(at))
+        };
+        let fixed = fixed(config, &reader, is_covered)?;
+        let bounds = |(layer, values)| bounds(layer, values, &fixed, &preset, &reader);
+        let bounds = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
+        let references = model.layers.iter().filter_map(|own| Some((own, own.reference.as_ref()?)));
+        let reference = model.layers[0].reference.as_ref().map(|_| reader.layers("reference", references, None));
+        let reference = reference.transpose()?.map(flooded);
+        for (name, values) in [("model", Some(&start)), ("reference", reference.as_ref())] {
+            values.zip(solid).map(|(values, solid)| check_solid(name, [values, &start], solid, &reader)).transpose()?;
+        }
+
+        let realistic = is_recorded
+            || purpose == Purpose::Simulate
+            || model.density.is_some()
+            || model.free_surface
+            || sea.is_some();
+        let form = model.form.unwrap_or(if realistic { ElasticForm::Conservative } else { ElasticForm::Paper });
+        let form = solid.map(|_| form).filter(|_| config.given.parts.physics.is_none());
+        let equation = match (&config.given.parts.physics, form) {
+            (Some(own), _) => own.clone(),
+            (None, Some(form)) => Arc::new(Solid(form)),
+            (None, None) => Arc::new(Fluid),
+        };
+        if (sea.is_some() || stated.is_some()) && !equation.models_water() {
+            bail!("the physics {:?} has no water: remove model.sea_floor, and any Vs of zero", equation.name());
+        }
+        let stated = stated.filter(|_| solid.is_none());
+        let layers = [fast, slow].map(|layer| start.index_axis(Axis(0), layer));
+        let materials = Materials::load(config, purpose, &reader, layers, &fixed, stated.as_ref(), &preset)?;
+        let free = || layers[1].iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
+        let mut earth = Self {
+            sampling: Sampling::of(&preset, solid.is_some(), materials.has_density_steps()),
+            kinds: kinds(config, sea.is_some()),
+            floor: stated,
+            speeds: extremes(velocities().flat_map(|layer| <[f64; 2]>::from(range(layer)))),
+            mean_speed: free().count() as f64 / free().sum::<f64>(),
+            ground: sea.or(reader.ground),
+            parameters,
+            fast,
+            slow,
+            form,
+            equation,
+            reference,
+            materials,
+            preset,
+            grid,
+            origin,
+            start,
+            bounds,
+            fixed,
+        };
+        earth.floor = earth.floor.take().or_else(|| Floor::found(&earth, purpose, is_recorded));
+        Ok(earth)
+    }
+}
+
+/// The cells that may not change: those under air or water, and those that the config names.
+fn fixed(config: &Config, reader: &Reader, is_covered: impl Fn((usize, usize)) -> bool) -> Result<Array2<bool>> {
+    let (key, depth) = (Key("model", "fixed"), |row: usize| reader.origin.0 + row as f64 * reader.grid.spacing().0);
+    let is_fixed = |at: (usize, usize)| config.model.fixed_above.is_some_and(|z| depth(at.0) < z) || is_covered(at);
+    let mut fixed = Array2::from_shape_fn(reader.grid.shape(), is_fixed);
+    if let Some(mask) = &config.model.fixed {
+        let values = reader.fitting(key, mask)?;
+        if let Some((at, value)) = values.indexed_iter().find(|(_, value)| ![0.0, 1.0].contains(*value)) {
+            bail!("{} is {value} at {}, but a mask holds 1 (fixed) and 0 (free)", label(key, mask), reader.place(at));
+        }
+        fixed.zip_mut_with(&values, |fixed, &value| *fixed |= value == 1.0);
+    }
+    if fixed.iter().all(|&fixed| fixed) {
+        bail!("model.fixed and model.fixed_above leave no cell to invert");
+    }
+    Ok(fixed)
+}
+
+/// The bounds of a parameter, which the free cells of its `start` must keep to.
+fn bounds(
+    layer: &Layer,
+    start: ArrayView2<f64>,
+    fixed: &Array2<bool>,
+    preset: &Preset,
+    reader: &Reader,
+) -> Result<(f64, f64)> {
+    let (Parameter { name, unit, bounds, .. }, (slowest, fastest)) = (layer.parameter, speeds(start.iter()));
+    let (low, high) =
+        layer.bounds.or(bounds).unwrap_or(((preset.softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+    match start.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value)) {
+        Some((at, &value)) => bail!(
+            "model.{name} is {} {unit} at {}, outside model.{name}_bounds = [{low}, {high}]: widen them",
+            value as f32,
+            reader.place(at)
+        ),
+        None => Ok((low, high)),
+    }
+}
+
+fn kinds(config: &Config, is_under_water: bool) -> Kinds {
+    let (has_motion, survey) = (config.model.solid().is_some(), &config.survey);
+    let (source, receivers): (_, &[_]) = match (has_motion, is_under_water, &config.data.files) {
+        (false, ..) => (Kind::Pressure, &[Kind::Pressure]),
+        (_, true, Some(_)) => (Kind::Pressure, &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
+        (_, true, None) => (Kind::Pressure, &[Kind::Horizontal, Kind::Vertical]),
+        (_, false, _) => (Kind::Vertical, &[Kind::Horizontal, Kind::Vertical]),
+    };
+    Kinds {
+        source: survey.source_kind.unwrap_or(source),
+        receivers: survey.components.unwrap_or(receivers),
+        has_motion,
+    }
+}
+
+/// Checks that an elastic model has a possible Poisson's ratio, and the water of the start.
+fn check_solid(name: &str, [model, start]: [&Array3<f64>; 2], [p, s]: [usize; 2], reader: &Reader) -> Result<()> {
+    for ((row, column), &vs) in model.index_axis(Axis(0), s).indexed_iter() {
+        let (vp, place) = (model[(p, row, column)], || reader.place((row, column)));
+        if (vs == 0.0) != (start[(s, row, column)] == 0.0) {
+            bail!("{name}.vs and model.vs differ at {} in whether they are 0: give both the same water", place());
+        }
+        let is_air = reader.ground.as_ref().is_some_and(|ground| ground.relief.is_above((row, column)));
+        // The slack admits a ratio of exactly sqrt(2) that was stored in single precision.
+        if vs * SQRT_2 > vp * (1.0 + 1e-6) && !is_air {
+            bail!(
+                "[{name}]: Vs is {vs:.0} m/s where Vp is {vp:.0} m/s, at {}: Poisson's ratio would be negative. Keep Vs at or below Vp / sqrt(2) = {:.0} m/s",
+                place(),
+                vp / SQRT_2
+            );
+        }
+    }
+    Ok(())
+}
+
+/// In the earth, velocity varies with depth far more than along the line.
+fn looks_transposed(values: ArrayView2<f64>) -> bool {
+    let spread = |axis| values.mean_axis(Axis(axis)).map_or(0.0, |means| means.std(0.0));
+    spread(0) > 3.0 * spread(1) && spread(0) > 0.05 * values.mean().unwrap_or(0.0)
+}

@@ -1,0 +1,184 @@
+//! The grids on which waves are computed. Each suits one frequency, and covers some columns of the model.
+
+use std::ops::Range;
+
+use fwi_operators::{Grid, Marine, Relief};
+use ndarray::{Array3, ArrayView3, Zip, s};
+
+use super::{Earth, Preset};
+use crate::error::Result;
+use crate::measures::quantile;
+
+/// Below this many points per wavelength, phase errors start to show.
+pub const GOOD_POINTS: f64 = 4.0;
+/// The points per wavelength at which steps in the density reflect as they should.
+const AT_INTERFACES: f64 = 9.0;
+/// The grids are refined in steps of the first ratio, as more than the second share of the free cells becomes slower than the start.
+const SLOWER: f64 = 0.9;
+const NEGLIGIBLE: f64 = 0.005;
+/// A mesh reaches beyond its stations by this share of the model's depth, for what dipping layers reflect.
+const MARGIN: f64 = 0.5;
+/// Windows or a coarser grid must leave at most this share of the nodes, or they are not worth their errors.
+pub const WORTHWHILE: f64 = 0.85;
+/// However long the waves are, an axis or a margin keeps this many cells, and a grid this many unknowns. Fewer would save
+/// next to nothing.
+const FEWEST_CELLS: f64 = 12.0;
+const FEWEST_UNKNOWNS: f64 = 1e4;
+/// A grid is at most so many times finer than the model's.
+const FINEST: usize = 3;
+
+/// How finely the waves of one earth must be sampled, in points per wavelength of the slowest.
+///
+/// A stage iterates on a grid that may be coarser than the model's. Whatever is compared with the records comes from an
+/// accurate grid, which is the model's or a finer one.
+#[derive(Clone, Copy)]
+pub struct Sampling {
+    /// What is enough to iterate with. Without it, the model's own grid is never coarsened.
+    enough: Option<f64>,
+    /// What the grid to iterate on needs, and what the accurate grid needs, if the model's own may be too coarse for that.
+    needed: Option<f64>,
+    accurate: Option<f64>,
+    /// What the model's own grid needs to be accurate.
+    own: f64,
+    /// Whether a stage of dual AL takes its first prediction from the accurate grid.
+    pub is_exact: bool,
+    /// Whether acoustic waves meet steps in the density, and the accurate grid is refined for those.
+    pub has_interfaces: bool,
+}
+
+/// The sizes of cells that a frequency allows, in metres.
+#[derive(Clone, Copy)]
+pub struct Spacing {
+    /// Smaller cells would be wasted. Without it, the model's own are used.
+    enough: Option<f64>,
+    /// Larger cells would be wrong, even if they are the model's.
+    needed: f64,
+}
+
+/// Some columns of the model, and the grid on which waves are computed in them.
+#[derive(Clone)]
+pub struct Mesh {
+    pub columns: Range<usize>,
+    /// The model's grid, cut to the columns.
+    pub model_grid: Grid,
+    /// The grid of the waves. It is draped over the relief, if there is one.
+    pub grid: Grid,
+    pub relief: Option<Relief>,
+    /// The rows and columns of the waves' nodes, with those of any water.
+    pub nodes: (usize, usize),
+    /// The columns over which a change fades out, at the left and at the right.
+    fades: (usize, usize),
+}
+
+impl Sampling {
+    pub(super) fn of(preset: &Preset, is_solid: bool, has_density_steps: bool) -> Self {
+        let has_interfaces = !is_solid && has_density_steps && preset.economizes;
+        let is_stepped = is_solid && has_density_steps && !preset.is_exact;
+        Self {
+            enough: preset.economizes.then_some(if is_stepped { AT_INTERFACES } else { preset.points }),
+            needed: preset.fewest_points,
+            accurate: if has_interfaces { Some(AT_INTERFACES) } else { preset.fewest_points },
+            own: if !is_solid && has_density_steps { AT_INTERFACES } else { GOOD_POINTS },
+            is_exact: preset.is_exact || has_interfaces,
+            has_interfaces,
+        }
+    }
+
+    /// The highest frequency at which simulations in the start are accurate.
+    pub fn accurate_to(earth: &Earth) -> f64 {
+        let Self { accurate, own, .. } = earth.sampling;
+        accurate.map_or(earth.highest_frequency(own), |points| earth.highest_frequency(points) * FINEST as f64)
+    }
+}
+
+impl Spacing {
+    /// The model's own cells.
+    pub const OWN: Self = Self { enough: None, needed: f64::INFINITY };
+
+    /// The cells on which a stage iterates, for a model or else for the start.
+    pub fn coarse(earth: &Earth, hertz: f64, model: Option<ArrayView3<f64>>) -> Self {
+        let (length, Sampling { enough, needed, .. }) = (wavelength(earth, hertz, model), earth.sampling);
+        Self {
+            enough: enough.map(|points| length / points),
+            needed: needed.map_or(f64::INFINITY, |points| length / points),
+        }
+    }
+
+    /// The cells of a simulation that is compared with the records, for a model or else for the start.
+    pub fn accurate(earth: &Earth, hertz: f64, model: Option<ArrayView3<f64>>) -> Self {
+        let needed = earth.sampling.accurate.map(|points| wavelength(earth, hertz, model) / points);
+        Self { enough: None, needed: needed.unwrap_or(f64::INFINITY) }
+    }
+}
+
+/// The length of the slowest wave in a model, or else in the start.
+fn wavelength(earth: &Earth, hertz: f64, model: Option<ArrayView3<f64>>) -> f64 {
+    let slowest = model.map(|model| {
+        let cells = earth.slowest(model).into_iter().zip(&earth.fixed);
+        quantile(cells.filter(|(_, fixed)| !**fixed).map(|(&speed, _)| speed), NEGLIGIBLE)
+    });
+    let steps = slowest.map_or(0, |slowest| (slowest / earth.speeds.0).log(SLOWER).max(0.0) as i32);
+    earth.speeds.0 * SLOWER.powi(steps) / hertz
+}
+
+/// The columns by which a mesh reaches beyond its stations.
+pub fn margin(grid: &Grid) -> usize {
+    (MARGIN * grid.extent().0 / grid.spacing().1).max(FEWEST_CELLS) as usize
+}
+
+impl Mesh {
+    pub fn new(earth: &Earth, columns: Range<usize>, spacing: Spacing) -> Result<Self> {
+        let whole = &earth.grid;
+        let model_grid = Grid::new((whole.shape().0, columns.len()), whole.spacing(), whole.top())?;
+        let (depth, width) = model_grid.extent();
+        let nodes = |grid: &Grid| (grid.nodes().0 * grid.nodes().1) as f64;
+        let unknowns = earth.parameters.iter().filter(|own| own.is_velocity()).count() as f64;
+        let widest = (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / FEWEST_UNKNOWNS).sqrt());
+        let depths = earth.relief().map(|relief| relief.depths()[columns.clone()].to_vec());
+        let relief = depths.map(|depths| Relief::new(model_grid, depths)).transpose()?;
+        let own = relief.as_ref().map_or(model_grid, Relief::grid);
+        let coarse = spacing.enough.map(|spacing| own.with_cells(spacing.min(widest), 1));
+        let grid = match coarse.filter(|coarse| nodes(coarse) < WORTHWHILE * nodes(&own)) {
+            Some(coarse) => coarse,
+            None if spacing.needed < own.spacing().0.max(own.spacing().1) => own.with_cells(spacing.needed, FINEST),
+            None => own,
+        };
+        let water = relief.as_ref().filter(|_| earth.is_marine()).map_or(0, |floor| Marine::rows(floor, &grid));
+        let nodes = (grid.nodes().0 + water, grid.nodes().1);
+        let fade = |is_cut: bool| if is_cut { margin(whole) } else { 0 };
+        let fades = (fade(columns.start > 0), fade(columns.end < whole.shape().1));
+        Ok(Self { columns, model_grid, grid, relief, nodes, fades })
+    }
+
+    /// The mesh of all columns.
+    pub fn whole(earth: &Earth, spacing: Spacing) -> Result<Self> {
+        Self::new(earth, 0..earth.grid.shape().1, spacing)
+    }
+
+    /// The distance of its first column from the model's.
+    pub fn left(&self) -> f64 {
+        self.columns.start as f64 * self.model_grid.spacing().1
+    }
+
+    /// The two columns of the model on either side of a column of its grid, each with its share in it.
+    pub fn columns_at(&self, column: usize) -> [(usize, f64); 2] {
+        let place = column as f64 * self.grid.spacing().1 / self.model_grid.spacing().1;
+        let left = (place as usize).min(self.columns.len() - 2);
+        [(left, 1.0 - (place - left as f64)), (left + 1, place - left as f64)]
+    }
+
+    /// The columns of a whole model that it covers.
+    pub fn of<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView3<'a, f64> {
+        model.slice_move(s![.., .., self.columns.clone()])
+    }
+
+    /// Puts a changed part back. A part's cut edges stood for all that lies beyond them, so it fades towards those.
+    pub fn merge(&self, model: &mut Array3<f64>, part: ArrayView3<f64>) {
+        let ramp = |from_edge: usize, fade: usize| if from_edge < fade { from_edge as f64 / fade as f64 } else { 1.0 };
+        let own = model.slice_mut(s![.., .., self.columns.clone()]);
+        Zip::indexed(own).and(part).for_each(|(.., column), old, &new| {
+            let share = ramp(column, self.fades.0).min(ramp(self.columns.len() - 1 - column, self.fades.1));
+            *old = if share == 1.0 { new } else { *old + share * (new - *old) };
+        });
+    }
+}

@@ -1,0 +1,191 @@
+//! Plain simulations. Their results have a value for each trace, for a wavelet of 1.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fwi_al::Reduction;
+use fwi_operators::{Physics, Station, Survey};
+use fwi_records::Layout;
+use ndarray::{Array2, Array3, ArrayView3, s};
+use num_complex::Complex64;
+
+use super::window::around;
+use super::{ShotGroup, Window};
+use crate::config::{Config, Precision};
+use crate::earth::{Earth, Estimate, Mesh, QEstimate, Spacing, State};
+use crate::error::{Result, bail};
+use crate::parts::{AnySolver, System};
+use crate::survey::Acquisition;
+
+/// The forward operator of a [`Plan`](crate::Plan): from a model to the spectra of its traces, with the gradient.
+///
+/// It has the plan's physics, survey, solver and damping, and chooses a grid that is accurate at each frequency. So a misfit or
+/// a migration of your own needs only [`Self::predict`], [`Self::gradient`] and [`Plan::records`](crate::Plan::records).
+pub struct Forward {
+    pub(crate) config: Arc<Config>,
+    pub(crate) earth: Arc<Earth>,
+    pub(crate) acquisition: Acquisition,
+    pub(crate) windows: Vec<Window>,
+    /// The damping of the records, in 1/s.
+    pub(crate) damping: f64,
+    /// The frequency at which the velocities hold, if there is a Q.
+    pub(crate) q_frequency: f64,
+    /// The physics of the start, on the model's own grid.
+    pub(crate) physics: Box<dyn Physics + Send>,
+}
+
+impl Forward {
+    /// The source and the receiver of each trace, in the order of all lists of values.
+    pub fn layout(&self) -> &Layout {
+        self.acquisition.layout()
+    }
+
+    /// The value of each trace at a frequency in Hz, for a wavelet of 1. The model has the shape of the plan's start.
+    pub fn predict(&self, model: ArrayView3<f64>, frequency: f64) -> Result<Vec<Complex64>> {
+        let model = self.checked(model)?;
+        Ok(self.accurately(self.state_of(&model), &[frequency], &())?.remove(0))
+    }
+
+    /// The gradient of a real function of [`Self::predict`]'s values, by each parameter in each cell.
+    ///
+    /// For each trace, `slopes` holds the function's derivative by the value's real part, plus `i` times that by its
+    /// imaginary part. For the function `sum |predicted - records|^2` that is `2 (predicted - records)`. A density that
+    /// follows the model counts as fixed.
+    pub fn gradient(&self, model: ArrayView3<f64>, frequency: f64, slopes: &[Complex64]) -> Result<Array3<f64>> {
+        if slopes.len() != self.acquisition.traces() {
+            bail!("there are {} slopes for {} traces: give one for each", slopes.len(), self.acquisition.traces());
+        }
+        let (model, mut sum) = (self.checked(model)?, Array3::zeros(model.dim()));
+        for window in &self.windows {
+            let spacing = Spacing::accurate(&self.earth, frequency, Some(model.view()));
+            let group = ShotGroup::new(
+                self,
+                frequency,
+                &window.sources,
+                Mesh::new(&self.earth, window.columns.clone(), spacing)?,
+            );
+            let own = |_| (group.subset.cells.iter().map(|cell| slopes[cell.1]).collect(), ());
+            let part = group.gradient(self, self.state_of(&model), model.view(), own)?.0.parameters;
+            sum.slice_mut(s![.., .., window.columns.clone()]).scaled_add(1.0, &part);
+        }
+        // A physics gives the gradient by the logarithm of a velocity. The water's Vs of zero has none.
+        let by_logarithm = |(layer, ..): &(usize, usize, usize)| self.earth.parameters[*layer].is_velocity();
+        sum.indexed_iter_mut()
+            .filter(|(at, _)| by_logarithm(at) && model[*at] > 0.0)
+            .for_each(|(at, slope)| *slope /= model[at]);
+        Ok(sum)
+    }
+
+    fn checked(&self, model: ArrayView3<f64>) -> Result<Array3<f64>> {
+        if model.dim() != self.earth.start.dim() {
+            bail!("the model has the shape {:?}, and the plan's has {:?}", model.dim(), self.earth.start.dim());
+        }
+        Ok(model.to_owned())
+    }
+
+    /// A model under the first sea floor, with the first estimate of Q.
+    pub(crate) fn state_of<'a>(&'a self, model: &'a Array3<f64>) -> State<'a> {
+        let Self { damping, q_frequency, ref earth, .. } = *self;
+        State { model, floor: earth.first_floor(), q: earth.materials.first_q, q_frequency, damping }
+    }
+
+    pub(crate) fn start(&self) -> State<'_> {
+        self.state_of(&self.earth.start)
+    }
+
+    pub(crate) fn state<'a>(&'a self, estimate: &'a Estimate, q: QEstimate) -> State<'a> {
+        self.state_of(&estimate.model).with_floor(&estimate.floor).with_q(q)
+    }
+
+    pub(crate) fn solver(&self, physics: &dyn Physics) -> Result<Box<dyn AnySolver>> {
+        (self.config.inversion.solver.part)(System { physics, may_be_rough: self.earth.preset.economizes })
+    }
+
+    /// The columns in which to simulate these stations.
+    pub(crate) fn columns_around(&self, stations: impl Iterator<Item = Station>) -> Range<usize> {
+        match &self.windows[..] {
+            [whole] => whole.columns.clone(),
+            _ => around(&self.earth.grid, stations.map(|station| station.x)),
+        }
+    }
+
+    /// Checks that a whole model is physical, that its grid carries a frequency, and that the survey fits in it.
+    pub(crate) fn check(&self, hertz: f64, model: &Array3<f64>) -> Result<Result<(), fwi_operators::Error>> {
+        let mesh = Mesh::whole(&self.earth, Spacing::accurate(&self.earth, hertz, Some(model.view())))?;
+        Ok(self.state_of(model).physics(&self.earth, &mesh)?.check(hertz, model.view(), &self.acquisition.survey))
+    }
+
+    /// The data of a survey inside a mesh, in the units of the equation and of shape (sources, receivers).
+    pub(crate) fn solve(
+        &self,
+        state: State,
+        mesh: &Mesh,
+        survey: &Survey,
+        frequency: f64,
+    ) -> Result<Array2<Complex64>> {
+        let physics = &*state.physics(&self.earth, mesh)?;
+        let (solver, model) = (self.solver(physics)?, mesh.of(state.model.view()));
+        Ok(match self.config.inversion.precision {
+            Precision::Single => fwi_al::predict::<f32>(physics, &*solver, survey, frequency, model),
+            Precision::Double => fwi_al::predict::<f64>(physics, &*solver, survey, frequency, model),
+        }?)
+    }
+
+    /// What turns the equation's value for one (source, receiver) of a survey into the units of records.
+    pub(crate) fn unit(&self, survey: &Survey, (source, receiver): (usize, usize), frequency: f64) -> f64 {
+        self.earth.unit([survey.sources[source].kind, survey.receivers[receiver].kind], frequency)
+    }
+
+    /// The traces of some windows. All other traces are zero.
+    pub(crate) fn traces(
+        &self,
+        state: State,
+        hertz: f64,
+        spacing: Spacing,
+        windows: &[&Window],
+    ) -> Result<Vec<Complex64>> {
+        let mut traces = vec![Complex64::ZERO; self.acquisition.traces()];
+        for window in windows {
+            let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
+            let subset = self.acquisition.subset(&window.sources, mesh.left());
+            let data = self.solve(state, &mesh, &subset.survey, hertz)?;
+            subset
+                .cells
+                .iter()
+                .for_each(|&(cell, trace)| traces[trace] = data[cell] * self.unit(&subset.survey, cell, hertz));
+        }
+        Ok(traces)
+    }
+
+    /// All traces at each of some frequencies, from a grid that is fine enough to judge a model by.
+    pub(crate) fn accurately(
+        &self,
+        state: State,
+        frequencies: &[f64],
+        processes: &dyn Reduction,
+    ) -> Result<Vec<Vec<Complex64>>> {
+        self.in_turn(frequencies, processes, |hertz, windows| {
+            self.traces(state, hertz, Spacing::accurate(&self.earth, hertz, Some(state.model.view())), windows)
+        })
+    }
+
+    /// The traces that `compute` gives at each frequency. The processes take the windows of one frequency after the other.
+    pub(crate) fn in_turn(
+        &self,
+        frequencies: &[f64],
+        processes: &dyn Reduction,
+        compute: impl Fn(f64, &[&Window]) -> Result<Vec<Complex64>>,
+    ) -> Result<Vec<Vec<Complex64>>> {
+        let (rank, ranks) = processes.place();
+        let mut all = vec![vec![Complex64::ZERO; self.acquisition.traces()]; frequencies.len()];
+        let mut owners = (0..ranks).cycle();
+        for (traces, &hertz) in all.iter_mut().zip(frequencies) {
+            let own: Vec<&Window> = self.windows.iter().filter(|_| owners.next() == Some(rank)).collect();
+            if !own.is_empty() {
+                *traces = compute(hertz, &own)?;
+            }
+        }
+        all.iter_mut().try_for_each(|traces| processes.sum(bytemuck::cast_slice_mut(traces)))?;
+        Ok(all)
+    }
+}

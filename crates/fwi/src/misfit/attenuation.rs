@@ -1,0 +1,69 @@
+//! Estimating Q, from how records fade against their prediction.
+
+use fwi_records::Evidence;
+use ndarray::Array2;
+use num_complex::Complex64;
+
+use super::Experiment;
+use crate::earth::{QEstimate, QMethod, State};
+use crate::error::Result;
+use crate::measures::SKIPPED;
+
+/// Q is estimated between two models that differ in it by this factor, and lies within these limits.
+const STEP: f64 = 2.0;
+const LIMITS: (f64, f64) = (4.0, 1000.0);
+/// Stiff ground is never the lossier, and its Q grows no faster than about the square of its Vs.
+const RATIOS: (f64, f64) = (1.0, 10.0);
+/// A smaller change of the logarithm of Q is not worth another simulation.
+const SETTLED: f64 = 0.1;
+
+/// The share of the way from the evidence's prediction to a `lossier` one at which the misfit is least, by a parabola.
+fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Array2<Complex64>>) -> Result<Option<f64>> {
+    let left = |predicted: Array2<Complex64>| -> Result<f64> {
+        let trial = Evidence::new(evidence.layout, evidence.frequencies, evidence.recorded.view(), predicted.view())?;
+        Ok(trial.fit(true, &|_| 0.0).unexplained)
+    };
+    let now = left(evidence.predicted.to_owned())?;
+    // Damping the waves away would lower the misfit of a model that is far off.
+    if now > SKIPPED {
+        return Ok(None);
+    }
+    let half = (lossier()? - evidence.predicted) * 0.5;
+    let (less, more) = (left(&evidence.predicted - &half)?, left(half + evidence.predicted)?);
+    // Without a lowest point, the step goes as far as it may.
+    Ok(Some(0.25 * (less - more) / (less + more - 2.0 * now).max(f64::EPSILON)))
+}
+
+/// A better estimate of Q than the state's, if Q is estimated at all, with the prediction that goes with it.
+///
+/// `recorded` and the prediction are weighted, and hold the validation frequencies.
+pub fn fit_q(
+    experiment: Experiment,
+    recorded: &Array2<Complex64>,
+    state: State,
+) -> Result<(QEstimate, Array2<Complex64>)> {
+    let (earth, predict) = (&experiment.forward.earth, |q| experiment.predict(state.with_q(q)));
+    let (QEstimate { soft, stiff }, predicted) = (state.q, predict(state.q)?);
+    if !earth.materials.estimates_q() {
+        return Ok((state.q, predicted));
+    }
+    let evidence = experiment.evidence(recorded, &predicted)?;
+    let shares = match earth.preset.q_method {
+        QMethod::Decay => {
+            let lossier =
+                [predict(QEstimate { soft: soft / STEP, stiff })?, predict(QEstimate { soft, stiff: stiff / STEP })?];
+            evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
+        }
+        QMethod::LeastMisfit => {
+            least_misfit(&evidence, || predict(QEstimate::uniform(soft / STEP)))?.map(|share| [share; 2])
+        }
+    };
+    let Some(shares) = shares else { return Ok((state.q, predicted)) };
+    let changes = shares.map(|share| (1.0 + share * (STEP - 1.0)).clamp(STEP.recip(), STEP));
+    let [soft_now, stiff_now] = [soft / changes[0], stiff / changes[1]];
+    let (mean, spread) = ((soft_now * stiff_now).sqrt(), (stiff_now / soft_now).clamp(RATIOS.0, RATIOS.1).sqrt());
+    let within = |q: f64| q.clamp(LIMITS.0, LIMITS.1);
+    let next = QEstimate { soft: within(mean / spread), stiff: within(mean * spread) };
+    let has_settled = (next.soft / soft).ln().abs().max((next.stiff / stiff).ln().abs()) < SETTLED;
+    Ok(if has_settled { (state.q, predicted) } else { (next, predict(next)?) })
+}

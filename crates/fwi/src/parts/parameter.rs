@@ -1,0 +1,90 @@
+//! The named quantities that a model is made of.
+
+/// The scale on which a parameter is inverted, and on which its prior measures a change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Transform {
+    /// Its logarithm. The parameter is positive, and its relative change is what counts.
+    Logarithm,
+    /// The value itself, which may be zero or negative.
+    Linear,
+}
+
+/// One layer of a model: a quantity that is inverted in every free cell.
+///
+/// Its name is all that ties it to the rest of a job. The start is `model.NAME`, the bounds are `model.NAME_bounds`, the
+/// true values are `reference.NAME`, and the result is written as `NAME.npy`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// In lower-case letters, digits and underscores.
+    pub name: &'static str,
+    /// What pictures and messages call it.
+    pub label: &'static str,
+    /// The unit of its values.
+    pub unit: &'static str,
+    /// The scale on which it is inverted.
+    pub transform: Transform,
+    /// The prior: how many times more the transformed value varies than the logarithm of a velocity does.
+    pub variation: f64,
+    /// The lowest and highest value, unless the config gives them. A velocity has none, and takes its own from the start.
+    pub bounds: Option<(f64, f64)>,
+}
+
+impl Parameter {
+    /// The P velocity.
+    pub const VP: Self = Self::velocity("vp", "Vp");
+    /// The S velocity. A physics that has both this and [`Self::VP`] is taken for that of a solid.
+    pub const VS: Self = Self::velocity("vs", "Vs");
+
+    /// The speed of a wave in m/s. The velocities of a model set the wavelengths, and with those the grids and the prior.
+    pub const fn velocity(name: &'static str, label: &'static str) -> Self {
+        Self { name, label, unit: "m/s", transform: Transform::Logarithm, variation: 1.0, bounds: None }
+    }
+
+    /// Any other quantity, such as a conductivity. It is inverted by its logarithm, unless [`Self::with_prior`] says otherwise.
+    pub const fn property(name: &'static str, label: &'static str, unit: &'static str, bounds: (f64, f64)) -> Self {
+        Self { unit, bounds: Some(bounds), ..Self::velocity(name, label) }
+    }
+
+    /// Sets the scale on which it is inverted, and how much it varies on that scale.
+    pub const fn with_prior(self, transform: Transform, variation: f64) -> Self {
+        Self { transform, variation, ..self }
+    }
+
+    /// Whether it is the speed of a wave.
+    pub fn is_velocity(&self) -> bool {
+        self.bounds.is_none()
+    }
+
+    /// The layer that stands for Vp in results: that of Vp itself, or else the first velocity.
+    pub(crate) fn principal(all: &[Self]) -> usize {
+        all.iter().position(|own| own.name == Self::VP.name).or(all.iter().position(Self::is_velocity)).unwrap_or(0)
+    }
+
+    /// The optimiser's unknown for a value: its transformed change from the `start`, in units of its variation.
+    pub(crate) fn unknown(&self, value: f64, start: f64) -> f64 {
+        match self.transform {
+            _ if value == start => 0.0,
+            Transform::Logarithm => (value / start).ln() / self.variation,
+            Transform::Linear => (value - start) / self.variation,
+        }
+    }
+
+    /// The inverse of [`Self::unknown`].
+    pub(crate) fn value(&self, unknown: f64, start: f64) -> f64 {
+        match self.transform {
+            Transform::Logarithm => start * (unknown * self.variation).exp(),
+            Transform::Linear => start + unknown * self.variation,
+        }
+    }
+
+    /// What turns a physics' gradient into one by the unknown. A physics gives it by the logarithm of a velocity.
+    pub(crate) fn chain(&self, value: f64) -> f64 {
+        match (self.transform, self.is_velocity()) {
+            (Transform::Logarithm, true) | (Transform::Linear, false) => self.variation,
+            (Transform::Logarithm, false) => self.variation * value,
+            (Transform::Linear, true) => self.variation / value,
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Watching a run.
+
+use super::{Iteration, Outcome};
+use crate::error::Error;
+
+/// Follows a run, for progress or checkpoints. `()` ignores it, and a pair tells both its members.
+///
+/// An error ends the run, which returns it. To cancel, return [`Error::Cancelled`].
+pub trait Observer {
+    /// Called after each iteration of an inversion, and after each frequency of a simulation.
+    fn step(&mut self, _step: &Step) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Called after each stage of an inversion: one frequency, or several that are fitted at once.
+    ///
+    /// [`Plan::resume`](crate::Plan::resume) can go on from `so_far`.
+    fn stage(&mut self, _so_far: &Outcome) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// The frequency in Hz. Of several that are fitted at once, it is the highest.
+    pub frequency: f64,
+    /// The steps since the run began or was resumed.
+    pub done: usize,
+    /// What `done` is expected to reach.
+    pub total: usize,
+    /// The part of the time that is expected to be behind it, since steps differ in cost. From 0 to 1.
+    pub share: f64,
+    /// What the step found, if it was an iteration.
+    pub iteration: Option<&'a Iteration>,
+}
+
+impl Observer for () {}
+
+impl<T: Observer + ?Sized> Observer for &mut T {
+    fn step(&mut self, step: &Step) -> Result<(), Error> {
+        T::step(self, step)
+    }
+
+    fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
+        T::stage(self, so_far)
+    }
+}
+
+impl<A: Observer, B: Observer> Observer for (A, B) {
+    fn step(&mut self, step: &Step) -> Result<(), Error> {
+        self.0.step(step).and_then(|()| self.1.step(step))
+    }
+
+    fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
+        self.0.stage(so_far).and_then(|()| self.1.stage(so_far))
+    }
+}

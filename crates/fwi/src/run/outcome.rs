@@ -1,0 +1,183 @@
+//! What an inversion found.
+
+use std::collections::BTreeMap;
+
+use ndarray::{ArrayView2, ArrayView3};
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::Assessment;
+use crate::earth::Estimate;
+use crate::misfit::Basis;
+use crate::parts::Parameter;
+use crate::strategy::{Decisions, Problem, Visit};
+
+/// The result of an inversion, or its state after a stage. A run can be resumed from any such state.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    pub(crate) parameters: Vec<Parameter>,
+    pub(crate) estimate: Estimate,
+    /// The latest estimate that has helped the held-out traces without having been fitted to them.
+    pub(crate) approved: Estimate,
+    /// What the joint stages had found, while dual AL tries to do better from the start.
+    pub(crate) rival: Option<Estimate>,
+    pub(crate) decisions: Decisions,
+    /// How many stages are done or struck out.
+    pub(crate) stages_done: usize,
+    /// How many stages the schedule has.
+    pub(crate) stages: usize,
+    /// The bytes that a process may take. It decides which shots are inverted together, so a run keeps it.
+    pub(crate) budget: f64,
+    /// One entry an iteration.
+    pub history: Vec<Iteration>,
+    /// One entry for each frequency of each stage. A checkpoint of version 1 holds none of those before it.
+    pub visits: Vec<Visit>,
+    /// The matrices that were factorised to invert.
+    pub factorizations: usize,
+    /// How large the factorised matrices were, and for how many shots.
+    pub work: Work,
+    /// The matrices that were factorised to make synthetic data.
+    pub(crate) synthetic_factorizations: usize,
+    /// The wall time, planning included.
+    pub seconds: f64,
+    pub(crate) phases: BTreeMap<String, f64>,
+    /// The selector's (iteration, mu, phi) at the first frequency.
+    pub(crate) criteria: Vec<(usize, f64, f64)>,
+    /// The frequency of each entry of `visits`, with the mean wavelet of the sources.
+    pub wavelets: Vec<(f64, Complex64)>,
+    /// How one shot was fitted at the latest frequency.
+    pub shot: ShotFit,
+    /// What the records were last conditioned by.
+    pub(crate) basis: Basis,
+    /// The verdict and its evidence, once the run has finished.
+    pub assessment: Option<Assessment>,
+}
+
+impl Outcome {
+    pub(crate) fn new(problem: &Problem) -> Self {
+        let basis = Basis::first(&problem.forward.earth);
+        Self {
+            parameters: problem.forward.earth.parameters.clone(),
+            budget: problem.budget,
+            estimate: basis.estimate.clone(),
+            approved: basis.estimate.clone(),
+            rival: None,
+            decisions: Decisions::default(),
+            basis,
+            assessment: None,
+            stages_done: 0,
+            stages: problem.schedule.stages.len(),
+            history: Vec::new(),
+            visits: Vec::new(),
+            factorizations: 0,
+            work: Work::default(),
+            synthetic_factorizations: 0,
+            seconds: 0.0,
+            phases: BTreeMap::new(),
+            criteria: Vec::new(),
+            wavelets: Vec::new(),
+            shot: ShotFit::default(),
+        }
+    }
+
+    /// The model, of shape (layers, nz, nx), with a layer for each of [`Plan::parameters`](crate::Plan::parameters).
+    pub fn model(&self) -> ArrayView3<'_, f64> {
+        self.estimate.model.view()
+    }
+
+    /// The layer of the parameter with this name, of shape (nz, nx).
+    pub fn parameter(&self, name: &str) -> Option<ArrayView2<'_, f64>> {
+        self.estimate.model.outer_iter().zip(&self.parameters).find(|(_, own)| own.name == name).map(|(layer, _)| layer)
+    }
+
+    /// The P velocities, of shape (nz, nx). A physics that has none gives its first velocity.
+    pub fn vp(&self) -> ArrayView2<'_, f64> {
+        self.estimate.model.index_axis(ndarray::Axis(0), Parameter::principal(&self.parameters))
+    }
+
+    /// The S velocities, if the job is elastic.
+    pub fn vs(&self) -> Option<ArrayView2<'_, f64>> {
+        self.parameter(Parameter::VS.name)
+    }
+
+    /// How many stages are done or struck out, and how many were planned.
+    pub fn stages(&self) -> (usize, usize) {
+        (self.stages_done, self.stages)
+    }
+}
+
+/// Counts of an inversion's work, summed over its stages and their parts. No machine changes them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Work {
+    /// The unknowns of the grids.
+    pub unknowns: u64,
+    /// The sources that were used.
+    pub shots: u64,
+    /// Unknowns times sources, for each solve.
+    pub solved: u64,
+}
+
+/// One iteration: a row of `history.csv`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Iteration {
+    /// The cycle, counted from 1.
+    pub cycle: usize,
+    /// The frequency in Hz. Of several that are fitted at once, it is the highest.
+    pub frequency: f64,
+    /// The iteration, counted from 1 in each stage.
+    pub iteration: usize,
+    /// The factorisations since the run began.
+    pub factorizations: usize,
+    /// The seconds since the run began.
+    pub seconds: f64,
+    /// The penalty parameter. A joint stage has none, and gives zero for it and for both eigenvalues.
+    pub mu: f64,
+    /// The smallest eigenvalue of `H`.
+    pub sigma_min: f64,
+    /// The largest eigenvalue of `H`.
+    pub sigma_max: f64,
+    /// What the extended source is asked to explain, `dd`, as a fraction of the records.
+    pub misfit: f64,
+    /// What the extended source leaves, `r`, as a fraction of the records.
+    pub data_residual: f64,
+    /// [`ModelError::vp`], if there is a reference.
+    pub rme_vp: Option<f64>,
+    /// [`ModelError::vs`], if there is a reference.
+    pub rme_vs: Option<f64>,
+    /// [`ModelError::m`], if there is a reference.
+    pub rme_m: Option<f64>,
+    /// In a joint stage, what is left of the held-out traces, as a fraction of their records.
+    #[serde(default)]
+    pub held_out: Option<f64>,
+}
+
+/// The distance of a model from the reference, in per cent of the reference's norm.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ModelError {
+    /// The error of Vp, or of the first velocity of a physics that has none.
+    pub vp: f64,
+    /// The error of Vs, if the job is elastic.
+    pub vs: Option<f64>,
+    /// The error of the physics' own parameters, such as the squared slowness.
+    pub m: f64,
+}
+
+/// One source's data at one frequency, at each live receiver.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ShotFit {
+    /// The frequency in Hz.
+    pub frequency: f64,
+    /// The x of the source, in metres.
+    pub source_x: f64,
+    /// The records.
+    pub observed: Vec<Complex64>,
+    /// The data of the model with which the stage began.
+    pub predicted: Vec<Complex64>,
+    /// What the last iteration left unexplained.
+    pub residual: Vec<Complex64>,
+}

@@ -1,0 +1,126 @@
+//! The line on the map, the top of the model, and its grid.
+
+use fwi_io::Position;
+use fwi_records::Band;
+use fwi_tomography::{Surface, Tomogram};
+
+use super::line::Line;
+use crate::config::{Chosen, Config, Key, Property};
+use crate::earth::{GOOD_POINTS, profile_of, properties};
+use crate::error::Result;
+use crate::measures::{extremes, quantile};
+use crate::parts::Parameter;
+use crate::survey::terrain;
+
+/// Stations within this part of the line's length of one y lie along x.
+const ALONG_X: f64 = 1e-3;
+/// Heights within this part of the way from one receiver to the next are level.
+const LEVEL: f64 = 0.1;
+/// A model reaches so far down and beyond its stations, as parts of the longest offset: for body waves, for surface waves.
+const DEPTH: [f64; 2] = [1.0 / 3.0, 0.22];
+const MARGIN: f64 = 0.05;
+
+/// Chooses `survey.line`, if the positions are on a map.
+pub fn choose_line(config: &mut Config, line: &Line) {
+    let stations = || line.entries.iter().flat_map(|entry| [entry.geometry.source, entry.geometry.receiver]);
+    let [(west, east), (south, north)] =
+        [|at: Position| at.x, |at: Position| at.y].map(|axis| extremes(stations().map(axis)));
+    if north - south <= ALONG_X * (east - west) {
+        return;
+    }
+    let mean = |of: &dyn Fn(Position) -> f64| stations().map(of).sum::<f64>() / stations().count() as f64;
+    let (x, y) = (mean(&|at| at.x), mean(&|at| at.y));
+    let angle =
+        0.5 * mean(&|at| 2.0 * (at.x - x) * (at.y - y)).atan2(mean(&|at| (at.x - x).powi(2) - (at.y - y).powi(2)));
+    let along = |at: Position| (at.x - x) * angle.cos() + (at.y - y) * angle.sin();
+    let ((first, last), begins) = (extremes(stations().map(along)), along(line.entries[0].geometry.receiver));
+    let ends = if begins - first <= last - begins { [first, last] } else { [last, first] };
+    let [start, end] =
+        ends.map(|way| [x + way * angle.cos(), y + way * angle.sin()].map(|metres| (1e3 * metres).round() / 1e3));
+    config.choose(Chosen::Line { start, end }, "the positions are on a map, and lie along this");
+}
+
+/// Chooses `model.surface`, if land is not level.
+pub fn choose_topography(config: &mut Config, line: &Line) {
+    let (highest, lowest) = extremes(line.pairs().iter().map(|pair| pair.receiver[1]));
+    if lowest - highest > LEVEL * line.step() {
+        config.choose(Chosen::SurfaceThroughStations, format!("their heights differ by {:.1} m", lowest - highest));
+    }
+}
+
+/// The topography, or else the model's first row. That is the surface of any `water`, or the highest station.
+pub fn surface(config: &Config, line: &Line, water: Option<f64>) -> Result<Surface> {
+    if let Some(surface) = &config.model.surface {
+        return profile_of(config, "model.surface", surface, &terrain(config)?, 0.25 * line.step())
+            .map(|named| named.1);
+    }
+    let highest = line.span(1).0.min(water.map_or(f64::INFINITY, |_| 0.0));
+    Ok(Surface::level(config.model.origin.map_or(highest, |origin| origin.0)))
+}
+
+/// Chooses `model.spacing`, `origin` and `shape`: those of a start that is given as an array, or else what the survey calls for.
+pub fn choose_grid(
+    config: &mut Config,
+    line: &Line,
+    band: &Band,
+    water: Option<f64>,
+    tomogram: Option<&Tomogram>,
+    surface: &Surface,
+) -> Result<()> {
+    if let Some(layer) =
+        config.model.layers.iter().find(|own| matches!(own.start, Property::File { .. } | Property::Array(_)))
+    {
+        let key = Key("model", layer.parameter.name);
+        let (given, reason) = (properties::read(key, &layer.start, config.model.shape)?, format!("that of {key}"));
+        let (spacing, origin) = (
+            given.spacing.map(|(dz, dx)| Chosen::Spacing { dz, dx }),
+            given.origin.map(|(z, x)| Chosen::Origin { z, x }),
+        );
+        let shape = Chosen::Shape { nz: given.values.nrows(), nx: given.values.ncols() };
+        for chosen in [spacing, origin, Some(shape)].into_iter().flatten() {
+            config.choose(chosen, &reason);
+        }
+        return Ok(());
+    }
+
+    // The shortest waves are surface waves if the model has a Vs, and else the first arrivals.
+    let ((left, right), reach, has_vs) = (line.span(0), line.reach(), config.model.find(Parameter::VS).is_some());
+    let (cell, reason) = match tomogram.filter(|_| !has_vs) {
+        Some(tomogram) => {
+            let at_receivers = line.pairs().iter().map(|pair| tomogram.section.velocity(pair.receiver));
+            let slowest = water.unwrap_or_else(|| quantile(at_receivers, 0.05));
+            let reason = format!("{GOOD_POINTS} points in a wavelength at {:.1} Hz and {slowest:.0} m/s", band.highest);
+            (slowest / (GOOD_POINTS * band.highest), reason)
+        }
+        None => {
+            let step = line.step();
+            (
+                step / GOOD_POINTS,
+                format!(
+                    "{GOOD_POINTS} points in the shortest surface wave that receivers {step:.1} m apart can follow"
+                ),
+            )
+        }
+    };
+    config.choose(Chosen::SquareCells(round_down(cell)), reason);
+    let (dz, dx) = config.model.spacing.unwrap_or((cell, cell));
+
+    let (highest, lowest) = extremes(surface.points().iter().map(|point| point[1]));
+    let whole = |metres: f64, cell: f64| ((metres / cell).floor() * cell * 1e6).round() / 1e6;
+    let top = if config.model.surface.is_some() { whole(highest, dz) } else { highest };
+    let (z, x) = config.model.origin.unwrap_or((top, whole(left - MARGIN * reach, dx)));
+    config.choose(Chosen::Origin { z, x }, "at the surface, and a little before the first station");
+    let depth = DEPTH[usize::from(has_vs)] * reach;
+    let samples = |length: f64, cell: f64| ((length / cell).ceil() + 1.0).clamp(2.0, 1e9) as usize;
+    let (nz, nx) = (samples(lowest.max(line.span(1).1) + depth - z, dz), samples(right + MARGIN * reach - x, dx));
+    config.choose(Chosen::Shape { nz, nx }, format!("offsets of {reach:.0} m see about {depth:.0} m down"));
+    Ok(())
+}
+
+/// The largest of 1, 1.25, 2, 2.5, 4, 5 and 8 times a power of ten that is no more than a length.
+fn round_down(metres: f64) -> f64 {
+    let exponent = metres.log10().floor();
+    let rounded = |digits: &str| format!("{digits}e{exponent}").parse::<f64>().ok();
+    let sizes = ["8", "5", "4", "2.5", "2", "1.25", "1"].into_iter().filter_map(rounded);
+    sizes.into_iter().find(|&size| size <= 1.02 * metres).unwrap_or(metres)
+}

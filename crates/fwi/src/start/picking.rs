@@ -1,0 +1,171 @@
+//! The first breaks of a line: picked, or read from `data.picks`.
+
+use std::collections::{HashMap, HashSet};
+
+use fwi_io::{PickRow, TraceName};
+use fwi_records::{FirstBreak, Onsets, Pick};
+use ndarray::Array2;
+
+use super::line::{Line, Samples};
+use super::{FirstBreaks, Picked, PickedShot};
+use crate::config::{Config, Picks};
+use crate::error::{Context, Result, bail};
+use crate::measures::{extremes, quantile};
+
+/// So many shots are picked on trial, and the first waves are taken to last so many periods.
+const TRIED: usize = 8;
+const EARLY: f64 = 1.5;
+const SHOWN: usize = 4;
+const ROWS: usize = 600;
+/// The uncertainty in periods of a pick that comes without one.
+const UNCERTAINTY: f64 = 0.05;
+/// A position in a file of picks may miss its station by this part of the way to the next.
+const TOLERANCE: f64 = 0.3;
+
+impl Line {
+    pub fn first_breaks(&self, config: &Config, period: f64, mut warnings: Vec<String>) -> Result<FirstBreaks> {
+        let (numbers, period) = (self.numbers(&mut warnings), self.early_period(period)?);
+        let picks = match &self.files.picks {
+            Some(picks) => self.given(picks, &numbers, period, &mut warnings).context("data.picks")?,
+            None => self.picks(|_| true, period)?,
+        };
+        let picked = |((&(shot, channel), &pair), &pick)| Picked { shot, channel, pair, pick };
+        let traces = numbers.iter().zip(self.pairs()).zip(&picks).map(picked).collect();
+        Ok(FirstBreaks { traces, period, shots: self.shown(&picks, period)?, warnings, inputs: config.inputs.clone() })
+    }
+
+    /// The picks of the `wanted` traces, whose first waves have about this period. Other traces get none.
+    fn picks(&self, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Vec<Option<Pick>>> {
+        let mut onsets = vec![Onsets::default(); self.entries.len()];
+        for (trace, found) in self.read(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
+            onsets[trace] = found;
+        }
+        Ok(Pick::all(&self.layout, &onsets))
+    }
+
+    /// The period of the first waves, from trial picks on a few shots. On land it is shorter than that of whole traces.
+    fn early_period(&self, whole: f64) -> Result<f64> {
+        let tried: HashSet<usize> = self.some_shots(TRIED).into_iter().flatten().collect();
+        let picks = self.picks(|trace| tried.contains(&trace), whole)?;
+        let periods = self.read(|trace| picks[trace].is_some(), |at| at)?.into_iter().filter_map(|(trace, at)| {
+            let first = ((picks[trace]?.time - at.delay) / at.interval) as usize;
+            let early = at.values.get(first..at.values.len().min(first + (EARLY * whole / at.interval) as usize))?;
+            Some(FirstBreak::of(early, at.interval).period)
+        });
+        Ok(quantile(periods, 0.5).clamp(0.25 * whole, whole))
+    }
+
+    /// The (shot, channel) of each trace.
+    fn numbers(&self, warnings: &mut Vec<String>) -> Vec<(i32, i32)> {
+        let own: Vec<(i32, i32)> = self.entries.iter().map(|entry| (entry.record, entry.channel)).collect();
+        if own.iter().collect::<HashSet<_>>().len() == own.len() {
+            return own;
+        }
+        warnings.push("the headers' record and channel numbers repeat, so picks count their shots and channels from 1, in the order of the files".into());
+        let shots = (1..).zip(self.entries.chunk_by(|a, b| a.is_of_shot(b)));
+        shots.flat_map(|(shot, entries)| (1..=entries.len() as i32).map(move |channel| (shot, channel))).collect()
+    }
+
+    fn given(
+        &self,
+        picks: &Picks,
+        numbers: &[(i32, i32)],
+        period: f64,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Option<Pick>>> {
+        let (name, rows) = match picks {
+            Picks::File(path) => (path.display().to_string(), fwi_io::read_picks(path)?),
+            Picks::Listed(rows) => ("the list".into(), rows.clone()),
+        };
+        let (pairs, shots) = (self.pairs(), self.shots());
+        let (by_number, tolerance): (HashMap<_, _>, _) = (numbers.iter().zip(0..).collect(), TOLERANCE * self.step());
+        let find = |row: &PickRow| match row.trace {
+            TraceName::Numbers { shot, channel } => by_number.get(&(shot, channel)).copied(),
+            TraceName::Distances { source, receiver } => {
+                let shot = nearest(&shots, |shot| pairs[shot[0]].source[0] - source, tolerance)?;
+                nearest(shot, |&trace| pairs[trace].receiver[0] - receiver, tolerance).copied()
+            }
+            _ => None,
+        };
+        let (mut picks, mut strays) = (vec![None::<Pick>; pairs.len()], Vec::new());
+        for row in &rows {
+            let pick = Pick::new(row.time, row.uncertainty.unwrap_or(UNCERTAINTY * period));
+            match find(row).map(|trace: usize| picks[trace].replace(pick)) {
+                None => strays.push(row.line),
+                Some(Some(other)) if other.time != pick.time => bail!(
+                    "{name}, line {}: this trace has been picked before, at {} s: keep one of the two",
+                    row.line,
+                    other.time
+                ),
+                Some(_) => {}
+            }
+        }
+        if let Some(line) = strays.first() {
+            let message = format!(
+                "{} of the {} picks in {name} belong to no trace (first: line {line})",
+                strays.len(),
+                rows.len()
+            );
+            if 2 * strays.len() > rows.len() {
+                let ((left, right), (shot, channel)) = (self.span(0), numbers[0]);
+                bail!(
+                    "{message}: the traces begin with shot {shot}, channel {channel}, and lie from x = {left} to {right} m"
+                );
+            }
+            warnings.push(format!("{message}, and are left out"));
+        }
+        let usual = quantile(picks.iter().flatten().map(|pick| pick.time), 0.5);
+        let ends = self.read(|trace| trace == 0, |at| at.delay + at.interval * at.values.len() as f64)?;
+        if let Some((_, end)) = ends.first().filter(|end| usual > end.1) {
+            bail!(
+                "{name}: half of its picks lie beyond {usual} s, and the records end at {end:.3} s: give seconds, or head the column `time (ms)`"
+            );
+        }
+        Ok(picks)
+    }
+
+    fn shown(&self, picks: &[Option<Pick>], period: f64) -> Result<Vec<PickedShot>> {
+        let shots = self.some_shots(SHOWN);
+        let wanted: HashSet<usize> = shots.iter().flatten().copied().collect();
+        let read: HashMap<usize, Samples> = self.read(|trace| wanted.contains(&trace), |at| at)?.into_iter().collect();
+
+        let draw = |traces: Vec<usize>| {
+            let latest = extremes(traces.iter().filter_map(|&trace| Some(picks[trace]?.time))).1.max(period);
+            let times =
+                (read.get(&traces[0]).map_or(0.0, |at| at.delay).max(-0.5 * period), 1.1 * latest + 1.5 * period);
+            let time = |row: usize| times.0 + (times.1 - times.0) * row as f64 / (ROWS - 1) as f64;
+            let mut samples = Array2::from_shape_fn((ROWS, traces.len()), |(row, k)| {
+                read.get(&traces[k]).map_or(f64::NAN, |at| at.value(time(row)))
+            });
+            for (mut column, &trace) in samples.columns_mut().into_iter().zip(&traces) {
+                let gap = |other: &&usize| (self.pairs()[**other].receiver[0] - self.pairs()[trace].receiver[0]).abs();
+                let nearest =
+                    traces.iter().filter(|&&other| picks[other].is_some()).min_by(|a, b| gap(a).total_cmp(&gap(b)));
+                let arrival = nearest.and_then(|&other| picks[other]).map_or(times.1, |pick| pick.time);
+                let early = (0..ROWS).filter(|&row| time(row) < arrival + 0.6 * period);
+                let size = extremes(early.map(|row| column[row].abs())).1;
+                column /= size;
+            }
+            PickedShot { traces, times, samples }
+        };
+        Ok(shots.into_iter().map(draw).collect())
+    }
+}
+
+impl Samples {
+    /// Straight between the samples, and NaN beyond them.
+    fn value(&self, time: f64) -> f64 {
+        let place = (time - self.delay) / self.interval;
+        match self.values.get(place as usize..).filter(|_| place >= 0.0) {
+            Some([before, after, ..]) => before + place.fract() * (after - before),
+            _ => f64::NAN,
+        }
+    }
+}
+
+/// Of items whose `gap` rises, the one that has the least, if that is within the tolerance.
+fn nearest<T>(items: &[T], gap: impl Fn(&T) -> f64, tolerance: f64) -> Option<&T> {
+    let after = items.partition_point(|item| gap(item) < 0.0);
+    let best = items.iter().skip(after.saturating_sub(1)).take(2).min_by(|a, b| gap(a).abs().total_cmp(&gap(b).abs()));
+    best.filter(|item| gap(item).abs() <= tolerance)
+}

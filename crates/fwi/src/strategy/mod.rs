@@ -1,0 +1,16 @@
+//! Which frequencies, shots and settings come next, when to stop, and what that costs.
+
+mod cost;
+mod decisions;
+mod patch;
+mod problem;
+mod rereading;
+mod schedule;
+mod widening;
+
+pub use self::cost::{Cost, Load};
+pub use self::decisions::{Decisions, Visit, regularizer_scale, stage_after};
+pub use self::patch::{Patch, Resources, patches, workload};
+pub use self::problem::Problem;
+pub use self::rereading::reread;
+pub use self::schedule::{Length, Phase, Schedule, Stage};

@@ -1,0 +1,170 @@
+//! Makes an acquisition from the stations that a config lists, or from those of recorded traces.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fwi_io::Component;
+use fwi_operators::{Kind, Station, Survey};
+use ndarray::Array2;
+
+use super::placing::{self, Key, Placer, Role, steps_per_metre};
+use super::{Acquisition, Catalogue, Entry};
+use crate::config::{Config, Files, Stations, Surface};
+use crate::earth::{Earth, Terrain};
+use crate::error::{Context, Error, Result, bail};
+use crate::measures::counted;
+
+/// The most that sources times channels may be.
+const MOST_PAIRS: usize = 1 << 28;
+/// The least that a trace takes, in bytes.
+const TRACE_BYTES: f64 = 100.0;
+
+/// Where a trace of a file belongs in an acquisition.
+#[derive(Clone, Copy)]
+pub struct Placement {
+    /// Its number among the live traces. Traces of the same two stations share it.
+    pub trace: usize,
+    /// What turns it to the direction of its component.
+    pub sign: f64,
+}
+
+/// Numbers the distinct keys in order.
+fn index(keys: impl IntoIterator<Item = Key>) -> BTreeMap<Key, usize> {
+    let mut index: BTreeMap<Key, usize> = keys.into_iter().map(|key| (key, 0)).collect();
+    index.values_mut().enumerate().for_each(|(number, slot)| *slot = number);
+    index
+}
+
+fn within_offsets(config: &Config, earth: &Earth, source: Key, receiver: Key) -> bool {
+    config.data.offsets.is_none_or(|(near, far)| {
+        (near..=far).contains(&(source.1.abs_diff(receiver.1) as f64 / steps_per_metre(&earth.grid)))
+    })
+}
+
+/// The survey of some stations, and a mask of live traces that is still empty.
+fn silent(
+    earth: &Earth,
+    sources: &BTreeMap<Key, usize>,
+    receivers: &BTreeMap<Key, usize>,
+) -> Result<(Survey, Array2<bool>)> {
+    if sources.len().saturating_mul(receivers.len()) > MOST_PAIRS {
+        bail!(
+            "{} sources x {} channels exceed the limit of {MOST_PAIRS} pairs: set survey.receiver_bin to merge close positions, or cut the line",
+            sources.len(),
+            receivers.len()
+        );
+    }
+    let steps = steps_per_metre(&earth.grid);
+    let stations = |keys: &BTreeMap<Key, usize>| {
+        keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / steps, z as f64 / steps, kind)).collect()
+    };
+    Ok((
+        Survey::new(stations(sources), stations(receivers)),
+        Array2::from_elem((sources.len(), receivers.len()), false),
+    ))
+}
+
+/// The acquisition in which every listed receiver records every listed source, within the offsets.
+pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> Result<Acquisition> {
+    let (mut placer, kinds) = (Placer::new(config, earth), earth.kinds);
+    let mut listed = |role: Role, stations: &Option<Stations>, kinds: &[Kind]| {
+        let key = format!("{role}s");
+        let stations = stations
+            .as_ref()
+            .with_context(|| format!("survey.{key} is missing, and there are no data.files to take them from"))?;
+        let file = if let Stations::File(path) = stations { format!(" ({})", path.display()) } else { String::new() };
+        let mut keys = Vec::new();
+        for (number, at) in (1..).zip(placing::stations(role, stations)?.positions) {
+            keys.extend(
+                kinds
+                    .iter()
+                    .map(|&kind| placer.place(role, at, kind, || format!("survey.{key}{file}, number {number}"))),
+            );
+        }
+        let (count, index) = (keys.len(), index(keys));
+        if index.len() < count && config.survey.receiver_bin.is_none() {
+            warnings.push(format!(
+                "survey.{key} repeats {} positions, and each is used once",
+                (count - index.len()) / kinds.len()
+            ));
+        }
+        Ok::<_, Error>(index)
+    };
+    let sources = listed(Role::Source, &config.survey.sources, &[kinds.source])?;
+    let receivers = listed(Role::Receiver, &config.survey.receivers, kinds.receivers)?;
+    placer.finish(warnings)?;
+    let (survey, mut live) = silent(earth, &sources, &receivers)?;
+    for (&source, &i) in &sources {
+        receivers.iter().for_each(|(&receiver, &j)| live[(i, j)] = within_offsets(config, earth, source, receiver));
+    }
+    let traces = live.iter().filter(|&&live| live).count();
+    if traces == 0 {
+        bail!("data.offsets leaves no trace");
+    }
+    Acquisition::check_channels(traces / sources.len())?;
+    crate::memory::check(TRACE_BYTES * traces as f64)?;
+    Ok(Acquisition::new(survey, live, earth.origin))
+}
+
+/// The acquisition of recorded traces, and the place of each in it. A trace beyond `data.offsets` has none.
+pub fn of_traces(
+    config: &Config,
+    files: &Files,
+    earth: &Earth,
+    entries: &[Entry],
+    warnings: &mut Vec<String>,
+) -> Result<(Acquisition, Vec<Option<Placement>>)> {
+    let (mut placer, kinds) = (Placer::new(config, earth), earth.kinds);
+    let keys = |entry: &Entry| {
+        let whence = || entry.id.describe(files);
+        let source = placer.place(Role::Source, entry.geometry.source, kinds.source, whence);
+        let receiver = placer.place(Role::Receiver, entry.geometry.receiver, entry.kind?, whence);
+        within_offsets(config, earth, source, receiver).then_some((source, receiver))
+    };
+    let keys: Vec<Option<(Key, Key)>> = entries.iter().map(keys).collect();
+    let placed: Vec<_> = keys.iter().flatten().collect();
+    placer.finish(warnings)?;
+    if placed.is_empty() {
+        bail!("data.offsets leaves no trace");
+    }
+    let (sources, receivers) = (index(placed.iter().map(|trace| trace.0)), index(placed.iter().map(|trace| trace.1)));
+    if receivers.len() <= kinds.receivers.len() && sources.len() == 1 && placed.len() > receivers.len() {
+        bail!(
+            "all {} traces have the same positions, so the headers hold no geometry: give survey.sources and survey.receivers, or data.headers",
+            placed.len()
+        );
+    }
+    let (survey, mut live) = silent(earth, &sources, &receivers)?;
+    placed.iter().for_each(|(source, receiver)| live[(sources[source], receivers[receiver])] = true);
+    let acquisition = Acquisition::new(survey, live, earth.origin);
+    if let repeats @ 1.. = placed.len() - acquisition.traces() {
+        let (traces, are) = counted(repeats, "trace");
+        warnings.push(format!("{traces} {are} at the positions of others, and {are} averaged with them"));
+    }
+    let place = |(keys, entry): (&Option<(Key, Key)>, &Entry)| {
+        keys.map(|(source, receiver)| Placement {
+            trace: acquisition.cells.partition_point(|&cell| cell < (sources[&source], receivers[&receiver])),
+            // Radial motion is positive away from the source, and the model's is positive along x.
+            sign: if entry.geometry.component == Component::Radial && receiver.1 < source.1 { -1.0 } else { 1.0 },
+        })
+    };
+    let placements = keys.iter().zip(entries).map(place).collect();
+    Ok((acquisition, placements))
+}
+
+/// The stations' positions, if `model.surface` runs through them.
+pub fn terrain(config: &Config) -> Result<Terrain> {
+    let listed = |role, stations: &Option<_>| {
+        let stations =
+            stations.as_ref().with_context(|| format!("model.surface = \"stations\" needs survey.{role}s"))?;
+        placing::stations(role, stations).map(|table| table.positions)
+    };
+    Ok(match (&config.model.surface, &config.data.files) {
+        (Some(Surface::Stations), Some(files)) => Catalogue::new(config, Arc::clone(files), &mut Vec::new())?.terrain(),
+        (Some(Surface::Stations), None) => Terrain {
+            sources: listed(Role::Source, &config.survey.sources)?,
+            receivers: listed(Role::Receiver, &config.survey.receivers)?,
+        },
+        _ => Terrain::default(),
+    })
+}

@@ -1,0 +1,14 @@
+//! Where each trace was shot and recorded, and which traces are held out.
+
+mod acquisition;
+mod catalogue;
+mod holdout;
+mod listing;
+mod locating;
+mod pairing;
+mod placing;
+
+pub use self::acquisition::{Acquisition, Subset};
+pub use self::catalogue::{Catalogue, Entry, TraceId};
+pub use self::holdout::Holdout;
+pub use self::listing::{Placement, of_config, of_traces, terrain};
