@@ -198,16 +198,19 @@ impl<'a> Comparison<'a> {
     /// The number of independent measurements among some traces, whose waves run in the columns of a mesh.
     ///
     /// Errors of modelling are alike within half a wavelength, at either end of a trace. And one frequency sees the model's
-    /// wavenumbers only up to twice its own, which leaves 4 pi numbers to measure in each square wavelength.
+    /// wavenumbers only up to twice its own, which leaves 4 pi numbers for each parameter in each square wavelength.
     pub fn independent(&self, index: usize, traces: &[usize], mesh: &Mesh) -> f64 {
         let (earth, pairs) = (&self.forward.earth, self.forward.layout().pairs());
-        let wavelength = earth.mean_speed / self.spectra[index].frequency;
+        let hertz = self.spectra[index].frequency;
+        let wavelength = earth.mean_speed / hertz;
         let cell = |at: [f64; 2]| at.map(|metres| (metres / (0.5 * wavelength)).floor() as i64);
         let used = traces.iter().filter(|&&trace| self.is_fitted(trace) && self.weights[index][trace] > 0.0);
         let apart: HashSet<_> =
             used.map(|&k| (cell(pairs[k].source), cell(pairs[k].receiver), pairs[k].component)).collect();
-        let free = earth.fixed.slice(s![.., mesh.columns.clone()]).iter().filter(|&&fixed| !fixed).count();
-        let area = free as f64 * earth.grid.spacing().0 * earth.grid.spacing().1;
-        (apart.len() as f64).min((4.0 * PI * area / wavelength.powi(2)).ceil())
+        let part = s![.., mesh.columns.clone()];
+        let cells = earth.slowest(earth.start.view()).slice_move(part).into_iter().zip(earth.fixed.slice(part));
+        let squares: f64 = cells.filter(|(_, fixed)| !**fixed).map(|(speed, _)| (hertz / speed).powi(2)).sum();
+        let square_wavelengths = squares * earth.grid.spacing().0 * earth.grid.spacing().1;
+        (apart.len() as f64).min((4.0 * PI * square_wavelengths * earth.parameters.len() as f64).ceil())
     }
 }

@@ -14,10 +14,6 @@ use crate::measures::{SKIPPED, UNPREDICTED, quantile};
 use crate::misfit::{Basis, Conditioning, Validation, Validator};
 use crate::strategy::{Phase, Problem, Resources, patches, stage_after};
 
-/// Dual AL must leave less than this part of what the joint stages leave. It gains a little more by turning errors of
-/// modelling into geology, which the held-out traces share, and far more where it has undone a skipped cycle.
-const CLEARLY: f64 = 0.8;
-
 /// An inversion in progress.
 pub struct Run<'a> {
     problem: &'a Problem,
@@ -98,19 +94,13 @@ impl<'a> Run<'a> {
         Ok(validation)
     }
 
-    /// The part of the rival's misfit that dual AL must stay under. Synthetic data have no errors of modelling to gain by.
-    fn margin(&self) -> f64 {
-        if self.problem.data.recorded.is_some() { CLEARLY } else { 1.0 }
-    }
-
-    /// Goes on with the best of the low-frequency cycles, or with their rival if that is about as good. Returns whether
+    /// Goes on with the best of the low-frequency cycles, or with their rival if that is no worse. Returns whether
     /// dual AL has won.
     fn end_contest(&mut self, highest: f64) -> Result<bool> {
         let state = &mut self.recorder.state;
         let Some(rival) = state.rival.take() else { return Ok(true) };
         state.estimate.clone_from(&state.approved);
-        let Validation { before, after } = self.validate(&rival, highest)?;
-        let has_won = after < self.margin() * before;
+        let has_won = self.validate(&rival, highest)?.has_gained();
         if !has_won {
             (self.recorder.state.estimate, self.recorder.state.approved) = (rival.clone(), rival);
         }
@@ -164,7 +154,7 @@ impl<'a> Run<'a> {
         let mut next = stage_after(schedule, state.stages_done, &state.visits, &forward.earth.preset, has_new_mu);
         if let Some((rival, Validation { before, after })) = self.recorder.state.rival.as_ref().zip(validation) {
             // Once dual AL predicts the held-out traces, it goes on only while one more such gain would win.
-            let to_beat = self.margin() * self.validator.held_out(rival, highest)?;
+            let to_beat = self.validator.held_out(rival, highest)?;
             if before < SKIPPED && before.min(after) * (after / before).min(1.0) > to_beat {
                 next = schedule.low_cycles().end;
             }
