@@ -32,7 +32,7 @@ fn dispersion(gathers: &Gathers) -> Result<String> {
     Ok(part("Dispersion", advice, &[records::dispersion(dispersion).png()?]))
 }
 
-/// How the records are predicted, and what was mended.
+/// How the records are predicted, and what was repaired.
 fn records(plan: &Plan, outcome: &Outcome) -> Result<String> {
     let Some(assessment) = &outcome.assessment else { return Ok(String::new()) };
     let gathers = match plan.gathers(outcome) {
@@ -55,8 +55,8 @@ fn records(plan: &Plan, outcome: &Outcome) -> Result<String> {
     );
     let advice =
         "What was taken out of the records; a negative factor is a reversed polarity. traces.csv lists each trace.";
-    let mends = records::mends(assessment).map(|figure| figure.png()).transpose()?;
-    Ok(gathers + &phases + &mends.map(|png| part("Mends", advice, &[png])).unwrap_or_default())
+    let repairs = records::repairs(assessment).map(|figure| figure.png()).transpose()?;
+    Ok(gathers + &phases + &repairs.map(|png| part("Repairs", advice, &[png])).unwrap_or_default())
 }
 
 /// What was chosen from the records, and how they gave the start.

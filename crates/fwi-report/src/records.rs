@@ -1,4 +1,4 @@
-//! What is drawn of the records: how they are predicted, and what was mended.
+//! What is drawn of the records: how they are predicted, and what was repaired.
 
 use std::f64::consts::PI;
 
@@ -71,7 +71,7 @@ pub fn phases(assessment: &Assessment) -> Figure {
 }
 
 /// The gains and delays that were taken out, and the dropped traces. There is no figure if nothing was.
-pub fn mends(assessment: &Assessment) -> Option<Figure> {
+pub fn repairs(assessment: &Assessment) -> Option<Figure> {
     let (corrections, mut charts) = (assessment.corrections.as_ref()?, Vec::new());
     let gains = |terms: &[Term]| terms.iter().map(|term| (term.x, term.gain)).collect::<Vec<_>>();
     let delays = corrections.shots.iter().map(|term| (term.x, 1e3 * term.delay)).collect();

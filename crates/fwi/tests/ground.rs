@@ -75,6 +75,32 @@ fn geophones_on_a_hill_find_a_soft_pocket_and_the_attenuation() {
     );
 }
 
+#[test]
+fn point_sources_on_land_are_corrected_as_surface_waves_and_each_blow_gets_its_own_wavelet() {
+    let settings = ["model.surface=stations", "survey.components=vertical", "inversion.cycles=[14, 22]", "model.q=30"];
+    let job = job(1.0, [0.0; 2].map(|anomaly| models(1.0, 200.0, [f64::NAN, 0.0], anomaly)), &settings);
+    let recording = job.clone().with_stations(on_top(1.0, 4), on_top(1.0, 29));
+    let recording = ["survey.wavelet.ricker=18", "simulate.duration=0.6"].into_iter().try_fold(recording, Job::set);
+    // The surface wave of a point spreads over a circle, and that of a line does not spread. Each blow comes later.
+    let of_point = |mut trace: Trace| {
+        let (from, to) = (trace.geometry.source, trace.geometry.receiver);
+        let distance = (to.x - from.x).hypot(to.z - from.z).max(1.0);
+        trace.samples.iter_mut().for_each(|sample| *sample /= distance.sqrt());
+        trace.samples.rotate_right(trace.record as usize);
+        trace
+    };
+    let job = job.with_traces(recording.unwrap().simulation().unwrap().gathers(&mut ()).unwrap().map(of_point));
+    let [corrected, uncorrected] = ["true", "false"].map(|are_points| {
+        let settings =
+            [&format!("survey.point_sources={are_points}"), "model.q_frequency=30", "inversion.iterations=1"];
+        let plan = settings.into_iter().try_fold(job.clone(), Job::set).unwrap().plan().unwrap();
+        plan.run(&mut ()).unwrap().assessment.unwrap()
+    });
+    let spreading = [&corrected, &uncorrected].map(|found| found.corrections.as_ref().unwrap().spreading);
+    assert!(spreading[0].abs() < 0.1 && (spreading[1] + 0.5).abs() < 0.1, "{spreading:?}");
+    assert!(corrected.before.unexplained < 0.02, "{}", corrected.before.unexplained);
+}
+
 fn at_sea(settings: &[&str]) -> Job {
     let models = [0.0, -0.12].map(|anomaly| models(25.0, 1000.0, [1500.0, 0.0], anomaly));
     let usual = ["model.free_surface=true", "survey.wavelet.ricker=5", "inversion.cycles=[3, 4, 5.5, 7, 9]"];

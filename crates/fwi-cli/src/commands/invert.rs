@@ -30,7 +30,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     }
     let ended = plan.resume(from, world, &mut (&mut results, Progress::new()));
     let outcome = match ended {
-        Err(fwi::Error::Write(_)) => ended.context("the run stopped; once that is mended, go on with --resume")?,
+        Err(fwi::Error::Write(_)) => ended.context("the run stopped; once that is put right, go on with --resume")?,
         Err(_) => {
             if matches!(ended, Err(fwi::Error::Failed(_))) {
                 say!("verdict: {}", fwi::Verdict::Failed);

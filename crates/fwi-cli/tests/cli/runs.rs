@@ -29,6 +29,14 @@ fn every_regularizer_backend_and_default_works() {
     for setting in ["solver=sparse-lu", "precision=double"] {
         assert!(gap(&project.invert(&format!("synthetic.toml --set inversion.{setting}")), &usual) < 2.0, "{setting}");
     }
+    // Each regulariser leaves the model smoother than none does.
+    let roughness = |name: &str| {
+        let settings = format!("--set inversion.regularization={name} --set inversion.regularization_strength=5");
+        let model = project.invert(&format!("synthetic.toml {settings} --set data.synthetic.noise=0.1"));
+        model.rows().into_iter().flat_map(|row| row.diff(1, ndarray::Axis(0))).map(f64::abs).sum::<f64>()
+    };
+    let [none, regularized @ ..] = ["none", "tikhonov", "tv", "tt"].map(roughness);
+    assert!(regularized.iter().all(|&own| own < 0.9 * none), "{regularized:?} against {none}");
     for setting in ["regularization=none", "regularization=tikhonov", "regularization=tt", "selector=dp", "mu=1e-4"] {
         project.invert(&format!("synthetic.toml --set inversion.{setting}"));
         assert!(project.error_left("vp") < 0.7, "{setting}");
