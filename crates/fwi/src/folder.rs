@@ -45,29 +45,19 @@ impl Folder {
         self.path.join(name)
     }
 
-    /// Makes room for the files that `is_output` names. Nothing removes an input.
-    pub fn clear(
-        &self,
-        is_output: impl Fn(&str) -> bool,
-        inputs: &[PathBuf],
-        existing: Existing,
-        advice: &str,
-    ) -> Result<()> {
-        let entries = fs::read_dir(&self.path)
-            .map_err(Error::input)
-            .with_context(|| format!("cannot list {}", self.path.display()))?;
-        let mut found: Vec<PathBuf> = entries
-            .flatten()
-            .filter(|entry| entry.file_name().to_str().is_some_and(&is_output))
-            .map(|entry| entry.path())
-            .collect();
+    /// Makes room for the files that `is_own` names. Nothing removes an input.
+    pub fn clear(&self, is_own: impl Fn(&str) -> bool, inputs: &[PathBuf], old: Existing, advice: &str) -> Result<()> {
+        let entries = fs::read_dir(&self.path).map_err(Error::input);
+        let entries = entries.with_context(|| format!("cannot list {}", self.path.display()))?;
+        let outputs = entries.flatten().filter(|entry| entry.file_name().to_str().is_some_and(&is_own));
+        let mut found: Vec<PathBuf> = outputs.map(|entry| entry.path()).collect();
         // The mark of a finished run goes first, so that an interruption leaves no run that looks finished and is not.
         found.sort_by_key(|path| (!path.ends_with(SUMMARY), path.clone()));
         if let Some(path) = found.iter().find(|path| inputs.iter().any(|input| same_file(input, path))) {
             bail!("{} is an input, and the results would replace it: choose another --out", path.display());
         }
         match found.first() {
-            Some(path) if existing != Existing::Replace => bail!("{} exists: {advice}", path.display()),
+            Some(path) if old != Existing::Replace => bail!("{} exists: {advice}", path.display()),
             _ => found.iter().try_for_each(|path| {
                 fs::remove_file(path).map_err(Error::input).with_context(|| format!("cannot remove {}", path.display()))
             }),

@@ -1,6 +1,12 @@
 //! Quantities that messages and results have in common.
 
 use ndarray::{Array2, ArrayView2};
+use num_complex::Complex64;
+
+/// A value for each trace, at one frequency.
+pub(crate) type Values = Vec<Complex64>;
+/// The lowest and the highest of some quantity.
+pub(crate) type Span = (f64, f64);
 
 /// A model that leaves more than this share of some traces does not predict them.
 pub(crate) const UNPREDICTED: f64 = 2.0 / 3.0;

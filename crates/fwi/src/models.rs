@@ -1,5 +1,7 @@
 //! Starting models, as `fwi model` makes them. Lengths are in metres, and pairs are (z, x).
 
+use std::ops::Range;
+
 use fwi_io::Model;
 use ndarray::{Array2, Axis, s};
 
@@ -50,7 +52,7 @@ pub fn resample(mut model: Model, to: (f64, f64)) -> Result<Model> {
 /// Keeps the samples from one depth to another, and from one distance to another.
 pub fn crop(mut model: Model, z: Option<(f64, f64)>, x: Option<(f64, f64)>) -> Result<Model> {
     let ((dz, dx), (top, left), (nz, nx)) = (spacing(&model)?, model.origin.unwrap_or_default(), model.values.dim());
-    let (rows, columns) = (window("z", z, (top, dz, nz))?, window("x", x, (left, dx, nx))?);
+    let (rows, columns) = (window("z", z, top, dz, nz)?, window("x", x, left, dx, nx)?);
     model.origin = Some((top + rows.start as f64 * dz, left + columns.start as f64 * dx));
     model.values = model.values.slice(s![rows, columns]).to_owned();
     Ok(model)
@@ -125,11 +127,7 @@ fn resample_axis(values: &Array2<f64>, axis: Axis, count: usize, ratio: f64) -> 
     resampled
 }
 
-fn window(
-    axis: &str,
-    wanted: Option<(f64, f64)>,
-    (first, step, count): (f64, f64, usize),
-) -> Result<std::ops::Range<usize>> {
+fn window(axis: &str, wanted: Option<(f64, f64)>, first: f64, step: f64, count: usize) -> Result<Range<usize>> {
     let Some((from, to)) = wanted else { return Ok(0..count) };
     let range = ((from - first) / step - 1e-9).ceil() as usize..count.min(((to - first) / step + 1e-9 + 1.0) as usize);
     if range.is_empty() {

@@ -35,10 +35,8 @@ struct Sampling {
 impl Simulation {
     pub(crate) fn new(config: Config) -> Result<Self> {
         let problem = Problem::new(config, Purpose::Simulate)?;
-        Ok(Self {
-            wavelet: problem.data.wavelet.signature.clone().context("survey.wavelet is needed to simulate")?,
-            problem,
-        })
+        let wavelet = problem.data.wavelet.signature.clone().context("survey.wavelet is needed to simulate")?;
+        Ok(Self { problem, wavelet })
     }
 
     /// What is suspect in the input, though it does not stop the run.
@@ -89,10 +87,8 @@ impl Simulation {
         let (traces, synthetic) = (live_traces(forward), self.problem.data.noise);
         let clean = move |trace: usize| synthesis.trace(records.iter().map(|records| records[trace]));
         let size = |trace| clean(trace).into_iter().map(f64::abs).sum::<f64>() / samples as f64;
-        let sizes = noise::mean_sizes(
-            &forward.acquisition,
-            (0..traces.len()).map(|trace| if synthetic.noise > 0.0 { size(trace) } else { 0.0 }),
-        );
+        let sizes = (0..traces.len()).map(|trace| if synthetic.noise > 0.0 { size(trace) } else { 0.0 });
+        let sizes = noise::mean_sizes(&forward.acquisition, sizes);
         let mut rng = noise::generator(synthetic.seed, 0);
         Ok(traces.into_iter().enumerate().map(move |(trace, (source, geometry))| {
             let deviation = synthetic.noise * sizes[trace];
@@ -142,11 +138,8 @@ fn live_traces(forward: &Forward) -> Vec<(usize, Geometry)> {
     let (survey, (top, left)) = (&forward.acquisition.survey, forward.earth.origin);
     let position = |station: &Station| {
         let along = station.x + left;
-        let [x, y] = forward
-            .config
-            .survey
-            .line
-            .map_or([along, 0.0], |line| [0, 1].map(|k| line.start[k] + along * line.direction[k]));
+        let line = forward.config.survey.line;
+        let [x, y] = line.map_or([along, 0.0], |line| [0, 1].map(|k| line.start[k] + along * line.direction[k]));
         Position { x, y, z: station.z + top }
     };
     let trace = |(source, receiver): (usize, usize)| {

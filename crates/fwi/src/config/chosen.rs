@@ -82,12 +82,8 @@ impl Config {
             Chosen::SurfaceThroughStations => model.surface = Some(Surface::Stations),
             Chosen::FreeSurface(is) => model.free_surface = is,
             Chosen::VsFromRecords => {
-                model.layers.push(Layer {
-                    parameter: Parameter::VS,
-                    start: Property::Auto,
-                    bounds: None,
-                    reference: None,
-                });
+                let (parameter, start) = (Parameter::VS, Property::Auto);
+                model.layers.push(Layer { parameter, start, bounds: None, reference: None });
             }
             Chosen::FixedAbove(z) => model.fixed_above = Some(z),
             Chosen::Density(value) => model.density = Some(Material::Property(Property::Constant(value))),

@@ -74,10 +74,8 @@ impl Files {
     pub fn sampling(&self, trace: &Trace) -> Result<(f64, f64)> {
         let interval =
             self.sample_interval.or(trace.interval).filter(|interval| interval.is_normal() && *interval > 0.0);
-        Ok((
-            interval.context("no header gives the sample interval: set data.sample_interval")?,
-            self.delay.unwrap_or(trace.delay),
-        ))
+        let interval = interval.context("no header gives the sample interval: set data.sample_interval")?;
+        Ok((interval, self.delay.unwrap_or(trace.delay)))
     }
 }
 
@@ -128,16 +126,13 @@ impl DataConfig {
         } else if section.value("synthetic").is_some() {
             bail!("data.files and data.synthetic exclude each other: keep one");
         } else {
+            let is_interval = |&seconds: &f64| seconds > 0.0 && seconds < 1.0;
             Some(Arc::new(Files {
                 names,
                 origins,
                 channels: section.value("channels").is_some().then(|| channels(section)).transpose()?,
                 time_window: section.range("time_window", 0.0)?,
-                sample_interval: section.checked(
-                    "sample_interval",
-                    "in seconds, above 0 and below 1",
-                    |&dt: &f64| dt > 0.0 && dt < 1.0,
-                )?,
+                sample_interval: section.checked("sample_interval", "in seconds, above 0 and below 1", is_interval)?,
                 delay: section.number("delay")?,
                 source_depth: section.number("source_depth")?,
                 receiver_depth: section.number("receiver_depth")?,
@@ -146,11 +141,8 @@ impl DataConfig {
                 picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
             }))
         };
-        let (noise, offsets, damping) = (
-            section.positive("noise")?,
-            section.range("offsets", 0.0)?,
-            section.checked("damping", "zero or a positive number", |&value| value >= 0.0)?,
-        );
+        let (noise, offsets) = (section.positive("noise")?, section.range("offsets", 0.0)?);
+        let damping = section.checked("damping", "zero or a positive number", |&value| value >= 0.0)?;
         Ok(Self { files, synthetic, noise, offsets, damping })
     }
 }
@@ -173,12 +165,8 @@ fn picks(section: &mut Section) -> Result<Picks> {
     let must = "a file, or a list of [shot, channel, time], each perhaps with a positive uncertainty";
     let rows = section.required("picks", must, |rows: &Vec<_>| !rows.is_empty() && rows.iter().all(is_row))?;
     let pick = |(line, row): (usize, Vec<f64>)| {
-        PickRow::new(
-            line,
-            TraceName::Numbers { shot: row[0] as i32, channel: row[1] as i32 },
-            row[2],
-            row.get(3).copied(),
-        )
+        let trace = TraceName::Numbers { shot: row[0] as i32, channel: row[1] as i32 };
+        PickRow::new(line, trace, row[2], row.get(3).copied())
     };
     Ok(Picks::Listed((1..).zip(rows).map(pick).collect()))
 }

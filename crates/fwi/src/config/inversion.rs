@@ -135,6 +135,8 @@ impl InversionConfig {
         }
 
         let iterations = iterations(section, is_plain)?;
+        const PAIRS: &str = "a list of [frequency, iterations]";
+        let precisions = [("single", Precision::Single), ("double", Precision::Double)];
         let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
         let (selector, validates) =
             (section.part("selector", &parts.selectors, WHITENESS)?, section.or("validation", !is_plain)?);
@@ -159,12 +161,7 @@ impl InversionConfig {
             smoothing,
             weight_decay,
             iterations,
-            iterations_at: section.checked_or(
-                "iterations_at",
-                Vec::new(),
-                "a list of [frequency, iterations]",
-                exceptions,
-            )?,
+            iterations_at: section.checked_or("iterations_at", Vec::new(), PAIRS, exceptions)?,
             regularization,
             strength: section.checked("regularization_strength", "from 0 to 1e6", |x: &f64| (0.0..=1e6).contains(x))?,
             downsample: section
@@ -175,11 +172,7 @@ impl InversionConfig {
                 .checked("memory", "gigabytes, from 0.1 to 1e6", |x: &f64| (0.1..=1e6).contains(x))?
                 .map(|x| x * 1e9),
             solver: section.part("solver", &parts.solvers, GRID_SOLVER)?,
-            precision: section.word_or(
-                "precision",
-                &[("single", Precision::Single), ("double", Precision::Double)],
-                Precision::Single,
-            )?,
+            precision: section.word_or("precision", &precisions, Precision::Single)?,
         })
     }
 

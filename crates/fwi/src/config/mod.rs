@@ -19,7 +19,7 @@ pub use self::given::{Given, Key, Origin, Store};
 pub use self::inversion::{Engine, InversionConfig, Precision};
 pub use self::model::{ElasticForm, Layer, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
 pub use self::resolved::Resolved;
-use self::section::{Schema, Section};
+use self::section::{Context, Schema, Section};
 pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
 use crate::error::{Error, Result, bail};
 use crate::parts::Parameter;
@@ -74,8 +74,9 @@ impl Config {
         if let Some(name) = stated.filter(|name| name.as_str().is_none() || name.as_str() != physics) {
             bail!("model.physics = {name} is not built in: run this config from the program that adds that physics");
         }
-        let schema = schema(&parameters);
-        let mut root = Section::root(&mut table, folder.parent().unwrap_or(&folder), &inputs, &schema)?;
+        let context =
+            Context { folder: folder.parent().unwrap_or(&folder).into(), schema: schema(&parameters), inputs };
+        let mut root = Section::root(&mut table, &context)?;
         match root.or("version", VERSION)? {
             1..=VERSION => {}
             other => bail!("version = {other}, and this release reads configs up to version {VERSION}: upgrade fwi"),
@@ -93,8 +94,8 @@ impl Config {
         let (duration, sample_interval) = (simulate.positive("duration")?, simulate.positive("sample_interval")?);
         let in_time = duration.or(sample_interval).is_some();
         let in_time = simulate.word_or("format", &[("frequency", false), ("segy", true)], in_time)?;
-        let (gathers, inputs) = (in_time.then_some(Gathers { duration, sample_interval }), inputs.into_inner());
-        let stated = Resolved::new(table, schema, given).or(Key("model", "physics"), physics);
+        let (gathers, inputs) = (in_time.then_some(Gathers { duration, sample_interval }), context.inputs.into_inner());
+        let stated = Resolved::new(table, context.schema, given).or(Key("model", "physics"), physics);
         Ok(Self { given: given.clone(), model, survey, data, inversion, gathers, stated, inputs })
     }
 }

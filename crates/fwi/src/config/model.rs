@@ -166,6 +166,7 @@ impl ModelConfig {
             }
             _ => section.checked("sea_floor", "a depth, a file or a list of [x, z]", |_| true)?.map(SeaFloor::Level),
         };
+        let forms = [ElasticForm::Conservative, ElasticForm::Paper].map(|form| (form.word(), form));
         let config = Self {
             layers,
             density: material(section, given, "density", "gardner")?,
@@ -179,10 +180,7 @@ impl ModelConfig {
             sea_floor,
             fixed: property(section, given, Key("model", "fixed"))?,
             fixed_above: section.number("fixed_above")?,
-            form: section.word(
-                "elastic_form",
-                &[ElasticForm::Conservative, ElasticForm::Paper].map(|form| (form.word(), form)),
-            )?,
+            form: section.word("elastic_form", &forms)?,
         };
         if let Some(key) = ["vs_bounds", "elastic_form", "q_frequency"]
             .iter()
@@ -247,11 +245,8 @@ fn layer(root: &mut Section, given: &Given, parameter: Parameter) -> Result<Opti
 }
 
 fn shape(section: &Section) -> Result<Option<(usize, usize)>> {
-    let shape = section.checked(
-        "shape",
-        "[nz, nx], each at least 2",
-        |shape: &Vec<usize>| matches!(shape[..], [nz, nx] if nz.min(nx) >= 2),
-    )?;
+    let is_shape = |shape: &Vec<usize>| matches!(shape[..], [nz, nx] if nz.min(nx) >= 2);
+    let shape = section.checked("shape", "[nz, nx], each at least 2", is_shape)?;
     Ok(shape.map(|shape| (shape[0], shape[1])))
 }
 
@@ -287,11 +282,8 @@ fn property(section: &mut Section, given: &Given, whole: Key) -> Result<Option<P
                 }
                 None => file.checked("array", "the name of an array", |_| true)?.map_or(Layout::Own, Layout::Array),
             };
-            Property::File {
-                path: file.path("file")?,
-                layout,
-                scale: file.checked_or("scale", 1.0, "a positive number", |&scale| scale > 0.0)?,
-            }
+            let scale = file.checked_or("scale", 1.0, "a positive number", |&scale| scale > 0.0)?;
+            Property::File { path: file.path("file")?, layout, scale }
         }
         Some(_) => Property::Constant(section.required(key, "a file, a number or { file = ... }", |_| true)?),
     }))

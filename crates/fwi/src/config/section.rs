@@ -14,13 +14,20 @@ use crate::parts::Named;
 /// Every section with its keys.
 pub type Schema = Vec<(&'static str, Vec<String>)>;
 
+/// What all sections of one config share.
+pub struct Context {
+    /// The folder that paths are relative to.
+    pub folder: PathBuf,
+    pub schema: Schema,
+    /// The files that have been named so far.
+    pub inputs: RefCell<Vec<PathBuf>>,
+}
+
 pub struct Section<'a> {
     /// Such as `data.synthetic.`, to put before a key.
     prefix: String,
     table: &'a mut Table,
-    folder: &'a Path,
-    inputs: &'a RefCell<Vec<PathBuf>>,
-    schema: &'a Schema,
+    context: &'a Context,
 }
 
 fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
@@ -29,13 +36,8 @@ fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
 
 impl<'a> Section<'a> {
     /// Checks the names of all sections and their keys, so that a misspelt key is reported before a missing one.
-    pub fn root(
-        table: &'a mut Table,
-        folder: &'a Path,
-        inputs: &'a RefCell<Vec<PathBuf>>,
-        schema: &'a Schema,
-    ) -> Result<Self> {
-        let mut root = Self { prefix: String::new(), table, folder, inputs, schema };
+    pub fn root(table: &'a mut Table, context: &'a Context) -> Result<Self> {
+        let (mut root, schema) = (Self { prefix: String::new(), table, context }, &context.schema);
         root.allow(&schema.iter().map(|(name, _)| *name).chain(["version"]).collect::<Vec<_>>())?;
         schema
             .iter()
@@ -45,8 +47,8 @@ impl<'a> Section<'a> {
 
     fn allow(&self, keys: &[&str]) -> Result<()> {
         let Some(key) = self.table.keys().find(|key| !keys.contains(&key.as_str())) else { return Ok(()) };
-        let elsewhere =
-            self.schema.iter().find(|(_, keys)| keys.contains(key)).filter(|_| self.prefix.matches('.').count() < 2);
+        let is_shallow = self.prefix.matches('.').count() < 2;
+        let elsewhere = self.context.schema.iter().find(|(_, keys)| is_shallow && keys.contains(key));
         let meant = elsewhere
             .map_or_else(|| self.name(nearest(key, keys.iter().copied())), |(section, _)| format!("{section}.{key}"));
         bail!("unknown key `{}`: did you mean `{meant}`?", self.name(key))
@@ -62,21 +64,16 @@ impl<'a> Section<'a> {
 
     /// An error that quotes the key and its value, and says what it `must` be.
     pub fn invalid(&self, key: &str, must: impl std::fmt::Display) -> Error {
-        match self.value(key) {
-            Some(value) => Error::input(format!(
-                "{} = {}, but it must be {must}",
-                self.name(key),
-                value.to_string().chars().take(120).collect::<String>()
-            )),
-            None => Error::input(format!("{} is missing: it must be {must}", self.name(key))),
-        }
+        let (name, value) = (self.name(key), self.value(key).map(|value| value.to_string()));
+        let value = value.map(|text| format!("{name} = {}, but it", text.chars().take(120).collect::<String>()));
+        Error::input(format!("{} must be {must}", value.unwrap_or(format!("{name} is missing: it"))))
     }
 
     /// A table inside this one, which is made if it is absent.
     pub fn section(&mut self, key: &str) -> Result<Section<'_>> {
         let (error, prefix) = (self.invalid(key, "a table"), self.name(key) + ".");
         let table = self.table.entry(key).or_insert_with(|| Table::new().into()).as_table_mut().ok_or(error)?;
-        Ok(Section { prefix, table, folder: self.folder, inputs: self.inputs, schema: self.schema })
+        Ok(Section { prefix, table, context: self.context })
     }
 
     /// A table inside this one that may hold only these keys.
@@ -90,13 +87,7 @@ impl<'a> Section<'a> {
     pub fn each<T>(&self, key: &str, items: &[Value], read: impl Fn(&mut Section) -> Result<T>) -> Result<Vec<T>> {
         let one = |item: &Value| {
             let table = &mut Table::from_iter([(key.to_owned(), item.clone())]);
-            read(&mut Section {
-                prefix: self.prefix.clone(),
-                table,
-                folder: self.folder,
-                inputs: self.inputs,
-                schema: self.schema,
-            })
+            read(&mut Section { prefix: self.prefix.clone(), table, context: self.context })
         };
         items.iter().map(one).collect()
     }
@@ -181,7 +172,7 @@ impl<'a> Section<'a> {
     }
 
     fn locate(&self, name: &str) -> PathBuf {
-        let (literal, portable) = (self.folder.join(name), self.folder.join(name.replace('\\', "/")));
+        let (literal, portable) = (self.context.folder.join(name), self.context.folder.join(name.replace('\\', "/")));
         if literal.exists() { literal } else { portable }
     }
 
@@ -193,7 +184,7 @@ impl<'a> Section<'a> {
     pub fn path(&mut self, key: &str) -> Result<PathBuf> {
         let path = self.locate(&self.required::<String>(key, "the name of a file", |name| !name.is_empty())?);
         self.table.insert(key.into(), path.to_string_lossy().as_ref().into());
-        self.inputs.borrow_mut().push(path.clone());
+        self.context.inputs.borrow_mut().push(path.clone());
         Ok(path)
     }
 
@@ -214,7 +205,7 @@ impl<'a> Section<'a> {
                 continue;
             }
             let pattern =
-                Path::new(&glob::Pattern::escape(&self.folder.to_string_lossy())).join(name.replace('\\', "/"));
+                Path::new(&glob::Pattern::escape(&self.context.folder.to_string_lossy())).join(name.replace('\\', "/"));
             let matches = glob::glob(&pattern.to_string_lossy())
                 .map_err(|error| self.invalid(key, format!("a valid pattern ({error})")))?;
             let mut matches: Vec<PathBuf> = matches.collect::<Result<_, _>>().map_err(Error::input)?;
@@ -225,24 +216,18 @@ impl<'a> Section<'a> {
             matches.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
             files.extend(matches);
         }
-        self.table.insert(
-            key.into(),
-            files.iter().map(|path| path.to_string_lossy().into_owned()).collect::<Vec<_>>().into(),
-        );
-        self.inputs.borrow_mut().extend_from_slice(&files);
+        let names: Vec<String> = files.iter().map(|path| path.to_string_lossy().into_owned()).collect();
+        self.table.insert(key.into(), names.into());
+        self.context.inputs.borrow_mut().extend_from_slice(&files);
         Ok(files)
     }
 }
 
 /// A value with numbers in place of the strings that hold one.
 pub fn unquoted(value: &Value) -> Value {
+    let is_number = |inner: &Value| inner.is_float() || inner.is_integer();
     match value {
-        Value::String(text) => text
-            .trim()
-            .parse()
-            .ok()
-            .filter(|inner: &Value| inner.is_float() || inner.is_integer())
-            .unwrap_or(value.clone()),
+        Value::String(text) => text.trim().parse().ok().filter(is_number).unwrap_or(value.clone()),
         Value::Array(items) => Value::Array(items.iter().map(unquoted).collect()),
         other => other.clone(),
     }

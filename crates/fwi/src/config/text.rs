@@ -16,13 +16,8 @@ pub fn parse(text: &str) -> Result<Table> {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
         let index = before.matches('\n').count();
         let line = text.lines().nth(index).unwrap_or_default().trim();
-        Error::input(format!(
-            "line {}: `{}` is not valid TOML ({}){}",
-            index + 1,
-            line.chars().take(100).collect::<String>(),
-            error.message().trim(),
-            hint(line)
-        ))
+        let (shown, cause) = (line.chars().take(100).collect::<String>(), error.message().trim());
+        Error::input(format!("line {}: `{shown}` is not valid TOML ({cause}){}", index + 1, hint(line)))
     })?;
     lowercase(table)
 }

@@ -3,7 +3,7 @@
 use fwi_records::{Band, Signature};
 
 use crate::error::{Context, Result, bail};
-use crate::measures::{distinct, three_digits};
+use crate::measures::{Span, distinct, three_digits};
 
 /// At 120 dB below the peak, single-precision samples hold only rounding.
 const NO_POWER: f64 = 1e-12;
@@ -28,11 +28,7 @@ pub fn check(band: &Band, frequencies: &[f64], key: &str, warnings: &mut Vec<Str
 ///
 /// Below `model_limit`, noise turns into errors as large as the model that no later frequency mends. That gives way to
 /// half the peak frequency, since starting too high skips cycles. `interval` is that of the records.
-pub fn default_band(
-    band: Option<Band>,
-    (model_limit, grid_limit): (f64, f64),
-    interval: Option<f64>,
-) -> Result<(f64, f64)> {
+pub fn default_band(band: Option<Band>, (model_limit, grid_limit): Span, interval: Option<f64>) -> Result<Span> {
     let band =
         band.context("inversion.cycles and inversion.band are missing, and there is no spectrum to choose them from")?;
     let highest = band.highest.min(grid_limit);
@@ -94,13 +90,8 @@ impl ValidationFrequencies {
         let (lowest, highest) = (inverted[0], inverted[inverted.len() - 1]);
         if let Some(stored) = stored {
             let is_inverted = |hertz: f64| inverted.iter().any(|used| (used - hertz).abs() <= 1e-6 * hertz);
-            let spare = distinct(
-                stored
-                    .iter()
-                    .copied()
-                    .filter(|&hertz| !is_inverted(hertz) && hertz > lowest && hertz < highest)
-                    .collect(),
-            );
+            let is_spare = |&hertz: &f64| !is_inverted(hertz) && hertz > lowest && hertz < highest;
+            let spare = distinct(stored.iter().copied().filter(is_spare).collect());
             let are_withheld = spare.len() >= 2;
             // The model has been changed since any but the last was fitted.
             let earlier = inverted.iter().copied().filter(|hertz| inverted.len() == 1 || Some(hertz) != planned.last());

@@ -52,12 +52,8 @@ pub fn mean_sizes(acquisition: &Acquisition, sizes: impl Iterator<Item = f64>) -
 /// Hands each source its Gaussian noise at all receivers, white or smoothed over both.
 ///
 /// On a long line few of these pairs are traces, and all of them would not fit in memory.
-fn draw(
-    rng: &mut ChaCha8Rng,
-    (sources, receivers): (usize, usize),
-    widths: (f64, f64),
-    mut take: impl FnMut(usize, ArrayView1<f64>),
-) {
+fn draw(rng: &mut ChaCha8Rng, shape: (usize, usize), widths: (f64, f64), mut take: impl FnMut(usize, ArrayView1<f64>)) {
+    let (sources, receivers) = shape;
     // A margin keeps the smoothing from piling up variance at the edges.
     let margin = (4.0 * widths.0.max(widths.1)).ceil() as usize;
     let mut fresh = |rows| Array2::from_shape_simple_fn((rows, receivers + 2 * margin), || rng.sample(StandardNormal));

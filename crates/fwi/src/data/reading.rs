@@ -66,6 +66,9 @@ pub struct Content {
     pub end: f64,
 }
 
+/// What is kept of a trace, or the fault for which it holds nothing.
+type Found = Result<Content, Fault>;
+
 /// What one pass over the files has found.
 #[derive(Default)]
 pub struct Traces {
@@ -75,6 +78,8 @@ pub struct Traces {
     pub band: Option<Band>,
     pub quiet: Option<Quiet>,
 }
+
+type Read<T> = Result<T, fwi_io::Error>;
 
 /// Takes the traces of all files in turn.
 struct Pass<'a> {
@@ -132,21 +137,14 @@ impl<'a> Request<'a> {
 
     /// Completes the correction of a point source's spectrum.
     fn filtered(&self, source: PointSource, values: Vec<Complex64>) -> Vec<Complex64> {
-        values
-            .into_iter()
-            .zip(self.frequencies)
-            .map(|(value, &hertz)| value * source.filter(hertz, self.treatment.damping))
-            .collect()
+        let filters = self.frequencies.iter().map(|&hertz| source.filter(hertz, self.treatment.damping));
+        values.into_iter().zip(filters).map(|(value, filter)| value * filter).collect()
     }
 }
 
 impl Pass<'_> {
     /// Keeps a trace's `content`, if the run uses it.
-    fn take(
-        &mut self,
-        id: TraceId,
-        content: impl FnOnce(&mut Self, Geometry) -> Result<Result<Content, Fault>>,
-    ) -> Result<()> {
+    fn take(&mut self, id: TraceId, content: impl FnOnce(&mut Self, Geometry) -> Result<Found>) -> Result<()> {
         let Some(&entry) = self.catalogue.get(id).filter(|_| (self.request.wanted)(id)) else { return Ok(()) };
         let found = if entry.kind.is_some() { content(self, entry.geometry) } else { Ok(Err(Fault::Dead)) };
         match found.with_context(|| id.describe(self.files))? {
@@ -167,12 +165,8 @@ impl Pass<'_> {
         }
         let column = |&hertz: &f64| {
             let found = spectra.frequencies.iter().position(|stored| (stored - hertz).abs() <= 1e-6 * hertz);
-            found.with_context(|| {
-                format!(
-                    "{} does not hold {hertz} Hz: take inversion.cycles from {:?}",
-                    files.names[file], spectra.frequencies
-                )
-            })
+            let (name, held) = (&files.names[file], &spectra.frequencies);
+            found.with_context(|| format!("{name} does not hold {hertz} Hz: take inversion.cycles from {held:?}"))
         };
         request.later.iter().try_for_each(|hertz| column(hertz).map(drop))?;
         let columns: Vec<usize> = request.frequencies.iter().map(column).collect::<Result<_>>()?;
@@ -194,11 +188,7 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn take_traces(
-        &mut self,
-        file: usize,
-        traces: impl Iterator<Item = Result<impl Borrow<Trace>, fwi_io::Error>>,
-    ) -> Result<()> {
+    fn take_traces(&mut self, file: usize, traces: impl Iterator<Item = Read<impl Borrow<Trace>>>) -> Result<()> {
         for (number, trace) in (1..).zip(traces) {
             let (id, trace) = (TraceId { file, number }, trace?);
             self.take(id, |reader, geometry| reader.content(id, trace.borrow(), geometry))?;
@@ -206,7 +196,7 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn content(&mut self, id: TraceId, trace: &Trace, geometry: Geometry) -> Result<Result<Content, Fault>> {
+    fn content(&mut self, id: TraceId, trace: &Trace, geometry: Geometry) -> Result<Found> {
         let Self { files, request, .. } = *self;
         let (interval, delay) = files.sampling(trace)?;
         if !(trace.samples.iter().all(|sample| sample.is_finite()) && delay.is_finite()) {
@@ -237,15 +227,8 @@ impl Pass<'_> {
     }
 
     /// Repairs and corrects the samples of a trace, and notes what they show.
-    fn repair(
-        &mut self,
-        id: TraceId,
-        content: &mut Content,
-        samples: &mut [f64],
-        (interval, delay): (f64, f64),
-        distance: f64,
-    ) {
-        let request = self.request;
+    fn repair(&mut self, id: TraceId, content: &mut Content, samples: &mut [f64], sampling: (f64, f64), distance: f64) {
+        let (request, (interval, delay)) = (self.request, sampling);
         content.findings = fwi_records::mend(samples, interval);
         content.findings.extend(request.treatment.gain.map(|gain| gain.undo(samples, interval, delay)));
         if content.findings.iter().all(|finding| finding.action == Action::Repaired) {

@@ -51,8 +51,7 @@ pub struct Records {
 /// A trace of a file with its place in the acquisition.
 struct Placed {
     id: TraceId,
-    trace: usize,
-    sign: f64,
+    place: Placement,
     content: Content,
 }
 
@@ -76,16 +75,14 @@ impl Records {
         let (entries, contents): (Vec<_>, Vec<_>) = read.traces.into_iter().unzip();
         let (acquisition, places) = survey::of_traces(config, files, &reader.earth, &entries, warnings)?;
         let all = entries.iter().zip(places).zip(contents);
-        let placed = all.filter_map(|((entry, place), content)| {
-            Some(Placed { id: entry.id, trace: place?.trace, sign: place?.sign, content })
-        });
+        let placed = all.filter_map(|((entry, place), content)| Some(Placed { id: entry.id, place: place?, content }));
         let (mut placed, layout) = (placed.collect::<Vec<_>>(), acquisition.layout());
 
         let mut levels = vec![None; layout.traces()];
-        placed.iter().for_each(|at| levels[at.trace] = levels[at.trace].or(at.content.level));
+        placed.iter().for_each(|at| levels[at.place.trace] = levels[at.place.trace].or(at.content.level));
         // Each of several traces at one place is judged against the first of its neighbours'.
         for at in &mut placed {
-            at.content.findings.extend(at.content.level.and_then(|own| own.compare(layout, at.trace, &levels)));
+            at.content.findings.extend(at.content.level.and_then(|own| own.compare(layout, at.place.trace, &levels)));
         }
         let is_used = |at: &Placed| at.content.findings.iter().all(|finding| finding.action == Action::Repaired);
 
@@ -94,22 +91,25 @@ impl Records {
         for at in &mut placed {
             let spectrum = std::mem::take(&mut at.content.values);
             if is_used(at) {
-                folds[(at.trace, 0)] += 1.0;
-                values.row_mut(at.trace).iter_mut().zip(spectrum).for_each(|(sum, value)| *sum += at.sign * value);
+                folds[(at.place.trace, 0)] += 1.0;
+                let Placement { trace, sign } = at.place;
+                values.row_mut(trace).iter_mut().zip(spectrum).for_each(|(sum, value)| *sum += sign * value);
             }
         }
         values.zip_mut_with(&folds, |sum, fold| *sum /= fold.max(1.0));
-        let mark = |at: &Placed| at.content.fingerprint.wrapping_mul(fingerprint([at.trace as f64, at.sign]) | 1);
+        let mark =
+            |at: &Placed| at.content.fingerprint.wrapping_mul(fingerprint([at.place.trace as f64, at.place.sign]) | 1);
         let fingerprint = placed.iter().map(mark).fold(0, u64::wrapping_add);
         let mut breaks = vec![0.0; shape.0];
-        placed.iter().filter(|at| is_used(at)).for_each(|at| breaks[at.trace] = at.content.first_break.onset.max(0.0));
+        let used = placed.iter().filter(|at| is_used(at));
+        used.for_each(|at| breaks[at.place.trace] = at.content.first_break.onset.max(0.0));
         let weights = (damping > 0.0 && breaks.iter().any(|&time| time > 0.0)).then(|| {
             // Beyond this, single precision would lose the near traces beside the far ones.
             breaks.iter().map(|time| (damping * time).exp().min(1e4)).collect()
         });
 
         let found = placed.iter().flat_map(|at| {
-            let (pair, findings) = (layout.pairs()[at.trace], &at.content.findings);
+            let (pair, findings) = (layout.pairs()[at.place.trace], &at.content.findings);
             let relevant = findings.iter().filter(|finding| is_used(at) || finding.action == Action::Dropped);
             relevant.map(move |&finding| Repair::new(files, at.id, [pair.source[0], pair.receiver[0]], finding))
         });
@@ -117,18 +117,17 @@ impl Records {
         if !placed.iter().any(is_used) {
             return Err(none_usable(&repairs));
         }
-        let member = |at: &Placed| Member {
-            id: at.id,
-            place: Placement { trace: at.trace, sign: at.sign },
+        let member = |at @ &Placed { id, place, .. }: &Placed| Member {
+            id,
+            place,
             is_used: is_used(at),
             first_break: at.content.first_break,
         };
         let (members, band, quiet) = (placed.iter().map(member).collect(), read.band, read.quiet);
         let duration = placed.iter().map(|at| at.content.end).fold(0.0, f64::max);
-        Ok((
-            acquisition,
-            Self { frequencies, values, fingerprint, weights, levels, members, repairs, band, quiet, duration },
-        ))
+        let records =
+            Self { frequencies, values, fingerprint, weights, levels, members, repairs, band, quiet, duration };
+        Ok((acquisition, records))
     }
 
     /// The values of all traces at each of these frequencies that it holds.

@@ -11,11 +11,8 @@ use crate::parts::{Medium, Parameter, Water, WaveEquation};
 /// The density of a solid whose own is not given, in kg/m³. Only its ratios matter.
 const UNIFORM: f64 = 1000.0;
 
-/// Pressure waves.
-pub(super) struct Fluid;
-
-/// P and SV waves.
-pub(super) struct Solid(pub ElasticForm);
+/// P and SV waves in one of their forms, or without a form pressure waves.
+pub(super) struct BuiltIn(pub Option<ElasticForm>);
 
 /// A model, and all else that a simulation in it depends on.
 #[derive(Clone, Copy)]
@@ -31,57 +28,35 @@ pub struct State<'a> {
     pub damping: f64,
 }
 
-impl WaveEquation for Fluid {
+impl WaveEquation for BuiltIn {
     fn name(&self) -> &str {
-        "acoustic"
+        self.0.map_or("acoustic", |_| "elastic")
     }
 
     fn parameters(&self) -> Vec<Parameter> {
-        vec![Parameter::VP]
+        [Parameter::VP].into_iter().chain(self.0.map(|_| Parameter::VS)).collect()
     }
 
-    fn discretize(&self, Medium { domain, density, q, water, .. }: Medium) -> Result<Box<dyn Physics + Send>, Error> {
-        let fluid = density.into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
-        let fluid = q.into_iter().try_fold(fluid, Acoustic::with_quality)?;
-        Ok(Box::new(if let Some(Water::OverFluid(floor)) = water { fluid.with_sea_floor(floor)? } else { fluid }))
+    fn discretize(&self, medium: Medium) -> Result<Box<dyn Physics + Send>, Error> {
+        let Medium { domain, density, q, q_frequency, water } = medium;
+        let uniform = Array2::from_elem(domain.grid().shape(), UNIFORM);
+        let solid = match self.0 {
+            Some(ElasticForm::Paper) => Elastic::paper(domain)?,
+            Some(ElasticForm::Conservative) => Elastic::conservative(domain, density.unwrap_or(uniform))?,
+            None => {
+                let fluid = density.into_iter().try_fold(Acoustic::new(domain), Acoustic::with_density)?;
+                let fluid = q.into_iter().try_fold(fluid, Acoustic::with_quality)?;
+                let Some(Water::OverFluid(floor)) = water else { return Ok(Box::new(fluid)) };
+                return Ok(Box::new(fluid.with_sea_floor(floor)?));
+            }
+        };
+        let solid = q.into_iter().try_fold(solid, |solid, q| solid.with_quality(q, q_frequency))?;
+        let Some(Water::OverSolid { top, speed, density }) = water else { return Ok(Box::new(solid)) };
+        Ok(Box::new(Marine::new(solid, top, speed.view(), density.view())?))
     }
 
     fn is_reciprocal(&self, has_density: bool) -> bool {
-        !has_density
-    }
-
-    fn models_water(&self) -> bool {
-        true
-    }
-}
-
-impl WaveEquation for Solid {
-    fn name(&self) -> &str {
-        "elastic"
-    }
-
-    fn parameters(&self) -> Vec<Parameter> {
-        vec![Parameter::VP, Parameter::VS]
-    }
-
-    fn discretize(
-        &self,
-        Medium { domain, density, q, q_frequency, water }: Medium,
-    ) -> Result<Box<dyn Physics + Send>, Error> {
-        let density = density.unwrap_or_else(|| Array2::from_elem(domain.grid().shape(), UNIFORM));
-        let solid =
-            if self.0 == ElasticForm::Paper { Elastic::paper(domain) } else { Elastic::conservative(domain, density) };
-        let solid = q.into_iter().try_fold(solid?, |solid, q| solid.with_quality(q, q_frequency))?;
-        Ok(match water {
-            Some(Water::OverSolid { top, speed, density }) => {
-                Box::new(Marine::new(solid, top, speed.view(), density.view())?)
-            }
-            _ => Box::new(solid),
-        })
-    }
-
-    fn is_reciprocal(&self, _: bool) -> bool {
-        self.0 == ElasticForm::Conservative
+        self.0.map_or(!has_density, |form| form == ElasticForm::Conservative)
     }
 
     fn models_water(&self) -> bool {

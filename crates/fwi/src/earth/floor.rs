@@ -1,9 +1,9 @@
 //! The sea floor of an acoustic model. It lies between two rows, since half a cell turns the phase of every multiple.
 
-use fwi_operators::Grid;
 use ndarray::{Array3, Axis};
 
-use super::ground::{between_rows, depths_along, profile_of};
+use super::ground::{Named, between_rows, depths_along, profile_of};
+use super::properties::Reader;
 use super::{Earth, Purpose, Terrain, WATER_SPEED, WATER_SPEEDS};
 use crate::config::{Config, ModelConfig, SeaFloor};
 use crate::error::{Result, bail};
@@ -20,14 +20,15 @@ pub struct Floor {
 }
 
 impl Floor {
-    /// The floor of `model.sea_floor`, in a grid whose first sample lies at `origin`.
-    pub fn stated(config: &Config, floor: &SeaFloor, grid: Grid, origin: (f64, f64)) -> Result<Self> {
-        let (top, dz, bottom) = (origin.0, grid.spacing().0, grid.extent().0);
+    /// The floor of `model.sea_floor`, on the grid of a reader.
+    pub fn stated(config: &Config, floor: &SeaFloor, frame: &Reader) -> Result<Self> {
+        let (grid, top) = (frame.grid, frame.origin.0);
+        let (dz, bottom) = (grid.spacing().0, grid.extent().0);
         let depths = match floor {
             SeaFloor::Level(z) => vec![z - top; grid.shape().1],
             SeaFloor::Table(table) => {
-                let (name, profile) = profile_of(config, "model.sea_floor", table, &Terrain::default(), dz)?;
-                depths_along(&name, &profile, 1, grid, origin)?
+                let Named { name, profile } = profile_of(config, "model.sea_floor", table, &Terrain::default(), dz)?;
+                depths_along(&name, &profile, 1, frame)?
             }
         };
         let (highest, lowest) = extremes(depths.iter().copied());

@@ -5,6 +5,7 @@ use fwi_operators::{Grid, Relief};
 use fwi_tomography::Surface as Profile;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use super::properties::Reader;
 use crate::config::{Config, Surface};
 use crate::error::{Context, Result, bail};
 use crate::measures::extremes;
@@ -35,17 +36,12 @@ pub struct Terrain {
 }
 
 impl Ground {
-    /// The ground under `model.surface`, in a grid whose first sample lies at `origin`.
-    pub fn of_surface(
-        config: &Config,
-        surface: &Surface,
-        terrain: &Terrain,
-        grid: Grid,
-        origin: (f64, f64),
-    ) -> Result<Self> {
-        let (top, dz, bottom) = (origin.0, grid.spacing().0, grid.extent().0);
-        let (name, profile) = profile_of(config, "model.surface", surface, terrain, dz)?;
-        let depths = depths_along(&name, &profile, 2, grid, origin)?;
+    /// The ground under `model.surface`, on the grid of a reader.
+    pub fn of_surface(config: &Config, surface: &Surface, terrain: &Terrain, frame: &Reader) -> Result<Self> {
+        let (grid, top) = (frame.grid, frame.origin.0);
+        let (dz, bottom) = (grid.spacing().0, grid.extent().0);
+        let Named { name, profile } = profile_of(config, "model.surface", surface, terrain, dz)?;
+        let depths = depths_along(&name, &profile, 2, frame)?;
         let (highest, lowest) = extremes(depths.iter().copied());
         let Ok(relief) = Relief::new(grid, depths) else {
             bail!(
@@ -80,11 +76,8 @@ impl Ground {
             extremes(values.indexed_iter().filter(|(at, _)| !self.relief.is_above(*at)).map(|(_, &value)| value));
         for (index, mut column) in values.columns_mut().into_iter().enumerate() {
             let (rows, first) = (self.relief.first_row(index), column[self.relief.first_row(index)]);
-            column
-                .iter_mut()
-                .take(rows)
-                .filter(|value| !(low..=high).contains(*value))
-                .for_each(|value| *value = first);
+            let unlike = column.iter_mut().take(rows).filter(|value| !(low..=high).contains(*value));
+            unlike.for_each(|value| *value = first);
         }
     }
 
@@ -113,16 +106,16 @@ pub fn between_rows(rows: &[usize], dz: f64) -> Vec<f64> {
     depths.into_iter().map(|cells| cells * dz).collect()
 }
 
-/// The surface that a key gives, in the coordinates of the survey, after its name for messages.
+/// A surface in the coordinates of the survey, and what messages call it.
+pub struct Named {
+    pub name: String,
+    pub profile: Profile,
+}
+
+/// The surface that a key gives.
 ///
 /// A shot that lies more than `shallow` metres under the receivers is taken to be in a hole.
-pub fn profile_of(
-    config: &Config,
-    key: &str,
-    surface: &Surface,
-    terrain: &Terrain,
-    shallow: f64,
-) -> Result<(String, Profile)> {
+pub fn profile_of(config: &Config, key: &str, surface: &Surface, terrain: &Terrain, shallow: f64) -> Result<Named> {
     let along =
         |positions: &[Position]| positions.iter().map(|&at| [config.survey.project(at).0, at.z]).collect::<Vec<_>>();
     let (name, points) = match surface {
@@ -142,19 +135,14 @@ pub fn profile_of(
         }
     };
     let profile = Profile::through(points).context(&name)?;
-    Ok((name, profile))
+    Ok(Named { name, profile })
 }
 
-/// The depth of a profile below the first row in each column of a grid whose first sample lies at `(top, left)`.
+/// The depth of a profile below the first row in each column of a reader's grid.
 ///
 /// The profile must have at least `fewest` distinct points, and reach into the grid.
-pub fn depths_along(
-    name: &str,
-    profile: &Profile,
-    fewest: usize,
-    grid: Grid,
-    (top, left): (f64, f64),
-) -> Result<Vec<f64>> {
+pub fn depths_along(name: &str, profile: &Profile, fewest: usize, frame: &Reader) -> Result<Vec<f64>> {
+    let (grid, (top, left)) = (frame.grid, frame.origin);
     let ((first, last), right) = (extremes(profile.points().iter().map(|at| at[0])), left + grid.extent().1);
     if first > right || last < left || (fewest > 1 && first == last) {
         bail!(

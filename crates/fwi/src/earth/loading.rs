@@ -6,12 +6,12 @@ use std::sync::Arc;
 use fwi_operators::{Grid, Kind, Relief, Top};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
-use super::equation::{Fluid, Solid};
+use super::equation::BuiltIn;
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
 use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, speeds};
 use crate::config::{Config, ElasticForm, Key, Layer};
 use crate::error::{Context, Result, bail};
-use crate::measures::extremes;
+use crate::measures::{Span, extremes};
 use crate::parts::Parameter;
 
 impl Earth {
@@ -35,16 +35,14 @@ impl Earth {
             warnings
                 .push(format!("{name} states a spacing of {stated:?} m, and model.spacing = {spacing:?} overrides it"));
         }
-        let origin = model
-            .origin
-            .or(first.origin)
-            .or(first.origin_in_samples.map(|(z, x)| (z * spacing.0, x * spacing.1)))
-            .unwrap_or_default();
+        let in_samples = first.origin_in_samples.map(|(z, x)| (z * spacing.0, x * spacing.1));
+        let origin = model.origin.or(first.origin).or(in_samples).unwrap_or_default();
         let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
             .context(name.clone())?;
-        let surface = model.surface.as_ref().map(|surface| Ground::of_surface(config, surface, terrain, grid, origin));
-        let reader = Reader { grid, origin, ground: surface.transpose()? };
-        let stated = model.sea_floor.as_ref().map(|floor| Floor::stated(config, floor, grid, origin)).transpose()?;
+        let frame = Reader { grid, origin, ground: None };
+        let surface = model.surface.as_ref().map(|own| Ground::of_surface(config, own, terrain, &frame));
+        let reader = Reader { ground: surface.transpose()?, ..frame };
+        let stated = model.sea_floor.as_ref().map(|floor| Floor::stated(config, floor, &reader)).transpose()?;
         let flooded = |mut values: Array3<f64>| {
             stated.iter().for_each(|floor| floor.flood(&mut values, model));
             values
@@ -80,7 +78,7 @@ impl Earth {
             ground.is_some_and(|own| own.relief.is_above(at)) || stated.as_ref().is_some_and(|own| own.is_above(at))
         };
         let fixed = fixed(config, &reader, is_covered)?;
-        let bounds = |(layer, values)| bounds(layer, values, &fixed, &preset, &reader);
+        let bounds = |(layer, values)| bounds(layer, values, &fixed, preset.softest, &reader);
         let bounds = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
         let references = model.layers.iter().filter_map(|own| Some((own, own.reference.as_ref()?)));
         let reference = model.layers[0].reference.as_ref().map(|_| reader.layers("reference", references, None));
@@ -96,11 +94,7 @@ impl Earth {
             || sea.is_some();
         let form = model.form.unwrap_or(if realistic { ElasticForm::Conservative } else { ElasticForm::Paper });
         let form = solid.map(|_| form).filter(|_| config.given.parts.physics.is_none());
-        let equation = match (&config.given.parts.physics, form) {
-            (Some(own), _) => own.clone(),
-            (None, Some(form)) => Arc::new(Solid(form)),
-            (None, None) => Arc::new(Fluid),
-        };
+        let equation = config.given.parts.physics.clone().unwrap_or_else(|| Arc::new(BuiltIn(form)));
         if (sea.is_some() || stated.is_some()) && !equation.models_water() {
             bail!("the physics {:?} has no water: remove model.sea_floor, and any Vs of zero", equation.name());
         }
@@ -153,24 +147,15 @@ fn fixed(config: &Config, reader: &Reader, is_covered: impl Fn((usize, usize)) -
 }
 
 /// The bounds of a parameter, which the free cells of its `start` must keep to.
-fn bounds(
-    layer: &Layer,
-    start: ArrayView2<f64>,
-    fixed: &Array2<bool>,
-    preset: &Preset,
-    reader: &Reader,
-) -> Result<(f64, f64)> {
+fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, softest: f64, at: &Reader) -> Result<Span> {
     let (Parameter { name, unit, bounds, .. }, (slowest, fastest)) = (layer.parameter, speeds(start.iter()));
-    let (low, high) =
-        layer.bounds.or(bounds).unwrap_or(((preset.softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
-    match start.indexed_iter().find(|&(at, value)| !fixed[at] && !(low..=high).contains(value)) {
-        Some((at, &value)) => bail!(
-            "model.{name} is {} {unit} at {}, outside model.{name}_bounds = [{low}, {high}]: widen them",
-            value as f32,
-            reader.place(at)
-        ),
-        None => Ok((low, high)),
+    let (low, high) = layer.bounds.or(bounds).unwrap_or(((softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+    if let Some((cell, &value)) = start.indexed_iter().find(|&(cell, own)| !fixed[cell] && !(low..=high).contains(own))
+    {
+        let (value, place) = (value as f32, at.place(cell));
+        bail!("model.{name} is {value} {unit} at {place}, outside model.{name}_bounds = [{low}, {high}]: widen them");
     }
+    Ok((low, high))
 }
 
 fn kinds(config: &Config, is_under_water: bool) -> Kinds {
@@ -181,11 +166,8 @@ fn kinds(config: &Config, is_under_water: bool) -> Kinds {
         (_, true, None) => (Kind::Pressure, &[Kind::Horizontal, Kind::Vertical]),
         (_, false, _) => (Kind::Vertical, &[Kind::Horizontal, Kind::Vertical]),
     };
-    Kinds {
-        source: survey.source_kind.unwrap_or(source),
-        receivers: survey.components.unwrap_or(receivers),
-        has_motion,
-    }
+    let (source, receivers) = (survey.source_kind.unwrap_or(source), survey.components.unwrap_or(receivers));
+    Kinds { source, receivers, has_motion }
 }
 
 /// Checks that an elastic model has a possible Poisson's ratio, and the water of the start.

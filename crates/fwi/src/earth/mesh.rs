@@ -98,10 +98,8 @@ impl Spacing {
     /// The cells on which a stage iterates, for a model or else for the start.
     pub fn coarse(earth: &Earth, hertz: f64, model: Option<ArrayView3<f64>>) -> Self {
         let (length, Sampling { enough, needed, .. }) = (wavelength(earth, hertz, model), earth.sampling);
-        Self {
-            enough: enough.map(|points| length / points),
-            needed: needed.map_or(f64::INFINITY, |points| length / points),
-        }
+        let [enough, needed] = [enough, needed].map(|points| points.map(|points| length / points));
+        Self { enough, needed: needed.unwrap_or(f64::INFINITY) }
     }
 
     /// The cells of a simulation that is compared with the records, for a model or else for the start.

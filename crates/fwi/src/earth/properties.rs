@@ -106,12 +106,8 @@ impl Reader {
     }
 
     pub fn place(&self, (row, column): (usize, usize)) -> String {
-        let (dz, dx) = self.grid.spacing();
-        format!(
-            "x = {} m, z = {} m (row {row}, column {column})",
-            self.origin.1 + column as f64 * dx,
-            self.origin.0 + row as f64 * dz
-        )
+        let ((dz, dx), (top, left)) = (self.grid.spacing(), self.origin);
+        format!("x = {} m, z = {} m (row {row}, column {column})", left + column as f64 * dx, top + row as f64 * dz)
     }
 
     /// Checks that values are positive, and in SI units.

@@ -65,19 +65,11 @@ impl ShotGroup {
             found = Some(more);
             spread
         };
+        let single = Adjoint::<f32>::new(physics, &*solver).in_batches_of(*batch);
+        let double = Adjoint::<f64>::new(physics, &*solver).in_batches_of(*batch);
         let sensitivity = match forward.config.inversion.precision {
-            Precision::Single => Adjoint::<f32>::new(physics, &*solver).in_batches_of(*batch).differentiate(
-                survey,
-                *frequency,
-                model,
-                in_equation,
-            ),
-            Precision::Double => Adjoint::<f64>::new(physics, &*solver).in_batches_of(*batch).differentiate(
-                survey,
-                *frequency,
-                model,
-                in_equation,
-            ),
+            Precision::Single => single.differentiate(survey, *frequency, model, in_equation),
+            Precision::Double => double.differentiate(survey, *frequency, model, in_equation),
         }?;
         let mut floor = Vec::new();
         if earth.floor.as_ref().is_some_and(|floor| !floor.is_stated) {

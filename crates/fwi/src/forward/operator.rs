@@ -14,6 +14,7 @@ use super::{ShotGroup, Window};
 use crate::config::{Config, Precision};
 use crate::earth::{Earth, Estimate, Mesh, QEstimate, Spacing, State};
 use crate::error::{Result, bail};
+use crate::measures::Values;
 use crate::parts::{AnySolver, System};
 use crate::survey::Acquisition;
 
@@ -58,12 +59,8 @@ impl Forward {
         let (model, mut sum) = (self.checked(model)?, Array3::zeros(model.dim()));
         for window in &self.windows {
             let spacing = Spacing::accurate(&self.earth, frequency, Some(model.view()));
-            let group = ShotGroup::new(
-                self,
-                frequency,
-                &window.sources,
-                Mesh::new(&self.earth, window.columns.clone(), spacing)?,
-            );
+            let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
+            let group = ShotGroup::new(self, frequency, &window.sources, mesh);
             let own = |_| (group.subset.cells.iter().map(|cell| slopes[cell.1]).collect(), ());
             let part = group.gradient(self, self.state_of(&model), model.view(), own)?.0.parameters;
             sum.slice_mut(s![.., .., window.columns.clone()]).scaled_add(1.0, &part);
@@ -116,18 +113,12 @@ impl Forward {
     }
 
     /// The data of a survey inside a mesh, in the units of the equation and of shape (sources, receivers).
-    pub(crate) fn solve(
-        &self,
-        state: State,
-        mesh: &Mesh,
-        survey: &Survey,
-        frequency: f64,
-    ) -> Result<Array2<Complex64>> {
+    pub(crate) fn solve(&self, state: State, mesh: &Mesh, survey: &Survey, hertz: f64) -> Result<Array2<Complex64>> {
         let physics = &*state.physics(&self.earth, mesh)?;
         let (solver, model) = (self.solver(physics)?, mesh.of(state.model.view()));
         Ok(match self.config.inversion.precision {
-            Precision::Single => fwi_al::predict::<f32>(physics, &*solver, survey, frequency, model),
-            Precision::Double => fwi_al::predict::<f64>(physics, &*solver, survey, frequency, model),
+            Precision::Single => fwi_al::predict::<f32>(physics, &*solver, survey, hertz, model),
+            Precision::Double => fwi_al::predict::<f64>(physics, &*solver, survey, hertz, model),
         }?)
     }
 
@@ -137,34 +128,21 @@ impl Forward {
     }
 
     /// The traces of some windows. All other traces are zero.
-    pub(crate) fn traces(
-        &self,
-        state: State,
-        hertz: f64,
-        spacing: Spacing,
-        windows: &[&Window],
-    ) -> Result<Vec<Complex64>> {
+    pub(crate) fn traces(&self, state: State, hertz: f64, spacing: Spacing, windows: &[&Window]) -> Result<Values> {
         let mut traces = vec![Complex64::ZERO; self.acquisition.traces()];
         for window in windows {
             let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
             let subset = self.acquisition.subset(&window.sources, mesh.left());
             let data = self.solve(state, &mesh, &subset.survey, hertz)?;
-            subset
-                .cells
-                .iter()
-                .for_each(|&(cell, trace)| traces[trace] = data[cell] * self.unit(&subset.survey, cell, hertz));
+            let unit = |cell| self.unit(&subset.survey, cell, hertz);
+            subset.cells.iter().for_each(|&(cell, trace)| traces[trace] = data[cell] * unit(cell));
         }
         Ok(traces)
     }
 
     /// All traces at each of some frequencies, from a grid that is fine enough to judge a model by.
-    pub(crate) fn accurately(
-        &self,
-        state: State,
-        frequencies: &[f64],
-        processes: &dyn Reduction,
-    ) -> Result<Vec<Vec<Complex64>>> {
-        self.in_turn(frequencies, processes, |hertz, windows| {
+    pub(crate) fn accurately(&self, state: State, at: &[f64], processes: &dyn Reduction) -> Result<Vec<Values>> {
+        self.in_turn(at, processes, |hertz, windows| {
             self.traces(state, hertz, Spacing::accurate(&self.earth, hertz, Some(state.model.view())), windows)
         })
     }

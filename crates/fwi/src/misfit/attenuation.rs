@@ -17,9 +17,12 @@ const RATIOS: (f64, f64) = (1.0, 10.0);
 /// A smaller change of the logarithm of Q is not worth another simulation.
 const SETTLED: f64 = 0.1;
 
+/// Of shape (traces, frequencies).
+type Traces = Array2<Complex64>;
+
 /// The share of the way from the evidence's prediction to a `lossier` one at which the misfit is least, by a parabola.
-fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Array2<Complex64>>) -> Result<Option<f64>> {
-    let left = |predicted: Array2<Complex64>| -> Result<f64> {
+fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Traces>) -> Result<Option<f64>> {
+    let left = |predicted: Traces| -> Result<f64> {
         let trial = Evidence::new(evidence.layout, evidence.frequencies, evidence.recorded.view(), predicted.view())?;
         Ok(trial.fit(true, &|_| 0.0).unexplained)
     };
@@ -37,11 +40,7 @@ fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Array2<Com
 /// A better estimate of Q than the state's, if Q is estimated at all, with the prediction that goes with it.
 ///
 /// `recorded` and the prediction are weighted, and hold the validation frequencies.
-pub fn fit_q(
-    experiment: Experiment,
-    recorded: &Array2<Complex64>,
-    state: State,
-) -> Result<(QEstimate, Array2<Complex64>)> {
+pub fn fit_q(experiment: Experiment, recorded: &Traces, state: State) -> Result<(QEstimate, Traces)> {
     let (earth, predict) = (&experiment.forward.earth, |q| experiment.predict(state.with_q(q)));
     let (QEstimate { soft, stiff }, predicted) = (state.q, predict(state.q)?);
     if !earth.materials.estimates_q() {

@@ -56,21 +56,15 @@ pub struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     /// Every frequency and every distance counts alike. `predicted` holds all traces at each frequency, for a wavelet of 1.
-    pub fn new(
-        Experiment { forward, data, .. }: Experiment<'a>,
-        spectra: Vec<Spectrum>,
-        predicted: &[Vec<Complex64>],
-    ) -> Self {
+    pub fn new(experiment: Experiment<'a>, spectra: Vec<Spectrum>, predicted: &[Vec<Complex64>]) -> Self {
+        let Experiment { forward, data, .. } = experiment;
         let gains = vec![1.0; forward.acquisition.traces()];
         let mut own = Self { forward, data, spectra, weights: Vec::new(), gains, fits_all: false };
         let weights = own.spectra.iter().map(|spectrum| {
             let undamped = |trace: usize| data.weights().map_or(1.0, |weights| weights[trace]);
             let sizes: Vec<f64> = spectrum.records.iter().enumerate().map(|(k, x)| x.norm() * undamped(k)).collect();
-            own.over_usual(&sizes)
-                .into_iter()
-                .enumerate()
-                .map(|(k, weight)| weight * undamped(k) / (weight * sizes[k] / LOUDEST).hypot(1.0))
-                .collect()
+            let limited = |(k, weight): (usize, f64)| weight * undamped(k) / (weight * sizes[k] / LOUDEST).hypot(1.0);
+            own.over_usual(&sizes).into_iter().enumerate().map(limited).collect()
         });
         own.weights = weights.collect();
         if data.recorded.is_some() {
@@ -148,17 +142,11 @@ impl<'a> Comparison<'a> {
 
     /// A prediction of all traces times its gains and wavelets. It is zero where a trace is dropped.
     pub fn expected(&self, index: usize, predicted: &[Complex64]) -> Vec<Complex64> {
-        let traces = self
-            .of_all(index, predicted)
-            .values
-            .into_iter()
-            .zip(&self.weights[index])
-            .zip(&self.spectra[index].records);
-        traces
-            .map(
-                |((residual, &weight), record)| if weight > 0.0 { residual / weight + record } else { Complex64::ZERO },
-            )
-            .collect()
+        let (residuals, weights) = (self.of_all(index, predicted).values, &self.weights[index]);
+        let expected = |(k, record): (usize, _)| {
+            if weights[k] > 0.0 { residuals[k] / weights[k] + record } else { Complex64::ZERO }
+        };
+        self.spectra[index].records.iter().enumerate().map(expected).collect()
     }
 
     /// The residuals of some `traces`, with a predicted value for each. The wavelets are the best for the ones that are fitted.

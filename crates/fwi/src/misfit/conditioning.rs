@@ -51,10 +51,8 @@ impl<'a> Conditioning<'a> {
     pub fn spectrum(&self, frequency: f64, mut records: Vec<Complex64>) -> Spectrum {
         let Experiment { forward, data, .. } = self.experiment;
         if let Some(corrections) = &self.corrections {
-            records
-                .iter_mut()
-                .zip(0..)
-                .for_each(|(value, trace)| *value *= corrections.factor(trace, frequency, forward.damping));
+            let factor = |trace| corrections.factor(trace, frequency, forward.damping);
+            records.iter_mut().zip(0..).for_each(|(value, trace)| *value *= factor(trace));
         }
         let mean_size = records.iter().map(|value| value.norm()).sum::<f64>() / records.len() as f64;
         noise::add(data.noise, &forward.acquisition, &mut records, frequency);

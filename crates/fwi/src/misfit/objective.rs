@@ -84,10 +84,8 @@ impl Parts<'_> {
                     .for_each(|(layer, ..), sum, &slope, &value| {
                         *sum += of(slope * earth.parameters[layer].chain(value))
                     });
-                mesh.columns
-                    .clone()
-                    .zip(&gradient.floor)
-                    .for_each(|(at, slope)| floor[at] += of(slope * earth.grid.spacing().0));
+                let dz = earth.grid.spacing().0;
+                mesh.columns.clone().zip(&gradient.floor).for_each(|(at, slope)| floor[at] += of(slope * dz));
                 found.push(more);
             }
         }
@@ -130,10 +128,8 @@ impl<'a> JointObjective<'a> {
             let slope = |factor: &Complex64| {
                 Complex64::from_polar(2.0 * part.weight.sqrt() * factor.norm(), TAU * rng.random::<f64>())
             };
-            (
-                factors.iter().map(slope).collect(),
-                Vec::from_iter(part.defect.iter().zip(coarse).map(|(exact, own)| exact - own)),
-            )
+            let defect: Vec<_> = part.defect.iter().zip(coarse).map(|(exact, own)| exact - own).collect();
+            (factors.iter().map(slope).collect(), defect)
         };
         let (diagonal, defects) = parts.differentiate(&estimate, sample, |slope| slope * slope)?;
         parts.own.iter_mut().zip(defects).for_each(|(part, defect)| part.defect = defect);
@@ -156,10 +152,8 @@ impl Objective for JointObjective<'_> {
         let slope = |part: &Part, mut predicted: Vec<Complex64>| {
             predicted.iter_mut().zip(&part.defect).for_each(|(value, defect)| *value += defect);
             let Residuals { factors, values, tally, .. } = comparison.residuals(part.index, &part.traces, &predicted);
-            (
-                factors.iter().zip(values).map(|(factor, value)| 2.0 * part.weight * factor.conj() * value).collect(),
-                tally,
-            )
+            let slopes = factors.iter().zip(values).map(|(factor, value)| 2.0 * part.weight * factor.conj() * value);
+            (slopes.collect(), tally)
         };
         let (mut gradient, own) = self.parts.differentiate(&estimate, slope, |slope| slope)?;
         let mut sums = vec![[0.0; 4]; comparison.spectra.len()];

@@ -113,10 +113,7 @@ impl<'a> Prior<'a> {
         for (axis, cost) in self.steps.into_iter().enumerate() {
             for ((row, column), factor) in self.factors(axis).indexed_iter().filter(|(_, factor)| **factor > 0.0) {
                 let (own, next) = (|layer| [layer, row, column], |layer| [layer, row + 1 - axis, column + axis]);
-                steps
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(layer, step)| *step = self.excess(logs, own(layer), next(layer)));
+                (0..steps.len()).for_each(|layer| steps[layer] = self.excess(logs, own(layer), next(layer)));
                 // Two parameters mostly step at the same place. That counts as one step, and any of their ratio adds to it.
                 let mean = steps.iter().sum::<f64>() / steps.len() as f64;
                 let (price, slope) = cost.of(mean * mean + steps.iter().map(|step| (step - mean).powi(2)).sum::<f64>());

@@ -80,10 +80,8 @@ pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static st
             (earth.materials.estimates_q(), "; Q is estimated"),
         ];
         let derived: String = derived.iter().filter(|(is, _)| *is).map(|(_, text)| *text).collect();
-        let how = earth
-            .preset
-            .reach
-            .map_or(format!("with a wavelet {:.3} s after the shot", source.lag), |_| "as surface waves".into());
+        let lagged = format!("with a wavelet {:.3} s after the shot", source.lag);
+        let how = earth.preset.reach.map_or(lagged, |_| "as surface waves".into());
         facts.push(("Point sources", format!("corrected to lines, {how}; damping {}/s{derived}", forward.damping)));
     }
     facts

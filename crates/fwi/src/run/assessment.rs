@@ -102,23 +102,16 @@ impl Assessment {
             .then(|| format!("{left_out:?} Hz were left out, since the records there are mostly noise"));
         let cut_off =
             format!("the band was ended at {highest} Hz, since above that no model predicted the held-out traces");
+        let (cut_off, depths) = (highest.is_finite().then_some(cut_off), state.estimate.floor.iter());
         let (materials, columns) = (&earth.materials, &(0..earth.grid.shape().1));
         Ok(Self {
             verdict,
             reasons,
-            warnings: conditioning
-                .warnings()
-                .into_iter()
-                .chain(left_out)
-                .chain(highest.is_finite().then_some(cut_off))
-                .collect(),
+            warnings: conditioning.warnings().into_iter().chain(left_out).chain(cut_off).collect(),
             frequencies: frequencies.to_vec(),
             layout: forward.layout().clone(),
             validation,
-            sea_floor: earth
-                .floor
-                .as_ref()
-                .map(|_| state.estimate.floor.iter().map(|depth| depth + earth.origin.0).collect()),
+            sea_floor: earth.floor.as_ref().map(|_| depths.map(|depth| depth + earth.origin.0).collect()),
             before,
             after,
             repairs,

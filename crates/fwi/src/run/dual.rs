@@ -27,6 +27,8 @@ pub struct DualStage<'a> {
     pub conditioning: &'a Conditioning<'a>,
     pub stage: &'a Stage,
     pub spectrum: Spectrum,
+    /// For each trace, whether it is inverted.
+    pub kept: Vec<bool>,
     /// What the start predicts for a wavelet of 1, if the choice of `mu` needs it.
     pub baseline: Option<Vec<Complex64>>,
 }
@@ -34,11 +36,11 @@ pub struct DualStage<'a> {
 impl DualStage<'_> {
     /// Inverts the patches, each in the model that the rounds before it have left.
     pub fn invert(&self, patches: &[Patch], model: &mut Array3<f64>, recorder: &mut Recorder) -> Result<()> {
-        let (processes, kept) = (self.conditioning.experiment.processes, self.conditioning.kept());
+        let processes = self.conditioning.experiment.processes;
         for turn in patches.chunk_by(|a, b| (a.round, a.owner.is_some()) == (b.round, b.owner.is_some())) {
             let (rank, mut found) = (processes.place().0, Vec::new());
             for patch in turn.iter().filter(|patch| patch.owner.is_none_or(|owner| owner == rank)) {
-                found.extend(self.invert_patch(patch, &kept, model, recorder)?);
+                found.extend(self.invert_patch(patch, model, recorder)?);
             }
             for (owner, own) in turn.chunk_by(|a, b| a.owner == b.owner).filter_map(|own| Some((own[0].owner?, own))) {
                 for patch in own {
@@ -51,21 +53,15 @@ impl DualStage<'_> {
         Ok(())
     }
 
-    /// `kept` says which traces count. A patch that can change nothing finds nothing.
-    fn invert_patch(
-        &self,
-        patch: &Patch,
-        kept: &[bool],
-        model: &mut Array3<f64>,
-        recorder: &mut Recorder,
-    ) -> Result<Option<Finding>> {
+    /// Inverts one patch. A patch that can change nothing finds nothing.
+    fn invert_patch(&self, patch: &Patch, model: &mut Array3<f64>, recorder: &mut Recorder) -> Result<Option<Finding>> {
         let (Problem { forward, data, .. }, mesh) = (self.problem, &patch.mesh);
         let (earth, config, floor) = (&forward.earth, &forward.config.inversion, recorder.state.estimate.floor.clone());
         let state = forward.state_of(model).with_floor(&floor).with_q(self.conditioning.q);
         let (physics, subset) = (state.physics(earth, mesh)?, forward.acquisition.subset(&patch.sources, mesh.left()));
         let mut problem = fwi_al::Problem::new(&*physics, &subset.survey, earth.bounds.clone());
         problem.fixed = earth.fixed.slice(s![.., mesh.columns.clone()]).to_owned();
-        problem.live = subset.spread(|trace| kept[trace] && !data.holdout.holds(trace), false);
+        problem.live = subset.spread(|trace| self.kept[trace] && !data.holdout.holds(trace), false);
         problem.trace_weights = data.weights().map(|weights| subset.spread(|trace| weights[trace], 1.0));
         let is_idle = problem.fixed.iter().all(|&fixed| fixed) || !problem.live.iter().any(|&live| live);
         if is_idle && patch.sources.len() < forward.acquisition.survey.sources.len() {

@@ -103,12 +103,9 @@ impl Gathers {
             recorded.rows().into_iter().map(|row| row.iter().map(Complex64::norm_sqr).sum()).collect();
         let fitted = |k: usize| {
             let live = (0..shot.len()).filter(|&trace| energies[trace] > 0.0);
-            let terms = live.map(|at| {
-                (
-                    recorded[(at, k)] * predicted[(at, k)].conj() / energies[at],
-                    predicted[(at, k)].norm_sqr() / energies[at],
-                )
-            });
+            let terms =
+                live.map(|at| (recorded[(at, k)] * predicted[(at, k)].conj(), predicted[(at, k)].norm_sqr(), at));
+            let terms = terms.map(|(matched, power, at)| (matched / energies[at], power / energies[at]));
             let (matched, power) =
                 terms.fold((Complex64::ZERO, f64::MIN_POSITIVE), |sums, term| (sums.0 + term.0, sums.1 + term.1));
             matched / power
@@ -135,7 +132,7 @@ impl Gathers {
             let distances: Vec<f64> = shot.iter().map(|member| pairs[member.place.trace].distance()).collect();
             let [recorded, predicted] = [&recorded, &predicted]
                 .map(|values| Array2::from_shape_fn(values.dim(), |(trace, k)| values[(trace, k)] / shift(trace, k)));
-            Dispersion::new(&distances, &frequencies, [&recorded, &predicted], extremes(vs.iter().copied()))
+            Dispersion::of(&distances, &frequencies, [&recorded, &predicted], extremes(vs.iter().copied()))
         });
         Ok(Some(Self {
             dispersion,

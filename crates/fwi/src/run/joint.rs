@@ -47,14 +47,8 @@ impl JointStage<'_> {
             comparison.weighted_by_fit(&predicted).with_held_out_fitted(recorder.stage().phase == Phase::Last);
         let workload = workload(problem, stage, Some(first.model.view()), within)?;
         let works: Vec<_> = workload.groups.iter().map(|group| recorder.work_of(group)).collect();
-        let objective = JointObjective::new(
-            experiment,
-            state,
-            &predicted,
-            &comparison,
-            workload,
-            recorder.state.decisions.strength,
-        )?;
+        let strength = recorder.state.decisions.strength;
+        let objective = JointObjective::new(experiment, state, &predicted, &comparison, workload, strength)?;
 
         let (mut optimizer, mut current) =
             ((forward.config.inversion.optimizer.part)(), objective.evaluate(&unknowns.vector(&first))?);
@@ -67,7 +61,7 @@ impl JointStage<'_> {
             let has_moved = optimizer.step(&objective, &current)?.map(|next| current = next).is_some();
             let (estimate, evaluations) = (unknowns.estimate(&current.point), objective.evaluations.take());
             works.iter().for_each(|&work| recorder.add_work(work, 1, evaluations));
-            recorder.joint_iteration(highest, iteration, [began, tally(&current)], estimate.model.view())?;
+            recorder.joint_iteration(highest, [began, tally(&current)], estimate.model.view())?;
             if has_moved && tally(&current).judging().share() < least {
                 (recorder.state.estimate, least) = (estimate, tally(&current).judging().share());
                 (best, left_on_top) = (iteration, upper(&current));

@@ -63,27 +63,14 @@ struct Follower<'a, 'b> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(
-        problem: &'a Problem,
-        state: Outcome,
-        within: Resources,
-        observer: &'a mut dyn Observer,
-    ) -> Result<Self> {
+    pub fn new(problem: &'a Problem, state: Outcome, room: Resources, observer: &'a mut dyn Observer) -> Result<Self> {
         let expect = |stage: &Stage| {
-            let (load, matrices) = Load::of_stage(problem, stage, within)?;
+            let (load, matrices) = Load::of_stage(problem, stage, room)?;
             Ok((if stage.is_joint() { 1 } else { matrices } * stage.length.most(), load.seconds))
         };
         let planned = problem.schedule.stages.iter().map(expect).collect::<Result<_>>()?;
-        let clock = (Instant::now(), state.seconds);
-        Ok(Self {
-            problem,
-            observer,
-            planned,
-            behind: (0, 0.0),
-            clock,
-            current: (state.history.len(), Vec::new()),
-            state,
-        })
+        let (clock, current) = ((Instant::now(), state.seconds), (state.history.len(), Vec::new()));
+        Ok(Self { problem, observer, planned, behind: (0, 0.0), clock, current, state })
     }
 
     /// The stage that is under way.
@@ -162,13 +149,8 @@ impl<'a> Recorder<'a> {
     }
 
     /// Notes an iteration of a joint stage up to this frequency, with the stage's first tally and the iteration's own.
-    pub fn joint_iteration(
-        &mut self,
-        frequency: f64,
-        iteration: usize,
-        [first, tally]: [Tally; 2],
-        model: ArrayView3<f64>,
-    ) -> Result<()> {
+    pub fn joint_iteration(&mut self, hertz: f64, [first, tally]: [Tally; 2], model: ArrayView3<f64>) -> Result<()> {
+        let (frequency, iteration) = (hertz, self.state.history.len() - self.current.0 + 1);
         self.state.history.push(Iteration {
             misfit: first.fitted.share().sqrt(),
             data_residual: tally.fitted.share().sqrt(),

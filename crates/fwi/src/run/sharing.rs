@@ -7,7 +7,6 @@ use serde::de::DeserializeOwned;
 
 use super::Outcome;
 use crate::error::Result;
-use crate::strategy::Visit;
 
 /// Gives every process the values of one.
 pub fn broadcast<D: Dimension>(processes: &dyn Reduction, from: usize, mut values: ArrayViewMut<f64, D>) -> Result<()> {
@@ -31,10 +30,9 @@ pub fn tell<T: Serialize + DeserializeOwned>(processes: &dyn Reduction, from: us
 
 /// The state of the first process, as far as the others need it.
 pub fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
-    let own: (_, _, _, _, _, Vec<Visit>) =
-        (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions, state.visits);
-    (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions, state.visits) =
-        tell(processes, 0, &own)?;
+    let own = (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions);
+    (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions) = tell(processes, 0, &own)?;
+    state.visits = tell(processes, 0, &state.visits)?;
     // A cycle that is taken back sets the next mu by its own.
     state.history = tell(processes, 0, &state.history)?;
     let has_rival = tell(processes, 0, &state.rival.is_some())?;

@@ -118,11 +118,8 @@ impl<'a> Run<'a> {
         // The first stage begins in the start itself.
         let needs_baseline = problem.settings.mu_range.is_none() && (done > 0 || forward.windows.len() > 1);
         let baseline = needs_baseline.then(|| self.baselines.get(coming)).transpose()?;
-        let ended = DualStage { problem, conditioning, stage, spectrum, baseline }.invert(
-            &patches,
-            &mut model,
-            &mut self.recorder,
-        );
+        let dual = DualStage { problem, conditioning, stage, spectrum, kept: conditioning.kept(), baseline };
+        let ended = dual.invert(&patches, &mut model, &mut self.recorder);
         // A process that inverts a patch alone cannot tell the others that it has diverged.
         let can_go_on = schedule.last_stage().is_some() && patches.iter().all(|patch| patch.owner.is_none());
         if can_go_on && matches!(ended, Err(Error::Failed(fwi_al::Error::Diverged { .. }))) {

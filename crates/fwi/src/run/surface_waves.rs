@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
-use crate::measures::extremes;
+use crate::measures::{Span, extremes};
 use crate::strategy::Problem;
 
 const VELOCITIES: usize = 160;
@@ -27,12 +27,7 @@ pub struct Dispersion {
 
 impl Dispersion {
     /// The spectra have the shape (traces, frequencies). `speeds` are the ground's slowest and fastest.
-    pub(super) fn new(
-        distances: &[f64],
-        frequencies: &[f64],
-        spectra: [&Array2<Complex64>; 2],
-        speeds: (f64, f64),
-    ) -> Self {
+    pub(super) fn of(distances: &[f64], frequencies: &[f64], spectra: [&Array2<Complex64>; 2], speeds: Span) -> Self {
         let velocities = (0.6 * speeds.0, 1.2 * speeds.1);
         let live: Vec<usize> =
             (0..distances.len()).filter(|&trace| spectra[0][(trace, 0)] != Complex64::ZERO).collect();

@@ -158,10 +158,9 @@ impl<'a> Signs<'a> {
         if self.state.estimate.model == self.problem.forward.earth.start && !gains {
             doubts.push("No stage helped the held-out traces, so the result is the start.".into());
         } else if self.noise() > self.waves() && !gains {
-            doubts.push(
-                "Noise outweighs what the records add to the start, so the changes to the model may be fitted noise."
-                    .into(),
-            );
+            let doubt =
+                "Noise outweighs what the records add to the start, so the changes to the model may be fitted noise.";
+            doubts.push(doubt.into());
         } else if self.is_fitted() && !gains {
             doubts.push("The result predicts the records hardly better than the start.".into());
         }
@@ -244,10 +243,9 @@ impl<'a> Signs<'a> {
             doubts.push(format!("{} of the traces were dropped: see traces.csv.", percent(dropped)));
         }
         if !problem.data.validation.are_withheld && problem.schedule.distinct.len() < 3 {
-            doubts.push(
-                "A wrong model can fit so few frequencies, and the files hold no others to test it by. Supply more."
-                    .into(),
-            );
+            let doubt =
+                "A wrong model can fit so few frequencies, and the files hold no others to test it by. Supply more.";
+            doubts.push(doubt.into());
         } else if problem.schedule.highest() < NARROW * problem.schedule.distinct[0] {
             doubts.push("A wrong model can fit so narrow a band, and the frequencies beside it too. Widen inversion.band or inversion.cycles.".into());
         }

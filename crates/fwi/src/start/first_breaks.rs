@@ -79,9 +79,7 @@ impl FirstBreaks {
         let row = |(trace, pick): (&Picked, Pick)| {
             format!("{},{},{},{}\n", trace.shot, trace.channel, pick.time as f32, pick.uncertainty as f32)
         };
-        folder.write(
-            TABLE,
-            self.picks().map(row).fold("shot,channel,time,uncertainty\n".to_owned(), |text, row| text + &row),
-        )
+        let rows: String = self.picks().map(row).collect();
+        folder.write(TABLE, format!("shot,channel,time,uncertainty\n{rows}"))
     }
 }

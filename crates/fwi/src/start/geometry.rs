@@ -52,7 +52,7 @@ pub fn choose_topography(config: &mut Config, line: &Line) {
 pub fn surface(config: &Config, line: &Line, water: Option<f64>) -> Result<Surface> {
     if let Some(surface) = &config.model.surface {
         return profile_of(config, "model.surface", surface, &terrain(config)?, 0.25 * line.step())
-            .map(|named| named.1);
+            .map(|named| named.profile);
     }
     let highest = line.span(1).0.min(water.map_or(f64::INFINITY, |_| 0.0));
     Ok(Surface::level(config.model.origin.map_or(highest, |origin| origin.0)))
@@ -72,10 +72,8 @@ pub fn choose_grid(
     {
         let key = Key("model", layer.parameter.name);
         let (given, reason) = (properties::read(key, &layer.start, config.model.shape)?, format!("that of {key}"));
-        let (spacing, origin) = (
-            given.spacing.map(|(dz, dx)| Chosen::Spacing { dz, dx }),
-            given.origin.map(|(z, x)| Chosen::Origin { z, x }),
-        );
+        let spacing = given.spacing.map(|(dz, dx)| Chosen::Spacing { dz, dx });
+        let origin = given.origin.map(|(z, x)| Chosen::Origin { z, x });
         let shape = Chosen::Shape { nz: given.values.nrows(), nx: given.values.ncols() };
         for chosen in [spacing, origin, Some(shape)].into_iter().flatten() {
             config.choose(chosen, &reason);
@@ -93,13 +91,8 @@ pub fn choose_grid(
             (slowest / (GOOD_POINTS * band.highest), reason)
         }
         None => {
-            let step = line.step();
-            (
-                step / GOOD_POINTS,
-                format!(
-                    "{GOOD_POINTS} points in the shortest surface wave that receivers {step:.1} m apart can follow"
-                ),
-            )
+            let wave = format!("the shortest surface wave that receivers {:.1} m apart can follow", line.step());
+            (line.step() / GOOD_POINTS, format!("{GOOD_POINTS} points in {wave}"))
         }
     };
     config.choose(Chosen::SquareCells(round_down(cell)), reason);

@@ -66,10 +66,8 @@ impl Profile {
 
 impl Phases {
     pub fn of(line: &Line, band: &Band) -> Result<Self> {
-        let (lowest, highest) = (
-            band.clone().deepened().lowest.max(AROUND_THE_PEAK.0 * band.peak),
-            band.highest.min(AROUND_THE_PEAK.1 * band.peak),
-        );
+        let lowest = band.clone().deepened().lowest.max(AROUND_THE_PEAK.0 * band.peak);
+        let highest = band.highest.min(AROUND_THE_PEAK.1 * band.peak);
         let frequencies: Vec<f64> =
             (0..FREQUENCIES).map(|k| lowest + (highest - lowest) * (k as f64 + 0.5) / FREQUENCIES as f64).collect();
         // Nearer traces hold no wave that has formed yet, and farther ones have crossed ground that is not alike.
@@ -104,10 +102,8 @@ impl Phases {
     /// How well a phasor for each offset follows the records at one frequency: from 0 to 1, whatever each shot's wavelet is.
     fn coherence(&self, frequency: usize, predicted: &[Complex64]) -> f64 {
         let of_shot = |shot: &Vec<(usize, Vec<Complex64>)>| {
-            shot.iter()
-                .map(|(offset, phasors)| phasors[frequency] * predicted[*offset].conj())
-                .sum::<Complex64>()
-                .norm()
+            let products = shot.iter().map(|(offset, phasors)| phasors[frequency] * predicted[*offset].conj());
+            products.sum::<Complex64>().norm()
         };
         self.shots.iter().map(of_shot).sum::<f64>() / self.shots.iter().map(Vec::len).sum::<usize>() as f64
     }
@@ -146,10 +142,8 @@ impl Phases {
             let vs = |depth: f64| (shallow * (top + (1.0 - top) * depth / depths[1])).min(shallow.max(level * deep));
             Profile { depths, logarithms: depths.map(|depth| vs(depth).ln()) }
         };
-        [0.55, 0.7, 0.8, 0.9, 0.96]
-            .into_iter()
-            .flat_map(|top| [0.65, 0.8, 1.0, 1.25].map(|level| guess(top, level)))
-            .collect()
+        let tops = [0.55, 0.7, 0.8, 0.9, 0.96].into_iter();
+        tops.flat_map(|top| [0.65, 0.8, 1.0, 1.25].map(|level| guess(top, level))).collect()
     }
 
     /// The profile with its coherence, in ground whose `vp` is known by depth.

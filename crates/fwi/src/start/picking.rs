@@ -8,7 +8,7 @@ use ndarray::Array2;
 
 use super::line::{Line, Samples};
 use super::{FirstBreaks, Picked, PickedShot};
-use crate::config::{Config, Picks};
+use crate::config::{self, Config};
 use crate::error::{Context, Result, bail};
 use crate::measures::{extremes, quantile};
 
@@ -22,6 +22,9 @@ const UNCERTAINTY: f64 = 0.05;
 /// A position in a file of picks may miss its station by this part of the way to the next.
 const TOLERANCE: f64 = 0.3;
 
+/// A pick for each trace that has one.
+type Picks = Vec<Option<Pick>>;
+
 impl Line {
     pub fn first_breaks(&self, config: &Config, period: f64, mut warnings: Vec<String>) -> Result<FirstBreaks> {
         let (numbers, period) = (self.numbers(&mut warnings), self.early_period(period)?);
@@ -31,11 +34,12 @@ impl Line {
         };
         let picked = |((&(shot, channel), &pair), &pick)| Picked { shot, channel, pair, pick };
         let traces = numbers.iter().zip(self.pairs()).zip(&picks).map(picked).collect();
-        Ok(FirstBreaks { traces, period, shots: self.shown(&picks, period)?, warnings, inputs: config.inputs.clone() })
+        let (shots, inputs) = (self.shown(&picks, period)?, config.inputs.clone());
+        Ok(FirstBreaks { traces, period, shots, warnings, inputs })
     }
 
     /// The picks of the `wanted` traces, whose first waves have about this period. Other traces get none.
-    fn picks(&self, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Vec<Option<Pick>>> {
+    fn picks(&self, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Picks> {
         let mut onsets = vec![Onsets::default(); self.entries.len()];
         for (trace, found) in self.read(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
             onsets[trace] = found;
@@ -68,14 +72,14 @@ impl Line {
 
     fn given(
         &self,
-        picks: &Picks,
+        picks: &config::Picks,
         numbers: &[(i32, i32)],
         period: f64,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<Option<Pick>>> {
+    ) -> Result<Picks> {
         let (name, rows) = match picks {
-            Picks::File(path) => (path.display().to_string(), fwi_io::read_picks(path)?),
-            Picks::Listed(rows) => ("the list".into(), rows.clone()),
+            config::Picks::File(path) => (path.display().to_string(), fwi_io::read_picks(path)?),
+            config::Picks::Listed(rows) => ("the list".into(), rows.clone()),
         };
         let (pairs, shots) = (self.pairs(), self.shots());
         let (by_number, tolerance): (HashMap<_, _>, _) = (numbers.iter().zip(0..).collect(), TOLERANCE * self.step());
@@ -101,11 +105,8 @@ impl Line {
             }
         }
         if let Some(line) = strays.first() {
-            let message = format!(
-                "{} of the {} picks in {name} belong to no trace (first: line {line})",
-                strays.len(),
-                rows.len()
-            );
+            let (stray, all) = (strays.len(), rows.len());
+            let message = format!("{stray} of the {all} picks in {name} belong to no trace (first: line {line})");
             if 2 * strays.len() > rows.len() {
                 let ((left, right), (shot, channel)) = (self.span(0), numbers[0]);
                 bail!(

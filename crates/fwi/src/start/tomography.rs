@@ -20,12 +20,8 @@ pub fn fit(config: &Config, line: &Line, mut breaks: FirstBreaks, delay: f64, su
         .map(|depth| depth.filter(|_| config.model.surface.is_some()));
     let placed = |[x, z]: [f64; 2], depth: Option<f64>| [x, depth.map_or(z, |depth| surface.at(x) + depth)];
     let arrivals = breaks.picks().map(|(trace, pick)| {
-        Arrival::new(
-            placed(trace.pair.source, depths[0]),
-            placed(trace.pair.receiver, depths[1]),
-            pick.time - delay,
-            pick.uncertainty,
-        )
+        let (source, receiver) = (placed(trace.pair.source, depths[0]), placed(trace.pair.receiver, depths[1]));
+        Arrival::new(source, receiver, pick.time - delay, pick.uncertainty)
     });
     let tomogram = Tomogram::fit(&arrivals.collect::<Vec<_>>(), surface.clone()).context(
         "model.vp = \"auto\" (see the picks with `fwi pick`, give your own as data.picks, or give a starting model)",
@@ -37,10 +33,8 @@ pub fn doubts(Tomography { breaks, tomogram, .. }: &Tomography) -> Vec<String> {
     let (mut doubts, remedy) = (breaks.warnings.clone(), "see them in the report, and give better ones as data.picks");
     let picked = tomogram.residuals.len() as f64 / breaks.traces.len() as f64;
     if picked < FEWEST_PICKED {
-        doubts.push(format!(
-            "only {:.0} % of the traces have a first break, so the start may be poor: {remedy}",
-            100.0 * picked
-        ));
+        let share = 100.0 * picked;
+        doubts.push(format!("only {share:.0} % of the traces have a first break, so the start may be poor: {remedy}"));
     }
     let missed = quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5);
     if missed > MISSED * breaks.period {

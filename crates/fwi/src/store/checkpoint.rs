@@ -65,51 +65,33 @@ pub fn rounded(value: f64) -> f64 {
 impl Inputs {
     pub fn of(problem: &Problem) -> Self {
         let (earth, acquisition) = (&problem.forward.earth, &problem.forward.acquisition);
-        let stations = acquisition
-            .survey
-            .sources
-            .iter()
-            .chain(&acquisition.survey.receivers)
-            .flat_map(|station| [station.x, station.z]);
-        let wavelet = problem
-            .data
-            .wavelet
-            .signature
-            .iter()
-            .flat_map(|signature| problem.schedule.distinct.iter().map(|&hertz| signature.spectrum(hertz, 0.0)));
+        let stations =
+            acquisition.survey.sources.iter().chain(&acquisition.survey.receivers).flat_map(|at| [at.x, at.z]);
+        let (signature, frequencies) = (&problem.data.wavelet.signature, &problem.schedule.distinct);
+        let wavelet = signature.iter().flat_map(|own| frequencies.iter().map(|&hertz| own.spectrum(hertz, 0.0)));
+        let stated_floor = earth.floor.iter().filter(|floor| floor.is_stated).flat_map(|floor| &floor.depths);
         let arrays = [
             ("the starting model", digest(earth.start.iter().copied())),
             ("the reference model", digest(earth.reference.iter().flatten().copied())),
             ("the density or Q", digest(earth.materials.given())),
             ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
             ("the topography", digest(earth.relief().into_iter().flat_map(|relief| relief.depths()).copied())),
-            (
-                "the sea floor",
-                digest(earth.floor.iter().filter(|floor| floor.is_stated).flat_map(|floor| &floor.depths).copied()),
-            ),
+            ("the sea floor", digest(stated_floor.copied())),
             ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
             (RECORDS, format!("{MARK}{:x}", problem.data.records().map_or(0, |records| records.fingerprint))),
             ("the wavelet", digest(wavelet.flat_map(|value| [value.re, value.im]).map(rounded))),
         ];
-        Self(
-            arrays
-                .map(|(name, digest)| (name.to_owned(), digest))
-                .into_iter()
-                .chain(problem.resolved().settings())
-                .collect(),
-        )
+        let arrays = arrays.map(|(name, digest)| (name.to_owned(), digest));
+        Self(arrays.into_iter().chain(problem.resolved().settings()).collect())
     }
 }
 
 pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
     let anchor = Some(&state.basis).filter(|anchor| anchor.stage > 0);
-    let estimates = [&state.estimate]
-        .into_iter()
-        .chain(anchor.map(|anchor| &anchor.estimate))
-        .chain([&state.approved])
-        .chain(&state.rival);
-    let model: Vec<f64> =
-        estimates.flat_map(|estimate| estimate.model.iter().chain(&estimate.floor)).copied().collect();
+    let estimates =
+        [Some(&state.estimate), anchor.map(|own| &own.estimate), Some(&state.approved), state.rival.as_ref()];
+    let model = estimates.into_iter().flatten().flat_map(|own| own.model.iter().chain(&own.floor));
+    let model: Vec<f64> = model.copied().collect();
     let header = Header {
         inputs: inputs.clone(),
         stages_done: state.stages_done,
@@ -160,6 +142,8 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
         estimate
     };
     let is_stated = problem.forward.config.inversion.memory.is_some();
+    // What is free changes from hour to hour, and must not change the result. On a smaller machine it has to.
+    let budget = header.budget.filter(|&bytes| !is_stated && crate::memory::check(bytes).is_ok());
     let basis = header.anchor.map(|(stage, q)| Basis { stage, estimate: model(1), q });
     Ok(Outcome {
         estimate: model(0),
@@ -174,11 +158,7 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
         history: header.history,
         visits: header.visits,
         work: header.work,
-        // What is free changes from hour to hour, and must not change the result. On a smaller machine it has to.
-        budget: header
-            .budget
-            .filter(|&bytes| !is_stated && crate::memory::check(bytes).is_ok())
-            .unwrap_or(beginning.budget),
+        budget: budget.unwrap_or(beginning.budget),
         criteria: header.criteria,
         wavelets: header.wavelets.into_iter().map(|(hertz, re, im)| (hertz, Complex64::new(re, im))).collect(),
         shot: header.gather,

@@ -59,12 +59,8 @@ impl<'a> Results<'a> {
                 "choose another --out, or add --force to replace the results"
             };
             let derived = derived_files(plan, &folder);
-            folder.clear(
-                |name| is_result(name, plan) || derived.contains(&name),
-                &plan.forward().config.inputs,
-                existing,
-                advice,
-            )?;
+            let is_output = |name: &str| is_result(name, plan) || derived.contains(&name);
+            folder.clear(is_output, &plan.forward().config.inputs, existing, advice)?;
             let beginning = plan.beginning();
             checkpoint::write(&path, &inputs, &beginning)?;
             beginning
@@ -110,10 +106,8 @@ impl<'a> Results<'a> {
                 let row = |(column, z): (usize, &f64)| {
                     format!("{},{z:.3}\n", plan.origin().1 + column as f64 * plan.grid().spacing().1)
                 };
-                folder.write(
-                    SEA_FLOOR,
-                    depths.iter().enumerate().map(row).fold("x,z\n".to_owned(), |text, row| text + &row),
-                )?;
+                let rows: String = depths.iter().enumerate().map(row).collect();
+                folder.write(SEA_FLOOR, format!("x,z\n{rows}"))?;
             }
             write_repairs(folder, &assessment.repairs)?;
         }
@@ -136,15 +130,8 @@ fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
         let Repair { file, trace, source_x, receiver_x, finding } = repair;
         let [source_x, receiver_x] = [source_x, receiver_x].map(|metres| ((metres * 1e6).round() / 1e6).to_string());
         let size = (finding.size as f32).to_string();
-        [
-            file.to_string(),
-            trace.to_string(),
-            source_x,
-            receiver_x,
-            finding.action.to_string(),
-            finding.fault.name().into(),
-            size,
-        ]
+        let (action, fault) = (finding.action.to_string(), finding.fault.name().into());
+        [file.to_string(), trace.to_string(), source_x, receiver_x, action, fault, size]
     };
     folder.write_table("traces.csv", [heading].into_iter().chain(repairs.iter().map(row)))
 }

@@ -91,15 +91,12 @@ impl Load {
         // Sources share the eigenvectors of H if the same receivers recorded them with the same weights.
         let is_weighted = problem.data.weights().is_some();
         let mut seen = HashSet::new();
-        let spreads = patch
-            .sources
-            .iter()
-            .filter(|&&source| is_weighted || seen.insert(problem.forward.acquisition.spreads[source]));
-        let sizes: Vec<f64> =
-            spreads.map(|&source| problem.forward.acquisition.by_source[source].len() as f64).collect();
+        let acquisition = &problem.forward.acquisition;
+        let spreads = patch.sources.iter().filter(|&&at| is_weighted || seen.insert(acquisition.spreads[at]));
+        let sizes: Vec<f64> = spreads.map(|&source| acquisition.by_source[source].len() as f64).collect();
         let own =
             |power: i32| sizes.iter().map(|size| size.powi(power)).sum::<f64>() / processes.min(sizes.len()) as f64;
-        let receivers = problem.forward.acquisition.receivers_of(&patch.sources).len() as f64;
+        let receivers = acquisition.receivers_of(&patch.sources).len() as f64;
         let data_space = 16.0 * (6.0 * receivers * receivers + 1.5 * own(2) + 16.0 * receivers * lanes);
 
         let cells =
@@ -213,17 +210,9 @@ impl Cost {
             };
             (load, factorizations) = (load.then(own), factorizations + patches * each);
         }
-        let (threads, stated) = (
-            rayon::current_num_threads(),
-            problem.forward.config.inversion.memory.filter(|_| purpose == Purpose::Invert),
-        );
-        Ok(Self {
-            bytes: load.bytes,
-            seconds: load.seconds / (threads as f64).powf(0.85),
-            factorizations,
-            threads,
-            stated,
-        })
+        let (threads, Load { bytes, seconds }) = (rayon::current_num_threads(), load);
+        let stated = problem.forward.config.inversion.memory.filter(|_| purpose == Purpose::Invert);
+        Ok(Self { bytes, seconds: seconds / (threads as f64).powf(0.85), factorizations, threads, stated })
     }
 
     /// Refuses a run that would not fit in the memory that this process may take.

@@ -116,10 +116,8 @@ pub fn stage_after(schedule: &Schedule, stage: usize, visits: &[Visit], preset: 
 /// What multiplies the strength of the regulariser in a stage, after these visits.
 pub fn regularizer_scale(stage: &Stage, visits: &[Visit], preset: &Preset) -> f64 {
     let latest = visits.iter().rev().take(FEW).filter(|visit| !visit.is_joint && stage.phase == Phase::LowFrequency);
-    let lost = latest
-        .map(|visit| visit.unexplained)
-        .reduce(f64::min)
-        .map_or(0.0, |least| (least - LOST.0) / (LOST.1 - LOST.0));
+    let least = latest.map(|visit| visit.unexplained).reduce(f64::min);
+    let lost = least.map_or(0.0, |least| (least - LOST.0) / (LOST.1 - LOST.0));
     1.0 + (preset.strongest - 1.0) * lost.clamp(0.0, 1.0)
 }
 

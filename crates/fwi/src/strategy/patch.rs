@@ -30,6 +30,9 @@ pub struct Patch {
     pub owner: Option<usize>,
 }
 
+/// The model whose wavelengths the meshes must suit. Without one, that is the start.
+type Model<'a> = Option<ArrayView3<'a, f64>>;
+
 /// What a stage may take.
 #[derive(Clone, Copy)]
 pub struct Resources {
@@ -38,13 +41,8 @@ pub struct Resources {
     pub processes: usize,
 }
 
-/// What a joint stage simulates, within the memory of a process. Without a model, it is planned for the start.
-pub fn workload(
-    problem: &Problem,
-    stage: &Stage,
-    model: Option<ArrayView3<f64>>,
-    within: Resources,
-) -> Result<Workload> {
+/// What a joint stage simulates, within the memory of a process.
+pub fn workload(problem: &Problem, stage: &Stage, model: Model, within: Resources) -> Result<Workload> {
     let (forward, spare) = (&problem.forward, within.bytes - Load::of_optimizer(problem));
     let (mut groups, mut fitting) = (Vec::new(), usize::MAX);
     for (turn, &hertz) in (stage.first..).zip(&stage.frequencies) {
@@ -71,13 +69,8 @@ pub fn workload(
     Ok(Workload { abreast: wanted.min(fitting).min(groups.len().div_ceil(within.processes)).max(1), groups })
 }
 
-/// The patches of a stage of dual AL, in the order in which they are inverted. Without a model, they are planned for the start.
-pub fn patches(
-    problem: &Problem,
-    stage: &Stage,
-    model: Option<ArrayView3<f64>>,
-    within: Resources,
-) -> Result<Vec<Patch>> {
+/// The patches of a stage of dual AL, in the order in which they are inverted.
+pub fn patches(problem: &Problem, stage: &Stage, model: Model, within: Resources) -> Result<Vec<Patch>> {
     let (earth, hertz, processes, mut patches) =
         (&problem.forward.earth, stage.frequencies[0], within.processes, Vec::new());
     let (spacing, accurate) = (Spacing::coarse(earth, hertz, model), Spacing::accurate(earth, hertz, model));

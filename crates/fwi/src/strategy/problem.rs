@@ -53,25 +53,6 @@ fn schedule(
     Ok(Schedule::of_band(band, frequencies::available(band, stored)?, config, preset))
 }
 
-/// Reads the files at the frequencies that come first, and places their traces.
-fn read(
-    reader: Reader,
-    treatment: Treatment,
-    schedule: &Schedule,
-    validation: &[f64],
-    budget: f64,
-    warnings: &mut Vec<String>,
-) -> Result<(Acquisition, Recorded)> {
-    let batch = reader.catalogue.frequencies_at_once(budget);
-    // The band's ends are among them, so that a trace which cannot give them is refused now.
-    let (first, ends) =
-        (first_distinct(&schedule.frequencies, batch, |_| true), [schedule.distinct[0], schedule.highest()]);
-    let needed = distinct([&first, validation, &ends].concat());
-    let request = Request { quiet_at: validation, later: &schedule.distinct, ..Request::new(&needed, &treatment) };
-    let (acquisition, records) = Records::read(&reader, &request, warnings)?;
-    Ok((acquisition, Recorded { reader, treatment, records, batch }))
-}
-
 impl Problem {
     pub fn new(config: Config, purpose: Purpose) -> Result<Self> {
         config.model.check()?;
@@ -105,8 +86,17 @@ impl Problem {
         let budget = config.inversion.memory.unwrap_or_else(crate::memory::budget);
         let treatment = Treatment { damping, point_source, ..Treatment::default() };
         let (mut acquisition, recorded) = match reader {
-            Some(reader) => read(reader, treatment, &schedule, &validation.frequencies, budget, &mut warnings)
-                .map(|(at, own)| (at, Some(own)))?,
+            Some(reader) => {
+                // The band's ends are read now, so that a trace which cannot give them is refused now.
+                let (batch, later) = (reader.catalogue.frequencies_at_once(budget), &schedule.distinct);
+                let (first, quiet_at) =
+                    (first_distinct(&schedule.frequencies, batch, |_| true), &validation.frequencies);
+                let needed =
+                    distinct([&first, quiet_at, &vec![later[0], schedule.highest()]].map(|own| &own[..]).concat());
+                let request = Request { quiet_at, later, ..Request::new(&needed, &treatment) };
+                let (acquisition, records) = Records::read(&reader, &request, &mut warnings)?;
+                (acquisition, Some(Recorded { reader, treatment, records, batch }))
+            }
             None => (survey::of_config(&config, &earth, &mut warnings)?, None),
         };
 
@@ -199,6 +189,7 @@ impl Problem {
             (earth.grid.spacing(), earth.origin, Some(earth.kinds).filter(|own| own.has_motion));
         let source = SOURCE_TYPES.iter().find(|(_, kind)| Some(*kind) == kinds.map(|kinds| kinds.source));
         let components = COMPONENTS.iter().find(|(_, all)| Some(*all) == kinds.map(|kinds| kinds.receivers));
+        let is_dispersive = earth.kinds.has_motion && earth.materials.has_q();
         let bounded = |own: Resolved, (of, bounds): (&crate::parts::Parameter, _)| {
             own.or(Key("model", &format!("{}_bounds", of.name)), bounds)
         };
@@ -208,10 +199,7 @@ impl Problem {
             .or(Key("model", "elastic_form"), earth.form.map(|form| form.word()))
             .or(Key("model", "density"), earth.materials.derives_density().then_some("gardner"))
             .or(Key("model", "q"), earth.materials.estimates_q().then_some("estimate"))
-            .or(
-                Key("model", "q_frequency"),
-                kinds.filter(|_| earth.materials.has_q()).map(|_| self.forward.q_frequency),
-            )
+            .or(Key("model", "q_frequency"), is_dispersive.then_some(self.forward.q_frequency))
             .or(Key("survey", "source_type"), source.map(|(word, _)| word))
             .or(Key("survey", "components"), components.map(|(word, _)| word))
             .or(Key("data", "damping"), self.forward.damping)

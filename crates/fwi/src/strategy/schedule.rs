@@ -11,7 +11,7 @@ use super::widening::widening;
 use crate::config::{Engine, InversionConfig};
 use crate::data::frequencies::rising;
 use crate::earth::Preset;
-use crate::measures::{distinct, three_digits};
+use crate::measures::{Span, distinct, three_digits};
 
 /// The most refinement cycles through the very same frequencies, and the times that a band's noise is taken to be fitted.
 const REPEATS: usize = 2;
@@ -96,22 +96,17 @@ impl Stage {
 impl Schedule {
     pub fn listed(cycles: &[Vec<f64>], config: &InversionConfig, preset: &Preset) -> Self {
         let phase = if config.engine == Engine::Joint { Phase::Joint } else { Phase::Listed };
-        Self::of(cycles.iter().map(|cycle| (phase, cycle.clone())), None, config, preset)
+        Self::of(cycles.iter().map(|cycle| (phase, cycle.clone())).collect(), None, config, preset)
     }
 
     /// `available` turns a frequency into the nearest one that the records hold.
-    pub fn of_band(
-        band: (f64, f64),
-        available: impl Fn(f64) -> f64,
-        config: &InversionConfig,
-        preset: &Preset,
-    ) -> Self {
+    pub fn of_band(band: Span, available: impl Fn(f64) -> f64, config: &InversionConfig, preset: &Preset) -> Self {
         let (lowest, highest) = band;
         let held = |wanted: Vec<f64>| distinct(wanted.into_iter().map(|hertz| available(hertz.max(lowest))).collect());
         let mut joint: Vec<_> = widening(band).into_iter().map(|stage| (Phase::Joint, held(stage))).collect();
         joint.last_mut().into_iter().for_each(|last| last.0 = Phase::Last);
         if config.engine == Engine::Joint {
-            return Self::of(joint.into_iter(), Some(band), config, preset);
+            return Self::of(joint, Some(band), config, preset);
         }
         let all = held(rising(lowest, highest));
         let (lower, upper) = all.split_at(all.len().div_ceil(2));
@@ -131,15 +126,10 @@ impl Schedule {
         let reached = joint.iter().position(|(_, stage)| stage.last() >= lower.last()).unwrap_or(joint.len());
         let rest = joint.split_off((reached + 1).min(joint.len().saturating_sub(1)));
         let dual = low.chain([(Phase::UpperBand, upper.to_vec())]).chain(refining);
-        Self::of(joint.into_iter().chain(dual).chain(rest), Some(band), config, preset)
+        Self::of(joint.into_iter().chain(dual).chain(rest).collect(), Some(band), config, preset)
     }
 
-    fn of(
-        cycles: impl Iterator<Item = (Phase, Vec<f64>)>,
-        band: Option<(f64, f64)>,
-        config: &InversionConfig,
-        preset: &Preset,
-    ) -> Self {
+    fn of(cycles: Vec<(Phase, Vec<f64>)>, band: Option<Span>, config: &InversionConfig, preset: &Preset) -> Self {
         let (mut stages, mut frequencies) = (Vec::new(), Vec::new());
         for (cycle, (phase, own)) in (1..).zip(cycles) {
             let is_joint = matches!(phase, Phase::Joint | Phase::Last);
@@ -168,10 +158,8 @@ impl Schedule {
     /// every shot must have its turn.
     pub fn fewest_turns(&self) -> usize {
         let Some(first) = self.stages.get(self.dual().start) else { return self.frequencies.len() };
-        self.stages
-            .iter()
-            .filter(|own| own.cycle == first.cycle || matches!(own.phase, Phase::Listed | Phase::UpperBand))
-            .count()
+        let is_sure = |own: &&Stage| own.cycle == first.cycle || matches!(own.phase, Phase::Listed | Phase::UpperBand);
+        self.stages.iter().filter(is_sure).count()
     }
 
     /// The first run of stages that pass a test. If none does, it is empty and lies at the end.

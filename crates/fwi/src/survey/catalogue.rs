@@ -86,7 +86,7 @@ impl Catalogue {
             }
         }
         heed(files, &doubts, warnings)?;
-        catalogue.entries = locate(config, files, std::mem::take(&mut catalogue.entries), warnings)?;
+        locate(config, files, &mut catalogue.entries, warnings)?;
         Ok(catalogue)
     }
 

@@ -28,6 +28,9 @@ pub struct Placement {
     pub sign: f64,
 }
 
+/// Stations with their indices.
+type Numbered = BTreeMap<Key, usize>;
+
 /// Numbers the distinct keys in order.
 fn index(keys: impl IntoIterator<Item = Key>) -> BTreeMap<Key, usize> {
     let mut index: BTreeMap<Key, usize> = keys.into_iter().map(|key| (key, 0)).collect();
@@ -42,11 +45,7 @@ fn within_offsets(config: &Config, earth: &Earth, source: Key, receiver: Key) ->
 }
 
 /// The survey of some stations, and a mask of live traces that is still empty.
-fn silent(
-    earth: &Earth,
-    sources: &BTreeMap<Key, usize>,
-    receivers: &BTreeMap<Key, usize>,
-) -> Result<(Survey, Array2<bool>)> {
+fn silent(earth: &Earth, sources: &Numbered, receivers: &Numbered) -> Result<(Survey, Array2<bool>)> {
     if sources.len().saturating_mul(receivers.len()) > MOST_PAIRS {
         bail!(
             "{} sources x {} channels exceed the limit of {MOST_PAIRS} pairs: set survey.receiver_bin to merge close positions, or cut the line",
@@ -58,10 +57,8 @@ fn silent(
     let stations = |keys: &BTreeMap<Key, usize>| {
         keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / steps, z as f64 / steps, kind)).collect()
     };
-    Ok((
-        Survey::new(stations(sources), stations(receivers)),
-        Array2::from_elem((sources.len(), receivers.len()), false),
-    ))
+    let live = Array2::from_elem((sources.len(), receivers.len()), false);
+    Ok((Survey::new(stations(sources), stations(receivers)), live))
 }
 
 /// The acquisition in which every listed receiver records every listed source, within the offsets.
@@ -75,18 +72,13 @@ pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> 
         let file = if let Stations::File(path) = stations { format!(" ({})", path.display()) } else { String::new() };
         let mut keys = Vec::new();
         for (number, at) in (1..).zip(placing::stations(role, stations)?.positions) {
-            keys.extend(
-                kinds
-                    .iter()
-                    .map(|&kind| placer.place(role, at, kind, || format!("survey.{key}{file}, number {number}"))),
-            );
+            let whence = || format!("survey.{key}{file}, number {number}");
+            keys.extend(kinds.iter().map(|&kind| placer.place(role, at, kind, whence)));
         }
         let (count, index) = (keys.len(), index(keys));
         if index.len() < count && config.survey.receiver_bin.is_none() {
-            warnings.push(format!(
-                "survey.{key} repeats {} positions, and each is used once",
-                (count - index.len()) / kinds.len()
-            ));
+            let repeats = (count - index.len()) / kinds.len();
+            warnings.push(format!("survey.{key} repeats {repeats} positions, and each is used once"));
         }
         Ok::<_, Error>(index)
     };

@@ -11,21 +11,16 @@ use crate::config::{Config, Files};
 use crate::error::{Result, bail};
 
 /// Keeps the channels that are wanted, and gives them the config's positions.
-pub fn locate(
-    config: &Config,
-    files: &Files,
-    mut entries: Vec<Entry>,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<Entry>> {
-    let is_wanted = wanted(files, &entries)?;
+pub fn locate(config: &Config, files: &Files, entries: &mut Vec<Entry>, warnings: &mut Vec<String>) -> Result<()> {
+    let is_wanted = wanted(files, entries)?;
     let tables = [(Role::Source, &config.survey.sources), (Role::Receiver, &config.survey.receivers)];
     let [sources, receivers] =
         tables.map(|(role, given)| given.as_ref().map(|given| stations(role, given)).transpose());
     let (sources, receivers, mut said) = (sources?, receivers?, Vec::new());
-    for all in series(&entries) {
+    for all in series(entries) {
         let kept: Vec<usize> = all.iter().copied().filter(|&index| is_wanted[index]).collect();
         let pair_receivers = |table: &StationTable| {
-            let [of_kept, of_all] = [&kept, &all].map(|indices| receiver_claims(&entries, indices));
+            let [of_kept, of_all] = [&kept, &all].map(|indices| receiver_claims(entries, indices));
             // The table may also list the channels that are not wanted.
             let rows = table.positions.len();
             if is_settled(table, &of_kept) || (!is_settled(table, &of_all) && kept.len().is_multiple_of(rows)) {
@@ -37,7 +32,7 @@ pub fn locate(
         let rows: Option<Vec<usize>> =
             receivers.as_ref().filter(|_| !kept.is_empty()).map(pair_receivers).transpose()?;
         if let Some(table) = sources.as_ref().filter(|_| !kept.is_empty()) {
-            let found = pair(Role::Source, table, &source_claims(&entries, &kept, rows.as_deref()), &mut said)?;
+            let found = pair(Role::Source, table, &source_claims(entries, &kept, rows.as_deref()), &mut said)?;
             kept.iter().zip(found).for_each(|(&index, row)| entries[index].geometry.source = table.positions[row]);
         }
         if let Some((table, rows)) = receivers.as_ref().zip(rows) {
@@ -55,7 +50,7 @@ pub fn locate(
         geometry.source.z = files.source_depth.unwrap_or(geometry.source.z);
         geometry.receiver.z = files.receiver_depth.unwrap_or(geometry.receiver.z);
     }
-    Ok(entries)
+    Ok(())
 }
 
 /// Whether each trace is among `data.channels`. Traces that have no numbers are counted within their shot.
@@ -102,12 +97,9 @@ fn series(entries: &[Entry]) -> Vec<Vec<usize>> {
 }
 
 fn receiver_claims(entries: &[Entry], indices: &[usize]) -> Vec<Claim> {
-    let claim = |(in_order, &index): (usize, &usize)| Claim {
-        position: entries[index].geometry.receiver,
-        number: entries[index].channel,
-        in_order,
-    };
-    indices.iter().enumerate().map(claim).collect()
+    let claim =
+        |(in_order, own): (usize, Entry)| Claim { position: own.geometry.receiver, number: own.channel, in_order };
+    indices.iter().map(|&index| entries[index]).enumerate().map(claim).collect()
 }
 
 /// `receivers` are the traces' rows in a table of them. A shot then ends where one of those comes again.

@@ -57,10 +57,8 @@ pub fn pair(role: Role, table: &StationTable, claims: &[Claim], warnings: &mut V
 
 /// Whether the headers settle the pairing, so that it does not rest on the order of the traces.
 pub fn is_settled(table: &StationTable, claims: &[Claim]) -> bool {
-    by_number(table, claims)
-        .or_else(|| by_position(table, claims))
-        .or_else(|| by_rank(table.positions.len(), claims))
-        .is_some()
+    let by_header = by_number(table, claims).or_else(|| by_position(table, claims));
+    by_header.or_else(|| by_rank(table.positions.len(), claims)).is_some()
 }
 
 /// Headers that all say the same of several stations say nothing.
@@ -92,11 +90,8 @@ fn by_position(table: &StationTable, claims: &[Claim]) -> Option<Vec<usize>> {
             (100.0 * nearest < others.map(|other| other.0).fold(f64::INFINITY, f64::min)).then_some(row)
         })
     };
-    claims
-        .iter()
-        .map(row)
-        .collect::<Option<Vec<_>>>()
-        .filter(|found| table.positions.len() > 1 && tells_apart(found, table))
+    let found: Option<Vec<_>> = claims.iter().map(row).collect();
+    found.filter(|found| table.positions.len() > 1 && tells_apart(found, table))
 }
 
 fn by_rank(rows: usize, claims: &[Claim]) -> Option<Vec<usize>> {
