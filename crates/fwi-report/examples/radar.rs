@@ -15,9 +15,10 @@ use fwi::{Existing, Job, Medium, Outcome, Parameter, Plan, Results, Transform, W
 /// The magnetic permeability of rock, in H/m.
 const PERMEABILITY: f64 = 4e-7 * PI;
 
-// A conductivity differs from place to place far more than a velocity does, and its prior says so.
+/// A conductivity differs from place to place far more than a velocity does, and its prior says so.
 pub const CONDUCTIVITY: Parameter =
     Parameter::property("conductivity", "Conductivity", "S/m", (1e-4, 0.1)).with_prior(Transform::Logarithm, 8.0);
+/// The speed of radar waves, which sets the wavelengths.
 pub const VELOCITY: Parameter = Parameter::velocity("velocity", "Radar velocity");
 
 /// What the job needs to know: the parameters, and how to put the equation on a grid.

@@ -113,7 +113,7 @@ pub(super) fn parameters(given: &Given) -> Result<Vec<Parameter>> {
         let is_taken =
             KEYS.contains(name) || LATER_KEYS.contains(name) || all[..index].iter().any(|own| own.name == *name);
         let is_range = bounds.is_none_or(|(low, high)| low < high && (low > 0.0 || *transform == Transform::Linear));
-        if !is_word || is_taken || !is_range || !(variation.is_normal() && *variation > 0.0) {
+        if is_taken || !(is_word && is_range && variation.is_normal() && *variation > 0.0) {
             bail!(
                 "the physics' parameter {name:?} needs a name of its own in lower case, a positive variation, and rising bounds that its transform allows"
             );

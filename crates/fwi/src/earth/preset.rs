@@ -51,6 +51,8 @@ pub struct Preset {
     /// The most iterations of a stage of dual AL, and of a joint stage. New frequencies then gain more than iterations.
     pub iterations: usize,
     pub joint_iterations: usize,
+    /// The joint stages go on in place of dual AL if they leave less than this part of what it leaves.
+    pub lead: f64,
     /// The most low-frequency cycles, and how many times stronger their regulariser may get.
     pub low_cycles: usize,
     pub strongest: f64,
@@ -101,6 +103,7 @@ impl Preset {
         is_exact: false,
         iterations: 10,
         joint_iterations: 12,
+        lead: 1.0,
         low_cycles: 8,
         strongest: 4.0,
         refinements: 6,
@@ -119,13 +122,14 @@ impl Preset {
     const SOLID: Self = Self { iterations: 7, step_damping: 0.02, ..Self::FLUID };
 
     /// The water keeps most of the waves, so the rock is lit faintly, and its steps are small and smooth by themselves.
-    /// The water also rings for longer than any record lasts.
+    /// The water also rings for longer than any record lasts. Its waves hide from the held-out traces what dual AL finds in the rock.
     const SEA_FLOOR: Self = Self {
         damped_by: 5.0,
         lowest_frequency: |earth| 3.0 * earth.mean_speed / shorter_side(earth),
         points: 5.0,
         is_exact: true,
         iterations: 24,
+        lead: 0.8,
         refinements: 1,
         strength: 0.5,
         relaxation: 4.0,

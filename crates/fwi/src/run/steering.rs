@@ -94,13 +94,14 @@ impl<'a> Run<'a> {
         Ok(validation)
     }
 
-    /// Goes on with the best of the low-frequency cycles, or with their rival if that is no worse. Returns whether
-    /// dual AL has won.
+    /// Goes on with the best of the low-frequency cycles, or with their rival if that has the lead it needs.
+    /// Returns whether dual AL has won.
     fn end_contest(&mut self, highest: f64) -> Result<bool> {
         let state = &mut self.recorder.state;
         let Some(rival) = state.rival.take() else { return Ok(true) };
         state.estimate.clone_from(&state.approved);
-        let has_won = self.validate(&rival, highest)?.has_gained();
+        let Validation { before, after } = self.validate(&rival, highest)?;
+        let has_won = self.problem.forward.earth.preset.lead * after < before;
         if !has_won {
             (self.recorder.state.estimate, self.recorder.state.approved) = (rival.clone(), rival);
         }
@@ -151,7 +152,7 @@ impl<'a> Run<'a> {
         let mut next = stage_after(schedule, state.stages_done, &state.visits, &forward.earth.preset, has_new_mu);
         if let Some((rival, Validation { before, after })) = self.recorder.state.rival.as_ref().zip(validation) {
             // Once dual AL predicts the held-out traces, it goes on only while one more such gain would win.
-            let to_beat = self.validator.held_out(rival, highest)?;
+            let to_beat = self.validator.held_out(rival, highest)? / forward.earth.preset.lead;
             if before < SKIPPED && before.min(after) * (after / before).min(1.0) > to_beat {
                 next = schedule.low_cycles().end;
             }
