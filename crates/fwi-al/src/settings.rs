@@ -92,8 +92,10 @@ pub struct Settings {
     pub tempering: f64,
     /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
     pub logarithmic_step: bool,
-    /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths. Along z it is a third.
+    /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths.
     pub smoothing: f64,
+    /// The same along z. Without it, that is a third of [`Self::smoothing`].
+    pub smoothing_down: Option<f64>,
     /// Whether sources share their penalty parameter.
     pub pooling: Pooling,
     /// The lowest and highest `mu`, as fractions of the largest eigenvalue of `H`. Equal values fix it.
@@ -124,6 +126,7 @@ impl Default for Settings {
             tempering: 0.0,
             logarithmic_step: true,
             smoothing: 0.1,
+            smoothing_down: None,
             pooling: Pooling::Shared,
             mu_range: None,
         }
@@ -144,12 +147,9 @@ impl Settings {
         Error::check("the Anderson depth", self.anderson_depth as f64, self.anderson_depth <= 20, "from 0 to 20")?;
         Error::check("the weight of fixed cells", self.fixed_weight, self.fixed_weight > 0.0, "positive")?;
         Error::check("the weight outside", self.outside_weight, self.outside_weight >= 0.0, "zero or positive")?;
-        Error::check(
-            "the smoothing",
-            self.smoothing,
-            (0.0..=10.0).contains(&self.smoothing),
-            "from 0 to 10 wavelengths",
-        )?;
+        for length in self.smoothing_down.into_iter().chain([self.smoothing]) {
+            Error::check("the smoothing", length, (0.0..=10.0).contains(&length), "from 0 to 10 wavelengths")?;
+        }
         Error::check("the weight's decay", self.weight_decay, (0.0..=4.0).contains(&self.weight_decay), "from 0 to 4")?;
         Error::check("the damping of Vp", self.vp_damping, self.vp_damping > 0.0, "positive")?;
         Error::check("the damping of the ratio", self.ratio_damping, self.ratio_damping >= 0.0, "zero or positive")?;

@@ -88,7 +88,8 @@ impl<'a> Updater<'a> {
         for (layer, mut velocities) in model.outer_iter_mut().enumerate() {
             let (background, wavelength) = (background.index_axis(Axis(0), layer), self.wavelengths[layer]);
             let length = self.settings.smoothing * wavelength;
-            let deviations = (length / (3.0 * dz), length / dx);
+            let down = self.settings.smoothing_down.map_or(length / (3.0 * dz), |down| down * wavelength / dz);
+            let deviations = (down, length / dx);
             let step =
                 smooth(self.refinements[0].apply(self.samples(&step).index_axis(Axis(0), layer)).view(), deviations);
             let (a, b) = (physics.parameter(bounds[layer].0), physics.parameter(bounds[layer].1));

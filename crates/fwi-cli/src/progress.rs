@@ -16,11 +16,11 @@ impl Progress {
         Self(ProgressBar::new(WHOLE).with_style(style))
     }
 
-    fn line(&self, text: &str) {
+    fn line(&self, text: &str, is_last: bool) {
         let (done, all) = (self.0.position().max(1), WHOLE);
         if std::io::stderr().is_terminal() {
             self.0.println(text);
-        } else if done < all {
+        } else if done < all && !is_last {
             say!("{text}  ({} left)", HumanDuration(self.0.elapsed().mul_f64((all - done) as f64 / done as f64)));
         } else {
             say!("{text}");
@@ -36,9 +36,9 @@ impl Observer for Progress {
     }
 
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        let (done, all) = so_far.stages();
+        let (done, all) = so_far.progress();
         if let Some(visit) = so_far.visits.last().filter(|visit| visit.iterations.is_empty()) {
-            self.line(&format!("{done:>3}/{all}  {:>5} Hz  left out: mostly noise", visit.frequency));
+            self.line(&format!("{done:>3}/{all}  {:>5} Hz  left out: mostly noise", visit.frequency), done == all);
         } else if let Some(row) = so_far.history.last() {
             let error = |(name, error): (&str, Option<f64>)| Some(format!("  {name} error {:.2} %", error?));
             let errors: String = [("Vp", row.rme_vp), ("Vs", row.rme_vs)].into_iter().filter_map(error).collect();
@@ -53,7 +53,10 @@ impl Observer for Progress {
                 format!("  held out {:.1} to {:.1} %{fate}", 100.0 * found.before, 100.0 * found.after)
             });
             let (hertz, residual, held_out) = (row.frequency, 100.0 * row.data_residual, held_out.unwrap_or_default());
-            self.line(&format!("{done:>3}/{all}  {hertz:>5} Hz  {how}  residual {residual:5.2} %{errors}{held_out}"));
+            self.line(
+                &format!("{done:>3}/{all}  {hertz:>5} Hz  {how}  residual {residual:5.2} %{errors}{held_out}"),
+                done == all,
+            );
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 
 use crate::error::refuse;
 use crate::file::{Input, MOST_VALUES};
-use crate::{ByteOrder, Encoding, Error, write_atomically};
+use crate::{ByteOrder, Encoding, Error, Memory, write_atomically};
 
 const MOST_HEADER_BYTES: u64 = 64 << 20;
 
@@ -48,6 +48,7 @@ impl Container {
         let Some(length @ ..=MOST_HEADER_BYTES) = input.length.checked_sub(first + 8 * count) else {
             refuse!(path, "is cut short or damaged: its {} bytes do not match its {count} values", input.length);
         };
+        Memory::check(path, 24.0 * count as f64 + 16.0 * length as f64)?;
         let header = serde_json::from_slice(&input.bytes(first, length)?);
         let header = header.map_err(|cause| Error::content(path, format!("is cut short or damaged: {cause}")))?;
         Ok((header, Encoding::Float64.decode(ByteOrder::Little, &input.bytes(first + length, 8 * count)?)))

@@ -15,6 +15,12 @@ pub enum Doubt {
     ScalarExponent,
     /// A SEG-2 trace starts this many seconds after the shot, but some recorders mean before.
     LateStart { delay: f64 },
+    /// SEG-2 channels without a descaling factor differ in gain, one by so many dB. Each is brought to the lowest gain.
+    FixedGains { decibels: f64 },
+    /// The header says that an automatic gain was applied, which cannot be undone.
+    AutomaticGain,
+    /// The header calls the coordinates degrees, but this one cannot be an angle. They are read as lengths.
+    NoDegrees { coordinate: f64 },
 }
 
 impl Doubt {
@@ -43,6 +49,19 @@ impl std::fmt::Display for Doubt {
                 name(found)
             ),
             Self::ScalarExponent => f.write_str("the scalar -3 is read as 0.001, as some modelling programs mean it"),
+            Self::FixedGains { decibels } => write!(
+                f,
+                "channels differ in FIXED_GAIN, one by {decibels} dB, and have no DESCALING_FACTOR, so each is brought to the lowest gain"
+            ),
+            Self::AutomaticGain => {
+                f.write_str("AMPLITUDE_RECOVERY says AGC, which cannot be undone: use the records from before it")
+            }
+            Self::NoDegrees { coordinate } => {
+                write!(
+                    f,
+                    "byte 89 calls the coordinates degrees, but {coordinate} cannot be one, so they are read as lengths"
+                )
+            }
             Self::LateStart { delay } => {
                 write!(f, "DELAY is read as {delay} s after the shot, but some recorders mean before it")
             }

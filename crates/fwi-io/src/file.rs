@@ -84,6 +84,12 @@ pub(crate) fn checked_count(path: &Path, rows: u64, columns: u64) -> Result<u64,
     }
 }
 
+/// The last number in a file's name. Recorders name a file after its shot, as in `1068.dat`.
+pub(crate) fn number_in_name(path: &Path) -> Option<i32> {
+    let name = path.file_name()?.to_str()?.split('.').next()?;
+    name.rsplit(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty())?.parse().ok()
+}
+
 /// Writes beside `path`, flushes to the disk, and only then takes its place. A crash leaves the old file or the new.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
     let mut partial = path.as_os_str().to_owned();

@@ -71,6 +71,11 @@ impl<'a> Header<'a> {
 
     /// The factor of the unit that a column names, which is 1 if it names none.
     pub fn unit(&self, column: usize, units: Units) -> Result<f64, Error> {
+        Ok(self.stated_unit(column, units)?.unwrap_or(1.0))
+    }
+
+    /// The factor of the unit that a column names, if it names one.
+    pub fn stated_unit(&self, column: usize, units: Units) -> Result<Option<f64>, Error> {
         let (heading, below) = (&self.headings[column], self.units.get(column).filter(|unit| words(unit).count() > 0));
         let (name, bracketed) = heading.split_once(['(', '[']).unwrap_or((heading, ""));
         let bracketed = below.map_or(bracketed, |unit| unit.trim_start_matches(['(', '[']));
@@ -79,7 +84,7 @@ impl<'a> Header<'a> {
             words(bracketed).take(if below.is_some() { 2 } else { 8 }).chain(words(name).skip(1)).collect();
         let known = all.iter().filter(|word| **word != "in").find_map(|word| units(word));
         if let Some(factor) = known.or_else(|| all.iter().find_map(|word| units(word)).filter(|_| all.len() == 1)) {
-            return Ok(factor);
+            return Ok(Some(factor));
         }
         let lone = Some(bracketed.trim_end_matches([')', ']']).trim())
             .filter(|text| below.is_some() || words(text).count() == 1 || *text == "°");
@@ -93,7 +98,7 @@ impl<'a> Header<'a> {
                 self.line,
                 name.trim()
             ),
-            None => Ok(1.0),
+            None => Ok(None),
         }
     }
 }

@@ -7,7 +7,7 @@ use ndarray::{Array2, ShapeBuilder};
 
 use crate::error::refuse;
 use crate::file::{Input, checked_count};
-use crate::{ByteOrder, Encoding, Error};
+use crate::{ByteOrder, Encoding, Error, Memory};
 
 /// Values on a regular grid.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,6 +89,8 @@ impl RawLayout {
                 self.encoding
             );
         }
+        // The values are copied once, into rows.
+        Memory::check(&input.path, 16.0 * nz as f64 * nx as f64)?;
         let values = self.encoding.decode(self.order, &input.bytes(offset, needed)?);
         let array = Array2::from_shape_vec(self.shape.set_f(self.fastest == Axis::Z), values);
         Ok(array.map_err(|cause| Error::content(&input.path, cause))?.as_standard_layout().into_owned())

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use crate::error::refuse;
 use crate::file::checked_count;
 use crate::recognition::Opened;
-use crate::{Error, Format, Model, RawLayout, TraceReader, npy, npz, rsf, segy, text_model, write_atomically};
+use crate::{Error, Format, Memory, Model, RawLayout, TraceReader, npy, npz, rsf, segy, text_model, write_atomically};
 
 impl Model {
     /// Reads NumPy, RSF, SEG-Y, SU, SEG-2 or text, whichever the content is. The limit is 2^28 values.
@@ -39,6 +39,7 @@ impl Model {
     pub fn of_traces(path: &Path, mut reader: TraceReader) -> Result<Self, Error> {
         let (shape, (spacing, origin)) = ((reader.samples(), reader.traces()), reader.grid()?);
         let count = checked_count(path, shape.0 as u64, shape.1 as u64)?;
+        Memory::check(path, 16.0 * count as f64)?;
         let traces: Vec<Vec<f64>> = reader.map(|trace| Ok(trace?.samples)).collect::<Result<_, Error>>()?;
         if count > 4 * traces.iter().map(|trace| 60 + trace.len() as u64).sum::<u64>() {
             refuse!(path, "its traces differ too much in length to be padded to {} samples", shape.0);

@@ -4,28 +4,7 @@ use std::path::Path;
 
 use crate::error::refuse;
 use crate::table::Table;
-use crate::{Error, units};
-
-/// A point in metres.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Position {
-    /// Distance along the line, or easting.
-    pub x: f64,
-    /// Northing; zero on a line.
-    pub y: f64,
-    /// Depth below the datum.
-    pub z: f64,
-}
-
-/// A table of sources or receivers.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct StationTable {
-    /// One a row.
-    pub positions: Vec<Position>,
-    /// The record or channel number of each row, if a column gives them.
-    pub numbers: Option<Vec<i32>>,
-}
+use crate::{Error, Position, Role, StationTable, read_text, sps, units};
 
 /// The positions of a [`StationTable`].
 pub fn read_positions(path: &Path) -> Result<Vec<Position>, Error> {
@@ -38,9 +17,26 @@ impl StationTable {
     /// With a header, the columns are `x` (or `distance`, `easting`), `z` (or `depth` less `elevation`, of which either
     /// will do) and perhaps `y` (or `northing`), in any order and case, among any others. A unit may follow a heading,
     /// or stand in a second row. Numbers are under `shot`, `record`, `ffid`, `channel` or `trace`. Without a header
-    /// there must be two columns, x and z.
+    /// there must be two columns, x and z. Of an SPS file it reads the receivers, or else the sources.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let table = Table::read(path, 2)?;
+        let text = read_text(path)?;
+        match [Role::Receiver, Role::Source].into_iter().find(|&role| sps::has_points(&text, role)) {
+            Some(role) => sps::read(path, &text, role, None),
+            None => Self::parse(path, &text),
+        }
+    }
+
+    /// Likewise, for the stations of one role, which an SPS file may hold beside the others.
+    ///
+    /// SPS relations give each record its source and each channel of it its receiver. They are those of the file
+    /// `relations`, or else any that stand beside the points.
+    pub fn read_as(path: &Path, role: Role, relations: Option<&Path>) -> Result<Self, Error> {
+        let text = read_text(path)?;
+        if sps::is_sps(&text) { sps::read(path, &text, role, relations) } else { Self::parse(path, &text) }
+    }
+
+    fn parse(path: &Path, text: &str) -> Result<Self, Error> {
+        let table = Table::parse(path, text, 2)?;
         let named = table.headers().find_map(|header| {
             let x = header.find(&["x", "distance", "easting"])?;
             let vertical =
@@ -94,10 +90,18 @@ impl StationTable {
             columns.iter().zip(&values).for_each(|(&(_, axis, factor), values)| axes[axis] += factor * values[row]);
             Position { x: axes[0], y: axes[1], z: axes[2] }
         };
-        let numbered = named.and_then(|(header, ..)| header.find(&["shot", "record", "ffid", "channel", "trace"]));
-        let numbered = numbered.filter(|column| columns.iter().all(|used| used.0 != *column));
-        let numbers =
-            numbered.and_then(|column| table.rows.iter().map(|row| row.cells.get(column)?.parse().ok()).collect());
-        Ok(Self { positions: (0..table.rows.len()).map(position).collect(), numbers })
+        let numbered = |names: &[&str]| {
+            let column = named.as_ref()?.0.find(names).filter(|column| columns.iter().all(|used| used.0 != *column))?;
+            // A spreadsheet may write 3 as 3.0.
+            let whole = |value: &f64| Some(*value as i32).filter(|&whole| f64::from(whole) == *value);
+            table.numbers(&[column]).ok()?[0].iter().map(whole).collect()
+        };
+        let [shots, channels] = [&["shot", "record", "ffid"][..], &["channel", "trace"]];
+        Ok(Self {
+            positions: (0..table.rows.len()).map(position).collect(),
+            numbers: numbered(&[shots, channels].concat()),
+            shots: numbered(shots),
+            channels: numbered(channels),
+        })
     }
 }

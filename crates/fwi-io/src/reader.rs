@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use crate::file::Input;
-use crate::{ByteOrder, Doubt, Encoding, Error, Format, HeaderLayout, Trace, seg2, segy};
+use crate::{ByteOrder, Doubt, Encoding, Error, Format, HeaderLayout, Trace, foreign, seg2, segy, text, text_gather};
 
 #[derive(Debug)]
 enum Source {
     Segy(segy::Reader),
     Seg2(seg2::Reader),
+    Text(Vec<Trace>),
 }
 
-/// Streams the traces of a SEG-Y, SU or SEG-2 file. It ends after the first error.
+/// Streams the traces of a SEG-Y, SU or SEG-2 file, or of a gather that is saved as text. It ends after the first error.
 #[derive(Debug)]
 pub struct TraceReader {
     source: Source,
@@ -32,10 +33,14 @@ impl TraceReader {
     }
 
     pub(crate) fn of(mut input: Input, fields: HeaderLayout) -> Result<Self, Error> {
-        let mut doubts = Vec::new();
-        let source = match seg2::order(&input.start(8)?) {
-            Some(order) => Source::Seg2(seg2::Reader::open(input, order)?),
-            None => Source::Segy(segy::Reader::open(input, fields, &mut doubts)?),
+        let (mut doubts, start, path) = (Vec::new(), input.start(text::SAMPLE_BYTES)?, input.path.clone());
+        let source = match seg2::order(&start) {
+            Some(order) => Source::Seg2(seg2::Reader::open(input, order, &mut doubts)?),
+            None if text::has_numbers(&start) => Source::Text(text_gather::read(&path)?),
+            None => {
+                let named = |error| foreign::advice(&start).map_or(error, |advice| Error::content(&path, advice));
+                Source::Segy(segy::Reader::open(input, fields, &mut doubts).map_err(named)?)
+            }
         };
         Ok(Self { source, next: 0, with_samples: true, doubts })
     }
@@ -53,19 +58,21 @@ impl TraceReader {
         Self { with_samples: false, ..self }
     }
 
-    /// [`Format::Segy`], [`Format::Su`] or [`Format::Seg2`].
+    /// [`Format::Segy`], [`Format::Su`], [`Format::Seg2`] or [`Format::Text`].
     pub fn format(&self) -> Format {
         match &self.source {
             Source::Segy(reader) => reader.layout.format,
             Source::Seg2(_) => Format::Seg2,
+            Source::Text(_) => Format::Text,
         }
     }
 
-    /// How the samples are stored.
+    /// How the samples are stored. Those of a text count as doubles.
     pub fn encoding(&self) -> (Encoding, ByteOrder) {
         match &self.source {
             Source::Segy(reader) => (reader.layout.encoding, reader.layout.order),
             Source::Seg2(reader) => reader.encoding(),
+            Source::Text(_) => (Encoding::Float64, ByteOrder::Little),
         }
     }
 
@@ -74,6 +81,7 @@ impl TraceReader {
         match &self.source {
             Source::Segy(reader) => reader.layout.traces as usize,
             Source::Seg2(reader) => reader.traces(),
+            Source::Text(traces) => traces.len(),
         }
     }
 
@@ -82,6 +90,7 @@ impl TraceReader {
         match &self.source {
             Source::Segy(reader) => reader.layout.samples as usize,
             Source::Seg2(reader) => reader.samples(),
+            Source::Text(traces) => traces[0].samples.len(),
         }
     }
 
@@ -94,7 +103,7 @@ impl TraceReader {
     pub(crate) fn grid(&mut self) -> Result<segy::StatedGrid, Error> {
         match &mut self.source {
             Source::Segy(reader) => reader.grid(),
-            Source::Seg2(_) => Ok((None, None)),
+            _ => Ok((None, None)),
         }
     }
 }
@@ -106,7 +115,11 @@ impl Iterator for TraceReader {
         let index = Some(self.next).filter(|&index| index < self.traces())?;
         let trace = match &mut self.source {
             Source::Segy(reader) => reader.read(self.with_samples, &mut self.doubts),
-            Source::Seg2(reader) => reader.read(index, self.with_samples, &mut self.doubts),
+            Source::Seg2(reader) => reader.read(index, self.with_samples),
+            Source::Text(traces) => {
+                let samples = if self.with_samples { traces[index].samples.clone() } else { Vec::new() };
+                Ok(Trace { samples, ..traces[index] })
+            }
         };
         self.next = if trace.is_ok() { index + 1 } else { usize::MAX };
         Some(trace)

@@ -37,10 +37,7 @@ impl Format {
         if rsf::is_header(&start) {
             return Ok(Opened::Other(Self::Rsf, input));
         }
-        // The binary header of SEG-Y, and any header of SU, has zeros that text has not.
-        let is_plain = |c: char| !c.is_ascii_control() || c.is_whitespace();
-        let is_text = |text: String| text.chars().all(is_plain) && text.contains(|c: char| c.is_ascii_digit());
-        if text::decode(&start[..start.len().min(4096)]).is_ok_and(is_text) {
+        if text::has_numbers(&start) {
             return Ok(Opened::Other(Self::Text, input));
         }
         TraceReader::of(input, HeaderLayout::default()).map(|reader| Opened::Traces(reader.into()))

@@ -6,7 +6,7 @@ use crate::error::refuse;
 use crate::header::Header;
 use crate::number::{decimal_mark, looks_numeric, parse};
 use crate::row::Row;
-use crate::{Error, read_text};
+use crate::{Error, Memory, read_text};
 
 pub(crate) struct Table {
     path: PathBuf,
@@ -23,6 +23,9 @@ impl Table {
     }
 
     pub fn parse(path: &Path, text: &str, numbers: usize) -> Result<Self, Error> {
+        // Each row and each cell is allocated by itself.
+        let words = text.split(|c: char| c.is_whitespace() || ",;|".contains(c)).count();
+        Memory::check(path, 3.0 * text.len() as f64 + 200.0 * text.lines().count() as f64 + 90.0 * words as f64)?;
         let text =
             text.replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ").replace('\u{2212}', "-").replace('\u{200b}', "");
         let is_data =
@@ -69,8 +72,11 @@ impl Table {
 
     /// Refuses a damaged row of data or of units below the header, which would otherwise pass for a title.
     pub fn check_after(&self, header: &Header) -> Result<(), Error> {
-        let counts =
-            |cell: &String| cell.starts_with(|c: char| c.is_ascii_digit()) || crate::units::length(cell).is_some();
+        let counts = |cell: &String| {
+            cell.starts_with(|c: char| c.is_ascii_digit())
+                || looks_numeric(cell)
+                || crate::units::length(cell).is_some()
+        };
         let is_damaged = |row: &&Row| row.cells.iter().any(counts);
         match self.preamble.iter().filter(|row| row.line > header.line && !row.is_comment()).find(is_damaged) {
             Some(row) => refuse!(

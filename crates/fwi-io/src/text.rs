@@ -1,10 +1,12 @@
 use std::path::Path;
 
-use crate::Error;
 use crate::error::refuse;
 use crate::file::Input;
+use crate::{Error, Memory};
 
 const MOST_BYTES: u64 = 16 << 20;
+/// So many bytes at the start of a file tell whether it is text.
+pub(crate) const SAMPLE_BYTES: u64 = 4096;
 
 /// Reads a text file of up to 16 MiB in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 ///
@@ -18,7 +20,16 @@ pub(crate) fn read_within(path: &Path, most: u64) -> Result<String, Error> {
     if input.length > most {
         refuse!(path, "has {} bytes, and such a text file may have {most}", input.length);
     }
+    Memory::check(path, 6.0 * input.length as f64)?;
     decode(&input.start(most)?).map_err(|problem| Error::content(path, problem))
+}
+
+/// Whether a file that begins with these bytes is text with a number in it. The binary header of SEG-Y, and any header of
+/// SU, has zeros that text has not.
+pub(crate) fn has_numbers(start: &[u8]) -> bool {
+    let is_plain = |c: char| !c.is_ascii_control() || c.is_whitespace();
+    let is_text = |text: String| text.chars().all(is_plain) && text.contains(|c: char| c.is_ascii_digit());
+    decode(&start[..start.len().min(SAMPLE_BYTES as usize)]).is_ok_and(is_text)
 }
 
 /// The text of some bytes, or why they are none.

@@ -1,5 +1,7 @@
 //! A trace, whatever file it came from.
 
+use std::f64::consts::{FRAC_PI_2, TAU};
+
 use crate::Position;
 
 /// What a trace recorded, by its identification code.
@@ -88,6 +90,10 @@ pub struct Trace {
     pub interval: Option<f64>,
     /// The time of the first sample after the shot.
     pub delay: f64,
+    /// The part of the delay that SEG-2 calls SKEW.
+    pub(crate) skew: f64,
+    /// The vibrator's sweep, if the header describes one and does not say that the trace has been correlated with it.
+    pub sweep: Option<Sweep>,
     /// The samples.
     pub samples: Vec<f64>,
 }
@@ -103,8 +109,15 @@ impl Trace {
             channel: 0,
             interval: Some(interval),
             delay: 0.0,
+            skew: 0.0,
+            sweep: None,
             samples,
         }
+    }
+
+    /// The delay that the recorder was set to. The true one also holds the skew of its clock, which is less than a sample.
+    pub fn nominal_delay(&self) -> f64 {
+        if self.skew == 0.0 { self.delay } else { ((self.delay - self.skew) * 1e9).round() / 1e9 + 0.0 }
     }
 
     /// The unit of the coordinates, if they are angles.
@@ -118,6 +131,35 @@ impl PartialEq for Trace {
     fn eq(&self, other: &Self) -> bool {
         let labels = |trace: &Self| (trace.geometry, trace.angle(), trace.record, trace.interval, trace.delay);
         labels(self) == labels(other) && self.samples == other.samples
+    }
+}
+
+/// What a vibrator was told to emit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// The frequencies at its beginning and at its end, in Hz.
+    pub frequencies: [f64; 2],
+    /// Its length in seconds.
+    pub length: f64,
+    /// The seconds over which it fades in, and out.
+    pub tapers: [f64; 2],
+    /// Whether the frequency changes by equal ratios, and not by equal steps.
+    pub is_exponential: bool,
+}
+
+impl Sweep {
+    /// Its samples, so many seconds apart, from a phase of zero.
+    pub fn samples(&self, interval: f64) -> impl Iterator<Item = f64> + use<> {
+        let Self { frequencies: [first, last], length, tapers, is_exponential } = *self;
+        let rate = (last / first).ln() / length;
+        let fade = |time: f64, taper: f64| if time < taper { (FRAC_PI_2 * time / taper).sin().powi(2) } else { 1.0 };
+        (0..(length / interval) as usize).map(move |k| {
+            let time = k as f64 * interval;
+            let linear = time * (first + 0.5 * (last - first) * time / length);
+            let turns = if is_exponential { first * (rate * time).exp_m1() / rate } else { linear };
+            (TAU * turns).sin() * fade(time, tapers[0]) * fade(length - time, tapers[1])
+        })
     }
 }
 

@@ -77,3 +77,29 @@ def test_a_stream_whose_beginning_was_cut_off_warns(shots):
 
 def test_obspy_is_not_imported():
     subprocess.run([sys.executable, "-c", "import sys, fwi; assert 'obspy' not in sys.modules"], check=True)
+
+
+def test_feet_and_the_interval_come_from_the_header_of_the_file(tmp_path):
+    fwi.Traces(np.ones((1, 3, 50)), 0.002, [[0, 5]], [[100, 5], [200, 5], [300, 5]]).save(tmp_path / "a.sgy")
+    raw = bytearray((tmp_path / "a.sgy").read_bytes())
+    struct.pack_into(">h", raw, 3254, 2)
+    for trace in range(3):
+        struct.pack_into(">h", raw, 3600 + 440 * trace + 116, 0)
+    (tmp_path / "a.sgy").write_bytes(raw)
+    stream = obspy.read(tmp_path / "a.sgy")
+    assert_same(stream, fwi.read_traces(tmp_path / "a.sgy"))
+    stream[1].stats.segy.trace_header.group_coordinate_x *= -1
+    assert np.allclose(traces_of_stream("stream", stream).receivers[:, 0], [30.48, -60.96, 91.44])
+    with pytest.warns(fwi.FwiWarning, match="taken for metres"):
+        traces_of_stream("stream", stream[:2])
+
+
+def test_nodes_keep_their_delays_and_unrotated_channels_are_left_out():
+    def node(channel, late):
+        return obspy.Trace(np.ones(9), {"delta": 0.002, "channel": channel, "starttime": obspy.UTCDateTime(1e9) + late})
+
+    with pytest.warns(fwi.FwiWarning, match="end in N are not turned"):
+        found = traces_of_stream("stream", obspy.Stream([node("DPZ", 8e-4), node("DPN", 0), node("DPZ", 60)]))
+    assert found.components.tolist() == ["vertical", "crossline", "vertical"]
+    assert found.shots.tolist() == [1, 1, 2]
+    assert np.allclose(found.delays, [8e-4, 0, 0])

@@ -5,12 +5,19 @@ use rustfft::FftPlanner;
 
 const USABLE_POWER: f64 = 3e-3;
 const FAINT_POWER: f64 = 1e-5;
+/// This part of the peak's power is signal, whatever the noise.
+const STRONG: f64 = 0.25;
+/// Powers within this ratio are at one level.
+const LEVEL: f64 = 1.3;
 
 /// The power that is clear of the noise floor, and no less than `least`.
 fn threshold(power: &[f64], least: f64) -> f64 {
     let mut sorted = power.to_vec();
     sorted.sort_by(f64::total_cmp);
-    (3.0 * sorted.get(sorted.len() / 10).unwrap_or(&0.0)).clamp(least, 0.25)
+    // Noise is a level that a fifth of the spectrum shares. What lies under it has been cut by an anti-alias filter.
+    let is_level = |fifth: &&[f64]| fifth[fifth.len() - 1] < (LEVEL * fifth[0]).min(STRONG);
+    let shared = sorted.windows(2 * (sorted.len() / 10) + 1).find(is_level).map(|fifth| fifth[fifth.len() / 2]);
+    (3.0 * shared.unwrap_or(*sorted.get(sorted.len() / 10).unwrap_or(&0.0))).clamp(least, STRONG)
 }
 
 /// A power spectrum, and its usable part: within 25 dB of the peak, and clear of the noise floor.

@@ -40,9 +40,63 @@ pub enum Fault {
     NearSource,
     /// It does not resemble its neighbours. The size is its correlation with them.
     Incoherent,
+    /// It still holds a vibrator's sweep. The size is the sweep's length in seconds.
+    Uncorrelated,
+    /// The record begins inside its first wave. The size is its level there, over its peak.
+    Truncated,
+    /// Its record does not resemble the others that were made at the same positions. The size is their correlation.
+    Unlike,
+}
+
+/// Some kinds of fault, such as those that may be repaired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Faults(u32);
+
+impl Faults {
+    /// Every kind.
+    pub const ALL: Self = Self(u32::MAX);
+
+    /// Whether a kind is among them.
+    pub fn contains(self, fault: Fault) -> bool {
+        self.0 >> fault as u32 & 1 == 1
+    }
+}
+
+impl FromIterator<Fault> for Faults {
+    fn from_iter<I: IntoIterator<Item = Fault>>(faults: I) -> Self {
+        Self(faults.into_iter().fold(0, |bits, fault| bits | 1 << fault as u32))
+    }
 }
 
 impl Fault {
+    /// Every kind that this release knows.
+    pub const ALL: &[Self] = {
+        use Fault::*;
+        &[
+            Dead,
+            NotFinite,
+            Noisy,
+            Spikes,
+            Clipped,
+            Bias,
+            Hum,
+            AmbientNoise,
+            Reversed,
+            Units,
+            ChannelGain,
+            ShotStrength,
+            FiringTime,
+            Gained,
+            Balanced,
+            OffsetTrend,
+            NearSource,
+            Incoherent,
+            Uncorrelated,
+            Truncated,
+            Unlike,
+        ]
+    };
+
     /// One word for it, which does not change between releases.
     pub fn name(self) -> &'static str {
         match self {
@@ -64,6 +118,9 @@ impl Fault {
             Self::OffsetTrend => "offset-trend",
             Self::NearSource => "near-source",
             Self::Incoherent => "incoherent",
+            Self::Uncorrelated => "uncorrelated",
+            Self::Truncated => "truncated",
+            Self::Unlike => "unlike",
         }
     }
 }
@@ -90,6 +147,9 @@ impl std::fmt::Display for Fault {
             Self::OffsetTrend => "unlike the modelled ones in how amplitude changes with offset",
             Self::NearSource => "too near the source to be modelled",
             Self::Incoherent => "unlike the neighbours",
+            Self::Uncorrelated => "not yet correlated with the vibrator's sweep",
+            Self::Truncated => "cut off by the record's beginning, as a zero-phase wavelet is at lag zero",
+            Self::Unlike => "unlike the other records at the same positions",
         })
     }
 }
@@ -128,7 +188,8 @@ impl Finding {
         Self { fault, size, action: Action::Dropped }
     }
 
-    pub(crate) fn repaired(fault: Fault, size: f64) -> Self {
+    /// A fault that has been taken out.
+    pub fn repaired(fault: Fault, size: f64) -> Self {
         Self { fault, size, action: Action::Repaired }
     }
 }

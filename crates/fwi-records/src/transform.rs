@@ -22,6 +22,7 @@ pub struct Transform<'a> {
 
 impl<'a> Transform<'a> {
     /// `frequencies` rise, and `damping` is in 1/s. A `window` of seconds is tapered over 5 % at each end.
+    /// One that ends after a trace ends with it.
     pub fn new(frequencies: &'a [f64], damping: f64, window: Option<(f64, f64)>) -> Self {
         Self { frequencies, damping, window, kernels: ((0, 0.0, 0.0), Vec::new()) }
     }
@@ -32,7 +33,7 @@ impl<'a> Transform<'a> {
         if self.kernels.0 != sampling {
             self.check(sampling)?;
             let factors = |time: f64| {
-                let weight = interval * self.weight(time);
+                let weight = interval * self.weight(time, delay + interval * samples.len() as f64);
                 self.frequencies.iter().map(move |hertz| Complex64::from_polar(weight, -TAU * hertz * time))
             };
             self.kernels = (sampling, (0..samples.len()).flat_map(|k| factors(delay + k as f64 * interval)).collect());
@@ -58,9 +59,9 @@ impl<'a> Transform<'a> {
         }
     }
 
-    fn weight(&self, time: f64) -> f64 {
+    fn weight(&self, time: f64, end: f64) -> f64 {
         let ramp = |inside: f64, width: f64| 0.5 - 0.5 * (PI * (inside / width).clamp(0.0, 1.0)).cos();
-        let window = self.window.map_or(1.0, |(from, to)| {
+        let window = self.window.map(|(from, to)| (from, to.min(end))).map_or(1.0, |(from, to)| {
             // A window that opens at the shot has nothing to cut there.
             let width = TAPER * (to - from);
             ramp(to - time, width) * if from > 0.0 { ramp(time - from, width) } else { 1.0 }

@@ -12,6 +12,11 @@ const MOST_NODES: usize = 1 << 22;
 /// A place among the nodes, as `[row, column]`.
 pub(crate) type Place = [f64; 2];
 
+/// Values on the nodes, with their columns in the opposite order.
+pub(crate) fn mirrored(values: &Array2<f64>) -> Array2<f64> {
+    values.slice(ndarray::s![.., ..;-1]).as_standard_layout().into_owned()
+}
+
 /// Velocities under a surface. Beyond its sides and its bottom, the edge is repeated.
 #[derive(Clone, Debug)]
 pub struct Section {
@@ -48,6 +53,13 @@ impl Section {
             Array2::from_shape_fn((rows as usize, tops.len()), |(i, j)| velocity([x(j), tops[j] + i as f64 * cell]));
         velocities.iter().try_for_each(|&velocity| Error::check_positive("a velocity", velocity))?;
         Ok(Self { surface, left, cell, tops, slowness: velocities.recip() })
+    }
+
+    /// The same with every x negated.
+    pub(crate) fn mirrored(self) -> Self {
+        let left = -(self.left + self.cell * (self.tops.len() - 1) as f64);
+        let tops = self.tops.into_iter().rev().collect();
+        Self { surface: self.surface.mirrored(), left, cell: self.cell, tops, slowness: mirrored(&self.slowness) }
     }
 
     /// What it hangs from.

@@ -20,6 +20,11 @@ impl Surface {
         Ok(Self(points))
     }
 
+    /// The same with every x negated.
+    pub fn mirrored(&self) -> Self {
+        Self(self.0.iter().rev().map(|&[x, z]| [0.0 - x, z]).collect())
+    }
+
     /// Its z at a distance along the line.
     pub fn at(&self, x: f64) -> f64 {
         let after = self.0.partition_point(|point| point[0] <= x);

@@ -69,6 +69,12 @@ impl Tomogram {
         Ok(Self { section, residuals, coverage, reach })
     }
 
+    /// The same with every x negated.
+    pub fn mirrored(self) -> Self {
+        let (coverage, reach) = (crate::section::mirrored(&self.coverage), self.reach.into_iter().rev().collect());
+        Self { section: self.section.mirrored(), residuals: self.residuals, coverage, reach }
+    }
+
     /// Of the residuals, in seconds.
     pub fn rms(&self) -> f64 {
         (self.residuals.iter().map(|residual| residual * residual).sum::<f64>() / self.residuals.len() as f64).sqrt()

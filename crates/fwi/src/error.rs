@@ -50,7 +50,7 @@ from_input!(fwi_operators::Error, fwi_records::Error, fwi_select::Error, fwi_sol
 
 impl Error {
     pub(crate) fn input(message: impl Display) -> Self {
-        Self::Input(message.to_string())
+        Self::Input(readable(&message.to_string()))
     }
 
     /// Says where bad input was found.
@@ -62,10 +62,20 @@ impl Error {
     }
 }
 
+/// A text in which numbers that run to dozens of digits, as 1e300 does, are written with an exponent.
+pub(crate) fn readable(text: &str) -> String {
+    let shorten = |word: &str| {
+        let number = word.trim_matches(|c: char| "[](),:;".contains(c) || c.is_whitespace());
+        let value = number.parse::<f64>().ok().filter(|_| number.len() > 24);
+        value.map_or(word.to_owned(), |value| word.replace(number, &format!("{value:e}")))
+    };
+    text.split_inclusive(' ').map(shorten).collect()
+}
+
 /// Returns an [`Error::Input`].
 macro_rules! bail {
     ($($message:tt)*) => {
-        return Err($crate::Error::Input(format!($($message)*)))
+        return Err($crate::Error::input(format!($($message)*)))
     };
 }
 pub(crate) use bail;

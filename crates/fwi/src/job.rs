@@ -11,7 +11,7 @@ use fwi_solve::Solver;
 use ndarray::Array2;
 use toml::{Table, Value};
 
-use crate::config::{Config, Given, Key, Origin, RECORD_KEYS, Store, text};
+use crate::config::{Config, Given, Key, NOT_UTF8, Origin, RECORD_KEYS, Store, text};
 use crate::error::{Context, Result, bail};
 use crate::parts::{MakeRegularizer, Named, Optimizer, Parameter, Regularization, WaveEquation};
 use crate::plan::Plan;
@@ -81,16 +81,24 @@ impl Job {
 
     /// The job of one config, or of trace files alone, whichever these are.
     ///
-    /// A file of text is a config. So is whatever is no file, such as a pipe, unless its name is a pattern.
+    /// A file of text is a config, unless most of its lines begin with a number. So is whatever is no file, such as a pipe, unless its name is a pattern.
     pub fn open(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
         let files: Vec<PathBuf> = files.into_iter().map(|file| file.as_ref().into()).collect();
+        let is_table = |text: &str| {
+            let is_row =
+                |line: &&str| line.trim_start_matches([' ', '\t', '"', '-', '+', '.']).starts_with(char::is_numeric);
+            2 * text.lines().filter(is_row).count() > text.lines().filter(|line| !line.trim().is_empty()).count()
+        };
         let is_config = |path: &Path| {
             if !path.is_file() {
                 return !path.to_string_lossy().contains(['*', '?']);
             }
             path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-                || fwi_io::read_text(path).is_ok()
+                || fwi_io::read_text(path).is_ok_and(|text| !is_table(&text))
         };
+        if let Some(path) = files.iter().find(|path| path.to_str().is_none() && !is_config(path)) {
+            bail!("{}: {NOT_UTF8}", path.display());
+        }
         match (&files[..], files.iter().find(|path| is_config(path) && path.exists())) {
             ([path], _) if is_config(path) => Self::load(path),
             (_, Some(path)) => bail!("{} holds no traces: give one config, or trace files alone", path.display()),

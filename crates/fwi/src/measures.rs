@@ -69,6 +69,12 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> 
     if place < values.len() { *values.select_nth_unstable_by(place, f64::total_cmp).1 } else { 0.0 }
 }
 
+/// Orders pairs of a distance and a time, where distances reach the `longest`. Those that differ by rounding alone go by their time.
+pub(crate) fn by_distance(longest: f64) -> impl Fn(Span, Span) -> std::cmp::Ordering {
+    let step = move |distance: f64| (distance / longest * 999_983.0).round();
+    move |a, b| step(a.0).total_cmp(&step(b.0)).then(a.1.total_cmp(&b.1))
+}
+
 /// Each value once, rising.
 pub(crate) fn distinct(mut values: Vec<f64>) -> Vec<f64> {
     values.sort_by(f64::total_cmp);

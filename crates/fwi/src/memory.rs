@@ -1,128 +1,24 @@
-//! How much memory a process may take: the least that the machine, its control groups, Slurm and its own limits allow.
+//! How much memory a run plans with, and the refusal of one that does not fit.
 
-use std::path::Path;
+use fwi_io::Memory;
 
 use crate::error::{Result, bail};
+use crate::measures::three_digits;
 
 /// The rest is left for the errors of the estimate, and for other programs.
 const BUDGET: f64 = 0.6;
 
-/// Bytes that this process can still take, and what says so.
-fn available() -> Option<(f64, &'static str)> {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let variable = |name: &str| std::env::var(name).ok();
-    let text = |path: &Path| std::fs::read_to_string(path).ok();
-    let shared = [
-        (Some(system.available_memory() as f64).filter(|&bytes| bytes > 0.0), "are free"),
-        (of_control_groups(&text), "are allowed to its container or job"),
-        (of_slurm(&variable), "were granted by Slurm"),
-    ];
-    let neighbours = ranks_here(&variable);
-    let shares = shared.map(|(bytes, why)| (bytes.map(|bytes| bytes / neighbours), why));
-    let limits = shares.into_iter().chain([(of_process(&text), "are left under the process's ulimit")]);
-    limits.filter_map(|(bytes, why)| Some((bytes?, why))).min_by(|a, b| a.0.total_cmp(&b.0))
-}
-
 /// What a run plans to take unless it is told: a share of what is free, and without a limit if that is not known.
+///
+/// It is a short number of gigabytes, so that `inversion.memory` can state it exactly.
 pub(crate) fn budget() -> f64 {
-    available().map_or(f64::MAX, |(bytes, _)| BUDGET * bytes)
+    Memory::available().map_or(f64::MAX, |free| three_digits((BUDGET * free.bytes / 1e9).max(1e-3)) * 1e9)
 }
 
-/// Refuses to take this many bytes if they are not there.
-pub(crate) fn check(bytes: f64) -> Result<()> {
-    match available() {
-        Some((available, why)) if bytes > available => bail!(
-            "the run needs about {:.1} GB of memory, and {:.1} GB {why}: coarsen or crop the model, set data.offsets, or leave inversion.plain and inversion.memory out",
-            bytes / 1e9,
-            available / 1e9
-        ),
-        _ => Ok(()),
-    }
-}
-
-/// The first number in a text.
-fn number(text: &str) -> Option<f64> {
-    text.trim_start().split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
-}
-
-/// The least limit of the process's group and of those above it. Their usage counts the file cache, which gives way, so it
-/// is not held against the run.
-fn of_control_groups(read: &dyn Fn(&Path) -> Option<String>) -> Option<f64> {
-    let groups = read(Path::new("/proc/self/cgroup"))?;
-    let limits = groups.lines().filter_map(|line| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, file) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let above = Path::new(group.trim_start_matches('/')).ancestors();
-        above.filter_map(|group| number(&read(&Path::new(root).join(group).join(file))?)).reduce(f64::min)
-    });
-    limits.reduce(f64::min)
-}
-
-fn of_slurm(variable: &dyn Fn(&str) -> Option<String>) -> Option<f64> {
-    let value = |name: &str| number(&variable(name)?).filter(|&value| value > 0.0);
-    let mebibytes =
-        value("SLURM_MEM_PER_NODE").or_else(|| Some(value("SLURM_MEM_PER_CPU")? * value("SLURM_CPUS_ON_NODE")?));
-    Some(mebibytes? * f64::from(1 << 20))
-}
-
-/// What is left of the limits on the address space and on the data.
-fn of_process(read: &dyn Fn(&Path) -> Option<String>) -> Option<f64> {
-    let (limits, status) = (read(Path::new("/proc/self/limits"))?, read(Path::new("/proc/self/status"))?);
-    let after = |text: &str, name: &str| number(text.lines().find_map(|line| line.strip_prefix(name))?);
-    let left = |(limit, used)| Some((after(&limits, limit)? - 1024.0 * after(&status, used)?).max(0.0));
-    [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(left).reduce(f64::min)
-}
-
-/// The processes of this run that share the machine.
-fn ranks_here(variable: &dyn Fn(&str) -> Option<String>) -> f64 {
-    let is_task = variable("SLURM_TASK_PID") == Some(std::process::id().to_string());
-    let names = ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"]
-        .into_iter()
-        .chain(is_task.then_some("SLURM_STEP_TASKS_PER_NODE"));
-    names.filter_map(|name| number(&variable(name)?)).next().unwrap_or(1.0).max(1.0)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn lookup<'a>(pairs: &'a [(&str, &str)]) -> impl Fn(&str) -> Option<String> + 'a {
-        |name| pairs.iter().find(|pair| pair.0 == name).map(|pair| pair.1.to_owned())
-    }
-
-    #[cfg(unix)]
-    #[test]
-    fn the_limit_of_a_group_above_counts_in_either_version() {
-        let limit = |files: &[(&str, &str)]| of_control_groups(&|path| lookup(files)(path.to_str()?));
-        let unified = [
-            ("/proc/self/cgroup", "0::/slurm/job_7/step_0\n"),
-            ("/sys/fs/cgroup/slurm/job_7/step_0/memory.max", "max\n"),
-            ("/sys/fs/cgroup/slurm/job_7/memory.max", "4000\n"),
-            ("/sys/fs/cgroup/slurm/memory.max", "9000\n"),
-        ];
-        let split = [
-            ("/proc/self/cgroup", "5:cpu:/a\n4:memory:/b/c\n"),
-            ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "500\n"),
-        ];
-        assert_eq!((limit(&unified), limit(&split), limit(&unified[..2])), (Some(4000.0), Some(500.0), None));
-    }
-
-    #[test]
-    fn slurm_grants_by_node_or_by_processor_and_ranks_share_it() {
-        assert_eq!(
-            of_slurm(&lookup(&[("SLURM_MEM_PER_CPU", "512"), ("SLURM_CPUS_ON_NODE", "4")])),
-            Some(2_f64.powi(31))
-        );
-        assert_eq!(of_slurm(&lookup(&[("SLURM_MEM_PER_NODE", "0")])), None);
-        let own = std::process::id().to_string();
-        let step = [("SLURM_STEP_TASKS_PER_NODE", "4(x2),3"), ("SLURM_TASK_PID", own.as_str())];
-        assert_eq!((ranks_here(&lookup(&step)), ranks_here(&lookup(&step[..1]))), (4.0, 1.0));
+/// Refuses to take this many bytes if they are not there. The message names `what` takes them, and the `remedy`.
+pub(crate) fn check(bytes: f64, what: impl std::fmt::Display, remedy: &str) -> Result<()> {
+    match Memory::shortage(bytes) {
+        Some(shortage) => bail!("{what} {shortage}: {remedy}"),
+        None => Ok(()),
     }
 }

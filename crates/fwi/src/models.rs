@@ -84,7 +84,12 @@ fn check_shape((nz, nx): (usize, usize)) -> Result<()> {
     if !(1..=MOST_CELLS).contains(&nz.saturating_mul(nx)) {
         bail!("a model of {nz} x {nx} samples is outside the limits of 1 to {MOST_CELLS} cells");
     }
-    Ok(())
+    // A change holds up to four arrays of doubles.
+    crate::memory::check(
+        32.0 * nz as f64 * nx as f64,
+        format_args!("a model of {nz} x {nx} samples"),
+        "make it smaller",
+    )
 }
 
 fn check_spacing((dz, dx): (f64, f64)) -> Result<()> {
@@ -99,8 +104,7 @@ fn check(model: &Model) -> Result<()> {
         Some(((row, column), value)) => {
             bail!("the velocity in row {row}, column {column} is {value}, but must be finite and positive")
         }
-        None if model.values.is_empty() => check_shape(model.values.dim()),
-        None => Ok(()),
+        None => check_shape(model.values.dim()),
     }
 }
 

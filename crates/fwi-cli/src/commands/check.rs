@@ -8,12 +8,10 @@ pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
     let plan = job.plan()?;
     let cost = plan.cost(1)?;
     let time = indicatif::HumanDuration(Duration::try_from_secs_f64(cost.seconds.max(1.0)).unwrap_or(Duration::MAX));
+    let threads = if cost.threads == 1 { "1 thread".into() } else { format!("{} threads", cost.threads) };
     let mut facts = plan.facts();
     facts.push(("Estimated memory", format!("{:.2} GB", cost.bytes / 1e9)));
-    facts.push((
-        "Estimated time",
-        format!("roughly {time} on {} threads, with {} factorisations", cost.threads, cost.factorizations),
-    ));
+    facts.push(("Estimated time", format!("roughly {time} on {threads}, with {} factorisations", cost.factorizations)));
 
     let folder = out.unwrap_or(Path::new("."));
     let picture = folder.join("survey.png");

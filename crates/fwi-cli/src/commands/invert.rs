@@ -25,7 +25,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
         return Ok(());
     }
     let from = results.checkpoint().clone();
-    if let (done @ 1.., all) = from.stages() {
+    if let (done @ 1.., all) = from.progress() {
         say!("resuming after {done} of {all} stages");
     }
     let ended = plan.resume(from, world, &mut (&mut results, Progress::new()));

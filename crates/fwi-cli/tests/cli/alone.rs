@@ -91,6 +91,8 @@ fn records_on_a_slope_give_vs_under_their_topography() {
         ((10.0..46.0).contains(&x) && (0.0..5.0).contains(&(z - surface(x)))).then(|| vs(x, z))
     });
     assert!(error < 0.08, "{error}: {said}");
+    project.run("invert out/config.toml --out again");
+    assert_eq!(project.load("again/vs.npy"), project.load("out/vs.npy"));
 }
 
 #[test]

@@ -2,13 +2,16 @@
 
 mod alone;
 mod bad_input;
+mod control;
 mod files;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod records;
+mod repeats;
 mod runs;
 mod stations;
 mod stored;
+mod vibroseis;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -130,6 +133,13 @@ impl Project {
 
 fn traces(path: &Path) -> Vec<Trace> {
     TraceReader::open(path).unwrap().map(Result::unwrap).collect()
+}
+
+/// Copies of some traces, each changed by a function that also gets its index.
+fn changed(traces: &[Trace], mut change: impl FnMut(usize, &mut Trace)) -> Vec<Trace> {
+    let mut traces = traces.to_vec();
+    traces.iter_mut().enumerate().for_each(|(index, trace)| change(index, trace));
+    traces
 }
 
 /// The largest difference, in m/s.

@@ -1,6 +1,6 @@
 //! Where a trace header keeps what, and what a user may say against it.
 
-use crate::{ByteOrder, Encoding};
+use crate::{ByteOrder, Encoding, Sweep};
 
 /// What the y coordinates of the headers are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +87,14 @@ impl<'a> Fields<'a> {
     /// A double, unless it is zero, which means that it is not given.
     pub fn double(self, position: usize) -> Option<f64> {
         Some(f64::from_bits(self.unsigned(position, 8))).filter(|value| value.is_normal())
+    }
+
+    /// The sweep whose frequencies, length and type begin at one position, and whose tapers begin at another.
+    pub fn sweep(self, position: usize, tapers: usize) -> Option<Sweep> {
+        let [first, last, length, kind] = [0, 2, 4, 6].map(|k| self.unsigned(position + k, 2) as f64);
+        let tapers = [0, 2].map(|k| 1e-3 * self.unsigned(tapers + k, 2) as f64);
+        let sweep = Sweep { frequencies: [first, last], length: 1e-3 * length, tapers, is_exponential: kind == 3.0 };
+        (first.min(last).min(length) > 0.0 && first != last).then_some(sweep)
     }
 
     /// Revision 2's first extension of a trace header, if it follows.

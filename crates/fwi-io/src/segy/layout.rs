@@ -5,7 +5,7 @@ use super::writer::ebcdic;
 use super::{FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES};
 use crate::error::refuse;
 use crate::file::Input;
-use crate::{ByteOrder, Encoding, Error, Format};
+use crate::{ByteOrder, Encoding, Error, Format, Sweep};
 
 const MOST_SAMPLES: u64 = 1 << 24;
 
@@ -27,6 +27,10 @@ pub(crate) struct Layout {
     pub interval: Option<f64>,
     /// Metres in the unit of length.
     pub unit: f64,
+    /// Whether the file's header says that the traces have been correlated.
+    pub is_correlated: bool,
+    /// The sweep that the file's header describes.
+    pub sweep: Option<Sweep>,
 }
 
 impl Layout {
@@ -151,6 +155,8 @@ fn segy(input: &mut Input, stated: Option<Encoding>) -> Result<Option<Layout>, E
         ragged: false,
         interval: Some(microseconds * 1e-6).filter(|&interval| interval > 0.0 && interval.is_finite()),
         unit: if fields.signed(3255, 2) == 2 { 0.3048 } else { 1.0 },
+        is_correlated: fields.signed(3249, 2) == 2,
+        sweep: fields.sweep(3233, 3243),
     };
     let end = match extension(3529, 4).unwrap_or(0) {
         0xffff_ffff => before_trailer(input, &layout, extension(3513, 8))?,
@@ -238,6 +244,8 @@ fn su(input: &mut Input, order: ByteOrder) -> Result<Option<(f64, Layout)>, Erro
         ragged: false,
         interval: None,
         unit: 1.0,
+        is_correlated: false,
+        sweep: None,
     };
     if layout.count(input, input.length).is_err() || !(layout.ragged || su_samples(input, order)?.is_some()) {
         return Ok(None);

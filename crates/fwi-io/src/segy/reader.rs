@@ -3,7 +3,7 @@ use super::layout::Layout;
 use super::{TEXT_BYTES, TRACE_HEADER_BYTES, floats, section};
 use crate::error::refuse;
 use crate::file::Input;
-use crate::{Angle, Component, Doubt, Error, Format, Geometry, Position, Trace};
+use crate::{Angle, Component, Doubt, Error, Format, Geometry, Memory, Position, Trace};
 
 /// Reads the traces of a SEG-Y or SU file in turn.
 #[derive(Debug)]
@@ -14,6 +14,8 @@ pub(crate) struct Reader {
     position: u64,
     /// Whether any trace says that it is seismic, once that had to be known.
     has_seismic: Option<bool>,
+    /// Whether the coordinates that are called degrees can all be degrees, once that had to be known.
+    has_degrees: Option<bool>,
 }
 
 /// The identification codes of "other", and of tables and fields that are not seismic.
@@ -29,7 +31,8 @@ impl Reader {
         {
             Doubt::Encoding { stated: std::mem::replace(&mut layout.encoding, found), found }.note(doubts);
         }
-        let mut reader = Self { input, fields, position: layout.first_trace, layout, has_seismic: None };
+        let mut reader =
+            Self { input, fields, position: layout.first_trace, layout, has_seismic: None, has_degrees: None };
         reader.set_fields(fields).map(|()| reader)
     }
 
@@ -54,8 +57,15 @@ impl Reader {
         let (fields, start) = (Fields(&header, self.layout.order), self.position + header.len() as u64);
         let bytes = self.layout.encoding.bytes_of(count);
         self.position = start + bytes;
-        let mut trace = Trace::new(self.geometry(fields, doubts)?, 0.0, Vec::new());
+        let angle = self.angle(fields, doubts)?;
+        let mut trace = Trace::new(self.geometry(fields, angle.is_some(), doubts), 0.0, Vec::new());
+        trace.geometry.component = match fields.signed(29, 2) {
+            // Some writers give every trace such a code, and mean nothing by it.
+            code if is_other(code) && self.has_seismic()? => Component::Auxiliary,
+            code => Component::from_code(code),
+        };
         if with_samples {
+            Memory::check(&self.input.path, 16.0 * count as f64)?;
             trace.samples = self.layout.encoding.decode(self.layout.order, &self.input.bytes(start, bytes)?);
             // The weighting factor. Old files may hold anything there, but no recorder shifts by more bits than a float has.
             if let shift @ 1..=64 = fields.signed(169, 2) {
@@ -78,12 +88,30 @@ impl Reader {
             exact.or(if layout.ragged { stated.or(layout.interval) } else { layout.interval.or(stated) }).or(unsigned);
         trace.delay = scaled(fields.signed(109, 2), if layout.revision > 0 { fields.signed(215, 2) } else { 1 }) * 1e-3;
         (trace.record, trace.channel) = (fields.signed(9, 4) as i32, fields.signed(13, 4) as i32);
-        trace.angle = Angle::from_code(fields.signed(89, 2));
-        trace.geographic = trace.angle.is_some();
+        let extended = fields.extension().and_then(|more| i32::try_from(more.signed(17, 8)).ok());
+        trace.record = extended.filter(|&record| record != 0).unwrap_or(trace.record);
+        (trace.angle, trace.geographic) = (angle, angle.is_some());
+        let is_correlated = layout.is_correlated || fields.signed(125, 2) == 2;
+        trace.sweep = fields.sweep(127, 135).or(layout.sweep).filter(|_| !is_correlated);
         Ok(trace)
     }
 
-    fn geometry(&mut self, fields: Fields, doubts: &mut Vec<Doubt>) -> Result<Geometry, Error> {
+    /// The unit of a trace's coordinates, if they are angles on the globe.
+    fn angle(&mut self, fields: Fields, doubts: &mut Vec<Doubt>) -> Result<Option<Angle>, Error> {
+        let stated = Angle::from_code(fields.signed(89, 2));
+        if stated == Some(Angle::Degrees) && self.has_degrees.is_none() {
+            let beyond = self.find(|reader, fields| {
+                let Geometry { source: from, receiver: to, .. } = reader.geometry(fields, true, &mut Vec::new());
+                let limits = [(from.x, 360.0), (to.x, 360.0), (from.y, 90.0), (to.y, 90.0)];
+                limits.into_iter().find(|(value, limit)| value.abs() > *limit).map(|(value, _)| value)
+            })?;
+            beyond.iter().for_each(|&coordinate| Doubt::NoDegrees { coordinate }.note(doubts));
+            self.has_degrees = Some(beyond.is_none());
+        }
+        Ok(stated.filter(|&angle| angle != Angle::Degrees || self.has_degrees == Some(true)))
+    }
+
+    fn geometry(&self, fields: Fields, is_angle: bool, doubts: &mut Vec<Doubt>) -> Geometry {
         let (at, standard) = (self.fields, HeaderLayout::default());
         let mut scalar = |given: Option<i32>, position: usize| match (given, fields.signed(position, 2)) {
             (Some(given), _) => given.into(),
@@ -94,7 +122,7 @@ impl Reader {
             (None, stated) => stated,
         };
         let (along, up) = (scalar(at.coordinate_scalar, 71), scalar(at.elevation_scalar, 69));
-        let (length, is_angle) = (self.layout.unit, Angle::from_code(fields.signed(89, 2)).is_some());
+        let length = self.layout.unit;
         // The extension holds some fields again, as doubles that need no scalar.
         let extension = fields.extension().filter(|_| at.positions() == standard.positions());
         let exact = |position: usize| extension.and_then(|extension| extension.double(position));
@@ -126,25 +154,29 @@ impl Reader {
         for (position, down) in [&mut source, &mut receiver].into_iter().zip([down; 2].into_iter().flatten()) {
             (position.y, position.z) = (0.0, down * position.y + 0.0);
         }
-        let component = match fields.signed(29, 2) {
-            // Some writers give every trace such a code, and mean nothing by it.
-            code if is_other(code) && self.has_seismic()? => Component::Auxiliary,
-            code => Component::from_code(code),
-        };
-        Ok(Geometry { source, receiver, component })
+        Geometry::new(source, receiver)
     }
 
     fn has_seismic(&mut self) -> Result<bool, Error> {
-        let (mut at, mut left) = (self.layout.first_trace, self.layout.traces);
-        while self.has_seismic.is_none() && left > 0 {
-            let (header, count) = self.layout.header(&mut self.input, at)?;
-            let code = Fields(&header, self.layout.order).signed(29, 2);
-            let is_seismic =
-                !is_other(code) && !matches!(Component::from_code(code), Component::Dead | Component::Auxiliary);
-            self.has_seismic = is_seismic.then_some(true);
-            (at, left) = (at + header.len() as u64 + self.layout.encoding.bytes_of(count), left - 1);
+        let is_seismic =
+            |code| !is_other(code) && !matches!(Component::from_code(code), Component::Dead | Component::Auxiliary);
+        if self.has_seismic.is_none() {
+            self.has_seismic = Some(self.find(|_, fields| is_seismic(fields.signed(29, 2)).then_some(()))?.is_some());
         }
-        Ok(*self.has_seismic.get_or_insert(false))
+        Ok(self.has_seismic == Some(true))
+    }
+
+    /// The first thing that `test` finds in the headers of the file's traces.
+    fn find<T>(&mut self, test: impl Fn(&Self, Fields) -> Option<T>) -> Result<Option<T>, Error> {
+        let mut at = self.layout.first_trace;
+        for _ in 0..self.layout.traces {
+            let (header, count) = self.layout.header(&mut self.input, at)?;
+            if let found @ Some(_) = test(self, Fields(&header, self.layout.order)) {
+                return Ok(found);
+            }
+            at += header.len() as u64 + self.layout.encoding.bytes_of(count);
+        }
+        Ok(None)
     }
 }
 

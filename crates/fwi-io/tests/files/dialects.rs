@@ -157,3 +157,35 @@ fn a_section_has_its_line_numbers_an_interval_that_fits_and_its_grid() {
         );
     }
 }
+
+#[test]
+fn degrees_that_cannot_be_degrees_are_lengths() {
+    let mut bytes = segy(&Folder::new());
+    set_all(&mut bytes, 89, &[0, 3]);
+    let (trace, doubts) = first_with(&bytes, |_| {});
+    assert!(!trace.geographic && doubts == [Doubt::NoDegrees { coordinate: 6e6 }]);
+    [77, 85].into_iter().for_each(|position| set_all(&mut bytes, position, &[0; 4]));
+    assert!(first_with(&bytes, |_| {}).0.geographic);
+}
+
+#[test]
+fn a_sweep_is_told_unless_the_traces_are_said_to_be_correlated() {
+    let mut bytes = segy(&Folder::new());
+    set(&mut bytes, 3233, &[10_u16, 50, 2000, 1].map(u16::to_be_bytes).concat());
+    let samples: Vec<f64> = first_with(&bytes, |_| {}).0.sweep.unwrap().samples(0.001).collect();
+    // Two seconds at a mean of 30 Hz.
+    assert_eq!((samples.len(), samples.windows(2).filter(|two| two[0] > 0.0 && two[1] <= 0.0).count()), (2000, 60));
+    set_all(&mut bytes, 125, &[0, 2]);
+    assert!(first_with(&bytes, |_| {}).0.sweep.is_none());
+}
+
+#[test]
+fn seg_d_and_miniseed_are_named_with_the_way_in() {
+    let seg_d = [0, 1, 0x80, 0x58, 0, 0, 0, 0, 0, 0, 0x21, 0x21, 0x23, 0x10, 0x15, 0];
+    for (start, advice) in
+        [(&seg_d[..], "is SEG-D"), (b"000001D STAT 00DPZ", "read it with ObsPy"), (b"MS\x03", "is miniSEED")]
+    {
+        let bytes = [start, &[0; 999]].concat();
+        assert!(read_all(&Folder::new().with("a", bytes)).unwrap_err().to_string().contains(advice));
+    }
+}

@@ -6,7 +6,9 @@ mod models;
 mod packed;
 mod picks;
 mod seg2;
+mod sps;
 mod tables;
+mod text_gathers;
 mod traces;
 
 use std::path::PathBuf;

@@ -38,3 +38,24 @@ fn broken_picks_name_their_line() {
         assert!(read(&text).is_err_and(|message| message.contains(cause)), "{text}: {:?}", read(&text));
     }
 }
+
+#[test]
+fn units_and_other_names_of_the_uncertainty_are_understood() {
+    let sgt = |sensors: &str, x: &str, headings: &str, values: &str| {
+        format!("2\n#{sensors}\n0 -5\n{x} -7\n1\n#s g {headings}\n1 2 {values}\n")
+    };
+    for text in [
+        sgt("x y", "2", "t/ms err", "8 2"),
+        sgt("X/mm Y/m", "2000", "t/s std/ms", "0.008 2"),
+        sgt("x z", "2", "t/(ms) error/%", "8 25"),
+    ] {
+        assert_eq!(
+            read(&text),
+            Ok(vec![(TraceName::Distances { source: 0.0, receiver: 2.0 }, 0.008, Some(0.002))]),
+            "{text}"
+        );
+        assert_eq!(read_picks(&Folder::new().with("a", text)).unwrap()[0].elevations, Some([-5.0, -7.0]));
+    }
+    assert!(read(&sgt("x y", "2", "t/days", "8")).unwrap_err().contains("\"days\" of the column t"));
+    assert_eq!(read("shot,channel,time (ms),uncertainty\n1,1,170,5\n").unwrap()[0].2, Some(0.005));
+}

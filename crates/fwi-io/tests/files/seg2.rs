@@ -2,6 +2,11 @@ use super::*;
 
 /// A file with one trace for each block of `(format code, samples, bytes)`, which `strings` all describe.
 pub fn file(order: ByteOrder, common: &[&str], strings: &[&str], blocks: &[(u8, u32, Vec<u8>)]) -> Vec<u8> {
+    file_of(order, common, &vec![strings; blocks.len()], blocks)
+}
+
+/// Likewise, with its own strings for each trace.
+fn file_of(order: ByteOrder, common: &[&str], own: &[&[&str]], blocks: &[(u8, u32, Vec<u8>)]) -> Vec<u8> {
     let word = |value: usize, bytes: usize| in_order(order, &value.to_le_bytes()[..bytes]);
     let text = |strings: &[&str]| {
         let each =
@@ -13,7 +18,7 @@ pub fn file(order: ByteOrder, common: &[&str], strings: &[&str], blocks: &[(u8, 
     bytes.resize(32 + 4 * blocks.len(), 0);
     bytes.extend(text(common));
     for (index, (code, count, data)) in blocks.iter().enumerate() {
-        let start = bytes.len();
+        let (start, strings) = (bytes.len(), own[index]);
         bytes[32 + 4 * index..][..4].copy_from_slice(&word(start, 4));
         bytes.extend(
             [
@@ -84,4 +89,35 @@ fn what_is_unclear_is_named() {
     }
     let mut reader = open(&["DELAY 0.2"]);
     assert!(reader.next().is_some() && reader.doubts() == [Doubt::LateStart { delay: 0.2 }]);
+}
+
+#[test]
+fn skew_datum_gain_polarity_and_direction_are_applied() {
+    let common = ["SOURCE_LOCATION 0 0 1", "DELAY -0.01", "SKEW -0.0000625"];
+    let own: [&[&str]; 3] = [
+        &["RECEIVER_LOCATION 10 0 1", "DATUM 100", "FIXED_GAIN 24 DB", "REGISTRATION_DIRECTION X"],
+        &["RECEIVER_LOCATION 20 0 1", "DATUM 105", "FIXED_GAIN 44dB", "REGISTRATION_DIRECTION Y"],
+        &[
+            "RECEIVER_LOCATION 30",
+            "DATUM NONE",
+            "POLARITY -1",
+            "REGISTRATION_DIRECTION z",
+            "AMPLITUDE_RECOVERY AGC 0.1",
+        ],
+    ];
+    let bytes = file_of(ByteOrder::Little, &common, &own, &blocks(ByteOrder::Little)[..3]);
+    let mut reader = TraceReader::open(&Folder::new().with("a", bytes)).unwrap();
+    let read = |trace: Trace| {
+        assert!(trace.delay == -0.01 - 0.0000625 && trace.nominal_delay() == -0.01);
+        (trace.geometry.source.z, trace.geometry.receiver.z, trace.geometry.component, trace.samples[1])
+    };
+    assert_eq!(
+        Vec::from_iter(reader.by_ref().map(|trace| read(trace.unwrap()))),
+        [
+            (-101.0, -101.0, Component::Inline, -40.0),
+            (-101.0, -106.0, Component::Crossline, -4.0),
+            (-101.0, 0.0, Component::Vertical, 40.0)
+        ]
+    );
+    assert_eq!(reader.doubts(), [Doubt::FixedGains { decibels: 20.0 }, Doubt::AutomaticGain]);
 }

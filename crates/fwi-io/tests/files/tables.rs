@@ -87,3 +87,13 @@ fn units_in_any_place_and_spelling_and_depth_below_elevation() {
     let series = read_series(&Folder::new().with("a", "time,amplitude\nmicroseconds,Pa\n0,7\n500000,-2\n")).unwrap();
     assert_eq!(series.0, Some(vec![0.0, 0.5]));
 }
+
+#[test]
+fn a_bad_first_row_is_no_title_and_shots_and_channels_are_read_apart() {
+    let folder = Folder::new();
+    let message =
+        read_positions(&folder.with("a", "station,x,elevation\nA,n/a,-20\nB,200,-20\n")).unwrap_err().to_string();
+    assert!(message.contains("line 2"), "{message}");
+    let table = StationTable::read(&folder.with("a", "shot,channel,x,z\n4,1.0,10,0\n4,2.0,20,0\n")).unwrap();
+    assert_eq!((table.shots, table.channels), (Some(vec![4, 4]), Some(vec![1, 2])));
+}

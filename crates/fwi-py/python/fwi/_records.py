@@ -252,7 +252,7 @@ def spectra_of(arrays: tuple[list[float], float, Floats, Complexes]) -> Spectra:
 
 
 def read_traces(path: AnyPath, *, encoding: str | None = None) -> Traces:
-    """Reads SEG-Y, SU or SEG-2, with every scalar applied. Traces that are shorter than the rest end in zeros.
+    """Reads SEG-Y, SU, SEG-2 or a gather as text, with every scalar applied. Short traces end in zeros.
 
     Args:
         path: The file. It may be compressed.

@@ -56,6 +56,9 @@ pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
     let majority = if shots.iter().map(|shot| shot.0).sum::<f64>() < 0.0 { -1.0 } else { 1.0 };
     let signs: Vec<f64> = shots.iter().map(|shot| shot.0 * majority).collect();
     found.scale_groups(comparison, (Family::Shots, &layout.shots), Fault::Reversed, &signs);
+    if !found.allowed.contains(Fault::FiringTime) {
+        return;
+    }
     found.shots.iter_mut().zip(&delays).for_each(|(term, &delay)| term.delay = delay);
     for (trace, &shot) in layout.shots.of.iter().enumerate() {
         if comparison.present[trace] && delays[shot] != 0.0 {

@@ -21,7 +21,7 @@ use num_complex::Complex64;
 pub(crate) use self::comparison::Comparison;
 use self::components::Response;
 use crate::layout::Groups;
-use crate::{Action, Error, Fault, Finding, Layout, Level};
+use crate::{Action, Error, Fault, Faults, Finding, Layout, Level};
 
 /// Records beside their prediction, at a few frequencies.
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +82,8 @@ pub struct Corrections {
     /// That of each trace's component. There are none if all are plain.
     responses: Vec<Response>,
     findings: Vec<(usize, Finding)>,
+    /// The faults that may be repaired.
+    allowed: Faults,
 }
 
 impl Corrections {
@@ -89,6 +91,11 @@ impl Corrections {
     ///
     /// `levels` are those of the traces in time, if any are known. They tell whether the traces were balanced.
     pub fn fit(evidence: &Evidence, reach: f64, levels: &[Option<Level>]) -> Self {
+        Self::fit_only(evidence, reach, levels, Faults::ALL)
+    }
+
+    /// Like [`Self::fit`], but it leaves alone all faults that are not `allowed`.
+    pub fn fit_only(evidence: &Evidence, reach: f64, levels: &[Option<Level>], allowed: Faults) -> Self {
         let layout = evidence.layout;
         let terms = |groups: &Groups| groups.places.iter().map(|at| Term { x: at[0], gain: 1.0, delay: 0.0 }).collect();
         let mut found = Self {
@@ -99,8 +106,12 @@ impl Corrections {
             traces: vec![(1.0, 0.0); layout.traces()],
             responses: Vec::new(),
             findings: Vec::new(),
+            allowed,
         };
-        let responses = Response::of_each(evidence);
+        let mut responses = Response::of_each(evidence);
+        if !allowed.contains(Fault::Units) {
+            responses.fill(Response::PLAIN);
+        }
         let response = |trace: usize| responses[layout.pairs[trace].component];
         let mut recorded = evidence.recorded.to_owned();
         recorded
@@ -113,11 +124,19 @@ impl Corrections {
             predicted: evidence.predicted.view(),
         };
         let mut comparison = Comparison::new(evidence, reach);
-        polarity::mend(&mut comparison, &mut found);
+        if allowed.contains(Fault::Reversed) {
+            polarity::mend(&mut comparison, &mut found);
+        }
         coherence::mend(&mut comparison, &mut found);
         delays::mend(&mut comparison, &mut found);
-        amplitudes::mend(&comparison, &mut found, Level::are_equal(layout, levels));
-        near_source::mend(evidence, &comparison, &mut found);
+        amplitudes::mend(
+            &comparison,
+            &mut found,
+            allowed.contains(Fault::Balanced) && Level::are_equal(layout, levels),
+        );
+        if allowed.contains(Fault::NearSource) {
+            near_source::mend(evidence, &comparison, &mut found);
+        }
         for trace in
             (0..layout.traces()).filter(|&trace| comparison.present[trace] && response(trace) != Response::PLAIN)
         {
@@ -155,13 +174,19 @@ impl Corrections {
     }
 
     fn discard(&mut self, comparison: &mut Comparison, trace: usize, fault: Fault, size: f64) {
+        if !self.allowed.contains(fault) {
+            return;
+        }
         (self.traces[trace].0, comparison.present[trace], comparison.active[trace]) = (0.0, false, false);
         self.findings.push((trace, Finding::dropped(fault, size)));
     }
 
     /// Notes that each trace is too strong by a factor.
     fn scale(&mut self, comparison: &Comparison, fault: Fault, gain: impl Fn(usize) -> f64) {
-        for trace in (0..self.traces.len()).filter(|&trace| comparison.present[trace] && gain(trace) != 1.0) {
+        let is_allowed = self.allowed.contains(fault);
+        for trace in
+            (0..self.traces.len()).filter(|&trace| is_allowed && comparison.present[trace] && gain(trace) != 1.0)
+        {
             self.traces[trace].0 *= gain(trace);
             self.findings.push((trace, Finding::repaired(fault, gain(trace))));
         }
@@ -184,6 +209,9 @@ impl Corrections {
         fault: Fault,
         gains: &[f64],
     ) {
+        if !self.allowed.contains(fault) {
+            return;
+        }
         self.terms(family).iter_mut().zip(gains).for_each(|(term, gain)| term.gain *= gain);
         self.scale(comparison, fault, |trace| gains[groups.of[trace]]);
     }

@@ -4,6 +4,7 @@ mod health;
 mod matching;
 mod physics;
 mod picking;
+mod preparing;
 
 use std::f64::consts::{PI, TAU};
 

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use fwi_io::{Component, Encoding, HeaderLayout, PickRow, SecondAxis, Trace, TraceName};
+use fwi_records::{Fault, Faults};
 
-use super::{Given, Origin, Section, Store};
+use super::{Check, Given, Origin, Overruled, Section, Store};
 use crate::error::{Context, Result, bail};
 
 pub const KEYS: &[&str] = &[
@@ -18,6 +19,9 @@ pub const KEYS: &[&str] = &[
     "offsets",
     "damping",
     "channels",
+    "exclude",
+    "repairs",
+    "pilot",
     "time_window",
     "sample_interval",
     "delay",
@@ -52,6 +56,33 @@ pub enum Picks {
     Listed(Vec<PickRow>),
 }
 
+/// The traces that the user leaves out, by the numbers of their headers.
+#[derive(Clone, Default)]
+pub struct Excluded {
+    pub shots: Vec<i32>,
+    pub channels: Vec<i32>,
+    /// Each is `[shot, channel]`.
+    pub traces: Vec<[i32; 2]>,
+}
+
+/// The traces to keep, by how far their receiver is from their source.
+#[derive(Clone, Copy)]
+pub struct Offsets {
+    pub nearest: f64,
+    pub farthest: f64,
+    /// Whether only the distance along the line counts.
+    pub ignore_depth: bool,
+}
+
+impl Offsets {
+    /// Whether a trace is kept whose receiver is so many metres along the line from its source, and down.
+    pub fn contains(self, along: f64, down: f64) -> bool {
+        // A cable that lies a little deeper than the guns still ends at its nominal offset.
+        let (distance, slack) = if self.ignore_depth { (along, 1.0) } else { (along.hypot(down), 1.001) };
+        (self.nearest..=self.farthest * slack).contains(&distance)
+    }
+}
+
 /// Recorded data, and what overrides their headers.
 #[derive(Clone)]
 pub struct Files {
@@ -59,6 +90,11 @@ pub struct Files {
     /// What messages call each origin.
     pub names: Vec<Arc<str>>,
     pub channels: Option<RangeInclusive<i32>>,
+    pub excluded: Excluded,
+    /// The faults that may be repaired, or for which a trace may be dropped.
+    pub repairs: Faults,
+    /// The channel that holds the vibrator's sweep.
+    pub pilot: Option<i32>,
     pub time_window: Option<(f64, f64)>,
     pub sample_interval: Option<f64>,
     pub delay: Option<f64>,
@@ -86,12 +122,12 @@ pub struct DataConfig {
     pub synthetic: Synthetic,
     /// The noise level that the discrepancy principle assumes.
     pub noise: Option<f64>,
-    pub offsets: Option<(f64, f64)>,
+    pub offsets: Option<Offsets>,
     pub damping: Option<f64>,
 }
 
 impl DataConfig {
-    pub(super) fn parse(section: &mut Section, given: &Given) -> Result<Self> {
+    pub(super) fn parse(section: &mut Section, given: &Given, overruled: &Overruled) -> Result<Self> {
         let (mut origins, mut names) = (Vec::new(), Vec::new());
         for (key, component) in RECORD_KEYS {
             let in_memory =
@@ -126,13 +162,23 @@ impl DataConfig {
         } else if section.value("synthetic").is_some() {
             bail!("data.files and data.synthetic exclude each other: keep one");
         } else {
-            let is_interval = |&seconds: &f64| seconds > 0.0 && seconds < 1.0;
+            let is_interval = |&seconds: &f64| seconds > 0.0 && (seconds < 1.0 || !overruled.heeds(Check::Units));
+            let interval = format!("in seconds, above 0 and below 1. {}", Check::Units);
+            let faults: Vec<_> = Fault::ALL.iter().map(|&fault| (fault.name(), fault)).collect();
             Some(Arc::new(Files {
                 names,
                 origins,
                 channels: section.value("channels").is_some().then(|| channels(section)).transpose()?,
+                excluded: section
+                    .value("exclude")
+                    .is_some()
+                    .then(|| excluded(section))
+                    .transpose()?
+                    .unwrap_or_default(),
+                repairs: section.some_of("repairs", &faults)?.map_or(Faults::ALL, Faults::from_iter),
+                pilot: section.checked("pilot", "a channel number", |_| true)?,
                 time_window: section.range("time_window", 0.0)?,
-                sample_interval: section.checked("sample_interval", "in seconds, above 0 and below 1", is_interval)?,
+                sample_interval: section.checked("sample_interval", &interval, is_interval)?,
                 delay: section.number("delay")?,
                 source_depth: section.number("source_depth")?,
                 receiver_depth: section.number("receiver_depth")?,
@@ -141,10 +187,37 @@ impl DataConfig {
                 picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
             }))
         };
-        let (noise, offsets) = (section.positive("noise")?, section.range("offsets", 0.0)?);
+        let (noise, offsets) = (section.positive("noise")?, offsets(section)?);
         let damping = section.checked("damping", "zero or a positive number", |&value| value >= 0.0)?;
         Ok(Self { files, synthetic, noise, offsets, damping })
     }
+}
+
+fn offsets(section: &mut Section) -> Result<Option<Offsets>> {
+    let ignore_depth = section.value("offsets").is_some_and(toml::Value::is_table);
+    let range = if ignore_depth {
+        section.table("offsets", &["along_line"])?.range("along_line", 0.0)?
+    } else {
+        section.range("offsets", 0.0)?
+    };
+    Ok(range.map(|(nearest, farthest)| Offsets { nearest, farthest, ignore_depth }))
+}
+
+fn excluded(section: &mut Section) -> Result<Excluded> {
+    if !section.value("exclude").is_some_and(toml::Value::is_table) {
+        return Err(
+            section.invalid("exclude", "a table such as { shots = [3], channels = [7, 8], traces = [[5, 12]] }")
+        );
+    }
+    let table = section.table("exclude", &["shots", "channels", "traces"])?;
+    let numbers = |key: &str| match table.checked(key, "", |_: &i32| true) {
+        Ok(one) => Ok(Vec::from_iter(one)),
+        Err(_) => table.required(key, "a list of whole numbers", |_| true),
+    };
+    let are_pairs = |rows: &Vec<Vec<i32>>| rows.iter().all(|row| row.len() == 2);
+    let traces = table.checked("traces", "a list of [shot, channel]", are_pairs)?.unwrap_or_default();
+    let traces = traces.iter().map(|row| [row[0], row[1]]).collect();
+    Ok(Excluded { shots: numbers("shots")?, channels: numbers("channels")?, traces })
 }
 
 fn channels(section: &mut Section) -> Result<RangeInclusive<i32>> {

@@ -35,6 +35,7 @@ pub const KEYS: &[&str] = &[
     "memory",
     "solver",
     "precision",
+    "overrule",
 ];
 
 const MOST_STAGES: usize = 10_000;
@@ -104,7 +105,14 @@ impl InversionConfig {
         let mut settings = Settings::default();
         settings.method = method.unwrap_or(settings.method);
         let is_plain = section.or("plain", false)?;
-        let (smoothing, weight_decay) = (section.number("smoothing")?, section.number("weight_decay")?);
+        let weight_decay = section.number("weight_decay")?;
+        let smoothing = if section.value("smoothing").is_some_and(Value::is_table) {
+            let axes = section.table("smoothing", &["x", "z"])?;
+            settings.smoothing_down = axes.number("z")?;
+            axes.number("x")?
+        } else {
+            section.checked("smoothing", "a number of wavelengths, or { x = ..., z = ... }", |_| true)?
+        };
         settings.smoothing = smoothing.unwrap_or(settings.smoothing);
         settings.anderson_depth = section.or("anderson_depth", if is_plain { settings.anderson_depth } else { 3 })?;
         settings.fixed_weight = section.or("fixed_weight", settings.fixed_weight)?;

@@ -5,6 +5,7 @@ mod data;
 mod given;
 mod inversion;
 mod model;
+mod overrule;
 mod resolved;
 mod section;
 mod survey;
@@ -14,18 +15,21 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 pub use self::chosen::{Choice, Chosen};
-pub use self::data::{DataConfig, Files, Picks, RECORD_KEYS, Synthetic};
+pub use self::data::{DataConfig, Excluded, Files, Offsets, Picks, RECORD_KEYS, Synthetic};
 pub use self::given::{Given, Key, Origin, Store};
 pub use self::inversion::{Engine, InversionConfig, Precision};
 pub use self::model::{ElasticForm, Layer, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
+pub use self::overrule::{Check, Overruled};
 pub use self::resolved::Resolved;
-use self::section::{Context, Schema, Section};
+use self::section::{Context, Schema, Section, WRITTEN_IN};
 pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
 use crate::error::{Error, Result, bail};
 use crate::parts::Parameter;
 
 /// The newest config format that this release reads.
 const VERSION: i64 = 1;
+/// Why a file cannot be an input, if its name is in an old encoding.
+pub const NOT_UTF8: &str = "its name is not UTF-8, so config.toml could not hold it: rename the file";
 
 /// Every section with its keys, for a model of these parameters.
 fn schema(parameters: &[Parameter]) -> Schema {
@@ -49,6 +53,7 @@ pub struct Config {
     pub survey: SurveyConfig,
     pub data: DataConfig,
     pub inversion: InversionConfig,
+    pub overruled: Overruled,
     /// The time axis that `fwi simulate` writes. Without one, it writes the frequency domain.
     pub gathers: Option<Gathers>,
     /// The keys with absolute paths, and with the defaults that do not depend on the model or the records.
@@ -74,16 +79,22 @@ impl Config {
         if let Some(name) = stated.filter(|name| name.as_str().is_none() || name.as_str() != physics) {
             bail!("model.physics = {name} is not built in: run this config from the program that adds that physics");
         }
-        let context =
-            Context { folder: folder.parent().unwrap_or(&folder).into(), schema: schema(&parameters), inputs };
+        let written_in = table.remove(WRITTEN_IN).and_then(|folder| Some(folder.as_str()?.into()));
+        let context = Context {
+            folder: folder.parent().unwrap_or(&folder).into(),
+            written_in,
+            schema: schema(&parameters),
+            inputs,
+        };
         let mut root = Section::root(&mut table, &context)?;
         match root.or("version", VERSION)? {
             1..=VERSION => {}
             other => bail!("version = {other}, and this release reads configs up to version {VERSION}: upgrade fwi"),
         }
-        let model = ModelConfig::parse(&mut root, given, &parameters)?;
+        let overruled = Overruled::parse(&root.section("inversion")?)?;
+        let model = ModelConfig::parse(&mut root, given, &parameters, &overruled)?;
         let survey = SurveyConfig::parse(&mut root.section("survey")?, model.solid().is_some())?;
-        let data = DataConfig::parse(&mut root.section("data")?, given)?;
+        let data = DataConfig::parse(&mut root.section("data")?, given, &overruled)?;
         if survey.point_sources && data.files.is_none() {
             bail!(
                 "survey.point_sources applies to recorded traces, and fwi simulates line sources: give data.files, or remove it"
@@ -96,7 +107,7 @@ impl Config {
         let in_time = simulate.word_or("format", &[("frequency", false), ("segy", true)], in_time)?;
         let (gathers, inputs) = (in_time.then_some(Gathers { duration, sample_interval }), context.inputs.into_inner());
         let stated = Resolved::new(table, context.schema, given).or(Key("model", "physics"), physics);
-        Ok(Self { given: given.clone(), model, survey, data, inversion, gathers, stated, inputs })
+        Ok(Self { given: given.clone(), model, survey, data, inversion, overruled, gathers, stated, inputs })
     }
 }
 

@@ -9,7 +9,7 @@ use toml::Value;
 
 use super::Section;
 use super::section::unquoted;
-use super::{Given, Key};
+use super::{Check, Given, Key, Overruled};
 use crate::error::{Result, bail};
 use crate::parts::{Parameter, Transform};
 
@@ -47,6 +47,8 @@ pub enum Layout {
 pub enum Material {
     Property(Property),
     Derived,
+    /// The waves do not feel it, whatever the default is.
+    Absent,
 }
 
 /// Where the topography comes from.
@@ -103,6 +105,8 @@ pub struct ModelConfig {
     pub fixed: Option<Property>,
     pub fixed_above: Option<f64>,
     pub form: Option<ElasticForm>,
+    /// Whether the grid or its top is made to fit the stations.
+    pub follows_stations: bool,
 }
 
 /// The parameters that a job's keys may name: those of its own physics, or else Vp and Vs.
@@ -129,10 +133,15 @@ pub(super) fn parameters(given: &Given) -> Result<Vec<Parameter>> {
 
 impl ModelConfig {
     /// Reads `[model]` and `[reference]`.
-    pub(super) fn parse(root: &mut Section, given: &Given, parameters: &[Parameter]) -> Result<Self> {
+    pub(super) fn parse(
+        root: &mut Section,
+        given: &Given,
+        parameters: &[Parameter],
+        overruled: &Overruled,
+    ) -> Result<Self> {
         let mut layers = Vec::new();
         for &parameter in parameters {
-            layers.extend(layer(root, given, parameter)?);
+            layers.extend(layer(root, given, parameter, overruled)?);
         }
         let section = &mut root.section("model")?;
         let spacing = match section.value("spacing") {
@@ -167,7 +176,9 @@ impl ModelConfig {
             _ => section.checked("sea_floor", "a depth, a file or a list of [x, z]", |_| true)?.map(SeaFloor::Level),
         };
         let forms = [ElasticForm::Conservative, ElasticForm::Paper].map(|form| (form.word(), form));
+        let is_made = layers.iter().any(|own| matches!(own.start, Property::Auto));
         let config = Self {
+            follows_stations: is_made || matches!(surface, Some(Surface::Stations)),
             layers,
             density: material(section, given, "density", "gardner")?,
             q: material(section, given, "q", "estimate")?,
@@ -221,14 +232,15 @@ impl ModelConfig {
 }
 
 /// The keys of one parameter. The built-in physics has Vs only if the config gives it.
-fn layer(root: &mut Section, given: &Given, parameter: Parameter) -> Result<Option<Layer>> {
+fn layer(root: &mut Section, given: &Given, parameter: Parameter, overruled: &Overruled) -> Result<Option<Layer>> {
     let (name, is_seismic) = (parameter.name, [Parameter::VP, Parameter::VS].contains(&parameter));
     let reference = property(&mut root.section("reference")?, given, Key("reference", name))?;
     let model = &mut root.section("model")?;
     let is_auto = is_seismic && says(model, name, "auto");
     let start = if is_auto { Some(Property::Auto) } else { property(model, given, Key("model", name))? };
     let least = match parameter.transform {
-        _ if parameter.is_velocity() => 1.0,
+        _ if parameter.is_velocity() && overruled.heeds(Check::Units) => 1.0,
+        _ if parameter.is_velocity() => f64::MIN_POSITIVE,
         Transform::Logarithm => f64::MIN_POSITIVE,
         Transform::Linear => f64::NEG_INFINITY,
     };
@@ -258,6 +270,9 @@ fn says(section: &Section, key: &str, word: &str) -> bool {
 fn material(section: &mut Section, given: &Given, key: &str, word: &str) -> Result<Option<Material>> {
     if says(section, key, word) {
         return Ok(Some(Material::Derived));
+    }
+    if key == "q" && says(section, key, "none") {
+        return Ok(Some(Material::Absent));
     }
     Ok(property(section, given, Key("model", key))?.map(Material::Property))
 }

@@ -1,8 +1,10 @@
 //! A config as it is written out, with the defaults beside what the user said.
 
+use std::path::{Component, Path, PathBuf};
+
 use toml::{Table, Value};
 
-use super::{Choice, Given, Key, RECORD_KEYS, Schema, VERSION};
+use super::{Choice, Given, Key, RECORD_KEYS, Schema, VERSION, WRITTEN_IN};
 
 /// The keys of a run as text: what `config.toml` holds, and what a checkpoint compares.
 #[derive(Clone)]
@@ -52,9 +54,30 @@ impl Resolved {
         settings
     }
 
+    /// The same for a file in this folder. It names the `inputs` from there, so that they can move together.
+    pub fn moved_into(mut self, folder: &Path, inputs: &[PathBuf]) -> Self {
+        fn rename(value: &mut Value, name: &dyn Fn(&Path) -> Option<String>) {
+            match value {
+                Value::String(text) => *text = name(Path::new(text)).unwrap_or(text.clone()),
+                Value::Array(items) => items.iter_mut().for_each(|item| rename(item, name)),
+                Value::Table(table) => table.iter_mut().for_each(|(_, item)| rename(item, name)),
+                _ => {}
+            }
+        }
+        let Ok(folder) = folder.canonicalize() else { return self };
+        let inputs: std::collections::HashSet<_> = inputs.iter().map(|path| path.to_string_lossy()).collect();
+        let name = |path: &Path| inputs.contains(&path.to_string_lossy()).then(|| relative(path, &folder))?;
+        self.keys.iter_mut().for_each(|(_, section)| rename(section, &name));
+        self.keys.insert(WRITTEN_IN.into(), folder.to_string_lossy().as_ref().into());
+        self
+    }
+
     /// The config with every default filled in. It runs as it stands, from any folder.
     pub fn to_toml(&self) -> String {
         let mut text = format!("version = {VERSION}\n");
+        if let Some(folder) = self.keys.get(WRITTEN_IN) {
+            text += &format!("{WRITTEN_IN} = {folder}\n");
+        }
         if !self.in_memory.is_empty() {
             text += &format!("# Given in memory, so name files for them: {}\n", self.in_memory.join(", "));
         }
@@ -72,4 +95,13 @@ impl Resolved {
         }
         text
     }
+}
+
+/// The way from a folder to a file, if they have more in common than the root. A file that is a link keeps its name.
+fn relative(file: &Path, folder: &Path) -> Option<String> {
+    let file = file.parent()?.canonicalize().ok()?.join(file.file_name()?);
+    let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    let parts = folder.components().skip(shared).map(|_| Component::ParentDir).chain(file.components().skip(shared));
+    let parts: Vec<&str> = parts.map(|part| part.as_os_str().to_str()).collect::<Option<_>>()?;
+    folder.components().take(shared).any(|part| matches!(part, Component::Normal(_))).then(|| parts.join("/"))
 }

@@ -8,8 +8,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result, bail, readable};
 use crate::parts::Named;
+
+/// The key that holds [`Context::written_in`].
+pub const WRITTEN_IN: &str = "written_in";
 
 /// Every section with its keys.
 pub type Schema = Vec<(&'static str, Vec<String>)>;
@@ -18,6 +21,8 @@ pub type Schema = Vec<(&'static str, Vec<String>)>;
 pub struct Context {
     /// The folder that paths are relative to.
     pub folder: PathBuf,
+    /// The folder in which a run wrote the config. A file that has not moved with it is sought from there.
+    pub written_in: Option<PathBuf>,
     pub schema: Schema,
     /// The files that have been named so far.
     pub inputs: RefCell<Vec<PathBuf>>,
@@ -64,7 +69,7 @@ impl<'a> Section<'a> {
 
     /// An error that quotes the key and its value, and says what it `must` be.
     pub fn invalid(&self, key: &str, must: impl std::fmt::Display) -> Error {
-        let (name, value) = (self.name(key), self.value(key).map(|value| value.to_string()));
+        let (name, value) = (self.name(key), self.value(key).map(|value| readable(&value.to_string())));
         let value = value.map(|text| format!("{name} = {}, but it", text.chars().take(120).collect::<String>()));
         Error::input(format!("{} must be {must}", value.unwrap_or(format!("{name} is missing: it"))))
     }
@@ -157,6 +162,17 @@ impl<'a> Section<'a> {
         })
     }
 
+    /// Some of a few words: one, a list of them, `true` for all or `false` for none.
+    pub fn some_of<T: Copy>(&self, key: &str, words: &[(&str, T)]) -> Result<Option<Vec<T>>> {
+        let items = match self.value(key) {
+            None => return Ok(None),
+            Some(&Value::Boolean(all)) => return Ok(Some(words.iter().filter(|_| all).map(|own| own.1).collect())),
+            Some(Value::Array(items)) => &items[..],
+            Some(one) => std::slice::from_ref(one),
+        };
+        Ok(Some(self.each(key, items, |item| item.word(key, words))?.into_iter().flatten().collect()))
+    }
+
     pub fn word_or<T: Copy + PartialEq>(&mut self, key: &str, words: &[(&str, T)], default: T) -> Result<T> {
         if let Some((word, _)) = words.iter().find(|(_, meaning)| *meaning == default) {
             self.table.entry(key).or_insert((*word).into());
@@ -173,7 +189,9 @@ impl<'a> Section<'a> {
 
     fn locate(&self, name: &str) -> PathBuf {
         let (literal, portable) = (self.context.folder.join(name), self.context.folder.join(name.replace('\\', "/")));
-        if literal.exists() { literal } else { portable }
+        let unmoved = self.context.written_in.as_ref().map(|folder| without_parents(&folder.join(name)));
+        let found = [literal, portable.clone()].into_iter().chain(unmoved).find(|path| path.exists());
+        found.unwrap_or(portable)
     }
 
     pub fn names_file(&self, key: &str) -> bool {
@@ -216,11 +234,24 @@ impl<'a> Section<'a> {
             matches.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
             files.extend(matches);
         }
+        if let Some(path) = files.iter().find(|path| path.file_name().is_some_and(|name| name.to_str().is_none())) {
+            bail!("{}: {}", path.display(), super::NOT_UTF8);
+        }
         let names: Vec<String> = files.iter().map(|path| path.to_string_lossy().into_owned()).collect();
         self.table.insert(key.into(), names.into());
         self.context.inputs.borrow_mut().extend_from_slice(&files);
         Ok(files)
     }
+}
+
+/// A path in which each `..` has taken back the folder before it, which need no longer exist.
+fn without_parents(path: &Path) -> PathBuf {
+    path.components().fold(PathBuf::new(), |mut whole, part| {
+        if part != std::path::Component::ParentDir || !whole.pop() {
+            whole.push(part);
+        }
+        whole
+    })
 }
 
 /// A value with numbers in place of the strings that hold one.

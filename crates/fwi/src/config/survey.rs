@@ -12,6 +12,7 @@ use crate::error::{Result, bail};
 pub const KEYS: &[&str] = &[
     "sources",
     "receivers",
+    "relations",
     "wavelet",
     "source_type",
     "components",
@@ -64,6 +65,8 @@ pub struct MapLine {
 pub struct SurveyConfig {
     pub sources: Option<Stations>,
     pub receivers: Option<Stations>,
+    /// An SPS file that gives each record its points.
+    pub relations: Option<PathBuf>,
     pub wavelet: Option<WaveletConfig>,
     pub source_kind: Option<Kind>,
     pub components: Option<&'static [Kind]>,
@@ -78,9 +81,15 @@ impl SurveyConfig {
         if let Some(key) = ["source_type", "components"].iter().find(|key| !elastic && section.value(key).is_some()) {
             bail!("survey.{key} is for elastic runs: give model.vs, or remove it");
         }
+        if section.value("relations").is_some() && !["sources", "receivers"].iter().any(|key| section.names_file(key)) {
+            bail!(
+                "survey.relations links records to SPS points: name their files as survey.sources and survey.receivers"
+            );
+        }
         Ok(Self {
             sources: stations(section, "sources")?,
             receivers: stations(section, "receivers")?,
+            relations: section.value("relations").is_some().then(|| section.path("relations")).transpose()?,
             wavelet: wavelet(section)?,
             source_kind: section.word("source_type", &SOURCE_TYPES)?,
             components: section.word("components", &COMPONENTS)?,

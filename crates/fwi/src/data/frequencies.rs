@@ -2,19 +2,25 @@
 
 use fwi_records::{Band, Signature};
 
+use crate::config::{Check, Config};
 use crate::error::{Context, Result, bail};
 use crate::measures::{Span, distinct, three_digits};
 
 /// At 120 dB below the peak, single-precision samples hold only rounding.
 const NO_POWER: f64 = 1e-12;
+/// Recorders filter out what lies above this part of the sampling rate.
+pub const UNALIASED: f64 = 0.4;
 /// The ratio of one default frequency to the next.
 const STEP: f64 = 1.18;
 
-/// Refuses frequencies at which the data have no energy, and warns of those outside their band. `key` names them.
-pub fn check(band: &Band, frequencies: &[f64], key: &str, warnings: &mut Vec<String>) -> Result<()> {
+/// Refuses frequencies at which the data have no energy, and warns of those outside their band.
+pub fn check(band: &Band, frequencies: &[f64], config: &Config, warnings: &mut Vec<String>) -> Result<()> {
     let usable = format!("the usable band of {:.1} to {:.1} Hz", band.lowest, band.highest);
-    if let Some(hertz) = frequencies.iter().find(|&&hertz| band.power(hertz) < NO_POWER) {
-        bail!("the data have no energy at {hertz} Hz: take {key} from {usable}");
+    if let Some(hertz) = frequencies.iter().find(|&&hertz| band.power(hertz) < NO_POWER)
+        && config.overruled.heeds(Check::Energy)
+    {
+        let key = config.inversion.frequency_key();
+        bail!("the data have no energy at {hertz} Hz: take {key} from {usable}. {}", Check::Energy);
     }
     let inside = band.lowest - band.step..=band.highest + band.step;
     let weak: Vec<_> = frequencies.iter().filter(|hertz| !inside.contains(*hertz)).collect();
@@ -31,7 +37,7 @@ pub fn check(band: &Band, frequencies: &[f64], key: &str, warnings: &mut Vec<Str
 pub fn default_band(band: Option<Band>, (model_limit, grid_limit): Span, interval: Option<f64>) -> Result<Span> {
     let band =
         band.context("inversion.cycles and inversion.band are missing, and there is no spectrum to choose them from")?;
-    let highest = band.highest.min(grid_limit);
+    let highest = band.highest.min(grid_limit).min(interval.map_or(f64::INFINITY, |seconds| UNALIASED / seconds));
     let lowest = band.lowest.max(2.0 * band.step).max(model_limit.min(0.5 * band.peak.min(highest)));
     if lowest > highest {
         let or_else = interval

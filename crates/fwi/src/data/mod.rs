@@ -5,10 +5,14 @@
 mod cache;
 pub mod frequencies;
 pub mod noise;
+mod pilots;
 mod reading;
 mod records;
 mod repair;
+mod sampler;
 mod scan;
+mod stacking;
+mod stream;
 mod wavelet;
 
 use fwi_records::Band;
@@ -20,7 +24,9 @@ pub use self::frequencies::ValidationFrequencies;
 pub use self::reading::{Reader, Request, Treatment};
 pub use self::records::{Member, Recorded, Records};
 pub use self::repair::{Repair, summarize};
+pub use self::sampler::{Sampler, Samples};
 pub use self::scan::Scan;
+pub use self::stream::each_trace;
 pub use self::wavelet::{Fitting, SourceWavelet};
 use crate::config::Synthetic;
 use crate::survey::Holdout;
@@ -41,6 +47,11 @@ pub struct Data {
 impl Data {
     pub fn records(&self) -> Option<&Records> {
         self.recorded.as_ref().map(|recorded| &recorded.records)
+    }
+
+    /// The way in which things are counted along the line. See [`Sampler::direction`].
+    pub fn direction(&self) -> f64 {
+        self.recorded.as_ref().map_or(1.0, |recorded| recorded.reader.sampler.direction)
     }
 
     /// For each trace, what undoes its damping up to its first break. There are none without damping.

@@ -1,24 +1,25 @@
 //! Streams the data files: repairs each trace, and keeps only the frequencies that are needed.
 
-use std::borrow::Borrow;
 use std::sync::Arc;
 
-use fwi_io::{Geometry, Spectra, Trace, TraceReader};
+use fwi_io::{Spectra, Trace};
 use fwi_records::{
-    Action, Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, Quiet, QuietMeter, TimeGain, Transform,
+    Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, Quiet, QuietMeter, TimeGain, Transform,
 };
 use num_complex::Complex64;
 
-use crate::config::{Config, Files, Store};
+use super::stream::each_trace;
+use super::{Sampler, Samples};
+use crate::config::{Config, Files};
 use crate::earth::Earth;
 use crate::error::{Context, Error, Result, bail};
-use crate::survey::{Catalogue, Entry, TraceId};
+use crate::survey::{Entry, TraceId};
 
 /// Reads the files of a job, as often as need be. Only spectra are ever held, so files of any size can be inverted.
 pub struct Reader {
     pub config: Arc<Config>,
     pub earth: Arc<Earth>,
-    pub catalogue: Catalogue,
+    pub sampler: Sampler,
 }
 
 /// What is done to every trace before its spectrum is taken.
@@ -79,12 +80,12 @@ pub struct Traces {
     pub quiet: Option<Quiet>,
 }
 
-type Read<T> = Result<T, fwi_io::Error>;
-
 /// Takes the traces of all files in turn.
 struct Pass<'a> {
     files: &'a Files,
-    catalogue: &'a Catalogue,
+    sampler: &'a Sampler,
+    /// The speed of the direct wave.
+    speed: f64,
     request: &'a Request<'a>,
     transform: Transform<'a>,
     meter: BandMeter,
@@ -95,32 +96,25 @@ struct Pass<'a> {
 impl Reader {
     pub fn read(&self, request: &Request) -> Result<Traces> {
         let (catalogue, files, Treatment { damping, point_source, .. }) =
-            (&self.catalogue, &*self.catalogue.files, request.treatment);
+            (&self.sampler.catalogue, &*self.sampler.catalogue.files, request.treatment);
         // Damping silences late noise by itself, and point sources have a gain under which no noise is steady.
-        let may_be_quiet = *damping == 0.0 && point_source.is_none();
+        let may_be_quiet = *damping == 0.0 && point_source.is_none() && files.repairs.contains(Fault::AmbientNoise);
         let mut pass = Pass {
             files,
-            catalogue,
+            sampler: &self.sampler,
+            speed: self.earth.usual(self.earth.fast, 0.0),
             request,
             transform: Transform::new(request.frequencies, *damping, files.time_window),
             meter: BandMeter::default(),
             quiet: QuietMeter::new(if may_be_quiet { request.quiet_at } else { &[] }),
             read: Traces::default(),
         };
-        for (file, origin) in files.origins.iter().enumerate() {
-            match &origin.store {
-                Store::Traces(traces) => pass.take_traces(file, traces.iter().map(Ok))?,
-                Store::Spectra(spectra) => pass.take_spectra(file, spectra)?,
-                Store::File(path) if catalogue.is_spectra[file] => pass.take_spectra(file, &Spectra::read(path)?)?,
-                Store::File(path) => pass.take_traces(file, TraceReader::open_as(path, files.headers)?)?,
-            }
+        for file in 0..files.origins.len() {
+            each_trace(catalogue, file, |id, trace| pass.take(id, |pass, entry| pass.content(entry, trace)))?;
+            self.sampler.spectra(file)?.iter().try_for_each(|spectra| pass.take_spectra(file, spectra))?;
         }
         Ok(Traces { band: pass.meter.band(), quiet: pass.quiet.quiet(), ..pass.read })
     }
-}
-
-fn distance(Geometry { source: from, receiver: to, .. }: Geometry) -> f64 {
-    (to.x - from.x).hypot(to.y - from.y).hypot(to.z - from.z)
 }
 
 /// A quick hash of some numbers, which is the same on every machine.
@@ -144,9 +138,9 @@ impl<'a> Request<'a> {
 
 impl Pass<'_> {
     /// Keeps a trace's `content`, if the run uses it.
-    fn take(&mut self, id: TraceId, content: impl FnOnce(&mut Self, Geometry) -> Result<Found>) -> Result<()> {
-        let Some(&entry) = self.catalogue.get(id).filter(|_| (self.request.wanted)(id)) else { return Ok(()) };
-        let found = if entry.kind.is_some() { content(self, entry.geometry) } else { Ok(Err(Fault::Dead)) };
+    fn take(&mut self, id: TraceId, content: impl FnOnce(&mut Self, Entry) -> Result<Found>) -> Result<()> {
+        let Some(&entry) = self.sampler.catalogue.get(id).filter(|_| (self.request.wanted)(id)) else { return Ok(()) };
+        let found = if entry.kind.is_some() { content(self, entry) } else { Ok(Err(Fault::Dead)) };
         match found.with_context(|| id.describe(self.files))? {
             Ok(content) => self.read.traces.push((entry, content)),
             Err(fault) => self.read.empty.push((entry, fault)),
@@ -171,14 +165,16 @@ impl Pass<'_> {
         request.later.iter().try_for_each(|hertz| column(hertz).map(drop))?;
         let columns: Vec<usize> = request.frequencies.iter().map(column).collect::<Result<_>>()?;
         for (number, row) in (1..).zip(spectra.values.rows()) {
-            let content = |_: &mut Self, geometry| {
+            let content = |pass: &mut Self, entry: Entry| {
                 let fingerprint = fingerprint(row.iter().flat_map(|value| [value.re, value.im]));
-                let mut content =
-                    Content { values: columns.iter().map(|&k| row[k]).collect(), fingerprint, ..Content::default() };
+                let findings = Vec::from_iter(pass.sampler.stacking(entry.id).filter(|_| request.repairs));
+                let sign = if findings.iter().any(|finding| finding.fault == Fault::Reversed) { -1.0 } else { 1.0 };
+                let values = columns.iter().map(|&k| sign * row[k]).collect();
+                let mut content = Content { values, fingerprint, findings, ..Content::default() };
                 if let Some(source) = request.treatment.point_source {
                     // Without a time axis, the direct wave's gain stands for that of every arrival.
                     let gained =
-                        content.values.iter().map(|value| value * source.gain(0.0, distance(geometry))).collect();
+                        content.values.iter().map(|value| value * source.gain(0.0, entry.distance())).collect();
                     content.values = request.filtered(source, gained);
                 }
                 Ok(if row.iter().all(|&value| value == Complex64::ZERO) { Err(Fault::Dead) } else { Ok(content) })
@@ -188,15 +184,7 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn take_traces(&mut self, file: usize, traces: impl Iterator<Item = Read<impl Borrow<Trace>>>) -> Result<()> {
-        for (number, trace) in (1..).zip(traces) {
-            let (id, trace) = (TraceId { file, number }, trace?);
-            self.take(id, |reader, geometry| reader.content(id, trace.borrow(), geometry))?;
-        }
-        Ok(())
-    }
-
-    fn content(&mut self, id: TraceId, trace: &Trace, geometry: Geometry) -> Result<Found> {
+    fn content(&mut self, entry: Entry, trace: &Trace) -> Result<Found> {
         let Self { files, request, .. } = *self;
         let (interval, delay) = files.sampling(trace)?;
         if !(trace.samples.iter().all(|sample| sample.is_finite()) && delay.is_finite()) {
@@ -206,12 +194,18 @@ impl Pass<'_> {
             return Ok(Err(Fault::Dead));
         }
 
-        let mut samples = trace.samples.clone();
-        let fingerprint = fingerprint(samples.iter().copied().chain([interval, delay]));
-        let mut content = Content { fingerprint, end: delay + interval * samples.len() as f64, ..Content::default() };
-        if request.repairs {
-            self.repair(id, &mut content, &mut samples, (interval, delay), distance(geometry));
-        }
+        // How a delay is read may get better, and the file is still the same.
+        let stated = files.delay.unwrap_or(trace.nominal_delay());
+        let fingerprint = fingerprint(trace.samples.iter().copied().chain([interval, stated]));
+        let end = delay + interval * trace.samples.len() as f64;
+        let mut content = Content { fingerprint, ..Content::default() };
+        let Samples { values: samples, delay, end, findings, .. } = if request.repairs {
+            let samples = self.sampler.samples(entry.id, trace)?;
+            self.repaired(entry, &mut content, samples)
+        } else {
+            Samples { values: trace.samples.clone(), interval, delay, end, findings: Vec::new() }
+        };
+        (content.end, content.findings) = (end, findings);
         content.values = self.transform.apply(&samples, interval, delay).map_err(|error| {
             let window = matches!(error, fwi_records::Error::Window { .. });
             Error::from(error).within(if window {
@@ -227,17 +221,23 @@ impl Pass<'_> {
     }
 
     /// Repairs and corrects the samples of a trace, and notes what they show.
-    fn repair(&mut self, id: TraceId, content: &mut Content, samples: &mut [f64], sampling: (f64, f64), distance: f64) {
-        let (request, (interval, delay)) = (self.request, sampling);
-        content.findings = fwi_records::mend(samples, interval);
-        content.findings.extend(request.treatment.gain.map(|gain| gain.undo(samples, interval, delay)));
-        if content.findings.iter().all(|finding| finding.action == Action::Repaired) {
+    fn repaired(&mut self, entry: Entry, content: &mut Content, mut own: Samples) -> Samples {
+        let (request, files, interval, delay) = (self.request, self.files, own.interval, own.delay);
+        let (allowed, distance) = (files.repairs, entry.distance());
+        own.findings.extend(fwi_records::mend_only(&mut own.values, interval, allowed));
+        // A window that opens late cuts the waves because the user wants it to.
+        if allowed.contains(Fault::Truncated) && files.time_window.is_none_or(|(from, _)| from <= 0.0) {
+            own.findings.extend(fwi_records::truncation(&own.values, interval, distance / self.speed - delay));
+        }
+        own.findings.extend(request.treatment.gain.map(|gain| gain.undo(&mut own.values, interval, delay)));
+        let (is_sound, samples) = (own.is_sound(), &mut own.values);
+        if is_sound {
             content.level = Some(Level::of(samples));
-            if (request.metered)(id) {
+            if (request.metered)(entry.id) {
                 self.meter.add(samples, interval);
             }
             self.quiet.add(samples, interval, delay, distance);
-            content.findings.extend(
+            own.findings.extend(
                 request.treatment.quiet.as_ref().and_then(|quiet| quiet.silence(samples, interval, delay, distance)),
             );
         }
@@ -251,5 +251,6 @@ impl Pass<'_> {
         if let Some(source) = request.treatment.point_source {
             samples.iter_mut().enumerate().for_each(|(k, x)| *x *= source.gain(delay + k as f64 * interval, distance));
         }
+        own
     }
 }

@@ -1,12 +1,13 @@
 //! The recorded traces of a job, placed in its survey and screened.
 
-use fwi_records::{Action, Band, Finding, FirstBreak, Level, Quiet};
+use fwi_records::{Action, Band, Finding, FirstBreak, Layout, Level, Quiet};
 use ndarray::Array2;
 use num_complex::Complex64;
 
 use super::reading::{Content, fingerprint};
 use super::{Reader, Repair, Request, Source, Treatment};
 use crate::error::{Error, Result, bail};
+use crate::measures::quantile;
 use crate::survey::{self, Acquisition, Placement, TraceId};
 
 /// The files of a job, how they are treated, and what a first reading has kept of them.
@@ -62,7 +63,7 @@ fn none_usable(repairs: &[Repair]) -> Error {
 
 impl Records {
     pub fn read(reader: &Reader, request: &Request, warnings: &mut Vec<String>) -> Result<(Acquisition, Self)> {
-        let (config, files, read) = (&reader.config, &*reader.catalogue.files, reader.read(request)?);
+        let (config, files, read) = (&reader.config, &*reader.sampler.catalogue.files, reader.read(request)?);
         let (damping, frequencies) = (request.treatment.damping, request.frequencies.to_vec());
         let empty = read.empty.iter().map(|&(entry, fault)| {
             let places = [entry.geometry.source, entry.geometry.receiver].map(|at| config.survey.project(at).0);
@@ -82,7 +83,8 @@ impl Records {
         placed.iter().for_each(|at| levels[at.place.trace] = levels[at.place.trace].or(at.content.level));
         // Each of several traces at one place is judged against the first of its neighbours'.
         for at in &mut placed {
-            at.content.findings.extend(at.content.level.and_then(|own| own.compare(layout, at.place.trace, &levels)));
+            let found = at.content.level.and_then(|own| own.compare(layout, at.place.trace, &levels));
+            at.content.findings.extend(found.filter(|finding| files.repairs.contains(finding.fault)));
         }
         let is_used = |at: &Placed| at.content.findings.iter().all(|finding| finding.action == Action::Repaired);
 
@@ -128,6 +130,18 @@ impl Records {
         let records =
             Self { frequencies, values, fingerprint, weights, levels, members, repairs, band, quiet, duration };
         Ok((acquisition, records))
+    }
+
+    /// The speed at which the first breaks move out from the nearest fifth of the traces to the farthest, if they do.
+    pub fn moveout(&self, layout: &Layout) -> Option<f64> {
+        let point = |own: &Member| (layout.pairs()[own.place.trace].distance(), own.first_break.onset);
+        let mut points: Vec<_> = self.members.iter().filter(|own| own.is_used).map(point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let fifth = points.len() / 5;
+        let slopes =
+            points.iter().zip(&points[points.len() - fifth..]).map(|(near, far)| (far.1 - near.1) / (far.0 - near.0));
+        Some(quantile(slopes.filter(|slope| slope.is_finite()), 0.5).recip())
+            .filter(|speed| speed.is_normal() && *speed > 0.0)
     }
 
     /// The values of all traces at each of these frequencies that it holds.

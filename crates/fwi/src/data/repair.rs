@@ -1,6 +1,6 @@
 //! What was done to the recorded traces.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use fwi_records::{Action, Fault, Finding};
@@ -34,7 +34,9 @@ impl Repair {
 /// A sentence for each kind of fault.
 pub fn summarize(repairs: &[Repair]) -> Vec<String> {
     let mut kinds = BTreeMap::<(Action, Fault), (usize, &Repair)>::new();
-    for repair in repairs {
+    // A trace may have one fault twice, as when both its shot and its channel are reversed.
+    let mut seen = HashSet::new();
+    for repair in repairs.iter().filter(|own| seen.insert((&own.file, own.trace, own.finding.fault))) {
         kinds.entry((repair.finding.action, repair.finding.fault)).or_insert((0, repair)).0 += 1;
     }
     let sentence = |((action, fault), (count, first)): ((Action, Fault), (usize, &Repair))| {

@@ -4,7 +4,7 @@ use fwi_records::{Band, PointSource};
 
 use super::{Reader, Records, Request, Treatment};
 use crate::error::Result;
-use crate::measures::{quantile, three_digits};
+use crate::measures::{by_distance, extremes, quantile, three_digits};
 use crate::survey::TraceId;
 
 /// No wavelet's middle lies more than this many periods after the shot.
@@ -22,7 +22,7 @@ pub struct Scan {
 
 impl Scan {
     pub fn of(reader: &Reader) -> Result<Self> {
-        let Reader { config, earth, catalogue } = reader;
+        let (Reader { config, earth, .. }, catalogue) = (reader, &reader.sampler.catalogue);
         let (preset, point_sources) = (&earth.preset, config.survey.point_sources);
         let corrected = |lag: f64| (preset.point_source)(earth, lag);
         // Between its surface and its floor, water rings for longer than any record lasts.
@@ -52,8 +52,9 @@ impl Scan {
 
         let (speed, distance) = (corrected(0.0).speed, |trace: usize| acquisition.layout().pairs()[trace].distance());
         let mut nearest: Vec<_> = records.members.iter().filter(|at| at.is_used).collect();
+        let order = by_distance(extremes(nearest.iter().map(|at| distance(at.place.trace))).1);
         nearest.sort_by(|a, b| {
-            distance(a.place.trace).total_cmp(&distance(b.place.trace)).then(a.place.trace.cmp(&b.place.trace))
+            order((distance(a.place.trace), a.first_break.crest), (distance(b.place.trace), b.first_break.crest))
         });
         nearest.truncate((nearest.len() / 100).max(5));
         let lags = nearest.iter().map(|at| {

@@ -6,7 +6,7 @@ use fwi_al::Wavelet;
 use fwi_io::{Format, Model, TraceReader};
 use fwi_records::Signature;
 
-use crate::config::{Config, Series, WaveletConfig};
+use crate::config::{Check, Config, Series, WaveletConfig};
 use crate::earth::Purpose;
 use crate::error::{Context, Result, bail};
 
@@ -39,13 +39,14 @@ impl SourceWavelet {
 
     /// Data that have to be made without a wavelet get the sharpest Ricker that the grid carries.
     pub fn load(config: &Config, grid_limit: f64, purpose: Purpose) -> Result<Self> {
+        let longest = if config.overruled.heeds(Check::Units) { 1.0 } else { f64::INFINITY };
         let signature = match &config.survey.wavelet {
             &Some(WaveletConfig::Ricker { peak, delay, amplitude }) => {
                 Some(Signature::Ricker { peak, delay, amplitude })
             }
             Some(WaveletConfig::Sampled { series, sample_interval, delay, amplitude }) => {
                 let (name, (stated, start, values)) = match series {
-                    Series::File(path) => (path.display().to_string(), read(path).context("survey.wavelet")?),
+                    Series::File(path) => (path.display().to_string(), read(path, longest).context("survey.wavelet")?),
                     Series::Listed(values) => ("survey.wavelet".into(), (None, 0.0, values.clone())),
                 };
                 let interval = sample_interval
@@ -72,8 +73,9 @@ impl SourceWavelet {
     }
 }
 
-/// The sample interval if the file has one, the time of the first sample, and the samples.
-fn read(path: &Path) -> Result<(Option<f64>, f64, Vec<f64>)> {
+/// The sample interval if the file has one, the time of the first sample, and the samples. The interval must be
+/// under the `longest`.
+fn read(path: &Path, longest: f64) -> Result<(Option<f64>, f64, Vec<f64>)> {
     match Format::of(path) {
         Ok(format) if format.has_traces() => {
             let trace = TraceReader::open(path)?.next().context("the file has no trace")??;
@@ -86,7 +88,9 @@ fn read(path: &Path) -> Result<(Option<f64>, f64, Vec<f64>)> {
         _ => match fwi_io::read_series(path)? {
             (Some(times), values) if times.len() > 1 => {
                 let interval = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
-                if times.windows(2).any(|pair| ((pair[1] - pair[0]) / interval - 1.0).abs() > 0.1) || interval >= 1.0 {
+                if times.windows(2).any(|pair| ((pair[1] - pair[0]) / interval - 1.0).abs() > 0.1)
+                    || interval >= longest
+                {
                     bail!(
                         "{}: the times must be evenly spaced, and in seconds unless their heading says ms",
                         path.display()

@@ -9,7 +9,7 @@ use ndarray::{Array2, Array3, ArrayView2, Axis};
 use super::equation::BuiltIn;
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
 use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, speeds};
-use crate::config::{Config, ElasticForm, Key, Layer};
+use crate::config::{Check, Config, ElasticForm, Key, Layer};
 use crate::error::{Context, Result, bail};
 use crate::measures::{Span, extremes};
 use crate::parts::Parameter;
@@ -39,7 +39,7 @@ impl Earth {
         let origin = model.origin.or(first.origin).or(in_samples).unwrap_or_default();
         let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
             .context(name.clone())?;
-        let frame = Reader { grid, origin, ground: None };
+        let frame = Reader { grid, origin, ground: None, checks_units: config.overruled.heeds(Check::Units) };
         let surface = model.surface.as_ref().map(|own| Ground::of_surface(config, own, terrain, &frame));
         let reader = Reader { ground: surface.transpose()?, ..frame };
         let stated = model.sea_floor.as_ref().map(|floor| Floor::stated(config, floor, &reader)).transpose()?;
@@ -57,7 +57,7 @@ impl Earth {
         if looks_transposed(start.index_axis(Axis(0), fast)) {
             warnings.push(format!("{name} looks transposed: it grows along x and hardly with depth. Arrays are (nz, nx), and this one is {shape:?}"));
         }
-        if let Some((_, high @ 9000.0..)) = model.find(Parameter::VP).map(range) {
+        if let Some((_, high @ 9000.0..)) = model.find(Parameter::VP).map(range).filter(|_| reader.checks_units) {
             warnings.push(format!(
                 "{name} reaches {high:.0} m/s: if that is ft/s, write model.vp = {{ file = ..., scale = 0.3048 }}"
             ));
@@ -79,7 +79,10 @@ impl Earth {
         };
         let fixed = fixed(config, &reader, is_covered)?;
         let bounds = |(layer, values)| bounds(layer, values, &fixed, preset.softest, &reader);
-        let bounds = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
+        let bounds: Vec<Span> = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
+        let usual =
+            parameters.iter().zip(start.outer_iter()).map(|(own, start)| usual_bounds(own, start, preset.softest));
+        let has_usual_bounds = usual.eq(bounds.iter().copied());
         let references = model.layers.iter().filter_map(|own| Some((own, own.reference.as_ref()?)));
         let reference = model.layers[0].reference.as_ref().map(|_| reader.layers("reference", references, None));
         let reference = reference.transpose()?.map(flooded);
@@ -121,6 +124,7 @@ impl Earth {
             origin,
             start,
             bounds,
+            has_usual_bounds,
             fixed,
         };
         earth.floor = earth.floor.take().or_else(|| Floor::found(&earth, purpose, is_recorded));
@@ -146,10 +150,17 @@ fn fixed(config: &Config, reader: &Reader, is_covered: impl Fn((usize, usize)) -
     Ok(fixed)
 }
 
+/// The bounds of a parameter that the config leaves open. Those of seismic velocities are whole numbers.
+fn usual_bounds(parameter: &Parameter, start: ArrayView2<f64>, softest: f64) -> Span {
+    let (slowest, fastest) = speeds(start.iter());
+    let step = if slowest < 2.0 { 10_f64.powf(slowest.log10().floor() - 2.0) } else { 1.0 };
+    parameter.bounds.unwrap_or(((softest * slowest / step).floor() * step, (1.5 * fastest / step).ceil() * step))
+}
+
 /// The bounds of a parameter, which the free cells of its `start` must keep to.
 fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, softest: f64, at: &Reader) -> Result<Span> {
-    let (Parameter { name, unit, bounds, .. }, (slowest, fastest)) = (layer.parameter, speeds(start.iter()));
-    let (low, high) = layer.bounds.or(bounds).unwrap_or(((softest * slowest).floor().max(1.0), (1.5 * fastest).ceil()));
+    let Parameter { name, unit, .. } = layer.parameter;
+    let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&layer.parameter, start, softest));
     if let Some((cell, &value)) = start.indexed_iter().find(|&(cell, own)| !fixed[cell] && !(low..=high).contains(own))
     {
         let (value, place) = (value as f32, at.place(cell));

@@ -68,6 +68,7 @@ impl Materials {
         let load = |key: &str, material: &Option<Material>, usual: bool| match material {
             Some(Material::Property(property)) => reader.property(Key("model", key), property).map(Known::Values),
             None if !usual => Ok(Known::No),
+            Some(Material::Absent) => Ok(Known::No),
             _ => Ok(Known::Derived),
         };
         let mut water = slow.mapv(|vs| vs == 0.0);
@@ -85,7 +86,9 @@ impl Materials {
             };
             let rows =
                 floor.map_or_else(|| (0..fast.nrows()).take_while(is_water).count(), |floor| floor.first_rows[column]);
-            (0..rows).for_each(|row| water[(row, column)] = true);
+            // A start of water's speed all the way down is a guess, and does not say where the water is.
+            let is_guess = purpose == Purpose::Invert && rows == fast.nrows() && !fixed[(0, column)];
+            (0..rows).for_each(|row| water[(row, column)] = !is_guess);
         }
         let (softest, stiffest) = super::speeds(slow.iter());
         let stiffness = slow.mapv(|speed| ((speed / softest).ln() / (stiffest / softest).ln()).max(0.0));

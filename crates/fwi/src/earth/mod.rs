@@ -52,6 +52,8 @@ pub struct Earth {
     pub reference: Option<Array3<f64>>,
     /// The lowest and highest value of each parameter.
     pub bounds: Vec<(f64, f64)>,
+    /// Whether those are the bounds that fwi would choose.
+    pub has_usual_bounds: bool,
     pub fixed: Array2<bool>,
     pub materials: Materials,
     /// The floor of an acoustic model's fixed water, where its depth matters to less than a cell.

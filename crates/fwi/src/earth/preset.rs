@@ -173,12 +173,17 @@ impl Preset {
         ..Self::SOLID
     };
 
-    /// The row for a config. `inversion.plain` takes one of the first two, and saves no work.
+    /// The row for a config. `inversion.plain` takes the method of one of the first two, and saves no work.
+    /// What the records are made of stays as it is.
     pub(super) fn of(config: &Config, is_under_water: bool) -> Self {
         match (config.model.solid(), config.inversion.is_plain) {
             (None, is_plain) => Self { economizes: !is_plain, ..Self::FLUID },
             (_, false) if is_under_water => Self::SEA_FLOOR,
             (_, false) if config.model.free_surface => Self::LAND,
+            (_, true) if config.model.free_surface && !is_under_water => {
+                let Self { is_soil, q_method, field_damped_by, point_source, reach, .. } = Self::LAND;
+                Self { economizes: false, is_soil, q_method, field_damped_by, point_source, reach, ..Self::SOLID }
+            }
             (_, is_plain) => Self { economizes: !is_plain, ..Self::SOLID },
         }
     }
@@ -186,6 +191,12 @@ impl Preset {
     /// Where an estimate of Q begins, in ground of this speed: the usual rule for soil, or a value for sediments.
     pub fn first_q(&self, speed: f64) -> f64 {
         if self.is_soil { (speed / 10.0).clamp(5.0, 100.0) } else { 100.0 }
+    }
+
+    /// The smoothing down and across that a config asks for, as multiples of this row's.
+    pub fn smoothing_factors(&self, config: &Config) -> [f64; 2] {
+        let across = config.inversion.smoothing.map_or(1.0, |length| length / self.smoothing);
+        [config.inversion.settings.smoothing_down.map_or(across, |length| 3.0 * length / self.smoothing), across]
     }
 
     /// The settings of dual AL: those of the config, with this row's in place of what it leaves open.

@@ -5,20 +5,23 @@ use fwi_operators::Grid;
 use ndarray::{Array2, Array3};
 
 use super::ground::Ground;
-use crate::config::{Key, Layer, Layout, Property};
+use crate::config::{Check, Key, Layer, Layout, Property};
 use crate::error::{Context, Result, bail};
 use crate::measures::extremes;
 use crate::parts::Transform;
 
 pub const MOST_CELLS: usize = 1 << 26;
 
-/// The bytes that reading takes for each of a file's, and the least that a run takes for each cell.
-const READING: f64 = 5.0;
+/// The least that a run takes for each cell, in bytes.
 const PER_CELL: f64 = 1000.0;
 
 /// Refuses a grid that no run could fit in memory, before its arrays are made.
 pub fn check_memory((nz, nx): (usize, usize)) -> Result<()> {
-    crate::memory::check(PER_CELL * nz as f64 * nx as f64).context(format!("a model of {nz} x {nx} samples"))
+    crate::memory::check(
+        PER_CELL * nz as f64 * nx as f64,
+        format_args!("a model of {nz} x {nx} samples"),
+        "coarsen or crop it",
+    )
 }
 
 /// What messages call a property: its key, and its file if it has one.
@@ -51,7 +54,6 @@ pub fn read(key: Key, property: &Property, shape: Option<(usize, usize)>) -> Res
         }
         (Property::File { path, layout, .. }, _) => {
             let bytes = std::fs::metadata(path).map_or(0, |file| file.len());
-            crate::memory::check(READING * bytes as f64).context(label(key, property))?;
             match (layout, shape.map(RawLayout::new)) {
                 (Layout::Raw(layout), _) => Model::read_raw(path, *layout),
                 (Layout::Array(name), _) => Model::read_array(path, name),
@@ -88,6 +90,8 @@ pub struct Reader {
     pub origin: (f64, f64),
     /// The ground under any topography. What files hold above it means nothing.
     pub(super) ground: Option<Ground>,
+    /// Whether velocities and densities must be those of rock in SI units.
+    pub checks_units: bool,
 }
 
 impl Reader {
@@ -131,12 +135,13 @@ impl Reader {
             "vp" | "vs" => Some("km/s"),
             _ => None,
         };
-        match (extremes(values.iter().copied()), thousandfold) {
+        let way_out = Check::Units;
+        match (extremes(values.iter().copied()), thousandfold.filter(|_| self.checks_units)) {
             ((low, high @ ..20.0), Some(unit)) if high > 0.0 => bail!(
-                "{name} runs from {low:.3} to {high:.3}, which looks like {unit}: write {key} = {{ file = ..., scale = 1000 }}, or give it in SI units"
+                "{name} runs from {low:.3} to {high:.3}, which looks like {unit}: write {key} = {{ file = ..., scale = 1000 }}, or give it in SI units. {way_out}"
             ),
             ((_, high @ 1e5..), Some(_)) => {
-                bail!("{name} reaches {high:.3e}, which no rock does: check its units, type and byte order")
+                bail!("{name} reaches {high:.3e}, which no rock does: check its units, type and byte order. {way_out}")
             }
             _ => Ok(values),
         }

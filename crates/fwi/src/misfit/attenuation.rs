@@ -11,7 +11,7 @@ use crate::measures::SKIPPED;
 
 /// Q is estimated between two models that differ in it by this factor, and lies within these limits.
 const STEP: f64 = 2.0;
-const LIMITS: (f64, f64) = (4.0, 1000.0);
+pub const LIMITS: (f64, f64) = (4.0, 1000.0);
 /// Stiff ground is never the lossier, and its Q grows no faster than about the square of its Vs.
 const RATIOS: (f64, f64) = (1.0, 10.0);
 /// A smaller change of the logarithm of Q is not worth another simulation.

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::f64::consts::PI;
 
 use fwi_al::Wavelet;
+use fwi_records::Fault;
 use ndarray::s;
 use num_complex::Complex64;
 
@@ -26,7 +27,7 @@ pub struct Spectrum {
     pub frequency: f64,
     pub wavelet: Wavelet,
     pub records: Vec<Complex64>,
-    /// The mean size of the records, before any synthetic noise.
+    /// The mean size of the records before any synthetic noise, with the weights that undo their damping. Residuals have those too.
     pub mean_size: f64,
 }
 
@@ -67,8 +68,8 @@ impl<'a> Comparison<'a> {
             own.over_usual(&sizes).into_iter().enumerate().map(limited).collect()
         });
         own.weights = weights.collect();
-        if data.recorded.is_some() {
-            own.fit_gains(predicted);
+        if let Some(files) = forward.config.data.files.as_ref().filter(|_| data.recorded.is_some()) {
+            own.fit_gains(predicted, [Fault::ShotStrength, Fault::ChannelGain].map(|own| files.repairs.contains(own)));
         }
         own
     }
@@ -99,10 +100,11 @@ impl<'a> Comparison<'a> {
         inverse
     }
 
-    /// Fits a gain to each shot and each channel. It compares sizes alone, which a poor model predicts far better than phases.
-    fn fit_gains(&mut self, predicted: &[Vec<Complex64>]) {
+    /// Fits a gain to each shot and each channel, as far as those two are `allowed`.
+    /// It compares sizes alone, which a poor model predicts far better than phases.
+    fn fit_gains(&mut self, predicted: &[Vec<Complex64>], allowed: [bool; 2]) {
         let stations = self.forward.acquisition.in_the_field();
-        for side in [0, 1, 0, 1] {
+        for side in [0, 1, 0, 1].into_iter().filter(|&side| allowed[side]) {
             let mut sums = vec![[0.0; 2]; stations[side].len()];
             for ((spectrum, weights), predicted) in self.spectra.iter().zip(&self.weights).zip(predicted) {
                 let sizes = |k: usize| {
@@ -191,7 +193,12 @@ impl<'a> Comparison<'a> {
         let (earth, pairs) = (&self.forward.earth, self.forward.layout().pairs());
         let hertz = self.spectra[index].frequency;
         let wavelength = earth.mean_speed / hertz;
-        let cell = |at: [f64; 2]| at.map(|metres| (metres / (0.5 * wavelength)).floor() as i64);
+        // Cells count from the middle of the model, so that neither its origin nor its mirror image matters.
+        let (middle, top) = (earth.origin.1 + 0.5 * earth.grid.extent().1, earth.origin.0);
+        let cell = |[x, z]: [f64; 2]| {
+            [((x - middle) / (0.5 * wavelength)).round(), ((z - top) / (0.5 * wavelength)).floor()]
+                .map(|count| count as i64)
+        };
         let used = traces.iter().filter(|&&trace| self.is_fitted(trace) && self.weights[index][trace] > 0.0);
         let apart: HashSet<_> =
             used.map(|&k| (cell(pairs[k].source), cell(pairs[k].receiver), pairs[k].component)).collect();

@@ -3,9 +3,9 @@
 use fwi_records::{Corrections, Fault};
 use num_complex::Complex64;
 
-use super::attenuation::fit_q;
+use super::attenuation::{LIMITS, fit_q};
 use super::{Experiment, Spectrum};
-use crate::data::{Member, Repair, noise, summarize};
+use crate::data::{Member, Recorded, Repair, noise, summarize};
 use crate::earth::{Earth, Estimate, QEstimate};
 use crate::error::Result;
 
@@ -40,11 +40,15 @@ impl Basis {
 impl<'a> Conditioning<'a> {
     pub fn new(experiment: Experiment<'a>, basis: &Basis) -> Result<Self> {
         let Experiment { forward, data, .. } = experiment;
-        let Some(records) = data.records() else { return Ok(Self { experiment, corrections: None, q: basis.q }) };
+        let Some(Recorded { records, reader, .. }) = &data.recorded else {
+            return Ok(Self { experiment, corrections: None, q: basis.q });
+        };
         let recorded = data.weighted(&records.at(&data.validation.frequencies));
         let (q, predicted) = fit_q(experiment, &recorded, forward.state(&basis.estimate, basis.q))?;
         let (evidence, (dz, dx)) = (experiment.evidence(&recorded, &predicted)?, forward.earth.grid.spacing());
-        Ok(Self { experiment, corrections: Some(Corrections::fit(&evidence, REACH * dz.max(dx), &records.levels)), q })
+        let allowed = reader.sampler.catalogue.files.repairs;
+        let corrections = Corrections::fit_only(&evidence, REACH * dz.max(dx), &records.levels, allowed);
+        Ok(Self { experiment, corrections: Some(corrections), q })
     }
 
     /// Corrects the observed value of each trace, which makes a dropped one zero, and adds any synthetic noise.
@@ -54,7 +58,9 @@ impl<'a> Conditioning<'a> {
             let factor = |trace| corrections.factor(trace, frequency, forward.damping);
             records.iter_mut().zip(0..).for_each(|(value, trace)| *value *= factor(trace));
         }
-        let mean_size = records.iter().map(|value| value.norm()).sum::<f64>() / records.len() as f64;
+        let weighted =
+            |(trace, value): (usize, &Complex64)| value.norm() * data.weights().map_or(1.0, |own| own[trace]);
+        let mean_size = records.iter().enumerate().map(weighted).sum::<f64>() / records.len() as f64;
         noise::add(data.noise, &forward.acquisition, &mut records, frequency);
         Spectrum { frequency, wavelet: data.wavelet.at(frequency, forward.damping), records, mean_size }
     }
@@ -88,7 +94,7 @@ impl<'a> Conditioning<'a> {
         let (Some(corrections), Some(recorded)) = (&self.corrections, &self.experiment.data.recorded) else {
             return Vec::new();
         };
-        let (findings, files) = (corrections.findings(), &recorded.reader.catalogue.files);
+        let (findings, files) = (corrections.findings(), &recorded.reader.sampler.catalogue.files);
         let of_member = |&Member { id, place, .. }: &Member| {
             let pair = self.experiment.forward.layout().pairs()[place.trace];
             let own = findings[findings.partition_point(|found| found.0 < place.trace)..].iter();
@@ -114,6 +120,11 @@ impl<'a> Conditioning<'a> {
         let spreading = self.unheeded_spreading().map(|power| format!(
             "amplitudes fall faster than a line source's, by the distance to the power {power:.1}, where a point source gives -0.5: if these are field records, set survey.point_sources = true"
         ));
-        summarize(&self.repairs()).into_iter().chain(spreading).collect()
+        let is_estimated = self.experiment.forward.earth.materials.estimates_q();
+        let limit = [self.q.soft, self.q.stiff].into_iter().find(|q| is_estimated && [LIMITS.0, LIMITS.1].contains(q));
+        let limit = limit.map(|q| format!(
+            "the estimate of Q has ended at its limit of {q}, so it is no measurement, and may make up for something else: give model.q if it is known"
+        ));
+        summarize(&self.repairs()).into_iter().chain(spreading).chain(limit).collect()
     }
 }

@@ -75,11 +75,15 @@ impl<'a> Prior<'a> {
             let parameter = earth.parameters[layer];
             (if parameter.transform == Transform::Linear { value } else { value.ln() }) / parameter.variation
         };
+        let [down, across] = earth.preset.smoothing_factors(&unknowns.0.config);
         let cost = |rate: f64, small: f64| Cost { rate: strength * rate, small, is_quadratic };
         Self {
             unknowns,
             wavelength,
-            steps: [cost(dx / USUAL_STEP, SMALL_STEP * dz), cost(ACROSS * dz / USUAL_STEP, SMALL_STEP * dx)],
+            steps: [
+                cost(down * dx / USUAL_STEP, SMALL_STEP * dz),
+                cost(across * ACROSS * dz / USUAL_STEP, SMALL_STEP * dx),
+            ],
             departure: cost(dz * dx / USUAL_DEPARTURE, SMALL_DEPARTURE),
             floor: dx * (dz / dx / USUAL_SLOPE).powi(2),
             start: Zip::indexed(&earth.start).map_collect(transformed),

@@ -35,7 +35,7 @@ pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static st
         format!("{}, at x = {x}, z = {z}", stations.len())
     });
     let offsets = (0..acquisition.traces()).map(|trace| acquisition.stations(trace));
-    let offsets = range(&mut offsets.map(|[from, to]| (from.x - to.x).abs()));
+    let offsets = range(&mut offsets.map(|[from, to]| (from.x - to.x).hypot(from.z - to.z)));
     let swapped = if acquisition.swapped { "; sources and receivers trade places, by reciprocity" } else { "" };
     let origin = if recorded.is_some() { "recorded" } else { "synthetic" };
     let ((slowest, fastest), lowest, highest) = (earth.speeds, schedule.distinct[0], schedule.highest());
@@ -69,7 +69,7 @@ pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static st
         ),
         ("Sampling", sampling(earth, highest)),
     ];
-    facts.splice(3..3, recorded.map(|own| ("Records", own.reader.catalogue.describe(&forward.config))));
+    facts.splice(3..3, recorded.map(|own| ("Records", own.reader.sampler.catalogue.describe(&forward.config))));
     facts.extend((!data.holdout.is_empty()).then(|| ("Held out", format!("{}, to judge each stage", data.holdout))));
     facts.extend(data.band.iter().map(|band| {
         ("Usable band", format!("{:.1} to {:.1} Hz, strongest at {:.1} Hz", band.lowest, band.highest, band.peak))

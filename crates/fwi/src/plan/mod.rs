@@ -10,10 +10,10 @@ use fwi_operators::{Grid, Relief, Station};
 use ndarray::ArrayView3;
 use num_complex::Complex64;
 
-use crate::config::{Choice, Config};
+use crate::config::{Choice, Config, Key, Resolved};
 use crate::data::{Fitting, summarize};
 use crate::earth::Purpose;
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, readable};
 use crate::forward::Forward;
 use crate::misfit::Conditioning;
 use crate::parts::Parameter;
@@ -39,7 +39,8 @@ impl Plan {
         let (problem, start) = Start::of(config)?;
         let problem = reread(problem)?;
         let repairs = problem.data.records().into_iter().flat_map(|records| summarize(&records.repairs));
-        let warnings = start.warnings.iter().chain(&problem.warnings).cloned().chain(repairs).collect();
+        let warnings =
+            start.warnings.iter().chain(&problem.warnings).cloned().chain(repairs).map(|own| readable(&own)).collect();
         Ok(Self { problem, start, warnings, planning: began.elapsed() })
     }
 
@@ -106,12 +107,19 @@ impl Plan {
 
     /// A config with every default filled in. It runs from any folder.
     pub fn to_toml(&self) -> String {
-        self.problem.resolved().to_toml()
+        self.resolved().to_toml()
+    }
+
+    /// Every key with its default. Where the free memory may decide the result, the budget is among them.
+    pub(crate) fn resolved(&self) -> Resolved {
+        let Problem { budget, .. } = self.problem;
+        let gigabytes = Cost::is_tight(&self.problem, budget).then(|| ((budget / 1e6).round() / 1e3).max(0.1));
+        self.problem.resolved().or(Key("inversion", "memory"), gigabytes)
     }
 
     /// What a person would check, as (heading, text). The wording may change between releases.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        facts::of(&self.problem)
+        facts::of(&self.problem).into_iter().map(|(heading, text)| (heading, readable(&text))).collect()
     }
 
     /// The keys that were chosen from the records, since a start was `"auto"`.

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::measures::Tally;
 use crate::misfit::{Comparison, Conditioning, Experiment, JointObjective, Unknowns, Validation};
 use crate::parts::{Evaluation, Objective};
-use crate::strategy::{Length, Phase, Problem, Resources, Stage, Visit, workload};
+use crate::strategy::{Length, Phase, Problem, Resources, SoFar, Stage, Visit, workload};
 
 /// A stage ends after so many iterations that have not helped the held-out traces.
 const PATIENCE: usize = 4;
@@ -45,7 +45,12 @@ impl JointStage<'_> {
             (0..frequencies.len()).map(|k| self.visit(&comparison, k, &predicted[k])).collect();
         let comparison =
             comparison.weighted_by_fit(&predicted).with_held_out_fitted(recorder.stage().phase == Phase::Last);
-        let workload = workload(problem, stage, Some(first.model.view()), within)?;
+        let workload = workload(
+            problem,
+            stage,
+            Some(SoFar { model: first.model.view(), visits: &recorder.state.visits }),
+            within,
+        )?;
         let works: Vec<_> = workload.groups.iter().map(|group| recorder.work_of(group)).collect();
         let strength = recorder.state.decisions.strength;
         let objective = JointObjective::new(experiment, state, &predicted, &comparison, workload, strength)?;
@@ -73,7 +78,7 @@ impl JointStage<'_> {
         recorder.state.decisions.learn(began, tally(&current));
 
         for (index, visit) in visits.iter_mut().enumerate() {
-            (visit.cycle, visit.iterations) = (recorder.stage().cycle, rows..recorder.state.history.len());
+            (visit.cycle, visit.iterations) = (recorder.cycle(), rows..recorder.state.history.len());
             visit.validation =
                 (began.held_out.recorded > 0.0).then(|| Validation { before: began.held_out.share(), after: least });
             recorder.state.wavelets.push((visit.frequency, comparison.of_all(index, &predicted[index]).wavelet));

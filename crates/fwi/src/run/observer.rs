@@ -28,7 +28,7 @@ pub struct Step<'a> {
     pub frequency: f64,
     /// The steps since the run began or was resumed.
     pub done: usize,
-    /// What `done` is expected to reach.
+    /// What `done` is expected to reach. It grows whenever the fit calls for another cycle, and `share` then falls.
     pub total: usize,
     /// The part of the time that is expected to be behind it, since steps differ in cost. From 0 to 1.
     pub share: f64,

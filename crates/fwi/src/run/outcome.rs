@@ -27,6 +27,8 @@ pub struct Outcome {
     pub(crate) stages_done: usize,
     /// How many stages the schedule has.
     pub(crate) stages: usize,
+    /// How many more are expected to run.
+    pub(crate) stages_ahead: usize,
     /// The bytes that a process may take. It decides which shots are inverted together, so a run keeps it.
     pub(crate) budget: f64,
     /// One entry an iteration.
@@ -68,6 +70,7 @@ impl Outcome {
             assessment: None,
             stages_done: 0,
             stages: problem.schedule.stages.len(),
+            stages_ahead: problem.schedule.expected(0).count(),
             history: Vec::new(),
             visits: Vec::new(),
             factorizations: 0,
@@ -104,6 +107,14 @@ impl Outcome {
     /// How many stages are done or struck out, and how many were planned.
     pub fn stages(&self) -> (usize, usize) {
         (self.stages_done, self.stages)
+    }
+
+    /// How many stages have run, and how many are expected in all. The second grows whenever the fit calls for another cycle.
+    pub fn progress(&self) -> (usize, usize) {
+        let run = self.visits.chunk_by(|a, b| a.is_joint && a.cycle == b.cycle).count();
+        // A checkpoint of version 1 holds no visits, and has struck nothing out.
+        let forgotten = self.wavelets.len().saturating_sub(self.visits.len());
+        (run + forgotten, run + forgotten + self.stages_ahead)
     }
 }
 

@@ -78,6 +78,12 @@ impl<'a> Recorder<'a> {
         &self.problem.schedule.stages[self.state.stages_done]
     }
 
+    /// The number of the current stage's cycle, among those that have run.
+    pub fn cycle(&self) -> usize {
+        let is_new = self.problem.schedule.begins_cycle(self.state.stages_done);
+        self.state.visits.last().map_or(self.stage().cycle, |last| last.cycle + usize::from(is_new))
+    }
+
     /// Watches `invert` work on a patch of this model, which has this mesh, these traces and this stage of dual AL.
     pub fn follow(
         &mut self,
@@ -136,7 +142,7 @@ impl<'a> Recorder<'a> {
     fn row(&self, frequency: f64, iteration: usize, score: Option<Score>) -> Iteration {
         let error: Option<ModelError> = score.map(|score| score.error(&self.state.parameters));
         Iteration {
-            cycle: self.stage().cycle,
+            cycle: self.cycle(),
             frequency,
             iteration,
             factorizations: self.state.factorizations,
@@ -163,11 +169,11 @@ impl<'a> Recorder<'a> {
     /// Sums up what the patches of the current stage have found.
     pub fn add_visit(&mut self, check: Option<&Fit>, validation: Option<Validation>) {
         let (stage, first, findings) = (self.stage(), self.current.0, std::mem::take(&mut self.current.1));
-        let (state, count) = (&mut self.state, findings.len().max(1) as f64);
+        let (cycle, state, count) = (self.cycle(), &mut self.state, findings.len().max(1) as f64);
         let mean =
             |of: fn(&Finding) -> f64| (findings.iter().map(|found| of(found).powi(2)).sum::<f64>() / count).sqrt();
         state.visits.push(Visit {
-            cycle: stage.cycle,
+            cycle,
             frequency: stage.frequencies[0],
             iterations: first..state.history.len(),
             misfit: mean(|found| found.misfit),
@@ -188,6 +194,7 @@ impl<'a> Recorder<'a> {
         let first = std::mem::replace(&mut self.current.0, self.state.history.len());
         self.behind = (self.behind.0 + self.current.0 - first, self.behind.1 + self.planned[self.state.stages_done].1);
         (self.state.stages_done, self.state.seconds) = (next, self.seconds());
+        self.state.stages_ahead = self.problem.schedule.expected(next).count();
         self.observer.stage(&self.state)
     }
 
@@ -201,7 +208,9 @@ impl<'a> Recorder<'a> {
 
     /// Tells the observer of the latest iteration.
     fn step(&mut self, frequency: f64) -> Result<()> {
-        let (ahead, within) = (&self.planned[self.state.stages_done..], self.state.history.len() - self.current.0);
+        let ahead: Vec<_> =
+            self.problem.schedule.expected(self.state.stages_done).map(|stage| self.planned[stage]).collect();
+        let within = self.state.history.len() - self.current.0;
         let done = self.behind.0 + within;
         let total = (self.behind.0 + ahead.iter().map(|slot| slot.0).sum::<usize>()).max(done);
         let spent = self.behind.1 + ahead[0].1 * (within as f64 / ahead[0].0 as f64).min(1.0);

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::forward::Simulated;
 use crate::measures::{SKIPPED, UNPREDICTED, quantile};
 use crate::misfit::{Basis, Conditioning, Validation, Validator};
-use crate::strategy::{Phase, Problem, Resources, patches, stage_after};
+use crate::strategy::{Phase, Problem, Resources, SoFar, patches, stage_after};
 
 /// An inversion in progress.
 pub struct Run<'a> {
@@ -112,8 +112,9 @@ impl<'a> Run<'a> {
     fn fit_alone(&mut self) -> Result<usize> {
         let (problem @ Problem { schedule, forward, .. }, stage) = (self.problem, self.recorder.stage());
         let (done, mut model) = (self.recorder.state.stages_done, self.recorder.state.estimate.model.clone());
+        let so_far = SoFar { model: model.view(), visits: &self.recorder.state.visits };
         let (patches, coming) =
-            (patches(problem, stage, Some(model.view()), self.within)?, &schedule.frequencies[stage.first..]);
+            (patches(problem, stage, Some(so_far), self.within)?, &schedule.frequencies[stage.first..]);
         let (conditioning, highest) = (&self.validator.conditioning, schedule.highest_dual(done));
         let spectrum = conditioning.spectrum(coming[0], self.observed.get(coming)?);
         // The first stage begins in the start itself.
@@ -142,7 +143,8 @@ impl<'a> Run<'a> {
 
     /// The stage to go on with after one of dual AL. `validation` is that of its cycle, if the stage has ended one.
     fn after_dual(&mut self, validation: Option<Validation>, highest: f64) -> Result<usize> {
-        let (Problem { schedule, settings, forward, .. }, cycle) = (self.problem, self.recorder.stage().cycle);
+        let Problem { schedule, settings, forward, .. } = self.problem;
+        let cycle = self.recorder.state.visits.last().map_or(0, |visit| visit.cycle);
         let (state, mut has_new_mu) = (&mut self.recorder.state, false);
         if validation.is_some_and(|validation| validation.is_harmed()) && settings.mu_range.is_none() {
             let own = state.history.iter().filter(|row| row.cycle == cycle && row.sigma_max > 0.0);

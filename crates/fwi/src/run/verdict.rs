@@ -209,9 +209,8 @@ impl<'a> Signs<'a> {
             cells.iter().filter(|&&is| is == wanted).count() as f64
         });
         // Rock may well lie at a bound that the user has stated, but hardly at one of fwi's own.
-        let are_stated = self.problem.forward.config.model.layers.iter().any(|layer| layer.bounds.is_some());
         let share = count(&pinned, true) / count(&earth.fixed, false);
-        if share > MOST_PINNED || (!are_stated && reach(&pinned) > WIDESPREAD) {
+        if share > MOST_PINNED || (earth.has_usual_bounds && reach(&pinned) > WIDESPREAD) {
             doubts.push(format!(
                 "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond {}, those cells make up for something that the modelling lacks.",
                 percent(share),

@@ -33,7 +33,12 @@ pub fn choose_line(config: &mut Config, line: &Line) {
     let angle =
         0.5 * mean(&|at| 2.0 * (at.x - x) * (at.y - y)).atan2(mean(&|at| (at.x - x).powi(2) - (at.y - y).powi(2)));
     let along = |at: Position| (at.x - x) * angle.cos() + (at.y - y) * angle.sin();
-    let ((first, last), begins) = (extremes(stations().map(along)), along(line.entries[0].geometry.receiver));
+    let first_receiver = line
+        .entries
+        .iter()
+        .min_by_key(|own| (own.record, own.channel, own.id))
+        .map_or(Position::default(), |own| own.geometry.receiver);
+    let ((first, last), begins) = (extremes(stations().map(along)), along(first_receiver));
     let ends = if begins - first <= last - begins { [first, last] } else { [last, first] };
     let [start, end] =
         ends.map(|way| [x + way * angle.cos(), y + way * angle.sin()].map(|metres| (1e3 * metres).round() / 1e3));
@@ -101,11 +106,17 @@ pub fn choose_grid(
     let (highest, lowest) = extremes(surface.points().iter().map(|point| point[1]));
     let whole = |metres: f64, cell: f64| ((metres / cell).floor() * cell * 1e6).round() / 1e6;
     let top = if config.model.surface.is_some() { whole(highest, dz) } else { highest };
-    let (z, x) = config.model.origin.unwrap_or((top, whole(left - MARGIN * reach, dx)));
+    // The grid reaches equally far beyond both ends, in whole cells that rounding cannot change.
+    let cells = |length: f64, cell: f64| (length / cell - 1e-6).ceil();
+    let width = dx * (cells(right - left, dx) + 2.0 * cells(MARGIN * reach, dx));
+    let (z, x) = config.model.origin.unwrap_or((top, (5e5 * (left + right - width)).round() / 1e6));
     config.choose(Chosen::Origin { z, x }, "at the surface, and a little before the first station");
     let depth = DEPTH[usize::from(has_vs)] * reach;
-    let samples = |length: f64, cell: f64| ((length / cell).ceil() + 1.0).clamp(2.0, 1e9) as usize;
-    let (nz, nx) = (samples(lowest.max(line.span(1).1) + depth - z, dz), samples(right + MARGIN * reach - x, dx));
+    let samples = |length: f64, cell: f64| (cells(length, cell) + 1.0).clamp(2.0, 1e9) as usize;
+    let (nz, nx) = (
+        samples(lowest.max(line.span(1).1) + depth - z, dz),
+        samples(0.5 * (left + right + width) - x - 0.01 * dx, dx),
+    );
     config.choose(Chosen::Shape { nz, nx }, format!("offsets of {reach:.0} m see about {depth:.0} m down"));
     Ok(())
 }

@@ -5,7 +5,7 @@
 use std::f64::consts::TAU;
 
 use fwi_operators::{Domain, Elastic, Grid, Kind, Station, Survey, Top};
-use fwi_records::{Band, Transform};
+use fwi_records::{Action, Band, Transform};
 use fwi_solve::GridSolver;
 use ndarray::{Array2, Array3, Axis};
 use num_complex::Complex64;
@@ -72,8 +72,15 @@ impl Phases {
             (0..FREQUENCIES).map(|k| lowest + (highest - lowest) * (k as f64 + 0.5) / FREQUENCIES as f64).collect();
         // Nearer traces hold no wave that has formed yet, and farther ones have crossed ground that is not alike.
         let (step, mut shots) = (line.step(), line.some_shots(MOST_SHOTS));
-        let near = 1.5 * step..=(0.5 * line.reach()).min(32.0 * step);
-        shots.iter_mut().for_each(|shot| shot.retain(|&trace| near.contains(&line.pairs()[trace].distance())));
+        let near = 1.4999 * step..=(0.5 * line.reach()).min(32.0 * step);
+        // Stations often lie exactly at those limits, and rounding must not decide.
+        let is_near = |trace: usize| near.contains(&(line.pairs()[trace].distance() * (1.0 - 1e-9)));
+        shots.iter_mut().for_each(|shot| {
+            shot.retain(|&trace| {
+                is_near(trace)
+                    && line.sampler.stacking(line.entries[trace].id).is_none_or(|own| own.action == Action::Repaired)
+            })
+        });
         shots.retain(|shot| shot.len() >= 4);
         if shots.is_empty() {
             bail!(
@@ -85,7 +92,7 @@ impl Phases {
         let mut spectra = vec![None; line.entries.len()];
         shots.iter().flatten().for_each(|&trace| spectra[trace] = Some(Vec::new()));
         let transform =
-            |at: super::line::Samples| Transform::new(&frequencies, 0.0, None).apply(&at.values, at.interval, at.delay);
+            |at: crate::data::Samples| Transform::new(&frequencies, 0.0, None).apply(&at.values, at.interval, at.delay);
         for (trace, spectrum) in line.read(|trace| spectra[trace].is_some(), transform)? {
             spectra[trace] = Some(spectrum?.into_iter().map(unit).collect());
         }

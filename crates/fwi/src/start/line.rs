@@ -1,13 +1,14 @@
 //! The traces from which a start is made, before there is a model to place them in.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use fwi_io::{Component, Position, Trace, TraceReader};
+use fwi_io::{Component, Position};
 use fwi_records::{Band, BandMeter, FirstBreak, Layout, Pair};
 use rayon::prelude::*;
 
-use crate::config::{Config, Files, Store};
+use crate::config::{Config, Files};
+use crate::data::{Sampler, Samples, each_trace};
 use crate::error::{Context, Result, bail};
 use crate::measures::{extremes, quantile};
 use crate::survey::{Catalogue, Entry, TraceId};
@@ -18,6 +19,8 @@ const BATCH: usize = 256;
 const SAMPLED: usize = 2000;
 
 /// The traces of one component: the pressure, or else the vertical motion, or else those of no stated kind.
+///
+/// They are in order by shot and by receiver, in the [`Sampler::direction`], so that the order of the files decides nothing.
 pub struct Line {
     pub files: Arc<Files>,
     pub component: Component,
@@ -26,13 +29,9 @@ pub struct Line {
     pub entries: Vec<Entry>,
     /// The stations of the entries, with x along the line.
     pub layout: Layout,
-}
-
-/// A trace's samples, with the seconds between them and from the shot to the first.
-pub struct Samples {
-    pub values: Vec<f64>,
-    pub interval: f64,
-    pub delay: f64,
+    pub sampler: Sampler,
+    /// The place of each trace among the entries.
+    places: HashMap<TraceId, usize>,
 }
 
 /// What the traces hold.
@@ -62,35 +61,30 @@ impl Line {
         };
         let mut entries = catalogue.entries.to_vec();
         entries.retain(|entry| entry.geometry.component == component);
+        check_positions(&files, &entries)?;
+        let (has_geophones, sampler) = (has(&Component::Vertical), Sampler::new(config, catalogue, warnings)?);
         let along = |at: Position| [config.survey.project(at).0, at.z];
         let pair = |entry: &Entry| Pair::new(along(entry.geometry.source), along(entry.geometry.receiver), 0);
-        let (layout, has_geophones) = (Layout::new(entries.iter().map(pair).collect()), has(&Component::Vertical));
-        Ok(Self { files, component, has_geophones, entries, layout })
+        let key = |entry: &Entry| {
+            let Pair { source, receiver, .. } = pair(entry);
+            ([source, receiver].map(|[x, z]| [sampler.direction * x, z]), entry.record)
+        };
+        entries.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        let (layout, places) =
+            (Layout::new(entries.iter().map(pair).collect()), entries.iter().map(|own| own.id).zip(0..).collect());
+        Ok(Self { files, component, has_geophones, entries, layout, sampler, places })
     }
 
-    /// Refuses headers that do not say where the stations stood.
-    pub fn check_positions(&self) -> Result<()> {
-        let first = self.entries[0].geometry;
-        let shots: HashSet<_> = self.entries.iter().map(|entry| (entry.id.file, entry.record)).collect();
-        let is_missing = [
-            self.entries.iter().all(|entry| entry.geometry.source == first.source)
-                && shots.len() > 1
-                && first.source.x == 0.0,
-            self.entries.iter().all(|entry| entry.geometry.receiver == first.receiver),
-        ];
-        let needs = [
-            "--set survey.sources=FILE, a table with the columns shot, x and elevation",
-            "--set survey.receivers=FILE, a table with the columns channel, x and elevation",
-        ];
-        let needs: Vec<&str> = needs.into_iter().zip(is_missing).filter(|need| need.1).map(|need| need.0).collect();
-        if !needs.is_empty() {
-            bail!(
-                "{}: the headers give every trace the same position, so they hold no geometry. Add {}. Easting and northing may stand for x. If the headers hold positions in other bytes, set data.headers",
-                self.files.names[0],
-                needs.join(", and ")
-            );
-        }
-        Ok(())
+    /// A position as it is with x counted in the [`Sampler::direction`].
+    pub fn oriented(&self, [x, z]: [f64; 2]) -> [f64; 2] {
+        [self.sampler.direction * x, z]
+    }
+
+    /// The places of the traces among the entries, in the order of the files.
+    pub fn in_file_order(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.entries.len()).collect();
+        order.sort_by_key(|&index| self.entries[index].id);
+        order
     }
 
     pub fn pairs(&self) -> &[Pair] {
@@ -109,9 +103,7 @@ impl Line {
 
     /// The traces of each shot, in order along the line.
     pub fn shots(&self) -> Vec<Vec<usize>> {
-        let (pairs, mut traces) = (self.pairs(), (0..self.entries.len()).collect::<Vec<_>>());
-        let key = |trace: usize| [pairs[trace].source, pairs[trace].receiver];
-        traces.sort_by(|&a, &b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        let (pairs, traces) = (self.pairs(), Vec::from_iter(0..self.entries.len()));
         traces.chunk_by(|&a, &b| pairs[a].source == pairs[b].source).map(<[_]>::to_vec).collect()
     }
 
@@ -152,32 +144,46 @@ impl Line {
     ) -> Result<Vec<(usize, T)>> {
         let (mut kept, mut batch) = (Vec::new(), Vec::new());
         let finish = |(index, mut samples): (usize, Samples)| {
-            fwi_records::mend(&mut samples.values, samples.interval);
+            fwi_records::mend_only(&mut samples.values, samples.interval, self.files.repairs);
             (index, keep(samples))
         };
-        let mut take = |id: TraceId, trace: &Trace| -> Result<()> {
-            let index = self.entries.binary_search_by_key(&id, |entry| entry.id).ok();
-            if let Some(index) = index.filter(|&index| wanted(index)) {
-                let (interval, delay) = self.files.sampling(trace).with_context(|| id.describe(&self.files))?;
-                batch.push((index, Samples { values: trace.samples.clone(), interval, delay }));
-            }
-            if batch.len() == BATCH {
-                kept.par_extend(batch.par_drain(..).map(finish));
-            }
-            Ok(())
-        };
-        for (file, origin) in self.files.origins.iter().enumerate() {
-            let mut ids = (1..).map(|number| TraceId { file, number });
-            match &origin.store {
-                // A line has none.
-                Store::Spectra(_) => {}
-                Store::Traces(traces) => traces.iter().zip(ids).try_for_each(|(trace, id)| take(id, trace))?,
-                Store::File(path) => TraceReader::open_as(path, self.files.headers)?
-                    .zip(&mut ids)
-                    .try_for_each(|(trace, id)| take(id, &trace?))?,
-            }
+        for file in 0..self.files.origins.len() {
+            each_trace(&self.sampler.catalogue, file, |id, trace| {
+                if let Some(&index) = self.places.get(&id).filter(|&&index| wanted(index)) {
+                    let samples = self.sampler.samples(id, trace).with_context(|| id.describe(&self.files))?;
+                    batch.extend(samples.is_sound().then_some((index, samples)));
+                }
+                if batch.len() == BATCH {
+                    kept.par_extend(batch.par_drain(..).map(finish));
+                }
+                Ok(())
+            })?;
         }
         kept.par_extend(batch.into_par_iter().map(finish));
+        kept.sort_by_key(|own: &(usize, T)| own.0);
         Ok(kept)
     }
+}
+
+/// Refuses headers that do not say where the stations stood.
+fn check_positions(files: &Files, entries: &[Entry]) -> Result<()> {
+    let first = entries[0].geometry;
+    let shots: HashSet<_> = entries.iter().map(|entry| (entry.id.file, entry.record)).collect();
+    let is_missing = [
+        entries.iter().all(|entry| entry.geometry.source == first.source) && shots.len() > 1 && first.source.x == 0.0,
+        entries.iter().all(|entry| entry.geometry.receiver == first.receiver),
+    ];
+    let needs = [
+        "--set survey.sources=FILE, a table with the columns shot, x and elevation",
+        "--set survey.receivers=FILE, a table with the columns channel, x and elevation",
+    ];
+    let needs: Vec<&str> = needs.into_iter().zip(is_missing).filter(|need| need.1).map(|need| need.0).collect();
+    if !needs.is_empty() {
+        bail!(
+            "{}: the headers give every trace the same position, so they hold no geometry. Add {}. Easting and northing may stand for x. If the headers hold positions in other bytes, set data.headers",
+            files.names[0],
+            needs.join(", and ")
+        );
+    }
+    Ok(())
 }

@@ -13,11 +13,13 @@ mod skipping;
 mod tomography;
 mod trials;
 
+use fwi_io::Component;
+
 pub use self::first_breaks::{FirstBreaks, Picked, PickedShot, Tomography};
 use self::line::Line;
 use self::models::{add_vs, flood, sample, set_start};
 use self::setting::Surroundings;
-use crate::config::{Config, Property};
+use crate::config::{Chosen, Config, Property};
 use crate::earth::Purpose;
 use crate::error::Result;
 use crate::parts::Parameter;
@@ -40,7 +42,6 @@ pub fn first_breaks(mut config: Config) -> Result<FirstBreaks> {
 /// Lets x run along the line of the stations, and returns the traces along it.
 fn locate(config: &mut Config, warnings: &mut Vec<String>) -> Result<Line> {
     let line = Line::new(config, &mut Vec::new())?;
-    line.check_positions()?;
     geometry::choose_line(config, &line);
     Line::new(config, warnings)
 }
@@ -56,11 +57,28 @@ impl Start {
             return Ok((Problem::new(config, Purpose::Invert)?, Self::default()));
         }
         // The problem reads the headers too, and warns of them.
-        let (line, mut start) = (locate(&mut config, &mut Vec::new())?, Self::default());
+        let (mut line, mut start) = (locate(&mut config, &mut Vec::new())?, Self::default());
         let (spectrum, is_alone) = (line.spectrum()?, config.given.is_alone && config.given.parts.physics.is_none());
-        let breaks = is_auto(&config, Parameter::VP).then(|| line.first_breaks(&config, spectrum.period, Vec::new()));
-        let mut breaks = breaks.transpose()?;
-        let around = breaks.as_mut().map(|breaks| Surroundings::of(&line, breaks));
+        let look = |config: &Config, line: &Line| -> Result<_> {
+            let mut breaks = line.first_breaks(config, spectrum.period, Vec::new())?;
+            Ok((Surroundings::of(line, &mut breaks), breaks))
+        };
+        let mut seen = is_auto(&config, Parameter::VP).then(|| look(&config, &line)).transpose()?;
+        // Depths that were stored as elevations spoil the water's speed, so all is found again once they are turned.
+        let (mut turned, is_sea) = (config.clone(), seen.as_ref().is_some_and(|own| own.0.water.is_some()));
+        let is_above =
+            is_alone && line.component != Component::Vertical && line.pairs().iter().all(|own| own.receiver[1] < 0.0);
+        if is_above
+            && (is_sea || line.pairs().iter().all(|own| own.source[1] > 0.0))
+            && turned.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea")
+        {
+            let other = Line::new(&turned, &mut Vec::new())?;
+            let again = look(&turned, &other)?;
+            if is_sea || again.0.water.is_some() {
+                (config, line, seen) = (turned, other, Some(again));
+            }
+        }
+        let (around, breaks) = seen.unzip();
         around.iter().filter(|_| is_alone).for_each(|around| around.choose_physics(&mut config, &line));
         let (water, delay) = around.map_or((None, 0.0), |around| (around.water, around.delay));
 

@@ -66,6 +66,8 @@ pub fn add_vs(
     // Any Vs that is slow enough serves to place Vp under the topography.
     let mut trial = config.clone();
     (trial.model.layers[s].start, trial.model.layers[s].bounds) = (Property::Constant(20.0), None);
+    // Vp may yet be raised, and then keep to its bounds.
+    trial.model.layers[p].bounds = None;
     let earth = Earth::load(&trial, Purpose::Invert, &terrain(config)?, &mut Vec::new())?;
     let (mut vp, (dz, dx)) = (earth.start.index_axis(ndarray::Axis(0), p).to_owned(), earth.grid.spacing());
     let top = |column: usize| earth.surface(column as f64 * dx) - earth.origin.0;

@@ -3,12 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use fwi_io::{PickRow, TraceName};
-use fwi_records::{FirstBreak, Onsets, Pick};
+use fwi_records::{FirstBreak, Layout, Onsets, Pair, Pick};
 use ndarray::Array2;
 
-use super::line::{Line, Samples};
+use super::line::Line;
 use super::{FirstBreaks, Picked, PickedShot};
 use crate::config::{self, Config};
+use crate::data::Samples;
 use crate::error::{Context, Result, bail};
 use crate::measures::{extremes, quantile};
 
@@ -32,9 +33,13 @@ impl Line {
             Some(picks) => self.given(picks, &numbers, period, &mut warnings).context("data.picks")?,
             None => self.picks(|_| true, period)?,
         };
-        let picked = |((&(shot, channel), &pair), &pick)| Picked { shot, channel, pair, pick };
-        let traces = numbers.iter().zip(self.pairs()).zip(&picks).map(picked).collect();
-        let (shots, inputs) = (self.shown(&picks, period)?, config.inputs.clone());
+        let order = self.in_file_order();
+        let picked =
+            |&k: &usize| Picked { shot: numbers[k].0, channel: numbers[k].1, pair: self.pairs()[k], pick: picks[k] };
+        let (traces, mut shots, inputs) =
+            (order.iter().map(picked).collect(), self.shown(&picks, period)?, config.inputs.clone());
+        let place = |trace: usize| order.partition_point(|&other| self.entries[other].id < self.entries[trace].id);
+        shots.iter_mut().flat_map(|shot| &mut shot.traces).for_each(|trace| *trace = place(*trace));
         Ok(FirstBreaks { traces, period, shots, warnings, inputs })
     }
 
@@ -44,7 +49,8 @@ impl Line {
         for (trace, found) in self.read(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
             onsets[trace] = found;
         }
-        Ok(Pick::all(&self.layout, &onsets))
+        let oriented = |own: &Pair| Pair::new(self.oriented(own.source), self.oriented(own.receiver), 0);
+        Ok(Pick::all(&Layout::new(self.pairs().iter().map(oriented).collect()), &onsets))
     }
 
     /// The period of the first waves, from trial picks on a few shots. On land it is shorter than that of whole traces.
@@ -66,8 +72,11 @@ impl Line {
             return own;
         }
         warnings.push("the headers' record and channel numbers repeat, so picks count their shots and channels from 1, in the order of the files".into());
-        let shots = (1..).zip(self.entries.chunk_by(|a, b| a.is_of_shot(b)));
-        shots.flat_map(|(shot, entries)| (1..=entries.len() as i32).map(move |channel| (shot, channel))).collect()
+        let (order, mut counted) = (self.in_file_order(), own);
+        for (shot, traces) in (1..).zip(order.chunk_by(|&a, &b| self.entries[a].is_of_shot(&self.entries[b]))) {
+            (1..).zip(traces).for_each(|(channel, &trace)| counted[trace] = (shot, channel));
+        }
+        counted
     }
 
     fn given(
@@ -86,8 +95,9 @@ impl Line {
         let find = |row: &PickRow| match row.trace {
             TraceName::Numbers { shot, channel } => by_number.get(&(shot, channel)).copied(),
             TraceName::Distances { source, receiver } => {
-                let shot = nearest(&shots, |shot| pairs[shot[0]].source[0] - source, tolerance)?;
-                nearest(shot, |&trace| pairs[trace].receiver[0] - receiver, tolerance).copied()
+                let [from, to] = [(source, 0), (receiver, 1)].map(|(x, end)| (x, row.elevations.map(|own| -own[end])));
+                let shot = nearest(&shots, |shot| pairs[shot[0]].source, from, tolerance)?;
+                nearest(shot, |&trace| pairs[trace].receiver, to, tolerance).copied()
             }
             _ => None,
         };
@@ -108,7 +118,7 @@ impl Line {
             let (stray, all) = (strays.len(), rows.len());
             let message = format!("{stray} of the {all} picks in {name} belong to no trace (first: line {line})");
             if 2 * strays.len() > rows.len() {
-                let ((left, right), (shot, channel)) = (self.span(0), numbers[0]);
+                let ((left, right), (shot, channel)) = (self.span(0), numbers[self.in_file_order()[0]]);
                 bail!(
                     "{message}: the traces begin with shot {shot}, channel {channel}, and lie from x = {left} to {right} m"
                 );
@@ -126,7 +136,11 @@ impl Line {
     }
 
     fn shown(&self, picks: &[Option<Pick>], period: f64) -> Result<Vec<PickedShot>> {
-        let shots = self.some_shots(SHOWN);
+        let mut shots = self.some_shots(SHOWN);
+        if self.sampler.direction < 0.0 {
+            shots.reverse();
+            shots.iter_mut().for_each(|shot| shot.reverse());
+        }
         let wanted: HashSet<usize> = shots.iter().flatten().copied().collect();
         let read: HashMap<usize, Samples> = self.read(|trace| wanted.contains(&trace), |at| at)?.into_iter().collect();
 
@@ -164,9 +178,9 @@ impl Samples {
     }
 }
 
-/// Of items whose `gap` rises, the one that has the least, if that is within the tolerance.
-fn nearest<T>(items: &[T], gap: impl Fn(&T) -> f64, tolerance: f64) -> Option<&T> {
-    let after = items.partition_point(|item| gap(item) < 0.0);
-    let best = items.iter().skip(after.saturating_sub(1)).take(2).min_by(|a, b| gap(a).abs().total_cmp(&gap(b).abs()));
-    best.filter(|item| gap(item).abs() <= tolerance)
+/// The item whose place is nearest to an x, if that is within the tolerance. Of several at one x, as in a hole, it is the nearest to any z.
+fn nearest<T>(items: &[T], place: impl Fn(&T) -> [f64; 2], (x, z): (f64, Option<f64>), tolerance: f64) -> Option<&T> {
+    let gaps = |item: &T| [(place(item)[0] - x).abs(), z.map_or(0.0, |z| (place(item)[1] - z).abs())];
+    let near = items.iter().filter(|item| gaps(item)[0] <= tolerance);
+    near.min_by(|a, b| gaps(a).iter().sum::<f64>().total_cmp(&gaps(b).iter().sum()))
 }

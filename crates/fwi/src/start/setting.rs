@@ -9,7 +9,7 @@ use super::line::Line;
 use super::{FirstBreaks, Picked, geometry};
 use crate::config::{Choice, Chosen, Config};
 use crate::earth::{WATER_SPEED, WATER_SPEEDS};
-use crate::measures::quantile;
+use crate::measures::{by_distance, quantile};
 
 /// The nearest first breaks are this share of all, and at least so many.
 const NEAREST: (f64, usize) = (0.08, 10);
@@ -32,7 +32,8 @@ pub struct Surroundings {
 /// The speed that some rising (distance, time) follow, by the median of their slopes (Theil 1950).
 fn speed(points: &[(f64, f64)]) -> f64 {
     let (near, far) = points.split_at(points.len() / 2);
-    let slopes = near.iter().zip(far).map(|(near, far)| (far.1 - near.1) / (far.0 - near.0));
+    let is_apart = |(near, far): &(&(f64, f64), &(f64, f64))| far.0 > near.0 * (1.0 + 1e-9);
+    let slopes = near.iter().zip(far).filter(is_apart).map(|(near, far)| (far.1 - near.1) / (far.0 - near.0));
     quantile(slopes.filter(|slope| slope.is_finite()), 0.5).recip()
 }
 
@@ -51,7 +52,8 @@ impl Surroundings {
     pub fn of(line: &Line, breaks: &mut FirstBreaks) -> Self {
         let point = |pair: &Pair, pick: Pick| (pair.distance(), pick.time);
         let mut points: Vec<_> = breaks.picks().map(|(trace, pick)| point(&trace.pair, pick)).collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let order = by_distance(line.reach());
+        points.sort_by(|a, b| order(*a, *b));
         let speed = speed(&points[..((NEAREST.0 * points.len() as f64) as usize).max(NEAREST.1).min(points.len())]);
         let is_water = WATER_SPEEDS.contains(&speed);
         let (is_sea, reason) = match line.component {
@@ -100,8 +102,5 @@ impl Surroundings {
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
         let reason = format!("{reason}: at sea, pressure alone calls for an acoustic run{geophones}");
         config.stated.choices.push(Choice { key: "model.vp".into(), value: "\"auto\"".into(), reason });
-        if line.pairs().iter().all(|pair| pair.receiver[1] < 0.0) {
-            config.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea");
-        }
     }
 }

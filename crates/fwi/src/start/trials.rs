@@ -2,7 +2,7 @@
 
 use super::line::{Line, Spectrum};
 use super::skipping::fit_of_start;
-use crate::config::{Chosen, Config, Key};
+use crate::config::{Chosen, Config, Key, Offsets};
 use crate::earth::Purpose;
 use crate::error::Result;
 use crate::measures::extremes;
@@ -40,8 +40,10 @@ pub fn choose_physics(config: &mut Config, line: &Line, spectrum: &Spectrum, spe
     let attempt = |answers: [Option<bool>; 2]| -> Result<Trial> {
         let mut trial = config.clone();
         (trial.inversion.band, trial.inversion.cycles) = (None, Some(vec![vec![0.6 * peak, peak]]));
-        (trial.data.offsets, trial.data.damping) =
-            (Some((0.0, nearest + NEAR * speed / peak)), Some(DAMPING / spectrum.period));
+        (trial.data.offsets, trial.data.damping) = (
+            Some(Offsets { nearest: 0.0, farthest: nearest + NEAR * speed / peak, ignore_depth: false }),
+            Some(DAMPING / spectrum.period),
+        );
         for chosen in [0, 1].into_iter().filter_map(|k| answers[k].map(ANSWERS[k])).chain([Chosen::Density(UNIFORM)]) {
             trial.choose(chosen, "");
         }

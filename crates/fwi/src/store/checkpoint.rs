@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::migration;
+use crate::config::Key;
 use crate::earth::QEstimate;
 use crate::error::{Result, bail};
 use crate::misfit::Basis;
@@ -17,13 +18,15 @@ use crate::strategy::{Decisions, Problem, Visit};
 
 pub const CHECKPOINT: &str = "checkpoint.fwi";
 pub const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 3 };
+/// The name of the start among the inputs.
+pub const START: &str = "the starting model";
 /// The name of the records among the inputs, and what their value begins with.
 pub const RECORDS: &str = "the records";
 pub const MARK: &str = "traces ";
 
 /// What a result depends on, by name: the text of each setting, and a digest of each array.
 ///
-/// Paths are not among them, so a run can be moved. A name that only a later release knows is not compared.
+/// Paths are not among them, so a run can be moved.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Inputs(pub BTreeMap<String, String>);
 
@@ -71,7 +74,7 @@ impl Inputs {
         let wavelet = signature.iter().flat_map(|own| frequencies.iter().map(|&hertz| own.spectrum(hertz, 0.0)));
         let stated_floor = earth.floor.iter().filter(|floor| floor.is_stated).flat_map(|floor| &floor.depths);
         let arrays = [
-            ("the starting model", digest(earth.start.iter().copied())),
+            (START, digest(earth.start.iter().copied())),
             ("the reference model", digest(earth.reference.iter().flatten().copied())),
             ("the density or Q", digest(earth.materials.given())),
             ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
@@ -118,8 +121,13 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
     let damaged = || crate::error::Error::Input(format!("{} is damaged: start again with --force", path.display()));
     let (header, values) = migration::read(path, problem, inputs)?.ok_or_else(damaged)?;
     let header: Header = serde_json::from_value(header.into()).map_err(|_| damaged())?;
-    let changed =
-        header.inputs.0.iter().filter(|(name, old)| inputs.0.get(*name) != Some(old)).map(|(name, _)| name.as_str());
+    let (old, given) = (&header.inputs.0, &problem.forward.config.given);
+    // A default that only this release writes is no change. Nor is the budget of memory, which `config.toml` may state.
+    let is_stated = |name: &&String| {
+        name.split_once('.').is_some_and(|(section, key)| key != "memory" && !given.is_open(Key(section, key)))
+    };
+    let added = inputs.0.keys().filter(|name| !old.contains_key(*name)).filter(is_stated);
+    let changed = old.keys().filter(|name| inputs.0.get(*name) != old.get(*name)).chain(added).map(String::as_str);
     if let changed @ [_, ..] = &changed.collect::<Vec<_>>()[..] {
         bail!(
             "cannot resume from {}: {} changed. Restore the inputs, or start again with --force",
@@ -143,7 +151,7 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
     };
     let is_stated = problem.forward.config.inversion.memory.is_some();
     // What is free changes from hour to hour, and must not change the result. On a smaller machine it has to.
-    let budget = header.budget.filter(|&bytes| !is_stated && crate::memory::check(bytes).is_ok());
+    let budget = header.budget.filter(|&bytes| !is_stated && fwi_io::Memory::shortage(bytes).is_none());
     let basis = header.anchor.map(|(stage, q)| Basis { stage, estimate: model(1), q });
     Ok(Outcome {
         estimate: model(0),
@@ -152,6 +160,7 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
         decisions: header.decisions,
         basis: basis.unwrap_or(beginning.basis),
         stages_done: header.stages_done,
+        stages_ahead: problem.schedule.expected(header.stages_done).count(),
         factorizations: header.factorizations,
         seconds: header.seconds,
         phases: header.phases,

@@ -5,7 +5,7 @@ use std::path::Path;
 use num_complex::Complex64;
 use serde_json::{Map, Value, json};
 
-use super::checkpoint::{CHECKPOINT, FORMAT, Inputs, MARK, RECORDS, digest, rounded};
+use super::checkpoint::{CHECKPOINT, FORMAT, Inputs, MARK, RECORDS, START, digest, rounded};
 use crate::config::{Given, Key};
 use crate::data::Request;
 use crate::error::Result;
@@ -15,23 +15,58 @@ use crate::strategy::{Decisions, Problem};
 /// The header of a checkpoint, and the numbers that follow it.
 type Stored = (Map<String, Value>, Vec<f64>);
 
-/// The assignments with which a job goes on as the run in a folder began, where defaults have changed since.
+/// Keys that a release may not have written, each with the value that was then implied.
+const IMPLIED: [(&str, &str); 3] =
+    [("inversion.plain", "true"), ("inversion.validation", "false"), ("model.q", "\"none\"")];
+
+/// Whether a release wrote this header. The newest version is the first that holds decisions.
+fn is_earlier(header: &Map<String, Value>) -> bool {
+    !header.contains_key("decisions")
+}
+
+/// What a checkpoint holds of its inputs, in the terms of this release.
+fn settings(header: &Map<String, Value>) -> Map<String, Value> {
+    let mut inputs = header.get("inputs").and_then(Value::as_object).cloned().unwrap_or_default();
+    // Offsets used to be measured along the line.
+    if let Some(Value::String(range)) = inputs.get_mut("data.offsets").filter(|_| is_earlier(header)) {
+        *range = format!("{{ along_line = {range} }}");
+    }
+    inputs
+}
+
+/// The assignments with which a job goes on as the run in a folder began, where defaults or meanings have changed since.
 pub fn earlier_defaults(folder: &Path, given: &Given) -> Result<Vec<String>> {
     let path = folder.join(CHECKPOINT);
-    let header: Value = if path.exists() { FORMAT.read(&path)?.0 } else { return Ok(Vec::new()) };
-    // Each key with the value that it had before there was such a key.
-    let changed = [
-        (Key("inversion", "step_damping"), None),
-        (Key("inversion", "cycles"), None),
-        (Key("inversion", "plain"), Some("true")),
-        (Key("inversion", "validation"), Some("false")),
-        (Key("data", "damping"), None),
+    let header: Map<String, Value> = if path.exists() { FORMAT.read(&path)?.0 } else { return Ok(Vec::new()) };
+    let mut inputs = settings(&header);
+    for (name, value) in IMPLIED.iter().filter(|_| is_earlier(&header)) {
+        inputs.entry(*name).or_insert(json!(value));
+    }
+    // These are the keys whose defaults have changed, or that were chosen from the records in another way.
+    let kept = [
+        "inversion.step_damping",
+        "inversion.cycles",
+        "inversion.band",
+        "inversion.plain",
+        "inversion.validation",
+        "data.damping",
+        "model.density",
+        "model.q",
+        "model.spacing",
+        "model.origin",
+        "model.shape",
+        "model.vp_bounds",
+        "model.vs_bounds",
     ];
-    let is_open = |key: Key| given.is_open(key) && (key.1 != "cycles" || given.is_open(Key("inversion", "band")));
-    let assignment = |(key, implied): (Key, Option<&str>)| {
-        Some(format!("{key}={}", header["inputs"][key.to_string()].as_str().or(implied)?))
-    };
-    Ok(changed.into_iter().filter(|(key, _)| is_open(*key)).filter_map(assignment).collect())
+    let is_open = |name: &str| name.split_once('.').is_some_and(|(section, key)| given.is_open(Key(section, key)));
+    let has_frequencies = !is_open("inversion.cycles") || !is_open("inversion.band");
+    let is_kept =
+        |name: &&str| is_open(name) && !(has_frequencies && ["inversion.cycles", "inversion.band"].contains(name));
+    let assignment = |name: &str| Some(format!("{name}={}", inputs.get(name)?.as_str()?));
+    let range =
+        given.keys.get("data").and_then(|data| data.get("offsets")).map(|range| format!("{{ along_line = {range} }}"));
+    let offsets = range.filter(|range| inputs.get("data.offsets") == Some(&json!(range))).map(|_| "data.offsets");
+    Ok(kept.into_iter().filter(is_kept).chain(offsets).filter_map(assignment).collect())
 }
 
 /// Reads a checkpoint as the newest version would hold it. There is none if its numbers do not match their digest.
@@ -39,6 +74,22 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Option<St
     let (mut header, mut values): Stored = FORMAT.read(path)?;
     if header.get("model_digest") != Some(&json!(digest(values.iter().copied()))) {
         return Ok(None);
+    }
+    if is_earlier(&header) {
+        let mut old = settings(&header);
+        for (name, value) in
+            IMPLIED.into_iter().filter(|(name, value)| inputs.0.get(*name).is_some_and(|own| own == value))
+        {
+            old.entry(name).or_insert(json!(value));
+        }
+        // A start that is made from the same records may have got better.
+        if ["model.vp", "model.vs"]
+            .iter()
+            .any(|name| old.get(*name).and_then(Value::as_str).is_some_and(|own| own.eq_ignore_ascii_case("\"auto\"")))
+        {
+            old.insert(START.into(), json!(inputs.0.get(START)));
+        }
+        header.insert("inputs".into(), old.into());
     }
     // Version 1 knew its records by their spectra, and kept no visits and no count of work.
     let records = header.get_mut("inputs").and_then(|inputs| inputs.get_mut(RECORDS));
@@ -50,7 +101,7 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Option<St
     header.entry("visits").or_insert(json!([]));
     header.entry("work").or_insert(json!(Work::default()));
     // Version 2 held no traces out, so its current model counts as approved. It had no sea floor between rows.
-    if !header.contains_key("decisions") {
+    if is_earlier(&header) {
         let (earth, floor) = (&problem.forward.earth, problem.forward.earth.first_floor());
         let models = values.chunks(earth.start.len());
         values = models.clone().chain(models.take(1)).flat_map(|model| model.iter().chain(floor)).copied().collect();

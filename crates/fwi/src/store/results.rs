@@ -6,6 +6,7 @@ use fwi_io::Model;
 
 use super::checkpoint::{self, CHECKPOINT, Inputs};
 use super::summary;
+use crate::config::text;
 use crate::data::Repair;
 use crate::error::{Error, Result};
 use crate::folder::{CONFIG, Existing, Folder, SUMMARY};
@@ -32,9 +33,18 @@ fn is_result(name: &str, plan: &Plan) -> bool {
 /// The properties that this run writes, or that the one before it in the folder wrote. Other files of these names are the
 /// user's.
 fn derived_files(plan: &Plan, folder: &Folder) -> Vec<&'static str> {
-    let configs = plan.to_toml() + &std::fs::read_to_string(folder.join(CONFIG)).unwrap_or_default();
-    let files = [("density = \"gardner\"", "density.npy"), ("q = \"estimate\"", "q.npy")];
-    files.into_iter().filter(|(choice, _)| configs.lines().any(|line| line == *choice)).map(|(_, name)| name).collect()
+    let earlier =
+        std::fs::read_to_string(folder.join(CONFIG)).ok().and_then(|own| text::parse(&own).ok()).unwrap_or_default();
+    let was = |key: &str, word: &str| {
+        let value = earlier.get("model").and_then(|model| model.get(key)?.as_str());
+        value.is_some_and(|value| value.trim().eq_ignore_ascii_case(word))
+    };
+    let materials = &plan.forward().earth.materials;
+    let files = [
+        (materials.derives_density() || was("density", "gardner"), "density.npy"),
+        (materials.estimates_q() || was("q", "estimate"), "q.npy"),
+    ];
+    files.into_iter().filter_map(|(is_written, name)| is_written.then_some(name)).collect()
 }
 
 /// The folder of an inversion, locked against other runs. As an [`Observer`] it saves a checkpoint after each stage.
@@ -66,7 +76,10 @@ impl<'a> Results<'a> {
             beginning
         };
         if !folder.join(CONFIG).exists() {
-            folder.write(CONFIG, plan.to_toml())?;
+            folder.write(
+                CONFIG,
+                plan.resolved().moved_into(&folder.join("."), &plan.forward().config.inputs).to_toml(),
+            )?;
         }
         Ok(Self { plan, folder, inputs, saved })
     }
@@ -138,8 +151,8 @@ fn write_repairs(folder: &Folder, repairs: &[Repair]) -> Result<()> {
 
 impl Observer for Results<'_> {
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        let next = self.plan.problem.schedule.stages.get(so_far.stages_done).map(|stage| stage.cycle);
-        if let Some(cycle) = so_far.visits.last().map(|visit| visit.cycle).filter(|&cycle| next != Some(cycle)) {
+        let has_ended = self.plan.problem.schedule.begins_cycle(so_far.stages_done);
+        if let Some(cycle) = so_far.visits.last().map(|visit| visit.cycle).filter(|_| has_ended) {
             self.write_model(so_far, &format!("_cycle{cycle}"))?;
         }
         checkpoint::write(&self.folder.join(CHECKPOINT), &self.inputs, so_far)?;

@@ -7,14 +7,16 @@ use std::collections::HashSet;
 use fwi_al::Method;
 
 use super::{Patch, Problem, Resources, Stage, patches, workload};
-use crate::config::Precision;
+use crate::config::{Check, Precision};
 use crate::earth::{Mesh, Purpose, Spacing};
 use crate::error::{Result, bail};
-use crate::forward::{ShotGroup, Workload};
+use crate::forward::{Forward, ShotGroup, Workload};
 use crate::parts::GRID_SOLVER;
 
 /// A run is quick if a factorisation takes no more seconds than this.
 const QUICK: f64 = 20.0;
+/// Diagonalising the Hessian of dual AL takes so many matrices of its size.
+const HESSIANS: f64 = 6.0;
 
 /// An estimate of what a run needs.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +32,9 @@ pub struct Cost {
     pub threads: usize,
     /// `inversion.memory`, in bytes.
     stated: Option<f64>,
+    /// The receiver channels of one window, if it is they and not the grid that take most of the memory.
+    channels: Option<usize>,
+    is_heeded: bool,
 }
 
 /// The memory of one process during a piece of work, and its time on one core.
@@ -97,7 +102,7 @@ impl Load {
         let own =
             |power: i32| sizes.iter().map(|size| size.powi(power)).sum::<f64>() / processes.min(sizes.len()) as f64;
         let receivers = acquisition.receivers_of(&patch.sources).len() as f64;
-        let data_space = 16.0 * (6.0 * receivers * receivers + 1.5 * own(2) + 16.0 * receivers * lanes);
+        let data_space = 16.0 * (HESSIANS * receivers * receivers + 1.5 * own(2) + 16.0 * receivers * lanes);
 
         let cells =
             (patch.mesh.model_grid.shape().0 * patch.mesh.columns.len() * problem.forward.earth.start.dim().0) as f64;
@@ -196,13 +201,23 @@ impl Load {
 
 impl Cost {
     pub(crate) fn of(problem: &Problem, purpose: Purpose, processes: usize) -> Result<Self> {
+        Self::within(problem, purpose, Resources { bytes: problem.budget, processes })
+    }
+
+    /// Whether the budget of memory may decide which shots are inverted together. Grids get finer as a model slows down.
+    pub(crate) fn is_tight(problem: &Problem, budget: f64) -> bool {
+        Self::within(problem, Purpose::Invert, Resources { bytes: f64::MAX, processes: 1 })
+            .is_ok_and(|own| 2.0 * own.bytes > budget)
+    }
+
+    fn within(problem: &Problem, purpose: Purpose, resources: Resources) -> Result<Self> {
         // For the verdict and the report.
         let validation = &problem.data.validation.frequencies;
         let plain = 3 * validation.len() + 10 * usize::from(problem.data.recorded.is_some());
         let finest = Spacing::accurate(&problem.forward.earth, validation[validation.len() - 1], None);
         let (mut load, mut factorizations) = (Load::of_simulation(problem, finest)?.times(plain as f64), 0);
         for stage in problem.schedule.stages.iter().filter(|_| purpose == Purpose::Invert) {
-            let (own, patches) = Load::of_stage(problem, stage, Resources { bytes: problem.budget, processes })?;
+            let (own, patches) = Load::of_stage(problem, stage, resources)?;
             let each = match problem.settings.method {
                 _ if stage.is_joint() => stage.length.most() + 2,
                 Method::DualAl => 1,
@@ -212,19 +227,33 @@ impl Cost {
         }
         let (threads, Load { bytes, seconds }) = (rayon::current_num_threads(), load);
         let stated = problem.forward.config.inversion.memory.filter(|_| purpose == Purpose::Invert);
-        Ok(Self { bytes, seconds: seconds / (threads as f64).powf(0.85), factorizations, threads, stated })
+        let Forward { windows, acquisition, config, .. } = &problem.forward;
+        let channels = windows.iter().map(|window| acquisition.receivers_of(&window.sources).len()).max();
+        let channels = channels.filter(|&count| {
+            2.0 * 16.0 * HESSIANS * (count as f64).powi(2) > bytes && !problem.schedule.dual().is_empty()
+        });
+        let (seconds, is_heeded) = (seconds / (threads as f64).powf(0.85), config.overruled.heeds(Check::Memory));
+        Ok(Self { bytes, seconds, factorizations, threads, stated, channels, is_heeded })
     }
 
     /// Refuses a run that would not fit in the memory that this process may take.
     pub fn check_memory(&self) -> Result<()> {
-        if let Some(stated) = self.stated.filter(|&stated| self.bytes > stated) {
-            bail!(
-                "inversion.memory = {} is too little for this grid, which needs {:.2} GB: raise it, or coarsen or crop the model",
+        let (what, remedy) = match self.channels {
+            Some(count) => (
+                format!("dual AL with {count} receiver channels"),
+                "merge them with survey.receiver_bin, or set inversion.method = \"l-bfgs\"",
+            ),
+            None => ("this grid".into(), "coarsen or crop the model, set data.offsets, or leave inversion.plain out"),
+        };
+        match self.stated.filter(|&stated| self.bytes > stated) {
+            _ if !self.is_heeded => Ok(()),
+            Some(stated) => bail!(
+                "inversion.memory = {} is too little for {what}, which needs {} GB: raise it, or {remedy}",
                 stated / 1e9,
-                self.bytes / 1e9
-            );
+                (self.bytes / 1e7).ceil() / 100.0
+            ),
+            None => crate::memory::check(self.bytes, format_args!("{what}"), &format!("{remedy}. {}", Check::Memory)),
         }
-        crate::memory::check(self.bytes)
     }
 
     /// Whether [`Plan::examine`](crate::Plan::examine) is worth waiting for in a mere check.

@@ -28,7 +28,7 @@ const LARGEST_MU: f64 = 0.1;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Visit {
-    /// The stage's cycle, counted from 1.
+    /// The stage's cycle, counted from 1 among those that have run.
     pub cycle: usize,
     /// The frequency in Hz.
     pub frequency: f64,
@@ -105,7 +105,7 @@ pub fn stage_after(schedule: &Schedule, stage: usize, visits: &[Visit], preset: 
     let (last, rest) = (&schedule.stages[stage], &schedule.stages[stage + 1..]);
     let is_struck = |next: &&Stage| match next.phase {
         Phase::LowFrequency | Phase::Refinement if is_taken_back && next.phase == last.phase => !has_new_mu,
-        Phase::LowFrequency => next.cycle != last.cycle && !is_still_far_off(last.cycle, visits),
+        Phase::LowFrequency => next.cycle != last.cycle && !is_still_far_off(visits),
         Phase::Refinement => schedule.begins_refinement(stage + 1) && !is_worth_refining(visits, preset),
         _ => false,
     };
@@ -121,7 +121,8 @@ pub fn regularizer_scale(stage: &Stage, visits: &[Visit], preset: &Preset) -> f6
     1.0 + (preset.strongest - 1.0) * lost.clamp(0.0, 1.0)
 }
 
-fn is_still_far_off(cycle: usize, visits: &[Visit]) -> bool {
+fn is_still_far_off(visits: &[Visit]) -> bool {
+    let cycle = visits.last().map_or(1, |visit| visit.cycle);
     let of = |cycle: usize| visits.iter().filter(move |visit| visit.cycle == cycle && !visit.is_joint);
     let left = |cycle: usize| of(cycle).map(|visit| visit.unexplained).sum::<f64>();
     visits.last().is_some_and(|visit| visit.unexplained > FAR_OFF)

@@ -10,7 +10,7 @@ mod widening;
 
 pub use self::cost::{Cost, Load};
 pub use self::decisions::{Decisions, Visit, regularizer_scale, stage_after};
-pub use self::patch::{Patch, Resources, patches, workload};
+pub use self::patch::{Patch, Resources, SoFar, patches, workload};
 pub use self::problem::Problem;
 pub use self::rereading::reread;
 pub use self::schedule::{Length, Phase, Schedule, Stage};

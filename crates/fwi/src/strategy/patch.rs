@@ -3,7 +3,7 @@
 use ndarray::ArrayView3;
 
 use super::schedule::scattered;
-use super::{Load, Problem, Stage};
+use super::{Load, Problem, Stage, Visit};
 use crate::earth::{Mesh, Spacing};
 use crate::error::Result;
 use crate::forward::{ShotGroup, Window, Workload};
@@ -30,8 +30,19 @@ pub struct Patch {
     pub owner: Option<usize>,
 }
 
-/// The model whose wavelengths the meshes must suit. Without one, that is the start.
-type Model<'a> = Option<ArrayView3<'a, f64>>;
+/// How far a run has come. An estimate of its cost has none, and takes the start and the whole schedule.
+#[derive(Clone, Copy)]
+pub struct SoFar<'a> {
+    /// The model whose wavelengths the meshes must suit.
+    pub model: ArrayView3<'a, f64>,
+    pub visits: &'a [Visit],
+}
+
+/// The frequencies at which a stage's optimiser has had shots before it. Stages that were struck out had none.
+fn turns(problem: &Problem, stage: &Stage, so_far: Option<SoFar>) -> Vec<f64> {
+    let Some(SoFar { visits, .. }) = so_far else { return problem.schedule.frequencies[..stage.first].to_vec() };
+    visits.iter().filter(|visit| visit.is_joint == stage.is_joint()).map(|visit| visit.frequency).collect()
+}
 
 /// What a stage may take.
 #[derive(Clone, Copy)]
@@ -42,12 +53,13 @@ pub struct Resources {
 }
 
 /// What a joint stage simulates, within the memory of a process.
-pub fn workload(problem: &Problem, stage: &Stage, model: Model, within: Resources) -> Result<Workload> {
+pub fn workload(problem: &Problem, stage: &Stage, so_far: Option<SoFar>, within: Resources) -> Result<Workload> {
     let (forward, spare) = (&problem.forward, within.bytes - Load::of_optimizer(problem));
     let (mut groups, mut fitting) = (Vec::new(), usize::MAX);
-    for (turn, &hertz) in (stage.first..).zip(&stage.frequencies) {
+    let (model, mut turns) = (so_far.map(|own| own.model), turns(problem, stage, so_far));
+    for &hertz in &stage.frequencies {
         for window in &forward.windows {
-            let mut sources = shots(problem, window, turn);
+            let mut sources = shots(problem, window, &turns, hertz);
             sources.extend(window.sources.iter().filter(|&&source| is_held_out(problem, source)));
             sources.sort_unstable();
             let mesh =
@@ -60,6 +72,7 @@ pub fn workload(problem: &Problem, stage: &Stage, model: Model, within: Resource
             fitting = fitting.min((spare / Load::of_gradient(problem, &group).bytes) as usize);
             groups.push(group);
         }
+        turns.push(hertz);
     }
     // Groups differ in size, so each of several threads gets three to even that out.
     let wanted = match rayon::current_num_threads() {
@@ -70,9 +83,10 @@ pub fn workload(problem: &Problem, stage: &Stage, model: Model, within: Resource
 }
 
 /// The patches of a stage of dual AL, in the order in which they are inverted.
-pub fn patches(problem: &Problem, stage: &Stage, model: Model, within: Resources) -> Result<Vec<Patch>> {
+pub fn patches(problem: &Problem, stage: &Stage, so_far: Option<SoFar>, within: Resources) -> Result<Vec<Patch>> {
     let (earth, hertz, processes, mut patches) =
         (&problem.forward.earth, stage.frequencies[0], within.processes, Vec::new());
+    let (model, turns) = (so_far.map(|own| own.model), turns(problem, stage, so_far));
     let (spacing, accurate) = (Spacing::coarse(earth, hertz, model), Spacing::accurate(earth, hertz, model));
     for round in problem.forward.windows.chunk_by(|a, b| a.round == b.round) {
         // Processes that divide a patch all factorise it, so they do that only with the windows that are left over.
@@ -80,7 +94,7 @@ pub fn patches(problem: &Problem, stage: &Stage, model: Model, within: Resources
         for (index, window) in round.iter().enumerate() {
             let owner = index.checked_div(each).filter(|&owner| owner < processes);
             let (mesh, chosen) =
-                (Mesh::new(earth, window.columns.clone(), spacing)?, shots(problem, window, stage.first));
+                (Mesh::new(earth, window.columns.clone(), spacing)?, shots(problem, window, &turns, hertz));
             let exact = earth.sampling.is_exact.then(|| Mesh::new(earth, window.columns.clone(), accurate));
             let exact = exact.transpose()?.filter(|exact| exact.grid != mesh.grid);
             if chosen.is_empty() {
@@ -108,9 +122,9 @@ fn is_held_out(problem: &Problem, source: usize) -> bool {
     problem.forward.acquisition.by_source[source].iter().all(|&(_, trace)| problem.data.holdout.holds(trace))
 }
 
-/// The sources of a window that are used at one place in the schedule's frequencies. They take turns in an order in which
+/// The sources of a window that are used at a frequency, after the `earlier` ones. They take turns in an order in which
 /// any run of them is spread evenly.
-fn shots(problem: &Problem, window: &Window, turn: usize) -> Vec<usize> {
+fn shots(problem: &Problem, window: &Window, earlier: &[f64], hertz: f64) -> Vec<usize> {
     let (earth, stations) = (&problem.forward.earth, &problem.forward.acquisition.survey.sources);
     let fitted: Vec<usize> = window.sources.iter().copied().filter(|&source| !is_held_out(problem, source)).collect();
     let (all, (first, last)) = (fitted.len(), extremes(fitted.iter().map(|&at| stations[at].x)));
@@ -120,13 +134,14 @@ fn shots(problem: &Problem, window: &Window, turn: usize) -> Vec<usize> {
     if !earth.preset.economizes || fewest >= all {
         return fitted;
     }
-    let count = |turn: usize| {
-        let wavelength = earth.mean_speed / problem.schedule.frequencies[turn];
+    let count = |&hertz: &f64| {
+        let wavelength = earth.mean_speed / hertz;
         let distinct = ((last - first + bottom - top) / (APART * wavelength)) as usize;
         distinct.max(fewest).next_multiple_of(LANES).min(all)
     };
-    let (used, order): (usize, _) = ((0..turn).map(count).sum(), scattered(all));
-    let mut chosen: Vec<usize> = (used..used + count(turn)).map(|k| fitted[order[k % all]]).collect();
+    let (used, order): (usize, _) = (earlier.iter().map(count).sum(), scattered(all));
+    let source = |place: usize| fitted[if problem.data.direction() > 0.0 { place } else { all - 1 - place }];
+    let mut chosen: Vec<usize> = (used..used + count(&hertz)).map(|k| source(order[k % all])).collect();
     chosen.sort_unstable();
     chosen
 }

@@ -7,7 +7,7 @@ use fwi_records::Signature;
 
 use super::Schedule;
 use crate::config::{COMPONENTS, Config, Key, Resolved, SOURCE_TYPES};
-use crate::data::{Data, Fitting, Reader, Recorded, Records, Request, Scan, SourceWavelet, Treatment};
+use crate::data::{Data, Fitting, Reader, Recorded, Records, Request, Sampler, Scan, SourceWavelet, Treatment};
 use crate::data::{ValidationFrequencies, first_distinct, frequencies};
 use crate::earth::{Earth, GOOD_POINTS, Mesh, Purpose, Sampling, Spacing, State};
 use crate::error::{Context, Result, bail};
@@ -16,6 +16,9 @@ use crate::measures::{counted, distinct, extremes, three_digits};
 use crate::misfit::Experiment;
 use crate::parts::DISCREPANCY;
 use crate::survey::{self, Acquisition, Catalogue, Holdout};
+
+/// No first break is this many times slower than the slowest wave of a fair start.
+const SLOW_MOVEOUT: f64 = 5.0;
 
 /// An inverse problem, ready to be solved: the forward operator, the data, and the order in which to fit them.
 ///
@@ -64,11 +67,17 @@ impl Problem {
             bail!("there are no data: give data.files, or a [reference] model from which to make synthetic data");
         }
 
-        let list =
-            |files| Catalogue::new(&config, files, &mut warnings)?.choose_components(&config, &earth, &mut warnings);
-        let catalogue = config.data.files.clone().map(list).transpose()?;
-        let reader = catalogue.map(|catalogue| Reader { config: config.clone(), earth: earth.clone(), catalogue });
-        let (catalogue, scan) = (reader.as_ref().map(|own| &own.catalogue), reader.as_ref().map(Scan::of));
+        let read = |files| -> Result<Reader> {
+            let catalogue =
+                Catalogue::new(&config, files, &mut warnings)?.choose_components(&config, &earth, &mut warnings)?;
+            Ok(Reader {
+                config: config.clone(),
+                earth: earth.clone(),
+                sampler: Sampler::new(&config, catalogue, &mut warnings)?,
+            })
+        };
+        let reader = config.data.files.clone().map(read).transpose()?;
+        let (catalogue, scan) = (reader.as_ref().map(|own| &own.sampler.catalogue), reader.as_ref().map(Scan::of));
         let Scan { band, damping, point_source } = scan.transpose()?.unwrap_or_default();
         let damping = config.data.damping.unwrap_or(if inverts { damping } else { 0.0 });
         let band = band.or(wavelet.signature.as_ref().filter(|_| reader.is_none()).map(Signature::band));
@@ -88,7 +97,7 @@ impl Problem {
         let (mut acquisition, recorded) = match reader {
             Some(reader) => {
                 // The band's ends are read now, so that a trace which cannot give them is refused now.
-                let (batch, later) = (reader.catalogue.frequencies_at_once(budget), &schedule.distinct);
+                let (batch, later) = (reader.sampler.catalogue.frequencies_at_once(budget), &schedule.distinct);
                 let (first, quiet_at) =
                     (first_distinct(&schedule.frequencies, batch, |_| true), &validation.frequencies);
                 let needed =
@@ -123,7 +132,8 @@ impl Problem {
         // errors of modelling to guard against.
         let validates =
             config.inversion.validates && (recorded.is_some() || schedule.stages.iter().any(|own| own.is_joint()));
-        let holdout = if validates { Holdout::of(&acquisition) } else { Holdout::none(&acquisition) };
+        let direction = recorded.as_ref().map_or(1.0, |own| own.reader.sampler.direction);
+        let holdout = if validates { Holdout::of(&acquisition, direction) } else { Holdout::none(&acquisition) };
         let typical = || frequencies::typical(wavelet.signature.as_ref(), &schedule.distinct);
         let (q_frequency, q) = (config.model.q_frequency.unwrap_or_else(typical), earth.materials.first_q);
         let start = State { model: &earth.start, floor: earth.first_floor(), q, q_frequency, damping };
@@ -173,7 +183,24 @@ impl Problem {
             self.warnings.push(format!("{highest} Hz has only {points:.1} points per wavelength: phases are accurate up to {limit:.1} Hz on this grid"));
         }
         if let Some(band) = self.data.band.as_ref().filter(|_| purpose == Purpose::Invert) {
-            frequencies::check(band, &self.schedule.distinct, key, &mut self.warnings)?;
+            frequencies::check(band, &self.schedule.distinct, config, &mut self.warnings)?;
+        }
+        if let Some(Recorded { records, reader, .. }) = &self.data.recorded {
+            let moveout = records.moveout(acquisition.layout()).filter(|speed| SLOW_MOVEOUT * speed < earth.speeds.0);
+            self.warnings.extend(moveout.map(|speed| format!(
+                "the first breaks move out at {speed:.0} m/s, and nothing in the model is slower than {:.0} m/s: check data.sample_interval, and that the positions are metres and not station numbers",
+                earth.speeds.0
+            )));
+            let edge =
+                reader.sampler.catalogue.interval.map_or(f64::INFINITY, |seconds| frequencies::UNALIASED / seconds);
+            if self
+                .data
+                .band
+                .as_ref()
+                .is_some_and(|band| band.highest > edge && band.lowest <= 2.0 * band.step && band.power(edge) > 0.25)
+            {
+                self.warnings.push("the records are equally strong at all frequencies, as noise alone is: check the files, and data.headers.encoding".into());
+            }
         }
         if config.inversion.selector.word == DISCREPANCY && self.data.recorded.is_some() && config.data.noise.is_none()
         {

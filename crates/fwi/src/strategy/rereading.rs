@@ -1,6 +1,6 @@
 //! Repairs that a first reading of the files shows the need for, and that take a second.
 
-use fwi_records::TimeGain;
+use fwi_records::{Fault, TimeGain};
 
 use super::{Cost, Problem};
 use crate::data::{Records, Request, Treatment};
@@ -29,7 +29,8 @@ fn without_gain(problem: &Problem) -> Result<Option<(TimeGain, Records)>> {
     let (Problem { forward, data, .. }, experiment) = (problem, problem.experiment(&()));
     let Some(recorded) = &data.recorded else { return Ok(None) };
     let suspects = TimeGain::suspected(forward.layout(), &recorded.records.levels);
-    if suspects.is_empty() || Cost::of(problem, Purpose::Simulate, 1)?.check_memory().is_err() {
+    let is_allowed = recorded.reader.sampler.catalogue.files.repairs.contains(Fault::Gained);
+    if suspects.is_empty() || !is_allowed || Cost::of(problem, Purpose::Simulate, 1)?.check_memory().is_err() {
         return Ok(None);
     }
     let (predicted, quiet_at) = (experiment.predict(forward.start())?, &data.validation.frequencies);

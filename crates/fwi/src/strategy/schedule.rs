@@ -154,12 +154,30 @@ impl Schedule {
         if stage.phase == Phase::Listed { listed.count() } else { REPEATS }
     }
 
-    /// The fewest frequencies that dual AL inverts once it has begun, or else those of all joint stages. Within so many,
-    /// every shot must have its turn.
+    /// The fewest frequencies that an optimiser inverts once it has begun. Within so many, every shot must have its turn.
     pub fn fewest_turns(&self) -> usize {
-        let Some(first) = self.stages.get(self.dual().start) else { return self.frequencies.len() };
-        let is_sure = |own: &&Stage| own.cycle == first.cycle || matches!(own.phase, Phase::Listed | Phase::UpperBand);
-        self.stages.iter().filter(is_sure).count()
+        let first = self.stages.get(self.dual().start).map(|stage| stage.cycle);
+        let is_sure = |own: &&Stage| Some(own.cycle) == first || matches!(own.phase, Phase::Listed | Phase::UpperBand);
+        let joint = self.stages.iter().filter(|own| own.is_joint()).map(|own| own.frequencies.len()).sum();
+        [self.stages.iter().filter(is_sure).count(), joint].into_iter().filter(|&count| count > 0).min().unwrap_or(1)
+    }
+
+    /// The stages from one on that a run goes through unless the fit calls for more.
+    pub fn expected(&self, from: usize) -> impl Iterator<Item = usize> {
+        let (now, first_low) = (self.stages.get(from), self.stages.get(self.low_cycles().start));
+        // Until dual AL has won its contest, the joint stages are expected to go on.
+        let has_won = now.is_some_and(|now| matches!(now.phase, Phase::UpperBand | Phase::Refinement));
+        (from..self.stages.len()).filter(move |&index| {
+            let Stage { cycle, phase, .. } = self.stages[index];
+            let is_begun = now.is_some_and(|now| now.cycle == cycle);
+            match phase {
+                Phase::LowFrequency => is_begun || first_low.is_some_and(|first| first.cycle == cycle),
+                Phase::UpperBand => is_begun || self.last_stage().is_none(),
+                Phase::Refinement => is_begun,
+                Phase::Joint => !has_won,
+                Phase::Listed | Phase::Last => true,
+            }
+        })
     }
 
     /// The first run of stages that pass a test. If none does, it is empty and lies at the end.

@@ -1,12 +1,14 @@
 //! A pass over the headers: which traces a run uses, and where they were recorded.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use fwi_io::{Component, Doubt, Format, Geometry, Position, Spectra, Trace, TraceReader};
+use fwi_io::{Component, Doubt, Format, Geometry, Position, Role, Spectra, Trace, TraceReader};
 use fwi_operators::Kind;
 
 use super::locating::locate;
-use crate::config::{Config, Files, Store};
+use super::strays;
+use crate::config::{Check, Config, Files, Store};
 use crate::earth::{Earth, Terrain};
 use crate::error::{Result, bail};
 use crate::measures::{counted, quantile};
@@ -14,9 +16,23 @@ use crate::measures::{counted, quantile};
 /// Spectra take at most this share of the memory, and this many bytes. For more frequencies the files are read again.
 const HELD_SHARE: f64 = 0.05;
 const MOST_HELD: f64 = 2.5e8;
+/// The bytes that a run takes for each trace of the files, beside its spectra.
+const TRACE_BYTES: f64 = 1200.0;
+/// Along a line, a well or a ring, the next station is among so many in the order of x.
+const NEARBY: usize = 8;
+
+/// A position as a key.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Place([u64; 3]);
+
+impl Place {
+    pub fn of(at: Position) -> Self {
+        Self([at.x, at.y, at.z].map(|metres| (metres + 0.0).to_bits()))
+    }
+}
 
 /// A trace's place in the data: the index of its file, and its number there from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TraceId {
     pub file: usize,
     pub number: usize,
@@ -40,6 +56,26 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Whether its header says that it recorded the ground.
+    pub fn is_live(&self) -> bool {
+        !matches!(self.geometry.component, Component::Dead | Component::Auxiliary)
+    }
+
+    pub fn station(&self, role: Role) -> Position {
+        if role == Role::Source { self.geometry.source } else { self.geometry.receiver }
+    }
+
+    /// From its source to its receiver, in metres.
+    pub fn distance(&self) -> f64 {
+        let Geometry { source: from, receiver: to, .. } = self.geometry;
+        (to.x - from.x).hypot(to.y - from.y).hypot(to.z - from.z)
+    }
+
+    /// What it has in common with the traces that it would be stacked with.
+    pub fn stack(&self) -> (Place, Place, Component) {
+        (Place::of(self.geometry.source), Place::of(self.geometry.receiver), self.geometry.component)
+    }
+
     pub fn is_of_shot(&self, other: &Self) -> bool {
         (self.id.file, self.record, self.geometry.source) == (other.id.file, other.record, other.geometry.source)
     }
@@ -56,14 +92,22 @@ pub struct Catalogue {
     pub stored: Option<Vec<f64>>,
     /// The sample interval of the first trace in time.
     pub interval: Option<f64>,
+    /// The files in which a header describes a sweep, or a trace is auxiliary and so may hold one.
+    pub may_be_uncorrelated: Vec<usize>,
 }
 
 impl Catalogue {
     /// Its traces have no kinds until [`Self::choose_components`] gives them theirs.
     pub fn new(config: &Config, shared: Arc<Files>, warnings: &mut Vec<String>) -> Result<Self> {
         let files = &*Arc::clone(&shared);
-        let mut catalogue =
-            Self { files: shared, entries: Vec::new(), is_spectra: Vec::new(), stored: None, interval: None };
+        let mut catalogue = Self {
+            files: shared,
+            entries: Vec::new(),
+            is_spectra: Vec::new(),
+            stored: None,
+            interval: None,
+            may_be_uncorrelated: Vec::new(),
+        };
         let mut doubts = Vec::new();
         for (file, origin) in files.origins.iter().map(|origin| &origin.store).enumerate() {
             let format = if let Store::File(path) = origin { Format::of(path).ok() } else { None };
@@ -74,12 +118,18 @@ impl Catalogue {
                 }
                 (Store::Spectra(spectra), _) => catalogue.add_spectra(files, file, spectra),
                 (Store::File(path), Some(Format::Spectra)) => catalogue.add_spectra(files, file, &Spectra::read(path)?),
-                (_, Some(other)) if !other.has_traces() => bail!(
-                    "{} is {other}, which has no geometry: data.files takes SEG-Y, SU, SEG-2 and fwi data",
+                (_, Some(other)) if !other.has_traces() && other != Format::Text => bail!(
+                    "{} is {other}, which has no geometry: data.files takes SEG-Y, SU, SEG-2, text and fwi data",
                     files.names[file]
                 ),
                 (Store::File(path), _) => {
                     let mut reader = TraceReader::open_as(path, files.headers)?.without_samples();
+                    let bytes = TRACE_BYTES * (catalogue.entries.len() + reader.traces()) as f64;
+                    crate::memory::check(
+                        bytes,
+                        format_args!("listing the traces up to those of {}", files.names[file]),
+                        "cut the line",
+                    )?;
                     reader.by_ref().try_for_each(|trace| catalogue.add(config, files, file, &trace?))?;
                     doubts.extend(reader.doubts().iter().map(|&doubt| (file, doubt)));
                 }
@@ -87,14 +137,17 @@ impl Catalogue {
         }
         heed(files, &doubts, warnings)?;
         locate(config, files, &mut catalogue.entries, warnings)?;
+        if config.overruled.heeds(Check::Stations) {
+            strays::fill_elevations(config, files, &mut catalogue.entries, warnings);
+            strays::leave_out(config, files, &mut catalogue.entries, warnings);
+        }
         Ok(catalogue)
     }
 
     /// The positions of each trace's source and receiver.
     pub fn terrain(&self) -> Terrain {
-        let geometries = self.entries.iter().map(|entry| entry.geometry);
-        let used = geometries.filter(|at| !matches!(at.component, Component::Dead | Component::Auxiliary));
-        let (sources, receivers) = used.map(|at| (at.source, at.receiver)).unzip();
+        let used = self.entries.iter().filter(|entry| entry.is_live());
+        let (sources, receivers) = used.map(|entry| (entry.geometry.source, entry.geometry.receiver)).unzip();
         Terrain { sources, receivers }
     }
 
@@ -116,7 +169,14 @@ impl Catalogue {
     /// The usual distance from one station to the next. With one station it is zero.
     pub fn step(&self, config: &Config) -> f64 {
         let stations = self.places(config, |geometry| geometry.receiver);
-        quantile(stations.windows(2).map(|two| (two[1].0 - two[0].0).hypot(two[1].1 - two[0].1)), 0.5)
+        let gap = |(index, own): (usize, &(f64, f64))| {
+            stations[index + 1..]
+                .iter()
+                .take(NEARBY)
+                .map(|next| (next.0 - own.0).hypot(next.1 - own.1))
+                .reduce(f64::min)
+        };
+        quantile(stations.iter().enumerate().filter_map(gap), 0.5)
     }
 
     /// What the files hold for this run, dead traces included.
@@ -124,10 +184,13 @@ impl Catalogue {
         let (shots, gap) = (self.places(config, |geometry| geometry.source).len(), self.step(config));
         let apart =
             (gap > 0.0).then(|| format!(", at stations {} m apart", format!("{gap:.2e}").parse().unwrap_or(gap)));
-        let channels = (self.entries.len() as f64 / shots as f64).round() as usize;
+        let distinct = self.entries.iter().map(Entry::stack).collect::<HashSet<_>>().len() as f64;
+        let [channels, times] =
+            [distinct / shots as f64, self.entries.len() as f64 / distinct].map(|own| own.round() as usize);
+        let repeated = if times > 1 { format!(", each recorded {times} times") } else { String::new() };
         let [shots, channels, files] = [(shots, "shot"), (channels, "channel"), (self.is_spectra.len(), "file")]
             .map(|(count, thing)| counted(count, thing).0);
-        format!("{shots} of {channels}{}, in {files}", apart.unwrap_or_default())
+        format!("{shots} of {channels}{repeated}{}, in {files}", apart.unwrap_or_default())
     }
 
     pub fn get(&self, id: TraceId) -> Option<&Entry> {
@@ -135,12 +198,23 @@ impl Catalogue {
     }
 
     fn add(&mut self, config: &Config, files: &Files, file: usize, trace: &Trace) -> Result<()> {
-        let id = self.push(files, file, trace.geometry, (trace.record, trace.channel));
+        let mut geometry = trace.geometry;
+        if files.pilot == Some(trace.channel) {
+            geometry.component = Component::Auxiliary;
+        }
+        if (geometry.component == Component::Auxiliary || trace.sweep.is_some())
+            && self.may_be_uncorrelated.last() != Some(&file)
+        {
+            self.may_be_uncorrelated.push(file);
+        }
+        let id = self.push(files, file, geometry, (trace.record, trace.channel));
         self.interval = self.interval.or(files.sample_interval).or(trace.interval);
-        if trace.geographic && (config.survey.sources.is_none() || config.survey.receivers.is_none()) {
+        let is_used = config.survey.sources.is_none() || config.survey.receivers.is_none();
+        if trace.geographic && is_used && config.overruled.heeds(Check::Angles) {
             bail!(
-                "{}: its coordinates are angles on the globe: project them to metres, or give survey.sources and survey.receivers",
-                id.describe(files)
+                "{}: its coordinates are angles on the globe: project them to metres, or give survey.sources and survey.receivers. {}",
+                id.describe(files),
+                Check::Angles
             );
         }
         Ok(())
@@ -235,13 +309,14 @@ fn heed(files: &Files, doubts: &[(usize, Doubt)], warnings: &mut Vec<String>) ->
             Doubt::Intervals { .. } if files.sample_interval.is_some() => continue,
             Doubt::LateStart { .. } if files.delay.is_some() => continue,
             Doubt::Intervals { .. } => bail!("{name}: {doubt}: set data.sample_interval to the right one, in seconds"),
-            Doubt::Encoding { .. } => "data.headers.encoding = \"ibm\" or \"f32\"",
-            Doubt::ScalarExponent => "data.headers.coordinate_scalar and elevation_scalar",
-            _ => "data.delay",
+            Doubt::Encoding { .. } => ". To settle it, set data.headers.encoding = \"ibm\" or \"f32\"",
+            Doubt::ScalarExponent => ". To settle it, set data.headers.coordinate_scalar and elevation_scalar",
+            Doubt::LateStart { .. } => ". To settle it, set data.delay",
+            _ => "",
         };
         if !told.contains(&kind) {
             told.push(kind);
-            warnings.push(format!("{name}: {doubt}. To settle it, set {remedy}"));
+            warnings.push(format!("{name}: {doubt}{remedy}"));
         }
     }
     Ok(())

@@ -25,9 +25,9 @@ pub struct Holdout {
     positions: (usize, usize),
 }
 
-/// For each station, the number of its position along the line. The components of a receiver share one.
-fn positions(stations: &[Station]) -> (Vec<usize>, usize) {
-    let place = |at: &Station| [at.x, at.z].map(|metres| (metres * 1e6).round() as i64);
+/// For each station, the number of its position along the line in a `direction`. The components of a receiver share one.
+fn positions(stations: &[Station], direction: f64) -> (Vec<usize>, usize) {
+    let place = |at: &Station| [direction * at.x, at.z].map(|metres| (metres * 1e6).round() as i64);
     let mut numbers: BTreeMap<_, usize> = stations.iter().map(|at| (place(at), 0)).collect();
     numbers.values_mut().enumerate().for_each(|(number, slot)| *slot = number);
     (stations.iter().map(|at| numbers[&place(at)]).collect(), numbers.len())
@@ -40,8 +40,10 @@ impl Holdout {
 
     /// A station tests a model only if its neighbours do not record the same waves. So the side with fewer stations is
     /// held out, if it can spare two. Otherwise the other side is, in three runs of neighbours.
-    pub fn of(acquisition: &Acquisition) -> Self {
-        let [shots, receivers] = acquisition.in_the_field().map(positions);
+    ///
+    /// They are counted towards higher x if the `direction` is 1, and towards lower x if it is -1.
+    pub fn of(acquisition: &Acquisition, direction: f64) -> Self {
+        let [shots, receivers] = acquisition.in_the_field().map(|stations| positions(stations, direction));
         let fewer_can_spare = shots.1.min(receivers.1) >= 2 * ONE_IN;
         let (side, (numbers, all)) = if (shots.1 <= receivers.1) == fewer_can_spare {
             (Side::Shots, shots)

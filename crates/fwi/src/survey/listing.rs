@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use fwi_io::Component;
+use fwi_io::{Component, Role};
 use fwi_operators::{Kind, Station, Survey};
 use ndarray::Array2;
 
-use super::placing::{self, Key, Placer, Role, steps_per_metre};
+use super::placing::{self, Key, Placer, steps_per_metre};
 use super::{Acquisition, Catalogue, Entry};
 use crate::config::{Config, Files, Stations, Surface};
 use crate::earth::{Earth, Terrain};
@@ -39,9 +39,11 @@ fn index(keys: impl IntoIterator<Item = Key>) -> BTreeMap<Key, usize> {
 }
 
 fn within_offsets(config: &Config, earth: &Earth, source: Key, receiver: Key) -> bool {
-    config.data.offsets.is_none_or(|(near, far)| {
-        (near..=far).contains(&(source.1.abs_diff(receiver.1) as f64 / steps_per_metre(&earth.grid)))
-    })
+    let metres = |from: i64, to: i64| from.abs_diff(to) as f64 / steps_per_metre(&earth.grid);
+    config
+        .data
+        .offsets
+        .is_none_or(|offsets| offsets.contains(metres(source.1, receiver.1), metres(source.2, receiver.2)))
 }
 
 /// The survey of some stations, and a mask of live traces that is still empty.
@@ -53,6 +55,8 @@ fn silent(earth: &Earth, sources: &Numbered, receivers: &Numbered) -> Result<(Su
             receivers.len()
         );
     }
+    let (pairs, what) = (sources.len() * receivers.len(), "the table of all sources and channels");
+    crate::memory::check(pairs as f64, what, "set survey.receiver_bin, or cut the line")?;
     let steps = steps_per_metre(&earth.grid);
     let stations = |keys: &BTreeMap<Key, usize>| {
         keys.keys().map(|&(kind, x, z)| Station::new(x as f64 / steps, z as f64 / steps, kind)).collect()
@@ -66,12 +70,17 @@ pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> 
     let (mut placer, kinds) = (Placer::new(config, earth), earth.kinds);
     let mut listed = |role: Role, stations: &Option<Stations>, kinds: &[Kind]| {
         let key = format!("{role}s");
-        let stations = stations
-            .as_ref()
+        let table = placing::stations(config, role)?
             .with_context(|| format!("survey.{key} is missing, and there are no data.files to take them from"))?;
-        let file = if let Stations::File(path) = stations { format!(" ({})", path.display()) } else { String::new() };
+        let file =
+            if let Some(Stations::File(path)) = stations { format!(" ({})", path.display()) } else { String::new() };
+        crate::memory::check(
+            TRACE_BYTES * (table.positions.len() * kinds.len()) as f64,
+            format_args!("survey.{key}{file}"),
+            "list fewer",
+        )?;
         let mut keys = Vec::new();
-        for (number, at) in (1..).zip(placing::stations(role, stations)?.positions) {
+        for (number, at) in (1..).zip(table.positions) {
             let whence = || format!("survey.{key}{file}, number {number}");
             keys.extend(kinds.iter().map(|&kind| placer.place(role, at, kind, whence)));
         }
@@ -94,7 +103,11 @@ pub fn of_config(config: &Config, earth: &Earth, warnings: &mut Vec<String>) -> 
         bail!("data.offsets leaves no trace");
     }
     Acquisition::check_channels(traces / sources.len())?;
-    crate::memory::check(TRACE_BYTES * traces as f64)?;
+    crate::memory::check(
+        TRACE_BYTES * traces as f64,
+        format_args!("a survey of {traces} traces"),
+        "set data.offsets, or cut the line",
+    )?;
     Ok(Acquisition::new(survey, live, earth.origin))
 }
 
@@ -131,7 +144,8 @@ pub fn of_traces(
     let acquisition = Acquisition::new(survey, live, earth.origin);
     if let repeats @ 1.. = placed.len() - acquisition.traces() {
         let (traces, are) = counted(repeats, "trace");
-        warnings.push(format!("{traces} {are} at the positions of others, and {are} averaged with them"));
+        warnings
+            .push(format!("{traces} {are} at the positions of others, and {are} averaged with them if they are alike"));
     }
     let place = |(keys, entry): (&Option<(Key, Key)>, &Entry)| {
         keys.map(|(source, receiver)| Placement {
@@ -146,17 +160,15 @@ pub fn of_traces(
 
 /// The stations' positions, if `model.surface` runs through them.
 pub fn terrain(config: &Config) -> Result<Terrain> {
-    let listed = |role, stations: &Option<_>| {
-        let stations =
-            stations.as_ref().with_context(|| format!("model.surface = \"stations\" needs survey.{role}s"))?;
-        placing::stations(role, stations).map(|table| table.positions)
+    let listed = |role| {
+        let table = placing::stations(config, role)?;
+        table.map(|table| table.positions).with_context(|| format!("model.surface = \"stations\" needs survey.{role}s"))
     };
     Ok(match (&config.model.surface, &config.data.files) {
         (Some(Surface::Stations), Some(files)) => Catalogue::new(config, Arc::clone(files), &mut Vec::new())?.terrain(),
-        (Some(Surface::Stations), None) => Terrain {
-            sources: listed(Role::Source, &config.survey.sources)?,
-            receivers: listed(Role::Receiver, &config.survey.receivers)?,
-        },
+        (Some(Surface::Stations), None) => {
+            Terrain { sources: listed(Role::Source)?, receivers: listed(Role::Receiver)? }
+        }
         _ => Terrain::default(),
     })
 }

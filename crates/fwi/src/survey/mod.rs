@@ -7,8 +7,10 @@ mod listing;
 mod locating;
 mod pairing;
 mod placing;
+mod selection;
+mod strays;
 
 pub use self::acquisition::{Acquisition, Subset};
-pub use self::catalogue::{Catalogue, Entry, TraceId};
+pub use self::catalogue::{Catalogue, Entry, Place, TraceId};
 pub use self::holdout::Holdout;
 pub use self::listing::{Placement, of_config, of_traces, terrain};

@@ -1,18 +1,20 @@
 //! Which row of a table of stations belongs to which trace.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use fwi_io::{Position, StationTable};
+use fwi_io::{Position, Role, StationTable};
 
-use super::placing::Role;
+use super::catalogue::Place;
 use crate::error::{Result, bail};
 
 /// What a trace's header says of one of its two stations.
 #[derive(Clone, Copy)]
 pub struct Claim {
     pub position: Position,
-    /// Its record or its channel.
+    /// Its record or its channel, whichever names this station.
     pub number: i32,
+    /// Its record and its channel.
+    pub numbers: [i32; 2],
     /// Its shot, or its place among the traces, counted in the order of the files.
     pub in_order: usize,
 }
@@ -25,21 +27,37 @@ pub fn pair(role: Role, table: &StationTable, claims: &[Claim], warnings: &mut V
     let fits = if role == Role::Source { count == rows } else { count.is_multiple_of(rows) };
     let in_order = fits.then(|| claims.iter().map(|claim| claim.in_order % rows).collect::<Vec<_>>());
 
-    if let Some(found) = by_number(table, claims) {
+    if let Some(found) = by_number(role, table, claims) {
         return Ok(found);
     }
-    let by_header = by_position(table, claims).map(|found| (found, "their headers' positions".to_owned()));
-    match (by_header.or_else(|| Some((by_rank(rows, claims)?, format!("rising {number} number")))), in_order) {
+    let stray = numbers(role, table).and_then(|listed| claims.iter().find(|claim| !listed.contains(&claim.number)));
+    warnings.extend(
+        stray.map(|claim| format!("{key} has no row for {number} {}, so its numbers are not used", claim.number)),
+    );
+    let (placed, ranked) = (by_position(table, claims), by_rank(rows, claims));
+    // Headers that leave out rows of a table which fits the records exactly were not kept up to date.
+    let exact = ranked.as_ref().or(in_order.as_ref().filter(|_| count == rows));
+    let is_stale = placed.as_ref().zip(exact).is_some_and(|(placed, exact)| {
+        let places =
+            |rows: &[usize]| rows.iter().map(|&row| Place::of(table.positions[row])).collect::<HashSet<_>>().len();
+        let agreeing = placed.iter().zip(exact).filter(|(a, b)| table.positions[**a] == table.positions[**b]).count();
+        places(placed) < places(exact) && (ranked.is_none() || 2 * agreeing > claims.len())
+    });
+    if is_stale {
+        warnings.push(format!("the headers repeat positions that {key} tells apart, so the table counts"));
+    }
+    let by_header = placed.filter(|_| !is_stale).map(|found| (found, "their headers' positions".to_owned()));
+    match (by_header.or(ranked.map(|found| (found, format!("rising {number} number")))), in_order) {
         (Some((found, how)), in_order) => {
             if in_order.is_some_and(|in_order| in_order != found) {
                 warnings.push(format!(
-                    "{key} is in another order than the traces, which are paired with it by {how}: to pair them otherwise, give it a column `{column}` of {number} numbers"
+                    "{key} is in another order than the traces, which are paired with it by {how}: to pair them otherwise, give it a column `{column}` of {number} numbers, or both `shot` and `channel`"
                 ));
             }
             Ok(found)
         }
         (None, Some(in_order)) => {
-            if rows > 1 {
+            if rows > 1 && !is_stale {
                 warnings.push(format!(
                     "neither the headers' positions nor their {number} numbers match {key}, so it is paired with the traces in the order of the files"
                 ));
@@ -56,8 +74,8 @@ pub fn pair(role: Role, table: &StationTable, claims: &[Claim], warnings: &mut V
 }
 
 /// Whether the headers settle the pairing, so that it does not rest on the order of the traces.
-pub fn is_settled(table: &StationTable, claims: &[Claim]) -> bool {
-    let by_header = by_number(table, claims).or_else(|| by_position(table, claims));
+pub fn is_settled(role: Role, table: &StationTable, claims: &[Claim]) -> bool {
+    let by_header = by_number(role, table, claims).or_else(|| by_position(table, claims));
     by_header.or_else(|| by_rank(table.positions.len(), claims)).is_some()
 }
 
@@ -66,11 +84,30 @@ fn tells_apart(rows: &[usize], table: &StationTable) -> bool {
     table.positions.len() == 1 || rows.iter().any(|&row| row != rows[0])
 }
 
-fn by_number(table: &StationTable, claims: &[Claim]) -> Option<Vec<usize>> {
-    let rows: HashMap<i32, usize> = table.numbers.as_ref()?.iter().copied().zip(0..).collect();
-    let found: Vec<usize> = claims.iter().map(|claim| rows.get(&claim.number).copied()).collect::<Option<_>>()?;
-    let is_one_shot = claims.iter().all(|claim| claim.in_order == 0);
-    (rows.len() == table.positions.len() && (is_one_shot || tells_apart(&found, table))).then_some(found)
+/// The column of a table that names the stations of a role.
+fn numbers(role: Role, table: &StationTable) -> Option<&Vec<i32>> {
+    if role == Role::Source { &table.shots } else { &table.channels }.as_ref().or(table.numbers.as_ref())
+}
+
+/// By a row for each record and channel, as a spread that moves needs, or else by a row for each station.
+fn by_number(role: Role, table: &StationTable, claims: &[Claim]) -> Option<Vec<usize>> {
+    let look_up = |keys: Vec<[i32; 2]>, key: fn(&Claim) -> [i32; 2]| {
+        let mut rows = HashMap::new();
+        let is_clear = keys
+            .into_iter()
+            .zip(0..)
+            .all(|(key, row)| table.positions[*rows.entry(key).or_insert(row)] == table.positions[row]);
+        let found: Vec<usize> = claims.iter().map(|claim| rows.get(&key(claim)).copied()).collect::<Option<_>>()?;
+        let is_one_shot = claims.iter().all(|claim| claim.in_order == 0);
+        (is_clear && (is_one_shot || tells_apart(&found, table))).then_some(found)
+    };
+    let both = table.shots.as_ref().zip(table.channels.as_ref());
+    let traces =
+        both.map(|(shots, channels)| shots.iter().zip(channels).map(|(&shot, &channel)| [shot, channel]).collect());
+    let stations = || Some(numbers(role, table)?.iter().map(|&number| [number, 0]).collect());
+    traces
+        .and_then(|keys| look_up(keys, |claim| claim.numbers))
+        .or_else(|| look_up(stations()?, |claim| [claim.number, 0]))
 }
 
 /// Each header must lie far nearer to one row than to any other. Headers often lack the depths, or y.
@@ -83,7 +120,7 @@ fn by_position(table: &StationTable, claims: &[Claim]) -> Option<Vec<usize>> {
     };
     let mut known = HashMap::new();
     let row = |claim: &Claim| {
-        *known.entry(axes(claim.position).map(f64::to_bits)).or_insert_with(|| {
+        *known.entry(Place::of(claim.position)).or_insert_with(|| {
             let distances = || table.positions.iter().map(|&at| apart(at, claim.position));
             let (row, nearest) = distances().enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
             let others = distances().zip(&table.positions).filter(|(_, at)| **at != table.positions[row]);

@@ -1,6 +1,6 @@
 //! From a position on the map to a station in the model.
 
-use fwi_io::{Position, StationTable};
+use fwi_io::{Position, Role, StationTable};
 use fwi_operators::{Grid, Kind};
 
 use crate::config::{Config, Stations, Surface};
@@ -8,18 +8,6 @@ use crate::earth::Earth;
 use crate::error::{Context, Result, bail};
 
 const Y_IS_Z: &str = "set data.headers.y = \"depth\" or \"elevation\"";
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Role {
-    Source,
-    Receiver,
-}
-
-impl std::fmt::Display for Role {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(if *self == Self::Source { "source" } else { "receiver" })
-    }
-}
 
 /// A station in whole steps: (kind, x, z).
 pub type Key = (Kind, i64, i64);
@@ -29,15 +17,20 @@ pub fn steps_per_metre(grid: &Grid) -> f64 {
     10_f64.powf((1e3 / grid.spacing().0.min(grid.spacing().1)).log10().ceil().max(4.0))
 }
 
-pub fn stations(role: Role, stations: &Stations) -> Result<StationTable> {
-    match stations {
-        Stations::Listed(positions) | Stations::Row(positions) => {
+/// The stations of one role that the config gives, if it gives any.
+pub fn stations(config: &Config, role: Role) -> Result<Option<StationTable>> {
+    let survey = &config.survey;
+    Ok(match if role == Role::Source { &survey.sources } else { &survey.receivers } {
+        None => None,
+        Some(Stations::Listed(positions) | Stations::Row(positions)) => {
             let mut table = StationTable::default();
             table.positions.clone_from(positions);
-            Ok(table)
+            Some(table)
         }
-        Stations::File(path) => StationTable::read(path).context(format!("survey.{role}s")),
-    }
+        Some(Stations::File(path)) => {
+            Some(StationTable::read_as(path, role, survey.relations.as_deref()).context(format!("survey.{role}s"))?)
+        }
+    })
 }
 
 /// Projects positions onto the line and shifts them to the model's origin.
@@ -115,7 +108,7 @@ impl<'a> Placer<'a> {
         let top = earth.surface(x);
         let (listed, stated) = match (role, data.files.as_ref()) {
             (Role::Source, files) => (&survey.sources, files.and_then(|files| files.source_depth)),
-            (Role::Receiver, files) => (&survey.receivers, files.and_then(|files| files.receiver_depth)),
+            (_, files) => (&survey.receivers, files.and_then(|files| files.receiver_depth)),
         };
         let is_row =
             matches!((listed, &model.surface), (Some(Stations::Row(_)), Some(Surface::File(_) | Surface::Listed(_))));

@@ -1,0 +1,113 @@
+//! Positions that cannot be right: a station far from all others, and elevations that one side of the survey lacks.
+
+use std::collections::{HashMap, HashSet};
+
+use fwi_io::{Component, Position, Role};
+
+use super::catalogue::{Entry, Place};
+use crate::config::{Check, Config, Files};
+use crate::measures::{counted, quantile};
+
+/// A station is astray if it is this many times farther from the middle than all others are, but for a tenth of them.
+/// That is four lengths of the line beyond its end, and farther than anyone shoots.
+const FAR: f64 = 9.0;
+/// It is also astray if its height departs from that of its neighbours by this many times their distance or their scatter.
+const STEEP: f64 = 4.0;
+const NEIGHBOURS: usize = 4;
+
+/// The positions of the live traces' stations in a role, each once and in order along x.
+fn stations(entries: &[Entry], role: Role) -> Vec<Position> {
+    let mut all: Vec<Position> = entries.iter().filter(|own| own.is_live()).map(|own| own.station(role)).collect();
+    all.sort_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)).then(a.z.total_cmp(&b.z)));
+    all.dedup();
+    all
+}
+
+fn across(a: Position, b: Position) -> f64 {
+    (a.x - b.x).hypot(a.y - b.y)
+}
+
+fn far_off(stations: &[Position]) -> Vec<Position> {
+    let [x, y, z] = [|at: &Position| at.x, |at: &Position| at.y, |at: &Position| at.z]
+        .map(|axis| quantile(stations.iter().map(axis), 0.5));
+    let mut ranked: Vec<_> =
+        stations.iter().map(|&at| (across(at, Position { x, y, z }).hypot(at.z - z), at)).collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let fewest = ranked.len().saturating_sub((ranked.len() / 10).max(2)).max(2 * NEIGHBOURS);
+    let first = (fewest..ranked.len()).find(|&k| ranked[k].0 > FAR * ranked[k - 1].0);
+    ranked.into_iter().skip(first.unwrap_or(usize::MAX)).map(|(_, at)| at).collect()
+}
+
+fn off_in_height(stations: &[Position]) -> Vec<Position> {
+    let Some(last) = stations.len().checked_sub(NEIGHBOURS + 1) else { return Vec::new() };
+    let is_off = |&(index, &own): &(usize, &Position)| {
+        let around = &stations[index.saturating_sub(NEIGHBOURS / 2).min(last)..][..=NEIGHBOURS];
+        let median = |of: &dyn Fn(&Position) -> f64| quantile(around.iter().map(of), 0.5);
+        let usual = median(&|at| at.z);
+        (own.z - usual).abs() > STEEP * median(&|at| (at.z - usual).abs()).max(median(&|&at| across(at, own)))
+    };
+    stations.iter().enumerate().filter(is_off).map(|(_, &at)| at).collect()
+}
+
+/// Names the stations that are astray. If the grid is to fit the stations, their traces are left out.
+pub fn leave_out(config: &Config, files: &Files, entries: &mut Vec<Entry>, warnings: &mut Vec<String>) {
+    let [sources, receivers] = [Role::Source, Role::Receiver].map(|role| stations(entries, role));
+    let far = far_off(&[&sources[..], &receivers].concat());
+    let places =
+        |role: &[Position]| HashSet::<Place>::from_iter(far.iter().copied().chain(off_in_height(role)).map(Place::of));
+    let (mut of_sources, of_receivers) = (places(&sources), places(&receivers));
+    // A trace that pads a record has zeros for both positions, and no other trace of its shot has.
+    let origin = Position::default();
+    if entries.iter().all(|own| own.geometry.source != origin || own.geometry.receiver == origin) && sources.len() > 1 {
+        of_sources.insert(Place::of(origin));
+    }
+    let astray = |own: &Entry| {
+        let roles = [(Role::Source, &of_sources), (Role::Receiver, &of_receivers)];
+        roles
+            .into_iter()
+            .find(|(role, places)| own.is_live() && places.contains(&Place::of(own.station(*role))))
+            .map(|found| found.0)
+    };
+    let count = entries.iter().filter_map(astray).count();
+    let first = entries.iter().find_map(|own| Some((own, astray(own)?)));
+    // What so many traces share is the survey's design.
+    let Some((first, role)) = first.filter(|_| 3 * count <= entries.len()) else { return };
+    let (Position { x, y, z }, (traces, _)) = (first.station(role), counted(count, "trace"));
+    let fate =
+        config.model.follows_stations.then(|| format!(". Until then, such traces are left out. {}", Check::Stations));
+    warnings.push(format!(
+        "{}: the {role} at x = {x}, y = {y}, z = {z} m lies far from all other stations, in place or in height ({traces} in all): correct it with survey.{role}s{}",
+        first.id.describe(files),
+        fate.unwrap_or_default()
+    ));
+    entries.retain(|own| !config.model.follows_stations || astray(own).is_none());
+}
+
+/// If the headers give one side of a land survey elevations and the other none, each of those takes that of the nearest station.
+pub fn fill_elevations(config: &Config, files: &Files, entries: &mut [Entry], warnings: &mut Vec<String>) {
+    let (survey, roles) = (&config.survey, [Role::Source, Role::Receiver]);
+    let is_stated = [
+        survey.sources.is_some() || files.source_depth.is_some(),
+        survey.receivers.is_some() || files.receiver_depth.is_some(),
+    ];
+    let sides = roles.map(|role| stations(entries, role));
+    let lacks = |&side: &usize| {
+        !is_stated[side] && sides[side].iter().all(|at| at.z == 0.0) && sides[1 - side].iter().all(|at| at.z < 0.0)
+    };
+    let is_land = entries.iter().all(|own| own.geometry.component != Component::Pressure) && !sides[0].is_empty();
+    let Some(side) = (0..2).find(lacks).filter(|_| is_land && config.model.follows_stations) else { return };
+    let nearest = |&own: &Position| {
+        let found = sides[1 - side].iter().min_by(|&&a, &&b| across(a, own).total_cmp(&across(b, own)));
+        (Place::of(own), found.map_or(0.0, |at| at.z))
+    };
+    let heights: HashMap<Place, f64> = sides[side].iter().map(nearest).collect();
+    for geometry in entries.iter_mut().map(|own| &mut own.geometry) {
+        let station = if side == 0 { &mut geometry.source } else { &mut geometry.receiver };
+        station.z = heights.get(&Place::of(*station)).copied().unwrap_or(station.z);
+    }
+    let (own, other, height) = (roles[side], roles[1 - side], -sides[1 - side][0].z);
+    warnings.push(format!(
+        "the {own}s have no elevation, and the {other}s have, such as {height} m: each {own} takes that of the nearest {other}. Give the true ones with survey.{own}s. {}",
+        Check::Stations
+    ));
+}
