@@ -75,7 +75,10 @@ fn seg2_holds_what_obspy_reads() {
     assert_eq!(expected.len(), 4);
     for (name, expected) in expected {
         let first = read_all(&folder.join(&name)).unwrap().remove(0);
-        assert!(expected["interval"] == first.interval.unwrap() && expected["delay"] == first.delay, "{name}");
+        assert!(
+            expected["interval"] == first.interval.unwrap() && expected["delay"] == first.nominal_delay(),
+            "{name}"
+        );
         let stated = ["source", "first_receiver"].map(|key| expected[key].as_str().unwrap().parse().unwrap());
         assert_eq!([first.geometry.source.x, first.geometry.receiver.x], stated as [f64; 2], "{name}");
     }

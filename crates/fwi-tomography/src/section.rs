@@ -55,6 +55,12 @@ impl Section {
         Ok(Self { surface, left, cell, tops, slowness: velocities.recip() })
     }
 
+    /// The same with its lengths multiplied by a `unit` and then counted from a `corner`, where it hangs from this surface.
+    pub(crate) fn placed(self, corner: Point, unit: f64, surface: Surface) -> Self {
+        let tops = self.tops.into_iter().map(|top| corner[1] + unit * top).collect();
+        Self { surface, left: corner[0] + unit * self.left, cell: unit * self.cell, tops, slowness: self.slowness }
+    }
+
     /// The same with every x negated.
     pub(crate) fn mirrored(self) -> Self {
         let left = -(self.left + self.cell * (self.tops.len() - 1) as f64);

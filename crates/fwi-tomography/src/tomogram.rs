@@ -9,6 +9,9 @@ use crate::{Arrival, Error, Point, Section, Surface};
 const CELLS: f64 = 160.0;
 const DEPTH: f64 = 1.0 / 3.0;
 const FEWEST: usize = 10;
+/// Positions are rounded to one part in this many of the longest distance. It is a multiple of four, three and five,
+/// so that the stations of a regular spread seldom lie halfway between two.
+const GRAINS: f64 = 983_040.0;
 /// More arrivals than this for each column of the section add nothing, and are thinned out.
 const MOST_A_COLUMN: usize = 60;
 /// In each column, the rays reach as deep as all but this share of their length lies.
@@ -39,11 +42,26 @@ impl Tomogram {
             Error::check_finite("a first break", *time)?;
             Error::check_positive("the uncertainty of a first break", *uncertainty)?;
         }
-        let telling: Vec<Arrival> =
-            arrivals.iter().copied().filter(|at| at.distance() > 0.0 && at.time > 0.0).collect();
-        if telling.len() < FEWEST {
-            return Err(Error::TooFew { found: telling.len(), needed: FEWEST });
-        }
+        // Rays of equal time would be told apart by rounding. So the survey is first brought to one place and size, with
+        // lengths and times in one ratio, and rounded more coarsely than any other units would round it.
+        let ends = || arrivals.iter().flat_map(|arrival| [arrival.source, arrival.receiver]);
+        let corner = [0, 1].map(|axis| ends().map(|at| at[axis]).fold(f64::MAX, f64::min));
+        let unit = arrivals.iter().map(Arrival::distance).fold(f64::MIN_POSITIVE, f64::max);
+        let place = |at: Point| [0, 1].map(|axis| ((at[axis] - corner[axis]) / unit * GRAINS).round() / GRAINS);
+        let time = |seconds: f64| f64::from((seconds / unit) as f32);
+        let scaled =
+            |own: &Arrival| Arrival::new(place(own.source), place(own.receiver), time(own.time), time(own.uncertainty));
+        check_count(arrivals.iter().filter(|own| is_telling(own)).count())?;
+        let top = Surface::through(surface.points().iter().copied().map(place))?;
+        let Self { section, residuals, coverage, reach } =
+            Self::of_scaled(&Vec::from_iter(arrivals.iter().map(scaled)), top)?;
+        let residuals = residuals.into_iter().map(|residual| unit * residual).collect();
+        Ok(Self { section: section.placed(corner, unit, surface), residuals, coverage, reach })
+    }
+
+    fn of_scaled(arrivals: &[Arrival], surface: Surface) -> Result<Self, Error> {
+        let telling: Vec<Arrival> = arrivals.iter().copied().filter(is_telling).collect();
+        check_count(telling.len())?;
         let stations = || arrivals.iter().flat_map(|arrival| [arrival.source, arrival.receiver]);
         let (left, right) = stations().fold((f64::MAX, f64::MIN), |(left, right), [x, _]| (left.min(x), right.max(x)));
         let longest = telling.iter().map(Arrival::distance).fold(0.0, f64::max);
@@ -91,6 +109,14 @@ impl Tomogram {
         let column = self.section.place([x, 0.0])[1].round() as usize;
         self.section.surface().at(x) + self.section.cell * self.reach[column]
     }
+}
+
+fn is_telling(arrival: &Arrival) -> bool {
+    arrival.distance() > 0.0 && arrival.time > 0.0
+}
+
+fn check_count(found: usize) -> Result<(), Error> {
+    if found < FEWEST { Err(Error::TooFew { found, needed: FEWEST }) } else { Ok(()) }
 }
 
 /// At most about so many, evenly over shots and distances. Multiples of the golden ratio fall into no pattern of a spread.

@@ -71,7 +71,7 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> 
 
 /// Orders pairs of a distance and a time, where distances reach the `longest`. Those that differ by rounding alone go by their time.
 pub(crate) fn by_distance(longest: f64) -> impl Fn(Span, Span) -> std::cmp::Ordering {
-    let step = move |distance: f64| (distance / longest * 999_983.0).round();
+    let step = move |distance: f64| (distance / longest * 983_040.0).round();
     move |a, b| step(a.0).total_cmp(&step(b.0)).then(a.1.total_cmp(&b.1))
 }
 

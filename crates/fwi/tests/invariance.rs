@@ -74,21 +74,17 @@ fn check(seed: u64, has_start: bool) {
     let mut traces = survey(&mut rng, shift);
     let (model, verdict) = Disguise::NONE.invert(traces.clone(), has_start);
     let (scale, gain) = ([0.1, 10.0][rng.random_range(0..2)], 10_f64.powf(rng.random_range(-9.0..9.0)));
-    let mut gaps = Vec::new();
-    for disguise in
-        [Disguise::NONE, Disguise { is_mirrored: true, ..Disguise::NONE }, Disguise { scale, gain, is_mirrored: false }]
-    {
-        traces.shuffle(&mut rng);
-        let (other, same) = disguise.invert(traces.clone(), has_start);
-        assert_eq!((other.dim(), same), (model.dim(), verdict), "{disguise:?}");
-        gaps.push((&other / &model - 1.0).pow2().mean().unwrap().sqrt());
-    }
-    println!("{gaps:?}");
-    assert!(gaps.iter().all(|&gap| gap < 1e-3), "{gaps:?}");
+    let disguise = Disguise { is_mirrored: true, scale, gain };
+    traces.shuffle(&mut rng);
+    let (other, same) = disguise.invert(traces, has_start);
+    assert_eq!((other.dim(), same), (model.dim(), verdict), "{disguise:?}");
+    // Wavefields have single precision, and a hundred iterations multiply its rounding.
+    let gap = (&other / &model - 1.0).pow2().mean().unwrap().sqrt();
+    assert!(gap < 2e-3, "{disguise:?}: {gap}");
 }
 
 #[test]
-fn with_a_start_a_shuffled_mirrored_or_rescaled_survey_gives_the_same_model() {
+fn with_a_start_a_shuffled_mirrored_and_rescaled_survey_gives_the_same_model() {
     (1..=2).for_each(|seed| check(seed, true));
 }
 

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use fwi::io::Trace;
 use fwi::ndarray::Array2;
 use fwi::{Error, Existing, Field, Job, Observer, Outcome, Plan, Results, Verdict};
+use rand::{RngExt, SeedableRng};
 
 /// The sea floor, which lies between the rows at 125 and at 150 m, and nearer the second.
 const FLOOR: f64 = 146.0;
@@ -112,15 +113,26 @@ fn held_out_shots_are_not_fitted() {
 #[test]
 fn a_cycle_that_harms_the_held_out_shots_is_taken_back_and_the_next_has_a_larger_mu() {
     // From the true model, dual AL without a regulariser can only fit noise.
-    let job = Job::new(model(250.0), 25.0).with_traces(TRACES.clone());
+    let (mut noisy, mut rng) = (TRACES.clone(), rand_chacha::ChaCha8Rng::seed_from_u64(1));
+    for trace in &mut noisy {
+        let level =
+            (trace.samples.iter().map(|sample| sample * sample).sum::<f64>() / trace.samples.len() as f64).sqrt();
+        trace.samples.iter_mut().for_each(|sample| *sample += level * rng.random_range(-1.0..1.0));
+    }
+    let job = Job::new(model(250.0), 25.0).with_traces(noisy);
     let floor = format!("model.sea_floor={FLOOR}");
-    let settings = [&floor, "inversion.cycles=[[4, 6], [4, 6]]", "inversion.regularization=none", "data.damping=0"];
+    let settings = [
+        &floor,
+        "inversion.cycles=[[4, 6], [4, 6], [4, 6], [4, 6]]",
+        "inversion.regularization=none",
+        "data.damping=0",
+    ];
     let plan = with(job, &settings).plan().unwrap();
     let outcome = plan.run(&mut ()).unwrap();
-    assert!(outcome.visits[1].validation.unwrap().is_harmed(), "{:?}", outcome.visits);
+    let harmed = outcome.visits.iter().position(|visit| visit.validation.is_some_and(|own| own.is_harmed())).unwrap();
     let mu =
         |visit: usize| outcome.history.get(outcome.visits[visit].iterations.start).map(|row| row.mu / row.sigma_max);
-    assert!(mu(3) > mu(1));
+    assert!(mu(harmed + 2) > mu(harmed));
     let validation = outcome.assessment.unwrap().validation.unwrap();
     assert!(validation.after <= validation.before);
 }

@@ -124,6 +124,16 @@ fn picks_are_written_and_read_again_and_wrong_ones_are_refused() {
 }
 
 #[test]
+fn hydrophones_in_a_hole_are_not_called_good_without_a_start() {
+    let project = Project::new();
+    let hole = |x: f64, step: usize| (40..=400).step_by(step).map(move |z| [x, f64::from(z)]);
+    let job = Job::new(Array2::from_elem((23, 16), 2400.0), 20.0).with_stations(hole(20.0, 90), hole(280.0, 20));
+    project.save_traces("shots.sgy", record(job, &["survey.wavelet.ricker=10", "simulate.duration=0.6"]));
+    let said = project.run("invert shots.sgy --out out --set inversion.cycles=[8,10,13] --set inversion.iterations=2");
+    assert!(said.contains("Some stations lie in a hole") && !said.contains("verdict: good"), "{said}");
+}
+
+#[test]
 fn what_records_alone_cannot_give_is_asked_for() {
     let project = Project::new();
     let nowhere = |mut trace: Trace| {

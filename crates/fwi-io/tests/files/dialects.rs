@@ -78,6 +78,7 @@ fn angles_keep_their_unit_and_are_no_feet() {
         let mut bytes = segy(&folder);
         set(&mut bytes, 3255, &[0, 2]);
         set_all(&mut bytes, 89, &[0, unit]);
+        [77, 85].into_iter().for_each(|position| set_all(&mut bytes, position, &[0; 4]));
         write_traces(&folder.path("c.sgy"), TraceReader::open(&folder.with("b.sgy", bytes)).unwrap()).unwrap();
         let written = std::fs::read(folder.path("c.sgy")).unwrap();
         assert_eq!((written[3600 + 89], first_with(&written, |_| ()).0.geometry.source.x), (unit, 10.5));
@@ -185,7 +186,7 @@ fn seg_d_and_miniseed_are_named_with_the_way_in() {
     for (start, advice) in
         [(&seg_d[..], "is SEG-D"), (b"000001D STAT 00DPZ", "read it with ObsPy"), (b"MS\x03", "is miniSEED")]
     {
-        let bytes = [start, &[0; 999]].concat();
+        let bytes = [start, &[0; 99], &[0xc1; 900]].concat();
         assert!(read_all(&Folder::new().with("a", bytes)).unwrap_err().to_string().contains(advice));
     }
 }

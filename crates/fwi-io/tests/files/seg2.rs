@@ -82,12 +82,11 @@ fn both_byte_orders_all_formats_and_the_strings() {
 #[test]
 fn what_is_unclear_is_named() {
     let (folder, order) = (Folder::new(), ByteOrder::Little);
-    let open =
-        |common: &[&str]| TraceReader::open(&folder.with("a.sg2", file(order, common, &[], &blocks(order)))).unwrap();
+    let open = |common: &[&str]| TraceReader::open(&folder.with("a.sg2", file(order, common, &[], &blocks(order))));
     for (string, cause) in [("UNITS FURLONGS", "UNITS is \"FURLONGS\""), ("DELAY soon", "trace 1: DELAY is \"soon\"")] {
-        assert!(open(&[string]).next().unwrap().unwrap_err().to_string().contains(cause));
+        assert!(open(&[string]).unwrap_err().to_string().contains(cause));
     }
-    let mut reader = open(&["DELAY 0.2"]);
+    let mut reader = open(&["DELAY 0.2"]).unwrap();
     assert!(reader.next().is_some() && reader.doubts() == [Doubt::LateStart { delay: 0.2 }]);
 }
 

@@ -98,7 +98,7 @@ impl<'a> JointObjective<'a> {
     /// `predicted` is the accurate prediction in the `first` model, and `strength` multiplies the prior. The processes take
     /// the groups of the workload in turn.
     pub fn new(
-        Experiment { forward, processes, .. }: Experiment<'a>,
+        Experiment { forward, processes, data }: Experiment<'a>,
         first: State<'a>,
         predicted: &[Vec<Complex64>],
         comparison: &'a Comparison<'a>,
@@ -125,11 +125,13 @@ impl<'a> JointObjective<'a> {
         let sample = |part: &Part, coarse: Vec<Complex64>| {
             let Residuals { factors, .. } = comparison.residuals(part.index, &part.traces, &part.defect);
             let mut rng = ChaCha8Rng::seed_from_u64(part.index as u64);
-            let slope = |factor: &Complex64| {
-                Complex64::from_polar(2.0 * part.weight.sqrt() * factor.norm(), TAU * rng.random::<f64>())
-            };
+            let mut slopes = vec![Complex64::ZERO; factors.len()];
+            for k in forward.acquisition.in_direction(&part.traces, data.direction()) {
+                slopes[k] =
+                    Complex64::from_polar(2.0 * part.weight.sqrt() * factors[k].norm(), TAU * rng.random::<f64>());
+            }
             let defect: Vec<_> = part.defect.iter().zip(coarse).map(|(exact, own)| exact - own).collect();
-            (factors.iter().map(slope).collect(), defect)
+            (slopes, defect)
         };
         let (diagonal, defects) = parts.differentiate(&estimate, sample, |slope| slope * slope)?;
         parts.own.iter_mut().zip(defects).for_each(|(part, defect)| part.defect = defect);

@@ -228,7 +228,7 @@ impl<'a> Signs<'a> {
     }
 
     fn of_records(&self) -> Vec<String> {
-        let (Self { problem, conditioning, .. }, mut doubts) = (self, Vec::new());
+        let (Self { problem, conditioning, .. }, mut doubts) = (self, self.problem.doubts.clone());
         let is_balanced = conditioning.has_found(Fault::Balanced);
         if is_balanced && !self.is_fitted() && self.waves() > self.noise() {
             doubts.push("The traces were balanced. If that was by an automatic gain, which changes along each trace, it cannot be undone: use the records from before it.".into());

@@ -96,6 +96,15 @@ impl Line {
         extremes(self.pairs().iter().flat_map(|pair| [pair.source[axis], pair.receiver[axis]]))
     }
 
+    /// Whether the sources or the receivers spread farther down than along the line.
+    pub fn is_in_hole(&self) -> bool {
+        let extent = |end: usize, axis: usize| {
+            let (least, most) = extremes(self.pairs().iter().map(|pair| [pair.source, pair.receiver][end][axis]));
+            most - least
+        };
+        (0..2).any(|end| extent(end, 1) > extent(end, 0))
+    }
+
     /// The longest distance from a source to a receiver.
     pub fn reach(&self) -> f64 {
         extremes(self.pairs().iter().map(Pair::distance)).1

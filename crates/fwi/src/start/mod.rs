@@ -99,6 +99,12 @@ impl Start {
         if let Some(speed) = water.filter(|_| is_alone) {
             trials::choose_physics(&mut config, &line, &spectrum, speed, floor);
         }
-        Ok((skipping::guarded(config)?, start))
+        let mut problem = skipping::guarded(config)?;
+        if water.is_some() && line.is_in_hole() {
+            let doubt = "stations lie in a hole, and the start was made as if they lay in the sea: give a starting model as model.vp";
+            start.warnings.push(doubt.into());
+            problem.doubts.push(format!("Some {doubt}."));
+        }
+        Ok((problem, start))
     }
 }

@@ -34,6 +34,8 @@ pub struct Problem {
     /// The bytes that a process may take.
     pub budget: f64,
     pub warnings: Vec<String>,
+    /// Reasons why no result can be called good, however well it fits.
+    pub doubts: Vec<String>,
 }
 
 /// The stages. Without listed cycles, a stated band or `stored` frequencies, they cover the `usual` band.
@@ -141,7 +143,7 @@ impl Problem {
         let band = band.or(recorded.as_ref().and_then(|own| own.records.band.clone()));
         let data = Data { recorded, noise: config.data.synthetic, wavelet, band, holdout, validation };
         let forward = Forward { config, earth, acquisition, windows, damping, q_frequency, physics };
-        Self { forward, data, schedule, settings, validates, budget, warnings }.checked(purpose)
+        Self { forward, data, schedule, settings, validates, budget, warnings, doubts: Vec::new() }.checked(purpose)
     }
 
     /// The forward operator and the data, for these processes to compare.

@@ -101,6 +101,14 @@ impl Acquisition {
         [0, 1].map(|side| self.in_the_field()[side][self.ends(trace)[side]])
     }
 
+    /// The places of some traces in their list, by shot and receiver, with x counted in a `direction` of 1 or -1.
+    pub fn in_direction(&self, traces: &[usize], direction: f64) -> Vec<usize> {
+        let key = |place: usize| self.stations(traces[place]).map(|at| (at.kind, direction * at.x, at.z));
+        let mut places = Vec::from_iter(0..traces.len());
+        places.sort_by(|&a, &b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        places
+    }
+
     /// The traces, in the coordinates of the survey.
     pub fn layout(&self) -> &Layout {
         let pair = |trace: usize| {
