@@ -129,7 +129,7 @@ impl Preset {
         points: 5.0,
         is_exact: true,
         iterations: 24,
-        lead: 0.8,
+        lead: 0.5,
         refinements: 1,
         strength: 0.5,
         relaxation: 4.0,
