@@ -40,3 +40,27 @@ fn the_example_configs_pass_their_checks() {
         assert!(xtask(&["fwi", "check", copy.to_str().unwrap()], folder.path()).0.contains("Estimated time"));
     }
 }
+
+#[test]
+fn a_table_holds_the_errors_of_its_models_and_the_counts_of_its_methods() {
+    let folder = tempfile::tempdir().unwrap();
+    xtask(&["reproduce", "table1", "--tiny"], folder.path());
+    let models = |part: &str, name: &str| {
+        let files = std::fs::read_dir(folder.path().join(part)).unwrap().map(|entry| entry.unwrap().path().join(name));
+        Vec::from_iter(files.filter(|file| file.exists()).map(|file| fwi_io::Model::read(&file).unwrap().values))
+    };
+    let truth = models("models", "true_vp.npy").remove(0);
+    let error = |model: &ndarray::Array2<f64>, power: i32| {
+        100.0 * ((model.powi(power) - truth.powi(power)).pow2().sum() / truth.powi(2 * power).sum()).sqrt()
+    };
+    let errors = Vec::from_iter(models("cells", "vp.npy").iter().map(|model| [error(model, -2), error(model, 1)]));
+    let mut table = csv::Reader::from_path(folder.path().join("table1-tiny/results.csv")).unwrap();
+    let rows = Vec::from_iter(table.records().map(Result::unwrap));
+    assert_eq!((rows.len(), errors.len()), (11, 11));
+    for row in rows {
+        let [count, m, vp] = [1, 2, 3].map(|column| row[column].parse::<f64>().unwrap());
+        assert!(errors.iter().any(|own| (own[0] - m).abs().max((own[1] - vp).abs()) < 0.006), "{row:?}: {errors:?}");
+        // There are four frequencies of two iterations, and only dual AL keeps its factors.
+        assert_eq!(count, if row[0].starts_with(['R', 'P']) { 8.0 } else { 4.0 }, "{row:?}");
+    }
+}

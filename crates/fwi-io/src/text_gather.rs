@@ -1,5 +1,6 @@
 //! A gather as text: a column for each channel and a row for each sample, under any lines of title.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use crate::error::refuse;
@@ -38,40 +39,60 @@ pub(crate) fn read(path: &Path) -> Result<Vec<Trace>, Error> {
             cells.len()
         );
     }
-    let mut columns = table.numbers(&Vec::from_iter(0..width))?;
-    let times = time_axis(path, &table, &columns[0])?;
-    columns.drain(..usize::from(times.is_some()));
+    // A column without any number holds remarks.
+    let used =
+        Vec::from_iter((0..width).filter(|&column| table.rows.iter().any(|row| looks_numeric(&row.cells[column]))));
+    let (mut times, mut channels) = (None::<Times>, Vec::new());
+    for (&column, values) in used.iter().zip(table.numbers(&used)?) {
+        match time_axis(path, &table, column, &values)? {
+            Some(axis) => times = times.filter(|first| first.interval.is_some()).or(Some(axis)),
+            None => channels.push((column, values)),
+        }
+    }
+    if channels.is_empty() {
+        refuse!(path, "is text, but no gather: all of its columns rise evenly, as times do");
+    }
+    let numbers = channel_numbers(&table, width, channels.iter().map(|own| own.0));
     let (nowhere, record) = (Position::default(), crate::file::number_in_name(path).unwrap_or(1));
-    let trace = |(channel, samples)| Trace {
+    let trace = |(channel, (_, samples))| Trace {
         record,
         channel,
         interval: times.and_then(|times| times.interval),
         delay: times.map_or(0.0, |times| times.delay),
         ..Trace::new(Geometry::new(nowhere, nowhere), 0.0, samples)
     };
-    Ok((1..).zip(columns).map(trace).collect())
+    Ok(numbers.into_iter().zip(channels).map(trace).collect())
+}
+
+/// The whole number in the heading of each of some columns, if those tell them apart. Otherwise they count from 1.
+fn channel_numbers(table: &Table, width: usize, columns: impl ExactSizeIterator<Item = usize>) -> Vec<i32> {
+    let (count, headings) =
+        (columns.len(), table.preamble.iter().rev().map(Row::headings).find(|own| own.len() == width));
+    let number = |column: usize| headings.as_ref()?[column].trim_matches(|c: char| !c.is_ascii_digit()).parse().ok();
+    let numbers: Option<Vec<i32>> = columns.map(number).collect();
+    numbers.filter(|own| HashSet::<_>::from_iter(own).len() == count).unwrap_or_else(|| (1..=count as i32).collect())
 }
 
 fn whole(cell: &str) -> Option<i64> {
     cell.parse::<i32>().ok().map(i64::from)
 }
 
-/// What a first column that rises evenly says, in seconds. If it only counts the samples, it gives no interval.
+/// What a column that rises evenly says, in seconds. If it only counts the samples, it gives no interval.
 #[derive(Clone, Copy)]
 struct Times {
     delay: f64,
     interval: Option<f64>,
 }
 
-fn time_axis(path: &Path, table: &Table, values: &[f64]) -> Result<Option<Times>, Error> {
+fn time_axis(path: &Path, table: &Table, column: usize, values: &[f64]) -> Result<Option<Times>, Error> {
     let step = (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
     let is_even = step > 0.0
         && values.iter().zip(0..).all(|(value, k)| (value - values[0] - f64::from(k) * step).abs() < 0.5 * step);
-    let heading = table.headers().take(2).filter(|header| header.find(&["time", "t"]) == Some(0)).last();
-    let unit = match heading {
-        Some(header) if is_even => header.unit(0, units::time)?,
+    let heading = table.headers().take(2).filter(|header| header.find(&["time", "t"]) == Some(column)).last();
+    let unit = match &heading {
+        Some(header) if is_even => header.unit(column, units::time)?,
         None if is_even => 1.0,
-        _ if values.is_sorted() && step > 0.0 => {
+        _ if values.is_sorted() && step > 0.0 && (column == 0 || heading.is_some()) => {
             refuse!(
                 path,
                 "the times in its first column are not evenly spaced: restore the missing rows, or resample it"

@@ -1,5 +1,6 @@
 """The commands of the worked pages, as they stand there."""
 
+import json
 import os
 import re
 import subprocess
@@ -21,7 +22,7 @@ PAGES = [
 
 @pytest.mark.skipif(os.name != "posix", reason="the pages are written for bash")
 @pytest.mark.parametrize("page", PAGES)
-def test_a_page_runs_and_ends_with_good_verdicts(page, tmp_path):
+def test_a_page_runs_and_ends_with_good_verdicts_and_the_errors_that_it_prints(page, tmp_path):
     text = (ROOT / page).read_text(encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, program in [("sh", ["bash", "-euc"]), ("python", [sys.executable, "-Werror::UserWarning", "-c"])]:
@@ -29,6 +30,10 @@ def test_a_page_runs_and_ends_with_good_verdicts(page, tmp_path):
         # What these would install is what is being tested.
         script = re.sub(r"^(cargo|pip) install .*", "", script, flags=re.MULTILINE)
         subprocess.run([*program, script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
-    summaries = [file.read_text() for file in tmp_path.rglob("summary.json")]
+    summaries = [json.loads(file.read_text()) for file in tmp_path.rglob("summary.json")]
     assert summaries
-    assert all('"verdict": "good"' in summary for summary in summaries)
+    assert all(summary["verdict"] == "good" for summary in summaries)
+    for name, *printed in re.findall(r"of (V[ps])\s+(?:falls\s+)?from\s+([\d.]+)\s+to\s+([\d.]+)\s+%", text):
+        scored = [own for own in summaries if own.get("rme_percent")]
+        errors = [[own[key].get(name.lower()) for key in ("start_rme_percent", "rme_percent")] for own in scored]
+        assert pytest.approx([float(figure) for figure in printed], abs=0.15) in errors

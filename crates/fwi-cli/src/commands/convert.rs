@@ -1,16 +1,22 @@
 use anyhow::{Result, bail};
-use fwi::io::{Doubt, Format, Geometry, Position, Trace};
+use fwi::io::{Doubt, Format, Geometry, Model, Position, Trace};
 
 use crate::args::ConvertArgs;
 
 pub fn run(args: &ConvertArgs) -> Result<()> {
     super::refuse_to_replace(&args.output, args.force)?;
     let (source, target) = (super::format(&args.input, &args.raw)?, Format::for_writing(&args.output)?);
-    let are_traces = args.traces || (!args.model && source.has_traces());
-    if are_traces && source.has_traces() && target.has_traces() {
+    let has_traces = super::has_traces(&args.input, source, args.traces);
+    let are_traces = args.traces || (!args.model && has_traces);
+    if are_traces && has_traces && target.has_traces() {
         return between_traces(args);
     }
-    let mut model = super::read_model(&args.input, &args.raw)?;
+    let mut model = match source {
+        Format::Text if are_traces && has_traces => {
+            Model::of_traces(&args.input, super::open_traces(&args.input, &args.raw)?)?
+        }
+        _ => super::read_model(&args.input, &args.raw)?,
+    };
     model.spacing = args.spacing.spacing.or(model.spacing);
     // Every other format keeps a trace where it keeps a model's column.
     if are_traces && matches!(source, Format::Npy | Format::Npz) != (target == Format::Npy) {

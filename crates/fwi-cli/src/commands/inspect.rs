@@ -53,7 +53,7 @@ pub fn run(path: &Path, as_json: bool, raw: &RawArgs) -> Result<()> {
     let (mut values, mut layout) = (Range::default(), Layout::default());
     let mut facts = vec![("format", json!(format.to_string()))];
     match format {
-        _ if format.has_traces() => {
+        _ if super::has_traces(path, format, false) => {
             let mut reader = super::open_traces(path, raw)?;
             let (encoding, order) = reader.encoding();
             facts.extend([("traces", json!(reader.traces())), ("samples", json!(reader.samples()))]);

@@ -102,6 +102,13 @@ fn open_traces(path: &Path, raw: &RawArgs) -> Result<TraceReader> {
     Ok(TraceReader::open_as(path, fields)?)
 }
 
+/// Whether a file holds traces. A text does if it is a gather that cannot be a model, has a column of times, or is `said_to`.
+fn has_traces(path: &Path, format: Format, said_to: bool) -> bool {
+    let first = || TraceReader::open(path).ok()?.next()?.ok();
+    let is_gather = || first().is_some_and(|trace| said_to || trace.interval.is_some() || Model::read(path).is_err());
+    format.has_traces() || (format == Format::Text && is_gather())
+}
+
 fn warn_of_doubts(path: &Path, reader: &TraceReader) {
     reader.doubts().iter().for_each(|doubt| say!("warning: {}: {doubt}", path.display()));
 }

@@ -124,6 +124,16 @@ fn picks_are_written_and_read_again_and_wrong_ones_are_refused() {
 }
 
 #[test]
+fn a_uniform_start_gets_its_grid_from_the_records_and_is_not_all_water() {
+    let project = Project::new();
+    project.save_traces("shots.sgy", AT_SEA.clone());
+    let settings =
+        "--set model.vp=1500 --set survey.point_sources=true --set inversion.cycles=[2] --set inversion.iterations=1";
+    assert!(project.run(&format!("invert shots.sgy --out out {settings}")).contains("chose model.shape"));
+    assert!(project.load("out/density.npy").iter().all(|&density| density > 1500.0));
+}
+
+#[test]
 fn hydrophones_in_a_hole_are_not_called_good_without_a_start() {
     let project = Project::new();
     let hole = |x: f64, step: usize| (40..=400).step_by(step).map(move |z| [x, f64::from(z)]);

@@ -74,3 +74,22 @@ fn a_stated_shape_wins_over_a_look_of_su_and_rsf_samples_may_lie_in_the_current_
     project.run("convert start.npy headers/samples.bin");
     assert!(project.fail("inspect headers/a.rsf", 2).contains("they differ"));
 }
+
+#[test]
+fn a_gather_as_text_is_inspected_converted_and_inverted() {
+    let project = Project::new();
+    let (all, model) = (super::records::gathers(&project), project.invert("recorded.toml"));
+    for (number, shot) in (1..).zip(all.chunks(32)) {
+        let row = |k: usize| {
+            shot.iter().fold((8 * k).to_string(), |row, trace| format!("{row};{:e}", trace.samples[k])) + "\n"
+        };
+        let headings = String::from_iter((1..=32).map(|channel| format!(";Channel {channel}")));
+        let rows = String::from_iter((0..shot[0].samples.len()).map(row));
+        project.write(&format!("shot{number}.txt"), format!("Line 1\nTime (ms){headings}\n{rows}"));
+    }
+    assert!(project.run("inspect shot1.txt --json").contains("\"sample_interval\": 0.008"));
+    project.run("convert shot2.txt two.sgy");
+    assert_eq!(traces(&project.path("two.sgy"))[3].samples, all[35].samples);
+    let again = project.invert("synthetic.toml --set data.files=shot*.txt --set survey.wavelet=estimate");
+    assert!(gap(&again, &model) < 0.5);
+}

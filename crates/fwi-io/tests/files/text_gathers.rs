@@ -33,6 +33,14 @@ fn a_column_is_a_channel_and_a_first_one_may_hold_the_times() {
 }
 
 #[test]
+fn columns_keep_their_numbers_in_any_order_and_remarks_are_passed_over() {
+    let rows = String::from_iter((0..20).map(|k| format!("{},0.{k:03},{},fine\n", k % 2, -k)));
+    let traces = read(&format!("ch7,t,ch3,remark\n{rows}")).unwrap();
+    let found = Vec::from_iter(traces.iter().map(|own| (own.channel, own.interval, own.samples[3])));
+    assert_eq!(found, [(7, Some(0.001), 1.0), (3, Some(0.001), -3.0)]);
+}
+
+#[test]
 fn a_damaged_row_is_refused_and_does_not_shift_the_times() {
     let text = table("t,a,b,c", |k| format!("0.{k:03},"), ",");
     for (damaged, cause) in [

@@ -220,6 +220,12 @@ impl ModelConfig {
         Ok(())
     }
 
+    /// The starting Vp, if that is one positive number and nothing gives the grid its shape.
+    pub fn shapeless_speed(&self) -> Option<f64> {
+        let Property::Constant(speed) = self.layers[self.find(Parameter::VP)?].start else { return None };
+        (speed > 0.0 && self.shape.is_none()).then_some(speed)
+    }
+
     /// The index of a parameter's layer, if the model has it.
     pub fn find(&self, parameter: Parameter) -> Option<usize> {
         self.layers.iter().position(|layer| layer.parameter.name == parameter.name)

@@ -139,7 +139,8 @@ impl<'a> Section<'a> {
 
     /// `[from, to]` with `least <= from < to`.
     pub fn range(&self, key: &str, least: f64) -> Result<Option<(f64, f64)>> {
-        let must = format!("[from, to], rising from at least {least}");
+        let lowest = if least == f64::MIN_POSITIVE { "above 0".into() } else { format!("at least {least}") };
+        let must = format!("[from, to], rising from {lowest}");
         Ok(self
             .checked(key, &must, |pair: &Vec<f64>| matches!(pair[..], [from, to] if least <= from && from < to))?
             .map(|pair| (pair[0], pair[1])))

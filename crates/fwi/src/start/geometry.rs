@@ -2,13 +2,13 @@
 
 use fwi_io::Position;
 use fwi_records::Band;
-use fwi_tomography::{Surface, Tomogram};
+use fwi_tomography::Surface;
 
 use super::line::Line;
 use crate::config::{Chosen, Config, Key, Property};
 use crate::earth::{GOOD_POINTS, profile_of, properties};
 use crate::error::Result;
-use crate::measures::{extremes, quantile};
+use crate::measures::extremes;
 use crate::parts::Parameter;
 use crate::survey::terrain;
 
@@ -64,12 +64,12 @@ pub fn surface(config: &Config, line: &Line, water: Option<f64>) -> Result<Surfa
 }
 
 /// Chooses `model.spacing`, `origin` and `shape`: those of a start that is given as an array, or else what the survey calls for.
+/// `slowest` is the Vp at the stations, if that is known.
 pub fn choose_grid(
     config: &mut Config,
     line: &Line,
     band: &Band,
-    water: Option<f64>,
-    tomogram: Option<&Tomogram>,
+    slowest: Option<f64>,
     surface: &Surface,
 ) -> Result<()> {
     if let Some(layer) =
@@ -88,10 +88,8 @@ pub fn choose_grid(
 
     // The shortest waves are surface waves if the model has a Vs, and else the first arrivals.
     let ((left, right), reach, has_vs) = (line.span(0), line.reach(), config.model.find(Parameter::VS).is_some());
-    let (cell, reason) = match tomogram.filter(|_| !has_vs) {
-        Some(tomogram) => {
-            let at_receivers = line.pairs().iter().map(|pair| tomogram.section.velocity(pair.receiver));
-            let slowest = water.unwrap_or_else(|| quantile(at_receivers, 0.05));
+    let (cell, reason) = match slowest.filter(|_| !has_vs) {
+        Some(slowest) => {
             let reason = format!("{GOOD_POINTS} points in a wavelength at {:.1} Hz and {slowest:.0} m/s", band.highest);
             (slowest / (GOOD_POINTS * band.highest), reason)
         }

@@ -14,6 +14,7 @@ mod tomography;
 mod trials;
 
 use fwi_io::Component;
+use fwi_tomography::Tomogram;
 
 pub use self::first_breaks::{FirstBreaks, Picked, PickedShot, Tomography};
 use self::line::Line;
@@ -22,6 +23,7 @@ use self::setting::Surroundings;
 use crate::config::{Chosen, Config, Property};
 use crate::earth::Purpose;
 use crate::error::Result;
+use crate::measures::quantile;
 use crate::parts::Parameter;
 use crate::strategy::Problem;
 
@@ -53,7 +55,8 @@ fn is_auto(config: &Config, parameter: Parameter) -> bool {
 impl Start {
     /// The problem of a config, with a model for each start that is `"auto"`.
     pub fn of(mut config: Config) -> Result<(Problem, Self)> {
-        if !is_auto(&config, Parameter::VP) && !is_auto(&config, Parameter::VS) {
+        let uniform = config.model.shapeless_speed().filter(|_| config.given.is_alone);
+        if !is_auto(&config, Parameter::VP) && !is_auto(&config, Parameter::VS) && uniform.is_none() {
             return Ok((Problem::new(config, Purpose::Invert)?, Self::default()));
         }
         // The problem reads the headers too, and warns of them.
@@ -63,7 +66,8 @@ impl Start {
             let mut breaks = line.first_breaks(config, spectrum.period, Vec::new())?;
             Ok((Surroundings::of(line, &mut breaks), breaks))
         };
-        let mut seen = is_auto(&config, Parameter::VP).then(|| look(&config, &line)).transpose()?;
+        let mut seen =
+            (is_auto(&config, Parameter::VP) || uniform.is_some()).then(|| look(&config, &line)).transpose()?;
         // Depths that were stored as elevations spoil the water's speed, so all is found again once they are turned.
         let (mut turned, is_sea) = (config.clone(), seen.as_ref().is_some_and(|own| own.0.water.is_some()));
         let is_above =
@@ -85,10 +89,14 @@ impl Start {
         config.model.check()?;
         let line = Line::new(&config, &mut Vec::new())?;
         let surface = geometry::surface(&config, &line, water)?;
+        let breaks = breaks.filter(|_| uniform.is_none());
         start.tomography = breaks.map(|breaks| tomography::fit(&config, &line, breaks, delay, &surface)).transpose()?;
         start.warnings.extend(start.tomography.iter().flat_map(tomography::doubts));
         let tomogram = start.tomography.as_ref().map(|found| &found.tomogram);
-        geometry::choose_grid(&mut config, &line, &spectrum.band, water, tomogram, &surface)?;
+        let at_receivers =
+            |own: &Tomogram| quantile(line.pairs().iter().map(|pair| own.section.velocity(pair.receiver)), 0.05);
+        let slowest = uniform.or(tomogram.map(|tomogram| water.unwrap_or_else(|| at_receivers(tomogram))));
+        geometry::choose_grid(&mut config, &line, &spectrum.band, slowest, &surface)?;
 
         let mut vp = tomogram.map(|tomogram| sample(&config, tomogram)).transpose()?;
         let floor = vp.as_mut().zip(water).and_then(|(vp, speed)| flood(vp, speed, &line, &config));
@@ -100,7 +108,7 @@ impl Start {
             trials::choose_physics(&mut config, &line, &spectrum, speed, floor);
         }
         let mut problem = skipping::guarded(config)?;
-        if water.is_some() && line.is_in_hole() {
+        if water.is_some() && uniform.is_none() && line.is_in_hole() {
             let doubt = "stations lie in a hole, and the start was made as if they lay in the sea: give a starting model as model.vp";
             start.warnings.push(doubt.into());
             problem.doubts.push(format!("Some {doubt}."));

@@ -101,6 +101,7 @@ impl Surroundings {
         }
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
         let reason = format!("{reason}: at sea, pressure alone calls for an acoustic run{geophones}");
-        config.stated.choices.push(Choice { key: "model.vp".into(), value: "\"auto\"".into(), reason });
+        let value = config.model.shapeless_speed().map_or("\"auto\"".into(), |speed| speed.to_string());
+        config.stated.choices.push(Choice { key: "model.vp".into(), value, reason });
     }
 }
