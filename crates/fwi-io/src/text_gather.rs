@@ -95,7 +95,8 @@ fn time_axis(path: &Path, table: &Table, column: usize, values: &[f64]) -> Resul
         _ if values.is_sorted() && step > 0.0 && (column == 0 || heading.is_some()) => {
             refuse!(
                 path,
-                "the times in its first column are not evenly spaced: restore the missing rows, or resample it"
+                "the times in column {} are not evenly spaced: restore the missing rows, or resample it",
+                column + 1
             )
         }
         _ => return Ok(None),

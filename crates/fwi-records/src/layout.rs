@@ -160,11 +160,10 @@ impl Layout {
     }
 }
 
-/// Thirds of an octave in distance, joined until each holds enough traces for a median.
+/// Tenths of a decade in distance, joined until each holds enough traces for a median.
 fn classify(pairs: &[Pair]) -> (Vec<usize>, usize) {
-    // They count down from just beyond the longest, so that no unit matters and rounding splits no offset.
-    let longest = 1.001 * pairs.iter().map(Pair::distance).fold(f64::MIN_POSITIVE, f64::max);
-    let key = |pair: &Pair| (pair.component, (3.0 * (pair.distance() / longest).log2()).floor() as i64);
+    // A round distance lies just inside its class, so that rounding splits no offset.
+    let key = |pair: &Pair| (pair.component, (10.0 * pair.distance().log10() + 1e-6).floor() as i64);
     let mut counts = BTreeMap::new();
     pairs.iter().for_each(|pair| *counts.entry(key(pair)).or_insert(0) += 1);
     let enough = (pairs.len() / 50).max(20);

@@ -55,6 +55,10 @@ pub fn earlier_defaults(folder: &Path, given: &Given) -> Result<Vec<String>> {
         "model.spacing",
         "model.origin",
         "model.shape",
+        "model.fixed_above",
+        "model.free_surface",
+        "survey.line",
+        "survey.point_sources",
         "model.vp_bounds",
         "model.vs_bounds",
     ];
