@@ -153,3 +153,17 @@ fn ground_that_cannot_be_modelled_is_refused_with_the_fix() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn a_plain_run_on_land_keeps_its_physics() {
+    let settings = ["model.surface=stations", "survey.components=vertical", "inversion.cycles=[14]"];
+    let job = job(1.0, [0.0; 2].map(|anomaly| models(1.0, 200.0, [f64::NAN, 0.0], anomaly)), &settings);
+    let recording = job.clone().with_stations(on_top(1.0, 2), on_top(1.0, 9));
+    let recording = ["survey.wavelet.ricker=18", "simulate.duration=0.5"].into_iter().try_fold(recording, Job::set);
+    let job = job.with_traces(recording.unwrap().simulation().unwrap().gathers(&mut ()).unwrap());
+    let [plain, usual] = ["inversion.plain=true", "inversion.plain=false"].map(|plain| {
+        let plan = job.clone().set("survey.point_sources=true").unwrap().set(plain).unwrap().plan().unwrap();
+        (plan.records(14.0).unwrap(), plan.facts().into_iter().find(|fact| fact.0 == "Point sources"))
+    });
+    assert!(plain == usual && usual.1.is_some_and(|fact| !fact.1.contains("Gardner")));
+}

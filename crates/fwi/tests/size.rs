@@ -71,6 +71,13 @@ fn a_survey_that_does_not_fit_is_inverted_in_parts_and_one_that_cannot_is_refuse
 }
 
 #[test]
+fn a_refusal_names_the_channels_if_it_is_they_that_do_not_fit() {
+    let many = ["survey.receivers={start=20, step=0.1, count=7000, depth=20}", "inversion.memory=1"];
+    let refusal = line((12, 40), 25.0, 900.0, &many).cost(1).unwrap().check_memory().unwrap_err().to_string();
+    assert!(refusal.contains("receiver channels") && refusal.contains("survey.receiver_bin"), "{refusal}");
+}
+
+#[test]
 fn records_that_are_too_many_to_hold_are_read_again_and_give_the_same_bits() {
     let (model, line) = (Array2::from_elem((12, 40), 2000.0), |count: u32| {
         (0..count).map(move |k| [950.0 * f64::from(k) / f64::from(count), 25.0])

@@ -84,8 +84,9 @@ fn records_on_a_slope_give_vs_under_their_topography() {
     ];
     project.save_traces("shots.sgy", record(job, &settings));
 
-    let said =
-        project.run("invert shots.sgy --out out --set survey.point_sources=false --set inversion.cycles=[15,20,27,35]");
+    let line = "invert shots.sgy --out out --set survey.point_sources=false --set inversion.cycles=[15,20,27,35]";
+    let said = project.run(line);
+    assert!(project.run(&format!("{line} --resume")).contains("holds the finished run"));
     assert!(said.contains("chose model.surface = \"stations\"") && said.contains("chose model.vs"), "{said}");
     let error = error(&project, "vs", |x, z| {
         ((10.0..46.0).contains(&x) && (0.0..5.0).contains(&(z - surface(x)))).then(|| vs(x, z))

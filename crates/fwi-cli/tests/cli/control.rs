@@ -158,3 +158,18 @@ fn stages_and_cycles_are_counted_as_they_run() {
         project.read("band/history.csv").lines().last().unwrap().split(',').next().unwrap().parse().unwrap();
     assert!((1..=cycles).all(|cycle| project.path(&format!("band/vp_cycle{cycle}.npy")).exists()));
 }
+
+#[test]
+fn the_discrepancy_principle_takes_the_noise_in_the_units_of_damped_records() {
+    let project = Project::new();
+    gathers(&project);
+    let [undamped, damped] = [0, 6].map(|damping| {
+        project.invert(&format!(
+            "recorded.toml --set inversion.selector=dp --set data.noise=0.05 --set inversion.mu=[1e-9,1] --set data.damping={damping}"
+        ));
+        let history = project.read("out/history.csv");
+        let column = history.lines().next().unwrap().split(',').position(|name| name == "data_residual").unwrap();
+        history.lines().nth(1).unwrap().split(',').nth(column).unwrap().parse::<f64>().unwrap()
+    });
+    assert!([undamped, damped].iter().all(|left| (0.025..0.06).contains(left)), "{undamped} and {damped}");
+}

@@ -1,6 +1,6 @@
 """The headers that ObsPy has kept, read by the crate's own rules.
 
-They are written back as a file whose traces have one sample of 1. What is read there is the factor on a trace's samples.
+They are written back as a file whose traces have one sample of 1, which is then read as the factor on their samples.
 """
 
 import importlib

@@ -50,6 +50,7 @@ pub fn earlier_defaults(folder: &Path, given: &Given) -> Result<Vec<String>> {
         "inversion.plain",
         "inversion.validation",
         "data.damping",
+        "model.vs",
         "model.density",
         "model.q",
         "model.spacing",
