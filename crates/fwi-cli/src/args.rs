@@ -26,6 +26,13 @@ pub enum Command {
         #[arg(long, conflicts_with = "force")]
         resume: bool,
     },
+    /// Make only the start: the picks, the tomogram, the dispersion, and starting models
+    Start {
+        #[command(flatten)]
+        config: InputArgs,
+        #[command(flatten)]
+        out: OutArgs,
+    },
     /// Pick the first breaks, and draw them on a few shots
     Pick {
         #[command(flatten)]

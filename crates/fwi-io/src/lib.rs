@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod container;
+mod curve;
 mod doubt;
 mod error;
 mod file;
 mod foreign;
 mod format;
 mod header;
+mod layers;
 mod memory;
 mod model;
 mod model_files;
@@ -37,10 +39,12 @@ mod trace;
 mod units;
 
 pub use container::Container;
+pub use curve::read_dispersion;
 pub use doubt::Doubt;
 pub use error::Error;
 pub use file::write_atomically;
 pub use format::Format;
+pub use layers::Layers;
 pub use memory::Memory;
 pub use model::{Axis, Model, RawLayout};
 pub use pick::{PickRow, TraceName};
@@ -51,7 +55,7 @@ pub use sample::{ByteOrder, Encoding};
 pub use segy::{HeaderLayout, SecondAxis, write_traces};
 pub use series::read_series;
 pub use spectra::Spectra;
-pub use station::{Position, Role, StationTable};
+pub use station::{Position, Role, StationTable, Vertical};
 pub use text::read_text;
 use trace::Angle;
 pub use trace::{Component, Geometry, Sweep, Trace};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::error::refuse;
 use crate::table::Table;
-use crate::{Error, Position, Role, StationTable, read_text, sps, units};
+use crate::{Error, Position, Role, StationTable, Vertical, read_text, sps, units};
 
 /// The positions of a [`StationTable`].
 pub fn read_positions(path: &Path) -> Result<Vec<Position>, Error> {
@@ -102,6 +102,11 @@ impl StationTable {
             numbers: numbered(&[shots, channels].concat()),
             shots: numbered(shots),
             channels: numbered(channels),
+            vertical: match named {
+                None => Vertical::Unnamed,
+                Some((.., [_, None, None])) => Vertical::Z,
+                Some(_) => Vertical::Named,
+            },
         })
     }
 }

@@ -216,5 +216,11 @@ fn related(
         }
     }
     let channels = (role == Role::Receiver).then_some(channels);
-    Ok(StationTable { positions, numbers: Some(shots.clone()), shots: Some(shots), channels })
+    Ok(StationTable {
+        positions,
+        numbers: Some(shots.clone()),
+        shots: Some(shots),
+        channels,
+        ..StationTable::default()
+    })
 }

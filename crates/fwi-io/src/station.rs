@@ -23,6 +23,21 @@ pub struct StationTable {
     pub shots: Option<Vec<i32>>,
     /// The channel number of each row, if a column gives them. With [`Self::shots`] too, a row may be that of one trace.
     pub channels: Option<Vec<i32>>,
+    /// How plainly the table says which way its heights count.
+    pub vertical: Vertical,
+}
+
+/// How a table names its vertical coordinate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Vertical {
+    /// As depth or elevation, or by its format.
+    #[default]
+    Named,
+    /// As `z`, which is taken for depth.
+    Z,
+    /// Not at all. It is taken for depth.
+    Unnamed,
 }
 
 /// Which end of a trace a station is.

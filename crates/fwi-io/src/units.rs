@@ -30,3 +30,31 @@ pub(crate) fn time(word: &str) -> Option<f64> {
         _ => return None,
     })
 }
+
+/// The m/s in a unit of speed, given as the word of its length.
+pub(crate) fn speed(word: &str) -> Option<f64> {
+    match word {
+        "mps" | "ms" => Some(1.0),
+        "fps" => Some(0.3048),
+        "kmps" | "kms" => Some(1e3),
+        _ => length(word),
+    }
+}
+
+/// The kg/m³ in a unit of density, given as the word of its mass.
+pub(crate) fn density(word: &str) -> Option<f64> {
+    match word {
+        "kg" => Some(1.0),
+        "g" | "t" | "mg" => Some(1e3),
+        _ => None,
+    }
+}
+
+/// The Hz in a unit of frequency, given in lower case.
+pub(crate) fn frequency(word: &str) -> Option<f64> {
+    match word {
+        "hz" | "hertz" => Some(1.0),
+        "khz" => Some(1e3),
+        _ => None,
+    }
+}

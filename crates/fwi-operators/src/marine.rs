@@ -252,6 +252,6 @@ impl Physics for Marine {
     }
 
     fn constrain(&self, velocities: &mut [f64], bounds: &[(f64, f64)]) {
-        self.solid.constrain(velocities, bounds);
+        crate::elastic::keep_solid(velocities, bounds);
     }
 }

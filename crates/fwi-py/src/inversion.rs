@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::files::existing;
+use crate::start::Start;
 use crate::worker::{Event, Threads};
 
 #[pyclass(frozen, module = "fwi._native")]
@@ -42,6 +43,11 @@ impl Plan {
 
     fn start<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray3<f64>> {
         self.plan.start().to_pyarray(py)
+    }
+
+    fn start_alone(&self, py: Python) -> Result<Start> {
+        let plan = self.plan.clone();
+        self.threads.run(py, move || Start::of(plan))
     }
 
     fn check(&self, py: Python) -> Result<Checked> {
@@ -88,7 +94,7 @@ impl Plan {
         let plan = self.plan.clone();
         let inversion = self.threads.run(py, move || {
             let files = fwi_report::files(&plan, &outcome)?;
-            Ok(Inversion { plan, stages, outcome, files })
+            Ok(Inversion { site: crate::site::of(&plan, &outcome), plan, stages, outcome, files })
         })?;
         py.detach(|| results.map_or(Ok(()), |results| inversion.close(results)))?;
         Ok(inversion)
@@ -106,6 +112,7 @@ pub struct Inversion {
     /// The last state of each cycle.
     stages: Vec<Outcome>,
     outcome: Outcome,
+    site: Value,
     /// The pictures and the report.
     #[pyo3(get)]
     files: Vec<(String, Vec<u8>)>,
@@ -121,7 +128,7 @@ type Derived<'py> = Option<Bound<'py, PyArray2<f64>>>;
 
 #[pymethods]
 impl Inversion {
-    /// The content of `summary.json`, with the history and the repairs.
+    /// The content of `summary.json`, with the history, the repairs and the site.
     fn about(&self) -> String {
         let repair = |repair: &fwi::Repair| {
             let fwi::Repair { file, trace, source_x, receiver_x, finding, .. } = repair;
@@ -129,7 +136,8 @@ impl Inversion {
         };
         let repairs: Vec<Value> = self.outcome.assessment.iter().flat_map(|all| &all.repairs).map(repair).collect();
         let summary = fwi::summary(&self.plan, &self.outcome);
-        json!({ "summary": summary, "history": self.outcome.history, "repairs": repairs }).to_string()
+        json!({ "summary": summary, "history": self.outcome.history, "repairs": repairs, "site": self.site })
+            .to_string()
     }
 
     /// The velocities, and the density and Q if the run found them.

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use fwi::Field;
 use fwi::io::Component;
 use fwi::ndarray::Array2;
-use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::files::{SpectraArrays, TraceArrays, existing, tabulate};
 use crate::inversion::Plan;
+use crate::picks::FirstBreaks;
 use crate::worker::{Event, Threads};
 
 const FIELDS: [Field; 7] =
@@ -113,11 +114,7 @@ impl Job {
 
     fn pick(&self, py: Python) -> Result<FirstBreaks> {
         let job = self.job.clone();
-        self.threads.run(py, move || {
-            let breaks = job.pick()?;
-            let picture = fwi_report::first_breaks(&breaks).png()?;
-            Ok(FirstBreaks { period: breaks.period, warnings: breaks.warnings.clone(), picture, breaks })
-        })
+        self.threads.run(py, move || FirstBreaks::of(job.pick()?))
     }
 }
 
@@ -126,33 +123,5 @@ fn component(key: &str) -> Option<Component> {
         "data.vertical_files" => Some(Component::Vertical),
         "data.horizontal_files" => Some(Component::Inline),
         _ => None,
-    }
-}
-
-#[pyclass(frozen, module = "fwi._native")]
-pub struct FirstBreaks {
-    breaks: fwi::FirstBreaks,
-    #[pyo3(get)]
-    period: f64,
-    #[pyo3(get)]
-    warnings: Vec<String>,
-    #[pyo3(get)]
-    picture: Vec<u8>,
-}
-
-#[pymethods]
-impl FirstBreaks {
-    /// A row for each trace: shot, channel, time, uncertainty, and the x and z of the source and of the receiver.
-    fn table<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
-        let row = |trace: &fwi::Picked| {
-            let (time, uncertainty) = trace.pick.map_or((f64::NAN, f64::NAN), |pick| (pick.time, pick.uncertainty));
-            let (from, to) = (trace.pair.source, trace.pair.receiver);
-            [trace.shot.into(), trace.channel.into(), time, uncertainty, from[0], from[1], to[0], to[1]]
-        };
-        Array2::from(self.breaks.traces.iter().map(row).collect::<Vec<_>>()).into_pyarray(py)
-    }
-
-    fn save(&self, py: Python, folder: PathBuf, force: bool) -> Result<()> {
-        Ok(py.detach(|| self.breaks.save(folder, existing(force), &[("picks.png".into(), self.picture.clone())]))?)
     }
 }

@@ -7,7 +7,10 @@ mod error;
 mod files;
 mod inversion;
 mod job;
+mod picks;
 mod select;
+mod site;
+mod start;
 mod worker;
 
 #[pyo3::pymodule]
@@ -24,9 +27,13 @@ mod _native {
     #[pymodule_export]
     use crate::inversion::{Inversion, Plan};
     #[pymodule_export]
-    use crate::job::{FirstBreaks, Job};
+    use crate::job::Job;
+    #[pymodule_export]
+    use crate::picks::FirstBreaks;
     #[pymodule_export]
     use crate::select::choose_mu;
+    #[pymodule_export]
+    use crate::start::Start;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

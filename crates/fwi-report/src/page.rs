@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use fwi::{Assessment, Gathers, Outcome, Plan};
 
-use crate::{Result, pictures, records, start};
+use crate::{Result, pictures, records, site, start};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
 img{max-width:100%}h2{margin-top:1.6em;border-bottom:1px solid #ddd}th{text-align:left;padding-right:2em}\
@@ -29,7 +29,7 @@ fn verdict(Assessment { verdict, reasons, .. }: &Assessment) -> String {
 fn dispersion(gathers: &Gathers) -> Result<String> {
     let Some(dispersion) = &gathers.dispersion else { return Ok(String::new()) };
     let advice = "How well the traces of one shot agree on each phase velocity. The ridges are the modes of the surface waves, and should lie alike in both.";
-    Ok(part("Dispersion", advice, &[records::dispersion(dispersion).png()?]))
+    Ok(part("Dispersion of one shot", advice, &[records::dispersion(dispersion).png()?]))
 }
 
 /// How the records are predicted, and what was repaired.
@@ -41,7 +41,7 @@ fn records(plan: &Plan, outcome: &Outcome) -> Result<String> {
             dispersion(&gathers)?
                 + &part(
                     "Gathers",
-                    "One shot within the inverted band, after its first break. Both are scaled by each recorded trace's peak, and dropped traces are grey.",
+                    "One shot within the inverted band. Both are scaled by each recorded trace's peak, and dropped traces are grey.",
                     &[records::gathers(&gathers).png()?, records::wavelet(&gathers).png()?],
                 )
         }
@@ -69,18 +69,69 @@ fn beginning(plan: &Plan) -> Result<String> {
         parts += &part("Choices", "To overrule one, change it in config.toml and invert that.", &[]);
         parts += &format!("<table>\n{}</table>\n", plan.choices().iter().map(row).collect::<String>());
     }
-    if let Some(found) = plan.tomography() {
-        let advice = format!(
-            "{} of {} traces have a pick, shown by a cross. A delay of {:.1} ms was taken out of all. A patch of red or blue among the residuals is picks on a later wave.",
-            found.breaks.picks().count(),
-            found.breaks.traces.len(),
-            1e3 * found.delay
+    if let Some(breaks) = plan.first_breaks() {
+        let (picked, all) = (breaks.picks().count(), breaks.traces.len());
+        let (mut pictures, mut advice) = (vec![start::picks(breaks).png()?], "They were not used.".to_owned());
+        if let Some(found) = plan.tomography() {
+            pictures.push(start::residuals(found).png()?);
+            advice = format!(
+                "A delay of {:.1} ms was taken out of all. A patch of red or blue among the residuals is picks on a later wave.",
+                1e3 * found.delay
+            );
+        }
+        parts += &part(
+            "First breaks",
+            &format!("{picked} of {all} traces have a pick, shown by a cross. {advice}"),
+            &pictures,
         );
-        parts += &part("First breaks", &advice, &[start::picks(&found.breaks).png()?, start::residuals(found).png()?]);
-        let advice = "First breaks reach down to the dots. Below those the start is only continued, and no ray crosses what is grey.";
-        parts += &part("The start", advice, &[start::coverage(plan, found).png()?]);
+    }
+    if let Some(found) = plan.tomography() {
+        let advice =
+            "What is faded lies below the rays, and is only continued from above. No ray crosses what is grey.";
+        parts += &part("Tomogram", advice, &[start::tomogram(found).png()?]);
     }
     Ok(parts)
+}
+
+/// What an engineer reports of a land survey. Other surveys have no such part.
+fn site(plan: &Plan, outcome: &Outcome) -> Result<String> {
+    let Some((profile, section)) = plan.profile(outcome.model()).zip(site::vs_section(plan, outcome.model())) else {
+        return Ok(String::new());
+    };
+    let measured = plan.phase_velocities(outcome);
+    let of_image = match &measured {
+        Ok(Some(_)) => " In the dispersion image, the dots are the strongest recorded wave in the band, and the lines are the first modes of the profile. The dots should lie on a line.".into(),
+        Ok(None) => String::new(),
+        Err(error) => format!(" There is no dispersion image: {}", escape(&error.to_string())),
+    };
+    let advice = format!("<strong>{profile}.</strong> What the records do not see is faded.{of_image}");
+    Ok(part("The site", &advice, &[section.png()?, site::profile(&profile, measured.ok().flatten().as_ref()).png()?]))
+}
+
+fn facts<'a>(facts: &[(&str, String)], warnings: impl IntoIterator<Item = &'a String>) -> String {
+    let facts: String = facts.iter().map(|(name, value)| format!("<tr><th>{name}<td>{}\n", escape(value))).collect();
+    let warning = |warning: &String| format!("<p class=\"warning\">{}</p>\n", escape(warning));
+    format!("<h2>Facts</h2>\n<table>\n{facts}</table>\n{}", warnings.into_iter().map(warning).collect::<String>())
+}
+
+/// The whole page of a `subject`, such as an inversion.
+fn page(plan: &Plan, subject: &str, body: &str) -> String {
+    let unnamed = if plan.choices().is_empty() { "arrays" } else { "records" };
+    let name =
+        escape(&plan.config().and_then(|path| path.file_name()).map_or(unnamed.into(), |name| name.to_string_lossy()));
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>fwi: {name}</title>\n<style>{STYLE}</style>\n<h1>{subject} of {name}</h1>\n{body}\
+         <h2>Config</h2>\n<pre>{}</pre>\n</html>\n",
+        escape(&plan.to_toml())
+    )
+}
+
+/// The report of a start. `sections` are the pictures of its models.
+pub fn start_html(plan: &Plan, sections: &[Vec<u8>]) -> Result<String> {
+    let models = part("Models", "No waveform has been inverted yet.", sections);
+    let body = [site(plan, &plan.beginning())?, facts(&plan.facts(), plan.warnings()), models, beginning(plan)?];
+    Ok(page(plan, "Start", &body.concat()))
 }
 
 /// `sections` are the pictures of the models, which have been drawn already.
@@ -101,18 +152,13 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
             errors.map(|(before, after)| ("Error", format!("of {label}: {after:.2} %, from {before:.2} %")))
         }));
     }
-    let seen = plan.depth_seen(model);
-    facts.extend(
-        seen.map(|depth| {
-            ("Depth seen", format!("about {depth:.1} m below the surface, down to the dots in the result"))
-        }),
-    );
-    let facts: String = facts.iter().map(|(name, value)| format!("<tr><th>{name}<td>{}\n", escape(value))).collect();
+    facts.extend(plan.depth_seen(model).map(|depth| ("Depth seen", format!("about {depth:.1} m below the surface"))));
     let warnings = plan.warnings().iter().chain(outcome.assessment.iter().flat_map(|assessment| &assessment.warnings));
-    let warnings: String = warnings.map(|warning| format!("<p class=\"warning\">{}</p>\n", escape(warning))).collect();
-    let verdict = outcome.assessment.as_ref().map(verdict).unwrap_or_default();
 
     let mut parts = vec![
+        outcome.assessment.as_ref().map(verdict).unwrap_or_default(),
+        site(plan, outcome)?,
+        self::facts(&facts, warnings),
         part("Models", "Each quantity has one colour scale for all its panels.", sections),
         beginning(plan)?,
         records(plan, outcome)?,
@@ -150,17 +196,5 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
             &[pictures::model_error(plan, outcome).png()?],
         ));
     }
-    let name = escape(
-        &plan
-            .config()
-            .and_then(|path| path.file_name())
-            .map_or(if plan.choices().is_empty() { "arrays" } else { "records" }.into(), |name| name.to_string_lossy()),
-    );
-    Ok(format!(
-        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>fwi: {name}</title>\n<style>{STYLE}</style>\n<h1>Inversion of {name}</h1>\n{verdict}<table>\n{facts}</table>\n{warnings}{}\
-         <h2>Config</h2>\n<pre>{}</pre>\n</html>\n",
-        parts.concat(),
-        escape(&plan.to_toml())
-    ))
+    Ok(page(plan, "Inversion", &parts.concat()))
 }

@@ -22,17 +22,6 @@ pub fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -
     Image::section(title, values.view(), plan.origin(), plan.grid().spacing(), scale)
 }
 
-/// The points down to which the records can see, in km.
-fn horizon(plan: &Plan, model: ArrayView3<f64>) -> Vec<(f64, f64)> {
-    let ((top, left), (_, dx), columns) = (plan.origin(), plan.grid().spacing(), model.dim().2);
-    let Some(seen) = plan.depth_seen(model) else { return Vec::new() };
-    let point = |column: usize| {
-        (left + column as f64 * dx, top + seen + plan.surface().map_or(0.0, |relief| relief.depths()[column]))
-    };
-    let points = (0..columns).step_by(columns.div_ceil(100)).map(point);
-    points.filter(|at| at.1 < top + plan.grid().extent().0).map(|(x, z)| (x / 1e3, z / 1e3)).collect()
-}
-
 /// The start, the result and the reference if there is one.
 fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str, ArrayView3<'a, f64>)> {
     let reference = plan.reference().map(|reference| ("reference", reference));
@@ -40,7 +29,11 @@ fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str
 }
 
 /// One figure for each parameter, and for Poisson's ratio if there is a Vs, with its file's name.
-pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)> {
+/// Without a model, they show the start alone.
+pub fn models(plan: &Plan, model: Option<ArrayView3<f64>>) -> Vec<(&'static str, Figure)> {
+    let (shown, model) =
+        (if model.is_some() { usize::MAX } else { 1 }, model.map_or(plan.start(), ArrayView3::reborrow));
+    let seen = plan.seen(model);
     let find = |wanted: Parameter| plan.parameters().iter().position(|own| own.name == wanted.name);
     let solid = find(Parameter::VP).zip(find(Parameter::VS));
     let poisson = solid.map(|_| Parameter::property("poisson", "Poisson's ratio", "", (0.0, 0.5)));
@@ -50,8 +43,15 @@ pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)
             let ratio = solid.filter(|_| index == model.dim().0);
             ratio.map_or_else(|| of(index), |(vp, vs)| poisson_ratio(of(vp).view(), of(vs).view()))
         };
-        let panels: Vec<_> =
-            versions(plan, model.view()).into_iter().map(|(version, model)| (version, values(model))).collect();
+        let panels: Vec<_> = versions(plan, model.view())
+            .into_iter()
+            .take(shown)
+            .map(|(version, model)| (version, values(model)))
+            .collect();
+        // Poisson's ratio is seen where the slower wave is.
+        let seen = seen
+            .as_ref()
+            .map(|seen| seen.index_axis(Axis(0), solid.filter(|_| index == model.dim().0).map_or(index, |own| own.1)));
         // A few wild cells must not wash out the picture.
         let mut sorted: Vec<f64> =
             panels.iter().flat_map(|panel| &panel.1).copied().filter(|value| !value.is_nan()).collect();
@@ -59,8 +59,9 @@ pub fn models(plan: &Plan, model: ArrayView3<f64>) -> Vec<(&'static str, Figure)
         let scale = Scale::Between(sorted[sorted.len() / 500], sorted[sorted.len() - 1 - sorted.len() / 500]);
         let mut figure = Figure::new(1);
         for (version, values) in &panels {
-            let dots = if *version == "result" { horizon(plan, model) } else { Vec::new() };
-            figure.push(section(plan, format!("{name}, {version}"), values, scale).unit(unit).mark(dots));
+            let image = section(plan, format!("{name}, {version}"), values, scale).unit(unit);
+            let seen = seen.filter(|_| *version != "reference");
+            figure.push(seen.into_iter().fold(image, |image, seen| image.fade(seen.to_owned())));
         }
         (file, figure)
     };
@@ -79,12 +80,15 @@ pub fn survey(plan: &Plan) -> Figure {
 
 pub fn profiles(plan: &Plan, model: ArrayView3<f64>) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
+    let seen = plan.seen(model);
     for (layer, Parameter { label, unit, .. }) in plan.parameters().iter().enumerate() {
         let name = &format!("{label} ({unit})");
         for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
             let chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             figure.push(versions(plan, model.view()).into_iter().fold(chart, |chart, (version, model)| {
-                let rows = (0..model.dim().1).filter(|&row| !is_air(plan, (row, column)));
+                let is_seen =
+                    |row: usize| version != "result" || seen.as_ref().is_none_or(|seen| seen[(layer, row, column)]);
+                let rows = (0..model.dim().1).filter(|&row| !is_air(plan, (row, column)) && is_seen(row));
                 let points = rows.map(|row| (model[(layer, row, column)], top + row as f64 * dz));
                 chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points)
             }));

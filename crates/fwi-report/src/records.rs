@@ -111,7 +111,7 @@ pub fn dispersion(dispersion: &Dispersion) -> Figure {
         (("frequency (Hz)", frequencies.0, frequencies.1), ("phase velocity (m/s)", velocities.0, velocities.1));
     let mut figure = Figure::new(2);
     for (name, values) in [("Recorded", &dispersion.recorded), ("Predicted", &dispersion.predicted)] {
-        figure.push(Image::new(name, values.clone(), x, y, Scale::Between(0.0, 1.0)));
+        figure.push(Image::new(name, values.clone(), x, y, Scale::Between(0.0, 1.0)).upward());
     }
     figure
 }

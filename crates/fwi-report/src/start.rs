@@ -1,10 +1,9 @@
 //! What is drawn of the first breaks, and of the start that was made from them.
 
 use fwi::records::{Layout, Pair};
-use fwi::{FirstBreaks, Plan, Tomography};
-use ndarray::Array2;
+use fwi::{FirstBreaks, TomogramImage, Tomography};
+use ndarray::{Array2, Zip};
 
-use crate::pictures::{layer, section};
 use crate::plot::{Figure, Image, Scale};
 use crate::records::by_station;
 
@@ -34,18 +33,19 @@ pub fn residuals(Tomography { breaks, tomogram, .. }: &Tomography) -> Figure {
     figure
 }
 
-/// The start with the depth that the rays reach, and their number.
-pub fn coverage(plan: &Plan, Tomography { tomogram, .. }: &Tomography) -> Figure {
-    let (vp, (top, left), (dz, dx)) = (layer(plan, plan.start(), 0), plan.origin(), plan.grid().spacing());
-    let rays = Array2::from_shape_fn(vp.dim(), |(row, column)| {
-        let rays = tomogram.coverage([left + column as f64 * dx, top + row as f64 * dz]);
-        if vp[(row, column)].is_nan() || rays < 0.1 { f64::NAN } else { rays.log10().max(0.0) }
-    });
-    let xs = (0..vp.ncols()).step_by(vp.ncols().div_ceil(100)).map(|column| left + column as f64 * dx);
-    let reach = xs.map(|x| (x, tomogram.reach(x))).filter(|at| at.1 < top + plan.grid().extent().0);
-    let dots: Vec<_> = reach.map(|(x, z)| (x / 1e3, z / 1e3)).collect();
+/// The tomogram, faded below its rays, and their number.
+pub fn tomogram(found: &Tomography) -> Figure {
+    let TomogramImage { origin, spacing, vp, rays, .. } = found.image();
+    let is_reached = |(row, column): (usize, usize)| {
+        origin.0 + row as f64 * spacing <= found.tomogram.reach(origin.1 + column as f64 * spacing)
+    };
+    let count = |vp: &f64, rays: &f64| if vp.is_nan() || *rays < 0.1 { f64::NAN } else { rays.log10().max(0.0) };
+    let (seen, rays) = (Array2::from_shape_fn(vp.dim(), is_reached), Zip::from(&vp).and(&rays).map_collect(count));
+    let image = |title: &str, values: &Array2<f64>| {
+        Image::section(title, values.view(), origin, (spacing, spacing), Scale::covering(values))
+    };
     let mut figure = Figure::new(1);
-    figure.push(section(plan, "Vp, start".into(), &vp, Scale::covering(&vp)).mark(dots.clone()));
-    figure.push(section(plan, "Rays through each cell".into(), &rays, Scale::covering(&rays)).unit("log10").mark(dots));
+    figure.push(image("Vp of the first breaks", &vp).fade(seen));
+    figure.push(image("Rays through each cell", &rays).unit("log10"));
     figure
 }

@@ -46,7 +46,14 @@ macro_rules! from_input {
         }
     )*};
 }
-from_input!(fwi_operators::Error, fwi_records::Error, fwi_select::Error, fwi_solve::Error, fwi_tomography::Error);
+from_input!(
+    fwi_operators::Error,
+    fwi_records::Error,
+    fwi_select::Error,
+    fwi_solve::Error,
+    fwi_tomography::Error,
+    fwi_dispersion::Error
+);
 
 impl Error {
     pub(crate) fn input(message: impl Display) -> Self {

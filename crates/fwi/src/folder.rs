@@ -45,6 +45,11 @@ impl Folder {
         self.path.join(name)
     }
 
+    /// Whether the file of this name is one of some others.
+    pub fn holds_any(&self, name: &str, files: &[PathBuf]) -> bool {
+        files.iter().any(|file| same_file(file, &self.join(name)))
+    }
+
     /// Makes room for the files that `is_own` names. Nothing removes an input.
     pub fn clear(&self, is_own: impl Fn(&str) -> bool, inputs: &[PathBuf], old: Existing, advice: &str) -> Result<()> {
         let entries = fs::read_dir(&self.path).map_err(Error::input);

@@ -50,13 +50,14 @@ pub use misfit::Validation;
 pub use parts::{Evaluation, Medium, Objective, Optimizer, Parameter, Transform, Water, WaveEquation};
 pub use plan::Plan;
 pub use run::{
-    Assessment, Dispersion, Gathers, Iteration, ModelError, Observer, Outcome, ShotFit, Step, Verdict, Work,
+    Assessment, Dispersion, Gathers, Iteration, Level, ModelError, Observer, Outcome, PhaseVelocities, PhaseVelocity,
+    Profile, Ridge, ShotFit, Step, Verdict, Work,
 };
 pub use simulation::Simulation;
-pub use start::{FirstBreaks, Picked, PickedShot, Tomography};
+pub use start::{FirstBreaks, Picked, PickedShot, TomogramImage, Tomography};
 pub use store::{Results, summary};
 pub use strategy::{Cost, Visit};
 pub use {
-    fwi_al as al, fwi_io as io, fwi_operators as operators, fwi_records as records, fwi_select as select,
-    fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
+    fwi_al as al, fwi_dispersion as dispersion, fwi_io as io, fwi_operators as operators, fwi_records as records,
+    fwi_select as select, fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
 };

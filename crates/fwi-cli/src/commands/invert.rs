@@ -46,6 +46,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     results.finish(&outcome, &fwi_report::files(&plan, &outcome)?)?;
     let report = out.join("report.html");
     say!("done in {:.1} s with {} factorisations: see {}", outcome.seconds, outcome.factorizations, report.display());
+    plan.profile(outcome.model()).iter().for_each(|profile| say!("{profile}"));
     if let Some(assessment) = &outcome.assessment {
         super::warn(&assessment.warnings);
         say!("verdict: {}", assessment.verdict);

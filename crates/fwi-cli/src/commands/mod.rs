@@ -8,6 +8,7 @@ mod invert;
 mod model;
 mod pick;
 mod simulate;
+mod start;
 
 use std::io::Write;
 use std::path::Path;
@@ -34,6 +35,7 @@ pub fn run(command: Command, world: &World) -> Result<()> {
         Command::Simulate { config, out } => {
             simulate::run(&with_keys(Job::load(&config.config)?, &config.set)?, &out.out, existing(&out))
         }
+        Command::Start { config, out } => start::run(&job(&config)?, &out.out, existing(&out)),
         Command::Pick { config, out } => pick::run(&job(&config)?, &out.out, existing(&out)),
         Command::Check { config, out } => check::run(&job(&config)?, out.as_deref()),
         Command::Inspect { file, json, raw } => inspect::run(&file, json, &raw),

@@ -171,5 +171,6 @@ fn the_discrepancy_principle_takes_the_noise_in_the_units_of_damped_records() {
         let column = history.lines().next().unwrap().split(',').position(|name| name == "data_residual").unwrap();
         history.lines().nth(1).unwrap().split(',').nth(column).unwrap().parse::<f64>().unwrap()
     });
-    assert!([undamped, damped].iter().all(|left| (0.025..0.06).contains(left)), "{undamped} and {damped}");
+    // The level is a part of the records' mean size, which is less than their root mean square.
+    assert!((0.015..0.05).contains(&undamped) && (damped / undamped - 1.0).abs() < 0.3, "{undamped} and {damped}");
 }

@@ -4,6 +4,7 @@ mod alone;
 mod bad_input;
 mod control;
 mod files;
+mod hammer;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod records;

@@ -118,10 +118,18 @@ impl Physics for Elastic {
     }
 
     fn constrain(&self, velocities: &mut [f64], bounds: &[(f64, f64)]) {
-        let ([vp, vs], [vp_bounds, vs_bounds]) = (velocities, bounds) else { return };
-        // Vs gives way first. Where its bounds stop it, Vp follows.
-        *vs = vs.clamp(*vp / RATIO_RANGE.1, *vp / RATIO_RANGE.0).max(vs_bounds.0).min(vs_bounds.1);
-        *vp = vp.clamp(*vs * RATIO_RANGE.0, *vs * RATIO_RANGE.1).max(vp_bounds.0).min(vp_bounds.1);
-        *vs = vs.min(*vp / RATIO_RANGE.0);
+        // Under a free surface the records are mostly surface waves, which tell Vs best. So there Vp gives way first.
+        if let ([vp, vs], Top::FreeSurface) = (&mut *velocities, self.grid().top()) {
+            *vp = vp.clamp(*vs * RATIO_RANGE.0, *vs * RATIO_RANGE.1);
+        }
+        keep_solid(velocities, bounds);
     }
+}
+
+/// Brings Vp and Vs to a ratio that a solid can have. Vs gives way first. Where its bounds stop it, Vp follows.
+pub(crate) fn keep_solid(velocities: &mut [f64], bounds: &[(f64, f64)]) {
+    let ([vp, vs], [vp_bounds, vs_bounds]) = (velocities, bounds) else { return };
+    *vs = vs.clamp(*vp / RATIO_RANGE.1, *vp / RATIO_RANGE.0).max(vs_bounds.0).min(vs_bounds.1);
+    *vp = vp.clamp(*vs * RATIO_RANGE.0, *vs * RATIO_RANGE.1).max(vp_bounds.0).min(vp_bounds.1);
+    *vs = vs.min(*vp / RATIO_RANGE.0);
 }

@@ -18,6 +18,8 @@ from ._records import Spectra, Traces, read_spectra, read_traces
 from ._result import Choice, Fit, Repair, Result
 from ._select import Selection, choose_mu
 from ._simulate import simulate
+from ._site import Dispersion, Site
+from ._start import Start, start
 from ._warnings import FwiWarning
 from ._watch import Step
 
@@ -27,6 +29,7 @@ __all__ = [
     "Check",
     "Choice",
     "Config",
+    "Dispersion",
     "Fit",
     "FwiWarning",
     "Grid",
@@ -38,7 +41,9 @@ __all__ = [
     "RunError",
     "Section",
     "Selection",
+    "Site",
     "Spectra",
+    "Start",
     "Step",
     "Traces",
     "check",
@@ -49,4 +54,5 @@ __all__ = [
     "read_spectra",
     "read_traces",
     "simulate",
+    "start",
 ]

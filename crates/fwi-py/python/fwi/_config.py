@@ -127,6 +127,15 @@ def _picks(name: str, value: Any) -> Any:
     return finite(name, array[~np.isnan(array[:, 2])]).tolist()
 
 
+def _curve(name: str, value: Any) -> Any:
+    if not _is_array(value):
+        return _plain(name, value)
+    array = finite(name, value)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise wrong_shape(name, array, "a row of [frequency, phase velocity] for each point")
+    return array.tolist()
+
+
 def _wavelet(name: str, value: Any) -> Any:
     value = {"file": value} if _is_array(value) else value
     if isinstance(value, Mapping) and _is_array(value.get("file")):
@@ -144,6 +153,7 @@ _LISTS: dict[str, Callable[[str, Any], Any]] = {
     "survey.receivers": _points,
     "survey.wavelet": _wavelet,
     "data.picks": _picks,
+    "data.dispersion": _curve,
 }
 
 

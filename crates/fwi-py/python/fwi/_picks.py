@@ -56,12 +56,17 @@ class Picks:
         return page(f"Picked {np.isfinite(self.times).sum()} of {len(self.times)} traces", [], [self.picture])
 
 
-def pick(records: Config, *, threads: int | None = None, **sections: Section) -> Picks:
-    """Finds the first breaks, as `fwi pick` does. It takes what `invert` takes, and needs no model."""
-    breaks = job_of(records, sections, threads).pick()
-    warn(breaks.warnings)
+def picks_of(breaks: _native.FirstBreaks) -> Picks:
+    """Those that the program has found."""
     table = breaks.table()
     shots, channels = table[:, :2].astype(np.int64).T
     return Picks(
         shots, channels, table[:, 2], table[:, 3], table[:, 4:6], table[:, 6:8], breaks.period, breaks.picture, breaks
     )
+
+
+def pick(records: Config, *, threads: int | None = None, **sections: Section) -> Picks:
+    """Finds the first breaks, as `fwi pick` does. It takes what `invert` takes, and needs no model."""
+    breaks = job_of(records, sections, threads).pick()
+    warn(breaks.warnings)
+    return picks_of(breaks)

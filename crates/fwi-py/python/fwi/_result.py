@@ -11,6 +11,7 @@ from . import _native
 from ._arrays import AnyPath, Floats
 from ._grid import Grid, grid_of
 from ._page import page
+from ._site import Site, site_of
 
 _COUNTS = ("cycle", "iteration", "factorizations")
 _MEASURES = ("frequency", "seconds", "mu", "sigma_min", "sigma_max", "misfit", "data_residual")
@@ -96,6 +97,8 @@ class Result:
     stopped: bool
     """Whether a callback ended the run. The models are then those after the last whole frequency."""
     _inversion: _native.Inversion | None = field(default=None)
+    site: Site | None = None
+    """On land, the profile, its average Vs and the dispersion."""
 
     def save(self, folder: AnyPath, *, force: bool = False) -> None:
         """Writes the folder that `fwi invert` would. That of a stopped run can be resumed.
@@ -158,4 +161,5 @@ def result_of(plan: _native.Plan, inversion: _native.Inversion) -> Result:
         pictures=files,
         stopped="verdict" not in summary,
         _inversion=inversion,
+        site=site_of(found["site"], model.shape),
     )

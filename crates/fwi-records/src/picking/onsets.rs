@@ -6,8 +6,10 @@ use crate::robust::{peak, rms};
 const PERIOD: usize = 48;
 /// A swing is the mean over this length, less that over the half of it before. Slow drift and hiss both cancel in it.
 const SWING: usize = 11;
-/// A wave begins where it has reached this part of its first crest, which is where people pick it.
-const FOOT: f64 = 0.2;
+/// A wave begins where it rises out of the noise, but between these parts of its first crest.
+const FOOT: (f64, f64) = (0.05, 0.2);
+/// It rises from the level of so many samples, which must reach back well before the swing itself.
+const BEFORE: usize = 18;
 /// Nothing below this part of a trace's largest swing is a wave.
 const FAINTEST: f64 = 1e-3;
 /// Past this part of its peak a trace is loud, and each period of that makes a later onset less likely by so much.
@@ -62,7 +64,7 @@ impl Onsets {
         let (mut onsets, mut loudness, mut heard) = (Vec::new(), 0.0, HEARD.0);
         for (k, &strength) in strengths.iter().enumerate().take(trace.len().saturating_sub(SWING)) {
             if strength > 1.0 && strength >= strengths[k.saturating_sub(1)] && strength > strengths[k + 1] {
-                let time = delay + step * foot(&trace, k, swings[k].signum());
+                let time = delay + step * foot(&trace, k, swings[k].signum(), strength);
                 let sign = if swings[k] > 0.0 { Sign::Positive } else { Sign::Negative };
                 let lateness = loudness + HEARD.1 * (heard / HEARD.0).ln();
                 onsets.extend((time > -0.05 * period).then_some(Onset { time, period, sign, strength, lateness }));
@@ -115,13 +117,13 @@ fn noise(swings: &[f64]) -> impl Iterator<Item = f64> {
     })
 }
 
-/// Where the swing that begins near a sample leaves the level before it, in samples.
-fn foot(trace: &[f64], near: usize, sign: f64) -> f64 {
-    let (first, value) = (near.saturating_sub(SWING * 2 / 3), |k: usize| sign * trace[k]);
+/// Where the swing that begins near a sample leaves the level before it, in samples. It is `strength` times the noise.
+fn foot(trace: &[f64], near: usize, sign: f64, strength: f64) -> f64 {
+    let (first, value) = (near.saturating_sub(BEFORE), |k: usize| sign * trace[k]);
     let crest =
         (near..trace.len().min(near + SWING * 4 / 3)).max_by(|&a, &b| value(a).total_cmp(&value(b))).unwrap_or(near);
     let level = crate::robust::median((first..=near).map(value));
-    let threshold = level + FOOT * (value(crest) - level);
+    let threshold = level + strength.recip().clamp(FOOT.0, FOOT.1) * (value(crest) - level);
     match (first..crest).rev().find(|&k| value(k) <= threshold) {
         Some(k) => k as f64 + crate::robust::ratio(threshold - value(k), value(k + 1) - value(k)).min(1.0),
         None => first as f64,

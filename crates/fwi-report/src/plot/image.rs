@@ -5,6 +5,8 @@ use super::{Area, FONT, failed, span, tick, tick_within};
 use crate::Result;
 
 const BAR_WIDTH: u32 = 80;
+/// The part of its distance from white that a faded colour keeps.
+const FADED: f64 = 0.3;
 
 /// How values become colours.
 #[derive(Clone, Copy)]
@@ -50,6 +52,10 @@ pub struct Image {
     marks: Vec<Vec<(f64, f64)>>,
     /// The units of the axes in one of the marks'.
     zoom: f64,
+    lines: Vec<Vec<(f64, f64)>>,
+    /// The values that are drawn in full colour, if not all are.
+    seen: Option<Array2<bool>>,
+    upward: bool,
 }
 
 /// A label, and the coordinates of the first and the last value.
@@ -58,7 +64,37 @@ type Axis = (&'static str, f64, f64);
 impl Image {
     /// An array whose columns lie along `x` and rows along `y`. Each is a label, with its first and last coordinate.
     pub fn new(title: impl Into<String>, values: Array2<f64>, x: Axis, y: Axis, scale: Scale) -> Self {
-        Self { title: title.into(), values, scale, x, y, to_scale: false, unit: "", marks: Vec::new(), zoom: 1.0 }
+        let (title, marks, lines) = (title.into(), Vec::new(), Vec::new());
+        Self {
+            title,
+            values,
+            scale,
+            x,
+            y,
+            to_scale: false,
+            unit: "",
+            marks,
+            zoom: 1.0,
+            lines,
+            seen: None,
+            upward: false,
+        }
+    }
+
+    /// Puts the first row at the bottom.
+    pub fn upward(self) -> Self {
+        Self { upward: true, ..self }
+    }
+
+    /// Fades the values that are not `seen`.
+    pub fn fade(self, seen: Array2<bool>) -> Self {
+        Self { seen: Some(seen), ..self }
+    }
+
+    /// Draws a black line through those of some `(x, y)` that lie in the picture.
+    pub fn line(mut self, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.lines.push(points.into_iter().map(|(x, y)| (x * self.zoom, y * self.zoom)).collect());
+        self
     }
 
     /// Writes a unit above the colour bar.
@@ -103,16 +139,26 @@ impl Image {
         main.draw_text(&self.title, &(FONT, 19).into(), (62, 8)).map_err(failed)?;
         let mut builder = ChartBuilder::on(&main);
         builder.margin_top(34).margin_left(8).margin_right(10).x_label_area_size(48).y_label_area_size(54);
-        let mut chart = builder.build_cartesian_2d(left..right, bottom..top).map_err(failed)?;
+        let mut chart = builder
+            .build_cartesian_2d(left..right, if self.upward { top..bottom } else { bottom..top })
+            .map_err(failed)?;
         let (rows, columns) = self.values.dim();
         paint(&chart.plotting_area().strip_coord_spec(), |down, across| {
             let nearest = |fraction: f64, count: usize| (fraction * (count as f64 - 1.0)).round() as usize;
-            let value = self.values.get((nearest(down, rows), nearest(across, columns))).unwrap_or(&f64::NAN);
-            self.scale.colour((value - low) / (high - low))
+            let at = (nearest(if self.upward { 1.0 - down } else { down }, rows), nearest(across, columns));
+            let RGBColor(r, g, b) = self.scale.colour((self.values.get(at).unwrap_or(&f64::NAN) - low) / (high - low));
+            let kept = if self.seen.as_ref().is_some_and(|seen| seen.get(at) == Some(&false)) { FADED } else { 1.0 };
+            let [r, g, b] = [r, g, b].map(|part| (255.0 - kept * f64::from(255 - part)) as u8);
+            RGBColor(r, g, b)
         })?;
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).x_label_formatter(&tick).y_label_formatter(&tick).y_labels(7);
         mesh.x_desc(self.x.0).y_desc(self.y.0).draw().map_err(failed)?;
+        for points in &self.lines {
+            let inside =
+                points.iter().copied().filter(|(x, y)| (left..=right).contains(x) && (top..=bottom).contains(y));
+            chart.draw_series(LineSeries::new(inside, BLACK.stroke_width(2))).map_err(failed)?;
+        }
         for (set, points) in self.marks.iter().enumerate() {
             let points = points.iter().copied();
             match set {

@@ -1,11 +1,9 @@
 //! Keys that the user has left open, and that the records have settled.
 
-use std::sync::Arc;
-
 use fwi_operators::Kind;
 use toml::{Value, toml};
 
-use super::{Config, Key, Layer, MapLine, Material, Property, Surface};
+use super::{Config, Key, Layer, MapLine, Material, Offsets, Property, Surface};
 use crate::parts::Parameter;
 
 /// A key that fwi has set from the records.
@@ -23,11 +21,23 @@ pub struct Choice {
 /// A value for one of the keys that can be chosen from the records. Lengths are in metres.
 #[derive(Clone, Copy)]
 pub enum Chosen {
-    Line { start: [f64; 2], end: [f64; 2] },
+    Line {
+        start: [f64; 2],
+        end: [f64; 2],
+    },
     SquareCells(f64),
-    Spacing { dz: f64, dx: f64 },
-    Origin { z: f64, x: f64 },
-    Shape { nz: usize, nx: usize },
+    Spacing {
+        dz: f64,
+        dx: f64,
+    },
+    Origin {
+        z: f64,
+        x: f64,
+    },
+    Shape {
+        nz: usize,
+        nx: usize,
+    },
     SurfaceThroughStations,
     FreeSurface(bool),
     VsFromRecords,
@@ -36,8 +46,15 @@ pub enum Chosen {
     VerticalComponent,
     PointSources(bool),
     ElevationsAreDepths,
+    SourcesOnSurface,
+    ReceiversOnSurface,
+    /// The farthest to keep.
+    Offsets(f64),
     Damping(f64),
-    Band { lowest: f64, highest: f64 },
+    Band {
+        lowest: f64,
+        highest: f64,
+    },
 }
 
 impl Chosen {
@@ -60,6 +77,9 @@ impl Chosen {
             Self::VerticalComponent => (Key("survey", "components"), "vertical".into()),
             Self::PointSources(are) => (Key("survey", "point_sources"), are.into()),
             Self::ElevationsAreDepths => (Key("data", "elevations_are_depths"), true.into()),
+            Self::SourcesOnSurface => (Key("data", "source_depth"), 0.0.into()),
+            Self::ReceiversOnSurface => (Key("data", "receiver_depth"), 0.0.into()),
+            Self::Offsets(farthest) => (Key("data", "offsets"), vec![0.0, farthest].into()),
             Self::Damping(rate) => (Key("data", "damping"), rate.into()),
             Self::Band { lowest, highest } => (Key("inversion", "band"), vec![lowest, highest].into()),
         }
@@ -89,9 +109,10 @@ impl Config {
             Chosen::Density(value) => model.density = Some(Material::Property(Property::Constant(value))),
             Chosen::VerticalComponent => survey.components = Some(&[Kind::Vertical]),
             Chosen::PointSources(are) => survey.point_sources = are,
-            Chosen::ElevationsAreDepths => {
-                data.files.iter_mut().for_each(|files| Arc::make_mut(files).elevations_are_depths = true);
-            }
+            Chosen::ElevationsAreDepths => data.change_files(|files| files.elevations_are_depths = true),
+            Chosen::SourcesOnSurface => data.change_files(|files| files.source_depth = Some(0.0)),
+            Chosen::ReceiversOnSurface => data.change_files(|files| files.receiver_depth = Some(0.0)),
+            Chosen::Offsets(farthest) => data.offsets = Some(Offsets { nearest: 0.0, farthest, ignore_depth: false }),
             Chosen::Damping(rate) => data.damping = Some(rate),
             Chosen::Band { lowest, highest } => inversion.band = Some((lowest, highest)),
         }

@@ -30,6 +30,7 @@ pub const KEYS: &[&str] = &[
     "elevations_are_depths",
     "headers",
     "picks",
+    "dispersion",
 ];
 
 /// The keys from this index on apply to recorded traces only.
@@ -54,6 +55,14 @@ pub struct Synthetic {
 pub enum Picks {
     File(PathBuf),
     Listed(Vec<PickRow>),
+}
+
+/// A dispersion curve that the user gives.
+#[derive(Clone)]
+pub enum Curve {
+    File(PathBuf),
+    /// Pairs of frequency and phase velocity.
+    Listed(Vec<(f64, f64)>),
 }
 
 /// The traces that the user leaves out, by the numbers of their headers.
@@ -103,6 +112,7 @@ pub struct Files {
     pub elevations_are_depths: bool,
     pub headers: HeaderLayout,
     pub picks: Option<Picks>,
+    pub dispersion: Option<Curve>,
 }
 
 impl Files {
@@ -127,6 +137,10 @@ pub struct DataConfig {
 }
 
 impl DataConfig {
+    pub(super) fn change_files(&mut self, change: impl FnOnce(&mut Files)) {
+        self.files.as_mut().map(Arc::make_mut).map(change);
+    }
+
     pub(super) fn parse(section: &mut Section, given: &Given, overruled: &Overruled) -> Result<Self> {
         let (mut origins, mut names) = (Vec::new(), Vec::new());
         for (key, component) in RECORD_KEYS {
@@ -185,6 +199,7 @@ impl DataConfig {
                 elevations_are_depths: section.or("elevations_are_depths", false)?,
                 headers: headers(section)?,
                 picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
+                dispersion: section.value("dispersion").is_some().then(|| curve(section)).transpose()?,
             }))
         };
         let (noise, offsets) = (section.positive("noise")?, offsets(section)?);
@@ -242,6 +257,16 @@ fn picks(section: &mut Section) -> Result<Picks> {
         PickRow::new(line, trace, row[2], row.get(3).copied())
     };
     Ok(Picks::Listed((1..).zip(rows).map(pick).collect()))
+}
+
+fn curve(section: &mut Section) -> Result<Curve> {
+    if !section.value("dispersion").is_some_and(toml::Value::is_array) {
+        return Ok(Curve::File(section.path("dispersion")?));
+    }
+    let are_points = |rows: &Vec<Vec<f64>>| rows.iter().all(|row| row.len() == 2 && row.iter().all(|&own| own > 0.0));
+    let rows =
+        section.required("dispersion", "a file, or a list of positive [frequency, phase velocity]", are_points)?;
+    Ok(Curve::Listed(rows.iter().map(|row| (row[0], row[1])).collect()))
 }
 
 fn headers(section: &mut Section) -> Result<HeaderLayout> {

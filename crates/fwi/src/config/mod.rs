@@ -15,13 +15,14 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 pub use self::chosen::{Choice, Chosen};
-pub use self::data::{DataConfig, Excluded, Files, Offsets, Picks, RECORD_KEYS, Synthetic};
+pub use self::data::{Curve, DataConfig, Excluded, Files, Offsets, Picks, RECORD_KEYS, Synthetic};
 pub use self::given::{Given, Key, Origin, Store};
 pub use self::inversion::{Engine, InversionConfig, Precision};
 pub use self::model::{ElasticForm, Layer, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
 pub use self::overrule::{Check, Overruled};
 pub use self::resolved::Resolved;
-use self::section::{Context, Schema, Section, WRITTEN_IN};
+pub use self::section::WRITTEN_IN;
+use self::section::{Context, Schema, Section};
 pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
 use crate::error::{Error, Result, bail};
 use crate::parts::Parameter;

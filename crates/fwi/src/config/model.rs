@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::{Position, RawLayout};
+use fwi_io::{Layers, Position, RawLayout};
 use ndarray::Array2;
 use toml::Value;
 
 use super::Section;
 use super::section::unquoted;
 use super::{Check, Given, Key, Overruled};
-use crate::error::{Result, bail};
+use crate::error::{Context, Result, bail};
 use crate::parts::{Parameter, Transform};
 
 /// The keys beside those of the parameters: before their bounds, and after them.
@@ -28,6 +28,8 @@ pub enum Property {
         layout: Layout,
         scale: f64,
     },
+    /// Values by depth below the surface.
+    Layers(Arc<Layers>),
     /// A velocity that is still to be made from the records.
     Auto,
 }
@@ -220,9 +222,13 @@ impl ModelConfig {
         Ok(())
     }
 
-    /// The starting Vp, if that is one positive number and nothing gives the grid its shape.
+    /// The slowest starting Vp, if that is a positive number or a table of layers, and nothing gives the grid its shape.
     pub fn shapeless_speed(&self) -> Option<f64> {
-        let Property::Constant(speed) = self.layers[self.find(Parameter::VP)?].start else { return None };
+        let speed = match &self.layers[self.find(Parameter::VP)?].start {
+            Property::Constant(speed) => *speed,
+            Property::Layers(layers) => layers.rows.iter().map(|row| row.1).fold(f64::INFINITY, f64::min),
+            _ => return None,
+        };
         (speed > 0.0 && self.shape.is_none()).then_some(speed)
     }
 
@@ -283,12 +289,30 @@ fn material(section: &mut Section, given: &Given, key: &str, word: &str) -> Resu
     Ok(property(section, given, Key("model", key))?.map(Material::Property))
 }
 
+/// The property in a file, which may be a table of layers.
+fn in_file(key: Key, path: PathBuf, layout: Layout, scale: f64) -> Result<Property> {
+    let names = if key.1 == "density" { vec![key.1, "rho"] } else { vec![key.1] };
+    let layers = if matches!(layout, Layout::Own) { Layers::read(&path, &names).context(key)? } else { None };
+    let Some(mut layers) = layers else { return Ok(Property::File { path, layout, scale }) };
+    layers.rows.iter_mut().for_each(|row| row.1 *= scale);
+    Ok(Property::Layers(Arc::new(layers)))
+}
+
 fn property(section: &mut Section, given: &Given, whole: Key) -> Result<Option<Property>> {
     let (key, array) = (whole.1, given.arrays.iter().find(|array| *array.0 == whole));
     Ok(Some(match section.value(key) {
         None => return Ok(array.map(|array| Property::Array(array.1.clone()))),
         Some(text @ Value::String(_)) if unquoted(text).is_str() || section.names_file(key) => {
-            Property::File { path: section.path(key)?, layout: Layout::Own, scale: 1.0 }
+            in_file(whole, section.path(key)?, Layout::Own, 1.0)?
+        }
+        Some(Value::Table(table)) if table.contains_key("layers") => {
+            let listed = section.table(key, &["layers"])?;
+            let layers = |rows: &Vec<Vec<f64>>| {
+                Layers::new(rows.iter().map(|row| (row.len() == 2).then(|| (row[0], row[1]))).collect::<Option<_>>()?)
+            };
+            let must = "a list of [depth, value], from the top down";
+            let rows = listed.required("layers", must, |_| true)?;
+            Property::Layers(Arc::new(layers(&rows).ok_or_else(|| listed.invalid("layers", must))?))
         }
         Some(Value::Table(_)) => {
             let mut file = section.table(key, &["file", "scale", "shape", "encoding", "fastest", "array"])?;
@@ -304,7 +328,7 @@ fn property(section: &mut Section, given: &Given, whole: Key) -> Result<Option<P
                 None => file.checked("array", "the name of an array", |_| true)?.map_or(Layout::Own, Layout::Array),
             };
             let scale = file.checked_or("scale", 1.0, "a positive number", |&scale| scale > 0.0)?;
-            Property::File { path: file.path("file")?, layout, scale }
+            in_file(whole, file.path("file")?, layout, scale)?
         }
         Some(_) => Property::Constant(section.required(key, "a file, a number or { file = ... }", |_| true)?),
     }))

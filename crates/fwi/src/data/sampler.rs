@@ -38,6 +38,16 @@ pub struct Sampler {
 }
 
 impl Samples {
+    /// The value at a time after the shot. It runs straight between the samples, and is NaN beyond them.
+    pub fn value(&self, time: f64) -> f64 {
+        let place = (time - self.delay) / self.interval + 1e-9;
+        match self.values.get(place as usize..).filter(|_| place >= 0.0) {
+            Some([before, after, ..]) => before + place.fract() * (after - before),
+            Some([last]) if place.fract() < 1e-6 => *last,
+            _ => f64::NAN,
+        }
+    }
+
     pub fn is_sound(&self) -> bool {
         self.findings.iter().all(|finding| finding.action == Action::Repaired)
     }

@@ -27,8 +27,8 @@ pub fn check_memory((nz, nx): (usize, usize)) -> Result<()> {
 /// What messages call a property: its key, and its file if it has one.
 pub fn label(key: Key, property: &Property) -> String {
     match property {
-        Property::Constant(_) | Property::Array(_) | Property::Auto => key.to_string(),
         Property::File { path, .. } => format!("{key} ({})", path.display()),
+        _ => key.to_string(),
     }
 }
 
@@ -45,6 +45,9 @@ pub fn read(key: Key, property: &Property, shape: Option<(usize, usize)>) -> Res
         (Property::Array(values), _) => return Ok(Model::new(values.as_standard_layout().into_owned())),
         (Property::Auto, _) => bail!("{key} = \"auto\" is for inverting: to simulate, give a file or a number"),
         (Property::Constant(_), None) => bail!("{key} is a number, so model.shape = [nz, nx] is needed"),
+        (Property::Layers(_), None) => bail!("{key} is a table of layers, so model.shape = [nz, nx] is needed"),
+        // Only a reader knows the depths of the samples.
+        (Property::Layers(_), Some(_)) => return read(key, &Property::Constant(0.0), shape),
         (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
             bail!("model.shape has more than {MOST_CELLS} cells")
         }
@@ -97,6 +100,11 @@ pub struct Reader {
 impl Reader {
     pub fn fitting(&self, key: Key, property: &Property) -> Result<Array2<f64>> {
         let (nz, nx) = self.grid.shape();
+        if let Property::Layers(layers) = property {
+            let top = |column: usize| self.ground.as_ref().map_or(0.0, |ground| ground.relief.depths()[column]);
+            let value = |(row, column): (usize, usize)| layers.at(row as f64 * self.grid.spacing().0 - top(column));
+            return Ok(Array2::from_shape_fn((nz, nx), value));
+        }
         let values = read(key, property, Some((nz, nx)))?.values;
         if values.dim() != (nz, nx) {
             let hint = if values.dim() == (nx, nz) {
@@ -163,7 +171,8 @@ impl Reader {
         let mut model = Array3::zeros((0, self.grid.shape().0, self.grid.shape().1));
         for (Layer { parameter, .. }, property) in layers {
             let key = Key(section, parameter.name);
-            let mut values = first.take().map_or_else(|| self.fitting(key, property), Ok)?;
+            let read = first.take().filter(|_| !matches!(property, Property::Layers(_)));
+            let mut values = read.map_or_else(|| self.fitting(key, property), Ok)?;
             self.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
             if parameter.is_velocity() || parameter.transform == Transform::Logarithm {
                 values = self.physical(key, property, values)?;

@@ -3,11 +3,12 @@
 mod facts;
 
 use std::path::Path;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use fwi_al::Reduction;
 use fwi_operators::{Grid, Relief, Station};
-use ndarray::ArrayView3;
+use ndarray::{Array3, ArrayView3};
 use num_complex::Complex64;
 
 use crate::config::{Choice, Config, Key, Resolved};
@@ -17,8 +18,8 @@ use crate::error::{Result, bail, readable};
 use crate::forward::Forward;
 use crate::misfit::Conditioning;
 use crate::parts::Parameter;
-use crate::run::{self, Gathers, ModelError, Observer, Outcome, Run, Score};
-use crate::start::{Start, Tomography};
+use crate::run::{self, Gathers, ModelError, Observer, Outcome, PhaseVelocities, Profile, Run, Score, Shots};
+use crate::start::{FirstBreaks, Start, Tomography};
 use crate::strategy::{Cost, Problem, reread};
 
 /// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
@@ -31,6 +32,8 @@ pub struct Plan {
     warnings: Vec<String>,
     /// How long it took to make.
     planning: Duration,
+    /// The records of the dispersion image, once they have been read.
+    shots: OnceLock<Option<Shots>>,
 }
 
 impl Plan {
@@ -41,7 +44,7 @@ impl Plan {
         let repairs = problem.data.records().into_iter().flat_map(|records| summarize(&records.repairs));
         let warnings =
             start.warnings.iter().chain(&problem.warnings).cloned().chain(repairs).map(|own| readable(&own)).collect();
-        Ok(Self { problem, start, warnings, planning: began.elapsed() })
+        Ok(Self { problem, start, warnings, planning: began.elapsed(), shots: OnceLock::new() })
     }
 
     /// Inverts, in this process. A run that would not fit in memory is refused.
@@ -100,6 +103,32 @@ impl Plan {
         run::depth_seen(&self.problem, model)
     }
 
+    /// On land, which samples of a model the records see, in the model's shape. They lie under the receivers and above
+    /// [`Self::depth_seen`]. Vp is also seen wherever the first breaks that gave its start have run.
+    pub fn seen(&self, model: ArrayView3<f64>) -> Option<Array3<bool>> {
+        let (earth, by_waves) = (&self.forward().earth, run::seen(&self.problem, model)?);
+        let ((top, left), (dz, dx)) = (earth.origin, earth.grid.spacing());
+        Some(Array3::from_shape_fn(model.dim(), |(layer, row, column)| {
+            let is_crossed =
+                |found: &Tomography| top + row as f64 * dz <= found.tomogram.reach(left + column as f64 * dx);
+            by_waves[(row, column)] || (layer == earth.fast && self.tomography().is_some_and(is_crossed))
+        }))
+    }
+
+    /// On land, Vs and Vp by depth under the receivers, with Vs30 or the average down to the depth that is seen.
+    pub fn profile(&self, model: ArrayView3<f64>) -> Option<Profile> {
+        Profile::of(&self.problem, model)
+    }
+
+    /// On land, the dispersion of all shots and the modes of an outcome's profile. The first call reads the records again.
+    /// There is none unless they are traces in time, of vertical geophones.
+    pub fn phase_velocities(&self, outcome: &Outcome) -> Result<Option<PhaseVelocities>> {
+        if self.shots.get().is_none() {
+            self.shots.set(Shots::of(&self.problem)?).ok();
+        }
+        Ok(self.shots.get().and_then(|shots| PhaseVelocities::of(&self.problem, shots.as_ref()?, outcome)))
+    }
+
     /// The config that it came from, if any.
     pub fn config(&self) -> Option<&Path> {
         self.forward().config.given.path.as_deref()
@@ -127,7 +156,12 @@ impl Plan {
         &self.forward().config.stated.choices
     }
 
-    /// How the starting Vp was found, if it was `"auto"`.
+    /// The first breaks, if the starting Vp was `"auto"`.
+    pub fn first_breaks(&self) -> Option<&FirstBreaks> {
+        self.tomography().map(|found| &found.breaks).or(self.start.unused_breaks.as_ref())
+    }
+
+    /// How the starting Vp was found, if it was `"auto"` and the first breaks could be believed.
     pub fn tomography(&self) -> Option<&Tomography> {
         self.start.tomography.as_ref()
     }

@@ -7,18 +7,19 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{Dispersion, Outcome};
+use super::{Dispersion, Outcome, Profile};
 use crate::data::{Member, Recorded, Request, Treatment};
 use crate::earth::{Mesh, Spacing, State};
 use crate::error::Result;
 use crate::measures::{extremes, quantile};
 use crate::strategy::Problem;
 
-/// Each frequency costs a factorisation. So many carry the band for a window of time that follows the first break.
-const FREQUENCIES: usize = 20;
+/// Each frequency costs a factorisation. The fewest carry the band for a window of time that follows the first break. Surface
+/// waves come long after that, so they get as many as the whole record needs, up to the most.
+const FREQUENCIES: (usize, usize) = (20, 96);
 /// What lies beyond the window wraps into it, damped by this factor.
 const WRAP_AROUND: f64 = 20.0;
-/// The parts of the window that are shown before and after the first break.
+/// The parts of the window in which the wavelet is shown before the shot, and a trace after its first break.
 const SHOWN: (f64, f64) = (0.12, 0.68);
 const SAMPLES: usize = 500;
 
@@ -30,7 +31,7 @@ pub struct Gathers {
     pub source_x: f64,
     /// The seconds between samples. The first is at the shot.
     pub interval: f64,
-    /// The records after their repairs, of shape (samples, traces). They are NaN where a trace was dropped, and away from the first break.
+    /// The records after their repairs, of shape (samples, traces). They are NaN where a trace was dropped, and long after the first break of body waves.
     pub recorded: Array2<f64>,
     /// The traces of a plain simulation in the result, of the same shape.
     pub predicted: Array2<f64>,
@@ -42,7 +43,8 @@ pub struct Gathers {
 
 impl Gathers {
     /// Reads one shot again, and simulates it in the result. There is none unless the records are traces in time.
-    pub(crate) fn of(Problem { forward, data, schedule, .. }: &Problem, outcome: &Outcome) -> Result<Option<Self>> {
+    pub(crate) fn of(problem: &Problem, outcome: &Outcome) -> Result<Option<Self>> {
+        let Problem { forward, data, schedule, .. } = problem;
         let (Some(Recorded { reader, treatment, records, .. }), Some(assessment)) =
             (&data.recorded, &outcome.assessment)
         else {
@@ -64,8 +66,10 @@ impl Gathers {
         };
 
         let lowest = schedule.distinct[0].min(0.5 * highest).max(1.01 / records.duration);
-        let step = (highest - lowest) / FREQUENCIES as f64;
-        let frequencies: Vec<f64> = (0..FREQUENCIES).map(|k| lowest + (k as f64 + 0.5) * step).collect();
+        let needed = earth.preset.reach.map_or(0.0, |_| (highest - lowest) * records.duration / SHOWN.1);
+        let count = (needed.ceil() as usize).clamp(FREQUENCIES.0, FREQUENCIES.1);
+        let step = (highest - lowest) / count as f64;
+        let frequencies: Vec<f64> = (0..count).map(|k| lowest + (k as f64 + 0.5) * step).collect();
         let (window, damping) = (step.recip(), WRAP_AROUND.ln() * step);
         let wanted = &|id| shot.iter().any(|member| member.id == id);
         let treatment = Treatment { damping, ..treatment.clone() };
@@ -91,7 +95,7 @@ impl Gathers {
         // Each trace is counted from its first break, so that all have a say in the wavelet.
         let onsets = steadied(&shot.iter().map(|member| member.first_break.onset).collect::<Vec<_>>());
         let shift = |trace: usize, k: usize| (Complex64::new(damping, TAU * frequencies[k]) * onsets[trace]).exp();
-        let recorded = Array2::from_shape_fn((shot.len(), FREQUENCIES), |(trace, k)| {
+        let recorded = Array2::from_shape_fn((shot.len(), count), |(trace, k)| {
             let member = shot[trace];
             let found = read.iter().find(|recorded| member.is_used && recorded.0.id == member.id);
             let factor =
@@ -110,29 +114,31 @@ impl Gathers {
                 terms.fold((Complex64::ZERO, f64::MIN_POSITIVE), |sums, term| (sums.0 + term.0, sums.1 + term.1));
             matched / power
         };
-        let wavelet: Vec<Complex64> = (0..FREQUENCIES).map(fitted).collect();
+        let wavelet: Vec<Complex64> = (0..count).map(fitted).collect();
 
         let sample = |spectrum: &dyn Fn(usize) -> Complex64, time: f64| {
-            let taper = |k: usize| (PI * (k as f64 + 0.5) / FREQUENCIES as f64).sin();
-            let terms = (0..FREQUENCIES)
+            let taper = |k: usize| (PI * (k as f64 + 0.5) / count as f64).sin();
+            let terms = (0..count)
                 .map(|k| taper(k) * spectrum(k) * (Complex64::new(damping, TAU * frequencies[k]) * time).exp());
             2.0 * step * terms.sum::<Complex64>().re
         };
-        let latest = onsets.iter().copied().fold(0.0, f64::max) + SHOWN.1 * window;
+        let (first, last) = extremes(onsets.iter().copied());
+        let latest = earth.preset.reach.map_or(last, |_| first.max(0.0)) + SHOWN.1 * window;
         let interval = latest.min(records.duration) / (SAMPLES - 1) as f64;
         let gather = |spectrum: &dyn Fn(usize, usize) -> Complex64| {
             Array2::from_shape_fn((SAMPLES, shot.len()), |(row, trace)| {
                 let time = row as f64 * interval - onsets[trace];
-                let is_shown = energies[trace] > 0.0 && (-SHOWN.0..SHOWN.1).contains(&(time / window));
+                let is_shown = energies[trace] > 0.0 && time <= 1.01 * SHOWN.1 * window;
                 if is_shown { sample(&|k| spectrum(trace, k), time) } else { f64::NAN }
             })
         };
         let times = (0..SAMPLES).map(|k| window * (0.5 * k as f64 / SAMPLES as f64 - SHOWN.0));
-        let dispersion = outcome.vs().filter(|_| earth.preset.reach.is_some()).map(|vs| {
+        let dispersion = Profile::of(problem, outcome.model()).map(|profile| {
             let distances: Vec<f64> = shot.iter().map(|member| pairs[member.place.trace].distance()).collect();
             let [recorded, predicted] = [&recorded, &predicted]
                 .map(|values| Array2::from_shape_fn(values.dim(), |(trace, k)| values[(trace, k)] / shift(trace, k)));
-            Dispersion::of(&distances, &frequencies, [&recorded, &predicted], extremes(vs.iter().copied()))
+            let seen = profile.levels.iter().filter(|level| level.seen);
+            Dispersion::of(&distances, &frequencies, [&recorded, &predicted], extremes(seen.map(|level| level.vs)))
         });
         Ok(Some(Self {
             dispersion,

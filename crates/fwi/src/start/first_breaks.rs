@@ -8,8 +8,12 @@ use ndarray::Array2;
 
 use crate::error::Result;
 use crate::folder::{Existing, Folder};
+use crate::measures::{extremes, three_digits};
 
-const TABLE: &str = "picks.csv";
+pub const PICKS: &str = "picks.csv";
+/// The image of a tomogram has so many cells to the longest offset, and at most so many columns.
+const CELLS: f64 = 160.0;
+const MOST_COLUMNS: f64 = 2000.0;
 
 /// When the first wave reached each trace of one component: the pressure, or else the vertical motion.
 #[derive(Clone, Debug)]
@@ -64,6 +68,51 @@ pub struct Tomography {
     pub tomogram: Tomogram,
 }
 
+/// A tomogram on a level grid of square cells, from the first station to the last and a little below the deepest ray.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TomogramImage {
+    /// `(z, x)` of the first sample.
+    pub origin: (f64, f64),
+    /// In metres.
+    pub spacing: f64,
+    /// In m/s, of shape (nz, nx). It is NaN above the surface.
+    pub vp: Array2<f64>,
+    /// About how many rays cross the cell of each sample.
+    pub rays: Array2<f64>,
+}
+
+impl TomogramImage {
+    /// The `[x, z, vp, rays]` of each sample below the surface, row by row.
+    pub fn samples(&self) -> impl Iterator<Item = [f64; 4]> {
+        self.vp.indexed_iter().filter(|(_, vp)| !vp.is_nan()).map(|((row, column), &vp)| {
+            let (z, x) = (self.origin.0 + row as f64 * self.spacing, self.origin.1 + column as f64 * self.spacing);
+            [x, z, vp, self.rays[(row, column)]]
+        })
+    }
+}
+
+impl Tomography {
+    /// The tomogram on a grid of its own, which may reach deeper than the model.
+    pub fn image(&self) -> TomogramImage {
+        let (Self { tomogram, breaks, .. }, surface) = (self, self.tomogram.section.surface());
+        let (left, right) = extremes(breaks.picks().flat_map(|(own, _)| [own.pair.source[0], own.pair.receiver[0]]));
+        let reach = extremes(breaks.picks().map(|(own, _)| own.pair.distance())).1;
+        let spacing = three_digits((reach / CELLS).max((right - left) / MOST_COLUMNS));
+        let xs: Vec<f64> =
+            (0..=((right - left) / spacing).ceil() as usize).map(|k| left + k as f64 * spacing).collect();
+        let top = extremes(xs.iter().map(|&x| surface.at(x))).0;
+        let rows = (1.2 * (extremes(xs.iter().map(|&x| tomogram.reach(x))).1 - top) / spacing).ceil() as usize + 2;
+        let sampled = |of: &dyn Fn([f64; 2]) -> f64| {
+            Array2::from_shape_fn((rows, xs.len()), |(row, column)| of([xs[column], top + row as f64 * spacing]))
+        };
+        let vp = sampled(&|[x, z]| {
+            if z < surface.at(x) - 1e-6 * spacing { f64::NAN } else { tomogram.section.velocity([x, z]) }
+        });
+        TomogramImage { origin: (top, left), spacing, vp, rays: sampled(&|at| tomogram.coverage(at)) }
+    }
+}
+
 impl FirstBreaks {
     /// The traces that have a pick, each with its pick.
     pub fn picks(&self) -> impl Iterator<Item = (&Picked, Pick)> + Clone {
@@ -73,13 +122,18 @@ impl FirstBreaks {
     /// Writes `picks.csv` into a folder, and any `attachments` as (file name, content).
     pub fn save(&self, folder: impl AsRef<Path>, existing: Existing, attachments: &[(String, Vec<u8>)]) -> Result<()> {
         let folder = Folder::open(folder.as_ref())?;
-        let is_output = |name: &str| name == TABLE || attachments.iter().any(|file| file.0 == name);
+        let is_output = |name: &str| name == PICKS || attachments.iter().any(|file| file.0 == name);
         folder.clear(is_output, &self.inputs, existing, "choose another --out, or add --force to replace it")?;
         attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;
+        folder.write(PICKS, self.table())
+    }
+
+    /// The content of `picks.csv`.
+    pub(crate) fn table(&self) -> String {
         let row = |(trace, pick): (&Picked, Pick)| {
             format!("{},{},{},{}\n", trace.shot, trace.channel, pick.time as f32, pick.uncertainty as f32)
         };
         let rows: String = self.picks().map(row).collect();
-        folder.write(TABLE, format!("shot,channel,time,uncertainty\n{rows}"))
+        format!("shot,channel,time,uncertainty\n{rows}")
     }
 }

@@ -5,6 +5,7 @@ use fwi_records::Band;
 use fwi_tomography::Surface;
 
 use super::line::Line;
+use super::waves::Waves;
 use crate::config::{Chosen, Config, Key, Property};
 use crate::earth::{GOOD_POINTS, profile_of, properties};
 use crate::error::Result;
@@ -19,6 +20,11 @@ const LEVEL: f64 = 0.1;
 /// A model reaches so far down and beyond its stations, as parts of the longest offset: for body waves, for surface waves.
 const DEPTH: [f64; 2] = [1.0 / 3.0, 0.22];
 const MARGIN: f64 = 0.05;
+/// A measured surface wave gets so many points in its length, and the model reaches this part of the longest one down.
+const SURFACE_POINTS: f64 = 6.0;
+const FELT_TO: f64 = 0.45;
+/// Where first breaks set the depth, the model reaches this many times as deep as their rays.
+const BEYOND_RAYS: f64 = 1.35;
 
 /// Chooses `survey.line`, if the positions are on a map.
 pub fn choose_line(config: &mut Config, line: &Line) {
@@ -63,15 +69,50 @@ pub fn surface(config: &Config, line: &Line, water: Option<f64>) -> Result<Surfa
     Ok(Surface::level(config.model.origin.map_or(highest, |origin| origin.0)))
 }
 
-/// Chooses `model.spacing`, `origin` and `shape`: those of a start that is given as an array, or else what the survey calls for.
-/// `slowest` is the Vp at the stations, if that is known.
-pub fn choose_grid(
-    config: &mut Config,
-    line: &Line,
-    band: &Band,
-    slowest: Option<f64>,
-    surface: &Surface,
-) -> Result<()> {
+/// The size of cell that some waves call for and the depth that they see, in metres, each with its reason.
+pub struct Needs {
+    cell: (f64, String),
+    depth: (f64, String),
+}
+
+impl Needs {
+    /// Those of a survey's geometry. `slowest` is the Vp at the stations, if that is known.
+    pub fn of_line(config: &Config, line: &Line, band: &Band, slowest: Option<f64>) -> Self {
+        // The shortest waves are surface waves if the model has a Vs, and else the first arrivals.
+        let (reach, has_vs) = (line.reach(), config.model.find(Parameter::VS).is_some());
+        let cell = match slowest.filter(|_| !has_vs) {
+            Some(slowest) => {
+                let reason =
+                    format!("{GOOD_POINTS} points in a wavelength at {:.1} Hz and {slowest:.0} m/s", band.highest);
+                (slowest / (GOOD_POINTS * band.highest), reason)
+            }
+            None => {
+                let wave = format!("the shortest surface wave that receivers {:.1} m apart can follow", line.step());
+                (line.step() / GOOD_POINTS, format!("{GOOD_POINTS} points in {wave}"))
+            }
+        };
+        let depth = DEPTH[usize::from(has_vs)] * reach;
+        Self { cell, depth: (depth, format!("offsets of {reach:.0} m see about {depth:.0} m down")) }
+    }
+
+    /// Those of measured surface waves. If the records end too early for those, first breaks see deeper, down to `rays` metres.
+    pub fn of_waves(config: &Config, waves: &Waves, rays: f64) -> Self {
+        let listed = config.inversion.cycles.iter().flatten().flatten().copied().reduce(f64::max);
+        let highest = listed.or(config.inversion.band.map(|band| band.1)).unwrap_or(waves.band.1);
+        let slowest = extremes(waves.ground.layers().iter().map(|layer| layer.vs)).0;
+        let (length, felt) = (waves.wavelength(highest).min(1.2 * slowest / highest), FELT_TO * waves.longest);
+        let cell = format!("{SURFACE_POINTS} points in the shortest surface wave, of {length:.1} m at {highest} Hz");
+        let depth = if BEYOND_RAYS * rays > felt {
+            (BEYOND_RAYS * rays, format!("the first breaks see about {rays:.0} m down"))
+        } else {
+            (felt, format!("surface waves of {:.0} m feel the ground about {felt:.0} m down", waves.longest))
+        };
+        Self { cell: (length / SURFACE_POINTS, cell), depth }
+    }
+}
+
+/// Chooses `model.spacing`, `origin` and `shape`: those of a start that is given as an array, or else what the survey needs.
+pub fn choose_grid(config: &mut Config, line: &Line, needs: Needs, surface: &Surface) -> Result<()> {
     if let Some(layer) =
         config.model.layers.iter().find(|own| matches!(own.start, Property::File { .. } | Property::Array(_)))
     {
@@ -86,18 +127,8 @@ pub fn choose_grid(
         return Ok(());
     }
 
-    // The shortest waves are surface waves if the model has a Vs, and else the first arrivals.
-    let ((left, right), reach, has_vs) = (line.span(0), line.reach(), config.model.find(Parameter::VS).is_some());
-    let (cell, reason) = match slowest.filter(|_| !has_vs) {
-        Some(slowest) => {
-            let reason = format!("{GOOD_POINTS} points in a wavelength at {:.1} Hz and {slowest:.0} m/s", band.highest);
-            (slowest / (GOOD_POINTS * band.highest), reason)
-        }
-        None => {
-            let wave = format!("the shortest surface wave that receivers {:.1} m apart can follow", line.step());
-            (line.step() / GOOD_POINTS, format!("{GOOD_POINTS} points in {wave}"))
-        }
-    };
+    let ((left, right), reach, Needs { cell: (cell, reason), depth: (depth, why_deep) }) =
+        (line.span(0), line.reach(), needs);
     config.choose(Chosen::SquareCells(round_down(cell)), reason);
     let (dz, dx) = config.model.spacing.unwrap_or((cell, cell));
 
@@ -109,13 +140,12 @@ pub fn choose_grid(
     let width = dx * (cells(right - left, dx) + 2.0 * cells(MARGIN * reach, dx));
     let (z, x) = config.model.origin.unwrap_or((top, (5e5 * (left + right - width)).round() / 1e6));
     config.choose(Chosen::Origin { z, x }, "at the surface, and a little before the first station");
-    let depth = DEPTH[usize::from(has_vs)] * reach;
+    // Under topography, a stated depth of the stations counts from the surface.
+    let is_relative = config.model.surface.is_some() && line.files.receiver_depth.is_some();
+    let deepest = if is_relative { lowest + line.span(1).1.max(0.0) } else { lowest.max(line.span(1).1) };
     let samples = |length: f64, cell: f64| (cells(length, cell) + 1.0).clamp(2.0, 1e9) as usize;
-    let (nz, nx) = (
-        samples(lowest.max(line.span(1).1) + depth - z, dz),
-        samples(0.5 * (left + right + width) - x - 0.01 * dx, dx),
-    );
-    config.choose(Chosen::Shape { nz, nx }, format!("offsets of {reach:.0} m see about {depth:.0} m down"));
+    let (nz, nx) = (samples(deepest + depth - z, dz), samples(0.5 * (left + right + width) - x - 0.01 * dx, dx));
+    config.choose(Chosen::Shape { nz, nx }, why_deep);
     Ok(())
 }
 

@@ -8,13 +8,15 @@ use fwi_records::{Band, BandMeter, FirstBreak, Layout, Pair};
 use rayon::prelude::*;
 
 use crate::config::{Config, Files};
-use crate::data::{Sampler, Samples, each_trace};
+use crate::data::{Sampler, Samples, each_trace, frequencies::UNALIASED};
 use crate::error::{Context, Result, bail};
-use crate::measures::{extremes, quantile};
+use crate::measures::{Span, extremes, quantile};
 use crate::survey::{Catalogue, Entry, TraceId};
 
 /// Threads take so many traces at a time.
 const BATCH: usize = 256;
+/// Repeated blows are stacked from about so many traces at a time.
+const STACKED: usize = 4096;
 /// So many traces show the spectrum of all.
 const SAMPLED: usize = 2000;
 
@@ -39,6 +41,8 @@ pub struct Spectrum {
     pub band: Band,
     /// The dominant period, in seconds.
     pub period: f64,
+    /// The lowest frequency that the traces are long enough for, and the highest that their sampling carries.
+    pub carried: Span,
 }
 
 impl Line {
@@ -132,17 +136,20 @@ impl Line {
     pub fn spectrum(&self) -> Result<Spectrum> {
         let every = self.entries.len().div_ceil(SAMPLED) | 1;
         let (mut meter, mut periods) = (BandMeter::default(), Vec::new());
-        for (_, Samples { values, interval, .. }) in self.read(|trace| trace % every == 0, |samples| samples)? {
+        let mut carried = (0.0_f64, f64::INFINITY);
+        for (_, Samples { values, interval, delay, .. }) in self.read(|trace| trace % every == 0, |samples| samples)? {
             let (period, size) =
                 (FirstBreak::of(&values, interval).period, values.iter().map(|x| x * x).sum::<f64>().sqrt());
             if period > 0.0 {
                 // Otherwise the traces beside the sources would be all that counts.
                 meter.add(&values.iter().map(|value| value / size).collect::<Vec<_>>(), interval);
                 periods.push(period);
+                let length = interval * values.len() as f64 + delay.min(0.0);
+                carried = (carried.0.max(2.0 / length), carried.1.min(UNALIASED / interval));
             }
         }
         let band = meter.band().with_context(|| format!("{}: every trace is dead", self.files.names.join(", ")))?;
-        Ok(Spectrum { band, period: quantile(periods, 0.5) })
+        Ok(Spectrum { band, period: quantile(periods, 0.5), carried })
     }
 
     /// What `keep` makes of the `wanted` traces once they are repaired, each with its index.
@@ -172,6 +179,44 @@ impl Line {
         kept.sort_by_key(|own: &(usize, T)| own.0);
         Ok(kept)
     }
+
+    /// The traces of each source and receiver. There are several where blows were repeated.
+    pub fn folds(&self) -> Vec<Vec<usize>> {
+        let (pairs, traces) = (self.pairs(), Vec::from_iter(0..self.entries.len()));
+        let ends = |trace: usize| (pairs[trace].source, pairs[trace].receiver);
+        traces.chunk_by(|&a, &b| ends(a) == ends(b)).map(<[_]>::to_vec).collect()
+    }
+
+    /// As [`Self::read`], but repeated blows are stacked. Each stack has the index of its first trace.
+    pub fn read_stacked<T: Send>(
+        &self,
+        wanted: impl Fn(usize) -> bool,
+        keep: impl Fn(Samples) -> T + Sync,
+    ) -> Result<Vec<(usize, T)>> {
+        let mut folds = self.folds();
+        if folds.len() == self.entries.len() {
+            return self.read(wanted, keep);
+        }
+        folds.retain(|fold| wanted(fold[0]));
+        let (mut kept, fold) = (Vec::new(), self.entries.len().div_ceil(folds.len().max(1)));
+        for folds in folds.chunks(STACKED.div_ceil(fold)) {
+            let firsts: HashMap<usize, usize> = folds.iter().flat_map(|own| own.iter().map(|&k| (k, own[0]))).collect();
+            let read = self.read(|trace| firsts.contains_key(&trace), |samples| samples)?;
+            let stack = |fold: &[(usize, Samples)]| (firsts[&fold[0].0], keep(stacked(fold)));
+            kept.par_extend(read.par_chunk_by(|a, b| firsts[&a.0] == firsts[&b.0]).map(stack));
+        }
+        Ok(kept)
+    }
+}
+
+/// The sum of some traces, at the times of the first.
+fn stacked(traces: &[(usize, Samples)]) -> Samples {
+    let Samples { interval, delay, end, ref values, .. } = traces[0].1;
+    let sum = |k: usize| {
+        let values = traces.iter().map(|(_, own)| own.value(delay + interval * k as f64));
+        values.filter(|value| !value.is_nan()).sum()
+    };
+    Samples { values: (0..values.len()).map(sum).collect(), interval, delay, end, findings: Vec::new() }
 }
 
 /// Refuses headers that do not say where the stations stood.

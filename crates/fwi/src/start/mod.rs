@@ -4,25 +4,30 @@
 
 mod first_breaks;
 mod geometry;
-mod layered;
+mod land;
 mod line;
 mod models;
 mod picking;
 mod setting;
 mod skipping;
+mod spread;
 mod tomography;
+mod topography;
 mod trials;
+mod waves;
 
 use fwi_io::Component;
 use fwi_tomography::Tomogram;
 
-pub use self::first_breaks::{FirstBreaks, Picked, PickedShot, Tomography};
-use self::line::Line;
-use self::models::{add_vs, flood, sample, set_start};
+pub use self::first_breaks::{FirstBreaks, PICKS, Picked, PickedShot, TomogramImage, Tomography};
+use self::geometry::Needs;
+pub use self::line::Line;
+use self::models::{flood, sample, set_start};
 use self::setting::Surroundings;
+use self::waves::Waves;
 use crate::config::{Chosen, Config, Property};
 use crate::earth::Purpose;
-use crate::error::Result;
+use crate::error::{Result, bail};
 use crate::measures::quantile;
 use crate::parts::Parameter;
 use crate::strategy::Problem;
@@ -31,6 +36,8 @@ use crate::strategy::Problem;
 #[derive(Default)]
 pub struct Start {
     pub tomography: Option<Tomography>,
+    /// The first breaks, if no tomography of them could be believed.
+    pub unused_breaks: Option<FirstBreaks>,
     pub warnings: Vec<String>,
 }
 
@@ -52,15 +59,28 @@ fn is_auto(config: &Config, parameter: Parameter) -> bool {
     config.model.find(parameter).is_some_and(|layer| matches!(config.model.layers[layer].start, Property::Auto))
 }
 
+fn refuse_idle_curve(config: &Config) -> Result<()> {
+    if config.data.files.as_ref().is_some_and(|files| files.dispersion.is_some()) && !is_auto(config, Parameter::VS) {
+        bail!("data.dispersion makes the starting Vs of a land survey: set model.vs = \"auto\", or remove it");
+    }
+    Ok(())
+}
+
 impl Start {
     /// The problem of a config, with a model for each start that is `"auto"`.
     pub fn of(mut config: Config) -> Result<(Problem, Self)> {
-        let uniform = config.model.shapeless_speed().filter(|_| config.given.is_alone);
+        let (uniform, mut start) = (config.model.shapeless_speed().filter(|_| config.given.is_alone), Self::default());
         if !is_auto(&config, Parameter::VP) && !is_auto(&config, Parameter::VS) && uniform.is_none() {
-            return Ok((Problem::new(config, Purpose::Invert)?, Self::default()));
+            refuse_idle_curve(&config)?;
+            start.warnings.extend(topography::ground_stations(&mut config)?);
+            return Ok((Problem::new(config, Purpose::Invert)?, start));
         }
         // The problem reads the headers too, and warns of them.
-        let (mut line, mut start) = (locate(&mut config, &mut Vec::new())?, Self::default());
+        let mut line = locate(&mut config, &mut Vec::new())?;
+        if config.model.surface.is_some() {
+            start.warnings.extend(topography::ground_stations(&mut config)?);
+            line = Line::new(&config, &mut Vec::new())?;
+        }
         let (spectrum, is_alone) = (line.spectrum()?, config.given.is_alone && config.given.parts.physics.is_none());
         let look = |config: &Config, line: &Line| -> Result<_> {
             let mut breaks = line.first_breaks(config, spectrum.period, Vec::new())?;
@@ -87,27 +107,59 @@ impl Start {
         let (water, delay) = around.map_or((None, 0.0), |around| (around.water, around.delay));
 
         config.model.check()?;
+        refuse_idle_curve(&config)?;
         let line = Line::new(&config, &mut Vec::new())?;
         let surface = geometry::surface(&config, &line, water)?;
-        let breaks = breaks.filter(|_| uniform.is_none());
-        start.tomography = breaks.map(|breaks| tomography::fit(&config, &line, breaks, delay, &surface)).transpose()?;
-        start.warnings.extend(start.tomography.iter().flat_map(tomography::doubts));
+        let is_land = config.model.solid().is_some() && water.is_none() && config.model.free_surface;
+        if is_auto(&config, Parameter::VS) && !is_land {
+            bail!(
+                "model.vs = \"auto\" needs the surface waves of a land survey: set model.free_surface = true, or give model.vs as a number or a file"
+            );
+        }
+        let mut waves = is_auto(&config, Parameter::VS).then(|| Waves::of(&config, &line, &spectrum)).transpose()?;
+        let is_vp_given = !is_auto(&config, Parameter::VP);
+        if let Some(breaks) = breaks.filter(|_| !is_vp_given) {
+            start.warnings.extend(breaks.warnings.iter().cloned());
+            start.tomography = match &mut waves {
+                None => Some(tomography::fit(&config, &line, breaks.clone(), delay, &surface)?),
+                Some(waves) => land::believed(&config, &line, (breaks.clone(), delay), &surface, waves)?
+                    .inspect_err(|doubt| start.warnings.push(land::follows(waves, doubt)))
+                    .ok(),
+            };
+            start.unused_breaks = start.tomography.is_none().then_some(breaks);
+        }
+        let remedy = "so the start may be poor: see the picks in the report, and give better ones as data.picks";
+        start
+            .warnings
+            .extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
         let tomogram = start.tomography.as_ref().map(|found| &found.tomogram);
         let at_receivers =
-            |own: &Tomogram| quantile(line.pairs().iter().map(|pair| own.section.velocity(pair.receiver)), 0.05);
-        let slowest = uniform.or(tomogram.map(|tomogram| water.unwrap_or_else(|| at_receivers(tomogram))));
-        geometry::choose_grid(&mut config, &line, &spectrum.band, slowest, &surface)?;
+            |of: &dyn Fn([f64; 2]) -> f64, share: f64| quantile(line.pairs().iter().map(|own| of(own.receiver)), share);
+        let needs = match &waves {
+            Some(waves) => {
+                start.warnings.extend(waves.choose(&mut config, &line));
+                let rays = |own: &Tomogram| at_receivers(&|[x, _]| own.reach(x) - surface.at(x), 0.9);
+                Needs::of_waves(&config, waves, tomogram.filter(|_| waves.cut_at.is_some()).map_or(0.0, rays))
+            }
+            None => {
+                let slowest =
+                    |own: &Tomogram| water.unwrap_or_else(|| at_receivers(&|at| own.section.velocity(at), 0.05));
+                Needs::of_line(&config, &line, &spectrum.band, uniform.or(tomogram.map(slowest)))
+            }
+        };
+        geometry::choose_grid(&mut config, &line, needs, &surface)?;
 
         let mut vp = tomogram.map(|tomogram| sample(&config, tomogram)).transpose()?;
         let floor = vp.as_mut().zip(water).and_then(|(vp, speed)| flood(vp, speed, &line, &config));
         vp.iter().for_each(|vp| set_start(&mut config, Parameter::VP, vp));
-        if is_auto(&config, Parameter::VS) {
-            start.warnings.extend(add_vs(&mut config, &line, &spectrum, water, vp.is_some())?);
+        if is_land && (waves.is_some() || !is_vp_given) {
+            start.warnings.extend(land::set_starts(&mut config, waves.as_mut(), is_vp_given)?);
         }
         if let Some(speed) = water.filter(|_| is_alone) {
             trials::choose_physics(&mut config, &line, &spectrum, speed, floor);
         }
-        let mut problem = skipping::guarded(config)?;
+        let mut problem =
+            if waves.is_some() { Problem::new(config, Purpose::Invert)? } else { skipping::guarded(config)? };
         if water.is_some() && uniform.is_none() && line.is_in_hole() {
             let doubt = "stations lie in a hole, and the start was made as if they lay in the sea: give a starting model as model.vp";
             start.warnings.push(doubt.into());

@@ -8,10 +8,10 @@ use ndarray::Array2;
 
 use super::line::Line;
 use super::{FirstBreaks, Picked, PickedShot};
-use crate::config::{self, Config};
+use crate::config::{self, Check, Config};
 use crate::data::Samples;
 use crate::error::{Context, Result, bail};
-use crate::measures::{extremes, quantile};
+use crate::measures::{counted, extremes, quantile};
 
 /// So many shots are picked on trial, and the first waves are taken to last so many periods.
 const TRIED: usize = 8;
@@ -22,6 +22,8 @@ const ROWS: usize = 600;
 const UNCERTAINTY: f64 = 0.05;
 /// A position in a file of picks may miss its station by this part of the way to the next.
 const TOLERANCE: f64 = 0.3;
+/// No P wave near the surface is faster, in m/s.
+const FASTEST: f64 = 8000.0;
 
 /// A pick for each trace that has one.
 type Picks = Vec<Option<Pick>>;
@@ -29,10 +31,13 @@ type Picks = Vec<Option<Pick>>;
 impl Line {
     pub fn first_breaks(&self, config: &Config, period: f64, mut warnings: Vec<String>) -> Result<FirstBreaks> {
         let (numbers, period) = (self.numbers(&mut warnings), self.early_period(period)?);
-        let picks = match &self.files.picks {
+        let mut picks = match &self.files.picks {
             Some(picks) => self.given(picks, &numbers, period, &mut warnings).context("data.picks")?,
             None => self.picks(|_| true, period)?,
         };
+        if self.files.picks.is_none() && config.overruled.heeds(Check::Units) {
+            self.refuse_impossible(&mut picks, &mut warnings);
+        }
         let order = self.in_file_order();
         let picked =
             |&k: &usize| Picked { shot: numbers[k].0, channel: numbers[k].1, pair: self.pairs()[k], pick: picks[k] };
@@ -45,23 +50,44 @@ impl Line {
 
     /// The picks of the `wanted` traces, whose first waves have about this period. Other traces get none.
     fn picks(&self, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Picks> {
-        let mut onsets = vec![Onsets::default(); self.entries.len()];
-        for (trace, found) in self.read(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
-            onsets[trace] = found;
+        let (folds, mut picks) = (self.folds(), vec![None; self.entries.len()]);
+        let mut onsets = vec![Onsets::default(); folds.len()];
+        for (trace, found) in self.read_stacked(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
+            onsets[folds.partition_point(|fold| fold[0] < trace)] = found;
         }
         let oriented = |own: &Pair| Pair::new(self.oriented(own.source), self.oriented(own.receiver), 0);
-        Ok(Pick::all(&Layout::new(self.pairs().iter().map(oriented).collect()), &onsets))
+        let layout = Layout::new(folds.iter().map(|fold| oriented(&self.pairs()[fold[0]])).collect());
+        for (fold, pick) in folds.iter().zip(Pick::all(&layout, &onsets)) {
+            fold.iter().for_each(|&trace| picks[trace] = pick);
+        }
+        Ok(picks)
+    }
+
+    /// Removes the picks of each shot in which most come sooner than any wave could, and says so.
+    fn refuse_impossible(&self, picks: &mut Picks, warnings: &mut Vec<String>) {
+        let is_early = |trace: usize| picks[trace].map(|pick| FASTEST * pick.time < self.pairs()[trace].distance());
+        let is_impossible = |shot: &Vec<usize>| {
+            shot.iter().filter_map(|&trace| is_early(trace)).map(|is| if is { 1 } else { -1 }).sum::<isize>() > 0
+        };
+        let refused: Vec<Vec<usize>> = self.shots().into_iter().filter(is_impossible).collect();
+        refused.iter().flatten().for_each(|&trace| picks[trace] = None);
+        warnings.extend((!refused.is_empty()).then(|| format!(
+            "the picks of {} are left out, since no ground carries a wave that fast: the recorder may have been started by a geophone, or late. If you know by how much, set data.delay",
+            counted(refused.len(), "shot").0
+        )));
     }
 
     /// The period of the first waves, from trial picks on a few shots. On land it is shorter than that of whole traces.
     fn early_period(&self, whole: f64) -> Result<f64> {
         let tried: HashSet<usize> = self.some_shots(TRIED).into_iter().flatten().collect();
         let picks = self.picks(|trace| tried.contains(&trace), whole)?;
-        let periods = self.read(|trace| picks[trace].is_some(), |at| at)?.into_iter().filter_map(|(trace, at)| {
-            let first = ((picks[trace]?.time - at.delay) / at.interval) as usize;
-            let early = at.values.get(first..at.values.len().min(first + (EARLY * whole / at.interval) as usize))?;
-            Some(FirstBreak::of(early, at.interval).period)
-        });
+        let periods =
+            self.read_stacked(|trace| picks[trace].is_some(), |at| at)?.into_iter().filter_map(|(trace, at)| {
+                let first = ((picks[trace]?.time - at.delay) / at.interval) as usize;
+                let early =
+                    at.values.get(first..at.values.len().min(first + (EARLY * whole / at.interval) as usize))?;
+                Some(FirstBreak::of(early, at.interval).period)
+            });
         Ok(quantile(periods, 0.5).clamp(0.25 * whole, whole))
     }
 
@@ -136,13 +162,16 @@ impl Line {
     }
 
     fn shown(&self, picks: &[Option<Pick>], period: f64) -> Result<Vec<PickedShot>> {
-        let mut shots = self.some_shots(SHOWN);
+        let (mut shots, firsts) =
+            (self.some_shots(SHOWN), HashSet::<usize>::from_iter(self.folds().iter().map(|fold| fold[0])));
+        shots.iter_mut().for_each(|shot| shot.retain(|trace| firsts.contains(trace)));
         if self.sampler.direction < 0.0 {
             shots.reverse();
             shots.iter_mut().for_each(|shot| shot.reverse());
         }
         let wanted: HashSet<usize> = shots.iter().flatten().copied().collect();
-        let read: HashMap<usize, Samples> = self.read(|trace| wanted.contains(&trace), |at| at)?.into_iter().collect();
+        let read: HashMap<usize, Samples> =
+            self.read_stacked(|trace| wanted.contains(&trace), |at| at)?.into_iter().collect();
 
         let draw = |traces: Vec<usize>| {
             let latest = extremes(traces.iter().filter_map(|&trace| Some(picks[trace]?.time))).1.max(period);
@@ -164,17 +193,6 @@ impl Line {
             PickedShot { traces, times, samples }
         };
         Ok(shots.into_iter().map(draw).collect())
-    }
-}
-
-impl Samples {
-    /// Straight between the samples, and NaN beyond them.
-    fn value(&self, time: f64) -> f64 {
-        let place = (time - self.delay) / self.interval;
-        match self.values.get(place as usize..).filter(|_| place >= 0.0) {
-            Some([before, after, ..]) => before + place.fract() * (after - before),
-            _ => f64::NAN,
-        }
     }
 }
 

@@ -101,7 +101,8 @@ impl Surroundings {
         }
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
         let reason = format!("{reason}: at sea, pressure alone calls for an acoustic run{geophones}");
-        let value = config.model.shapeless_speed().map_or("\"auto\"".into(), |speed| speed.to_string());
+        let stated = config.given.keys.get("model").and_then(|model| model.get("vp"));
+        let value = stated.map_or("\"auto\"".into(), ToString::to_string);
         config.stated.choices.push(Choice { key: "model.vp".into(), value, reason });
     }
 }

@@ -19,6 +19,11 @@ const SLOWEST: f64 = 100.0;
 pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface) -> Result<Tomography> {
     let mut picks = vec![None; line.entries.len()];
     line.in_file_order().into_iter().zip(&breaks.traces).for_each(|(trace, own)| picks[trace] = own.pick);
+    // The blows of one stack share a pick, which must count once.
+    for fold in line.folds() {
+        let weaken = |pick: &mut Pick| pick.uncertainty *= (fold.len() as f64).sqrt();
+        fold.iter().for_each(|&trace| picks[trace].iter_mut().for_each(weaken));
+    }
     let depths = [line.files.source_depth, line.files.receiver_depth]
         .map(|depth| depth.filter(|_| config.model.surface.is_some()));
     let placed = |[x, z]: [f64; 2], depth: Option<f64>| [x, depth.map_or(z, |depth| surface.at(x) + depth)];
@@ -41,25 +46,18 @@ pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surfac
     Ok(Tomography { breaks, delay, tomogram })
 }
 
+/// What is suspect in a tomography.
 pub fn doubts(Tomography { breaks, tomogram, .. }: &Tomography) -> Vec<String> {
-    let (mut doubts, remedy) = (breaks.warnings.clone(), "see them in the report, and give better ones as data.picks");
     let picked = tomogram.residuals.len() as f64 / breaks.traces.len() as f64;
-    if picked < FEWEST_PICKED {
-        let share = 100.0 * picked;
-        doubts.push(format!("only {share:.0} % of the traces have a first break, so the start may be poor: {remedy}"));
-    }
     let missed = quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5);
-    if missed > MISSED * breaks.period {
-        doubts.push(format!(
-            "the start misses half of the first breaks by over {:.1} ms, so many may be wrong: {remedy}",
-            1e3 * missed
-        ));
-    }
     let slowest = extremes(breaks.picks().map(|(trace, _)| tomogram.section.velocity(trace.pair.receiver))).0;
-    if slowest < SLOWEST {
-        doubts.push(format!(
-            "the start has a Vp of {slowest:.0} m/s, which is too slow for any ground: if the first breaks are late, set data.delay, and check that the positions are metres and not station numbers"
-        ));
-    }
-    doubts
+    let doubts = [
+        (picked < FEWEST_PICKED).then(|| format!("only {:.0} % of the traces have a first break", 100.0 * picked)),
+        (missed > MISSED * breaks.period)
+            .then(|| format!("the tomogram misses half of the first breaks by over {:.1} ms", 1e3 * missed)),
+        (slowest < SLOWEST).then(|| format!(
+            "the tomogram has a Vp of {slowest:.0} m/s, which is too slow for any ground (if the first breaks are late, set data.delay, and check that the positions are metres and not station numbers)"
+        )),
+    ];
+    doubts.into_iter().flatten().collect()
 }

@@ -94,6 +94,12 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Option<St
         {
             old.insert(START.into(), json!(inputs.0.get(START)));
         }
+        // So may the choices that go with it.
+        for choice in &problem.forward.config.stated.choices {
+            if let Some(value) = inputs.0.get(&choice.key) {
+                old.entry(&choice.key).or_insert(json!(value));
+            }
+        }
         header.insert("inputs".into(), old.into());
     }
     // Version 1 knew its records by their spectra, and kept no visits and no count of work.

@@ -4,6 +4,7 @@ mod checkpoint;
 mod migration;
 mod results;
 mod summary;
+mod tables;
 
 pub(crate) use self::migration::earlier_defaults;
 pub use self::results::Results;

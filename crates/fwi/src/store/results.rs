@@ -6,6 +6,7 @@ use fwi_io::Model;
 
 use super::checkpoint::{self, CHECKPOINT, Inputs};
 use super::summary;
+use super::tables::Tables;
 use crate::config::text;
 use crate::data::Repair;
 use crate::error::{Error, Result};
@@ -52,6 +53,7 @@ pub struct Results<'a> {
     plan: &'a Plan,
     folder: Folder,
     inputs: Inputs,
+    tables: Tables,
     saved: Outcome,
 }
 
@@ -59,7 +61,7 @@ impl<'a> Results<'a> {
     /// Claims a folder, which is made if need be, and writes the plan's config into it.
     pub fn open(path: impl AsRef<Path>, plan: &'a Plan, existing: Existing) -> Result<Self> {
         let (folder, inputs) = (Folder::open(path.as_ref())?, Inputs::of(&plan.problem));
-        let path = folder.join(CHECKPOINT);
+        let (path, tables) = (folder.join(CHECKPOINT), Tables::of(plan, &folder));
         let saved = if existing == Existing::Resume && path.exists() {
             checkpoint::read(&path, &plan.problem, &inputs)?
         } else {
@@ -69,7 +71,7 @@ impl<'a> Results<'a> {
                 "choose another --out, or add --force to replace the results"
             };
             let derived = derived_files(plan, &folder);
-            let is_output = |name: &str| is_result(name, plan) || derived.contains(&name);
+            let is_output = |name: &str| is_result(name, plan) || derived.contains(&name) || tables.has(name);
             folder.clear(is_output, &plan.forward().config.inputs, existing, advice)?;
             let beginning = plan.beginning();
             checkpoint::write(&path, &inputs, &beginning)?;
@@ -81,7 +83,7 @@ impl<'a> Results<'a> {
                 plan.resolved().moved_into(&folder.join("."), &plan.forward().config.inputs).to_toml(),
             )?;
         }
-        Ok(Self { plan, folder, inputs, saved })
+        Ok(Self { plan, folder, inputs, tables, saved })
     }
 
     /// The state in the checkpoint, to [resume](Plan::resume) from.
@@ -124,6 +126,7 @@ impl<'a> Results<'a> {
             }
             write_repairs(folder, &assessment.repairs)?;
         }
+        self.tables.write(plan, outcome, folder)?;
         attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;
         folder.write(SUMMARY, format!("{:#}\n", summary(plan, outcome)))
     }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use crate::measures::peak_memory;
 use crate::plan::Plan;
-use crate::run::Outcome;
+use crate::run::{Outcome, Profile};
 
 /// What `summary.json` holds for a run, for a caller that writes no files.
 pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
@@ -24,6 +24,10 @@ pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
         if let Some(error) = plan.error(model) {
             summary[key] = json!(error);
         }
+    }
+    if let Some(profile) = plan.profile(outcome.model()) {
+        let Profile { depth_seen, average_depth, average_vs, .. } = profile;
+        summary["site"] = json!({ "depth_seen": depth_seen, "average_depth": average_depth, "average_vs": average_vs, "vs30": profile.vs30() });
     }
     if let Some(assessment) = &outcome.assessment {
         let fit = |fit: &Fit| json!({ "unexplained": fit.unexplained, "by_frequency": fit.by_frequency, "noise": fit.noise, "near": fit.near, "skipped": fit.skipped });
