@@ -92,6 +92,8 @@ pub enum Example {
     Land,
     /// Elastic: stations on a sloping sea floor
     SeaFloor,
+    /// Acoustic: beds and a channel between two boreholes, with no start
+    Crosswell,
 }
 
 #[derive(clap::Args)]

@@ -54,7 +54,7 @@ impl Plan {
         let plan = self.plan.clone();
         self.threads.run(py, move || {
             let cost = plan.cost(1)?;
-            cost.check_memory()?;
+            plan.check(1)?;
             let warnings = cost.is_quick().then(|| plan.examine()).transpose()?;
             Ok((cost.bytes, cost.seconds, warnings, fwi_report::survey(&plan).png()?))
         })
@@ -63,7 +63,7 @@ impl Plan {
     /// `watcher.step` gets each step and returns whether to go on. `watcher.stage` gets the model after each frequency.
     fn run(&self, out: Option<PathBuf>, force: bool, resume: bool, watcher: &Bound<PyAny>) -> Result<Inversion> {
         let (py, plan) = (watcher.py(), self.plan.clone());
-        self.threads.run(py, move || Ok(plan.cost(1)?.check_memory()?))?;
+        self.threads.run(py, move || Ok(plan.check(1)?))?;
         // The caller holds the folder, so that it is free as soon as Ctrl-C is heard.
         let existing = if resume { Existing::Resume } else { existing(force) };
         let mut results = py.detach(|| out.map(|out| Results::open(out, &self.plan, existing)).transpose())?;

@@ -15,6 +15,7 @@ PAGES = [
     "docs/marine.md",
     "docs/land.md",
     "docs/sea-floor.md",
+    "docs/crosswell.md",
     "docs/python.md",
     "crates/fwi-py/README.md",
 ]

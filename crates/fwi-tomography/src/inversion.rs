@@ -63,8 +63,8 @@ fn dot(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
 }
 
 /// The weight of each arrival's squared residual.
-fn weights(arrivals: &[Arrival], rays: &[Ray]) -> Vec<f64> {
-    let misfits = || arrivals.iter().zip(rays).map(|(arrival, ray)| (arrival.time - ray.time) / arrival.uncertainty);
+fn weights(arrivals: &[Arrival], rays: &[Ray], delay: f64) -> Vec<f64> {
+    let misfits = || arrivals.iter().zip(rays).map(|(arrival, ray)| (arrival.time - delay - ray.time) / arrival.uncertainty);
     let mut sizes: Vec<f64> = misfits().map(f64::abs).collect();
     let usual = (1.4826 * *sizes.select_nth_unstable_by(rays.len() / 2, f64::total_cmp).1).max(1.0);
     let weight = |(misfit, arrival): (f64, &Arrival)| {
@@ -73,28 +73,40 @@ fn weights(arrivals: &[Arrival], rays: &[Ray]) -> Vec<f64> {
     misfits().zip(arrivals).map(weight).collect()
 }
 
-/// Changes a section until it fits some arrivals, of which there must be one at least.
-pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival]) {
+/// Changes a section until it fits some arrivals, of which there must be one at least. Only the nodes that are `free`, by a 1, change.
+///
+/// If the arrivals `are_late` by some time that is not known, only their differences are fitted, and that time is returned.
+pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<f64>, are_late: bool) -> f64 {
+    let mut delay = 0.0;
     let (start, shape) = (section.slowness.clone(), section.slowness.dim());
     // The logarithm of slowness over start is the prior's covariance times `roughness`.
     let (mut change, mut roughness) = (Array2::<f64>::zeros(shape), Array2::<f64>::zeros(shape));
     for step in 0..STEPS {
-        let (rays, slowness) = (rays(section, arrivals), &section.slowness);
-        let (weights, stiffness) = (weights(arrivals, &rays), ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0));
-        let normal = |direction: &Array2<f64>| {
+        let (rays, slowness) = (rays(section, arrivals), &(&section.slowness * free));
+        let (weights, stiffness) = (weights(arrivals, &rays, delay), ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0));
+        let shared = |times: &[f64]| {
+            if are_late { times.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>() / weights.iter().sum::<f64>() } else { 0.0 }
+        };
+        let spread = |times: &[f64]| {
+            let shared = shared(times);
+            back_project(&rays, shape, |k| weights[k] * (times[k] - shared)) * slowness
+        };
+        let delays = |direction: &Array2<f64>| {
             let slower = (direction * slowness).into_raw_vec_and_offset().0;
             let delay = |ray: &Ray| {
                 ray.lengths.iter().map(|&(node, length)| f64::from(length) * slower[node as usize]).sum::<f64>()
             };
-            back_project(&rays, shape, |k| weights[k] * delay(&rays[k])) * slowness
+            rays.par_iter().map(delay).collect::<Vec<f64>>()
         };
-        let pull = back_project(&rays, shape, |k| weights[k] * (arrivals[k].time - rays[k].time)) * slowness;
-        let [update, rough] = solve(pull - stiffness * &roughness, normal, stiffness);
+        let residuals: Vec<f64> = arrivals.iter().zip(&rays).map(|(arrival, ray)| arrival.time - ray.time).collect();
+        let [update, rough] = solve(spread(&residuals) - stiffness * &roughness, |own| spread(&delays(own)), stiffness);
         let share = (LONGEST_STEP / update.iter().fold(0.0, |most, value| value.abs().max(most))).min(1.0);
+        delay = shared(&residuals) - share * shared(&delays(&update));
         change.scaled_add(share, &update);
         roughness.scaled_add(share, &rough);
-        section.slowness = (&start * change.exp()).clamp(VELOCITIES.1.recip(), VELOCITIES.0.recip());
+        section.slowness = (&start * (&change * free).exp()).clamp(VELOCITIES.1.recip(), VELOCITIES.0.recip());
     }
+    delay
 }
 
 /// The `x` of `(normal + stiffness C^-1) x = residual`, and `C^-1 x`. With the covariance `C` as the preconditioner of

@@ -3,6 +3,7 @@
 mod arrival;
 mod error;
 mod inversion;
+mod known;
 mod prior;
 mod rays;
 mod section;
@@ -11,6 +12,7 @@ mod tomogram;
 
 pub use arrival::Arrival;
 pub use error::Error;
+pub use known::{Known, Water};
 pub use section::Section;
 pub use surface::Surface;
 pub use tomogram::Tomogram;

@@ -1,13 +1,16 @@
 //! From first arrivals to a section: its grid, its start, and what lies below the rays.
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, Zip, s};
 
 use crate::inversion::{VELOCITIES, back_project, rays, refine};
-use crate::{Arrival, Error, Point, Section, Surface};
+use crate::known::Gradient;
+use crate::{Arrival, Error, Known, Point, Section, Surface, Water};
 
 /// The longest distance spans so many cells. First arrivals hardly dive deeper than this part of it.
 const CELLS: f64 = 160.0;
 const DEPTH: f64 = 1.0 / 3.0;
+/// The same for rays that cross between boreholes. They see less finely, and hardly below the last station.
+const ACROSS: (f64, f64) = (80.0, 0.1);
 const FEWEST: usize = 10;
 /// Positions are rounded to one part in this many of the longest distance. It is a multiple of four, three and five,
 /// so that the stations of a regular spread seldom lie halfway between two.
@@ -27,8 +30,10 @@ const COMPACTION: f64 = 1.0 / 6.0;
 pub struct Tomogram {
     /// Below [`Self::reach`] it is only continued: sideways from where rays go deeper, and then downwards.
     pub section: Section,
-    /// Each arrival's time less that through the section.
+    /// Each arrival's time, less that through the section and the delay.
     pub residuals: Vec<f64>,
+    /// The seconds by which all arrivals are late. It is zero unless they were [known](Known::in_boreholes) to be in boreholes.
+    pub delay: f64,
     coverage: Array2<f64>,
     /// For each column, in cells.
     reach: Vec<f64>,
@@ -37,6 +42,12 @@ pub struct Tomogram {
 impl Tomogram {
     /// Fits the arrivals about as well as their uncertainties call for. A few that are far off do no harm.
     pub fn fit(arrivals: &[Arrival], surface: Surface) -> Result<Self, Error> {
+        Self::fit_with(arrivals, surface, &Known::default())
+    }
+
+    /// The same, where more is known than the arrivals.
+    pub fn fit_with(arrivals: &[Arrival], surface: Surface, known: &Known) -> Result<Self, Error> {
+        known.water.iter().try_for_each(|water| Error::check_positive("the water's speed", water.speed))?;
         for Arrival { source, receiver, time, uncertainty } in arrivals {
             source.iter().chain(receiver).try_for_each(|&value| Error::check_finite("a station's position", value))?;
             Error::check_finite("a first break", *time)?;
@@ -53,44 +64,55 @@ impl Tomogram {
             |own: &Arrival| Arrival::new(place(own.source), place(own.receiver), time(own.time), time(own.uncertainty));
         check_count(arrivals.iter().filter(|own| is_telling(own)).count())?;
         let top = Surface::through(surface.points().iter().copied().map(place))?;
-        let Self { section, residuals, coverage, reach } =
-            Self::of_scaled(&Vec::from_iter(arrivals.iter().map(scaled)), top)?;
+        let water = |own: &Water| Ok(Water::new(Surface::through(own.floor.points().iter().copied().map(place))?, own.speed));
+        let known = Known { water: known.water.as_ref().map(water).transpose()?, ..known.clone() };
+        let Self { section, residuals, delay, coverage, reach } =
+            Self::of_scaled(&Vec::from_iter(arrivals.iter().map(scaled)), top, &known)?;
         let residuals = residuals.into_iter().map(|residual| unit * residual).collect();
-        Ok(Self { section: section.placed(corner, unit, surface), residuals, coverage, reach })
+        Ok(Self { section: section.placed(corner, unit, surface), residuals, delay: unit * delay, coverage, reach })
     }
 
-    fn of_scaled(arrivals: &[Arrival], surface: Surface) -> Result<Self, Error> {
+    fn of_scaled(arrivals: &[Arrival], surface: Surface, known: &Known) -> Result<Self, Error> {
         let telling: Vec<Arrival> = arrivals.iter().copied().filter(is_telling).collect();
         check_count(telling.len())?;
         let stations = || arrivals.iter().flat_map(|arrival| [arrival.source, arrival.receiver]);
         let (left, right) = stations().fold((f64::MAX, f64::MIN), |(left, right), [x, _]| (left.min(x), right.max(x)));
         let longest = telling.iter().map(Arrival::distance).fold(0.0, f64::max);
-        let (cell, deepest) = (longest / CELLS, stations().map(|[x, z]| z - surface.at(x)).fold(0.0, f64::max));
+        let ground = known.water.as_ref().map_or(&surface, |water| &water.floor).clone();
+        let deepest = stations().map(|[x, z]| z.max(ground.at(x)) - surface.at(x)).fold(0.0, f64::max);
+        let (cell, below) = if known.in_boreholes { (longest / ACROSS.0, ACROSS.1) } else { (longest / CELLS, DEPTH) };
 
-        let ((top, rise), ground) = (gradient(&telling), surface.clone());
-        let start = |[x, z]: Point| (top + rise * (z - ground.at(x))).clamp(VELOCITIES.0, VELOCITIES.1);
-        let mut section = Section::new(surface, left - cell..=right + cell, deepest + DEPTH * longest, cell, start)?;
+        let Gradient { top, rise } = Gradient::of(&telling, known);
+        let water = |at: Point| known.water.as_ref().filter(|water| water.holds(at));
+        let rock = |[x, z]: Point| (top + rise * (z - ground.at(x))).clamp(VELOCITIES.0, VELOCITIES.1);
+        let (span, depth) = (left - cell..=right + cell, deepest + below * longest);
+        let mut section = Section::new(surface.clone(), span.clone(), depth, cell, |at| water(at).map_or(rock(at), |own| own.speed))?;
+        let free = Section::new(surface, span, depth, cell, |at| 1.0 + f64::from(water(at).is_some()))?.slowness.floor();
         let shape = section.slowness.dim();
         let telling = thinned(telling, MOST_A_COLUMN * shape.1);
-        refine(&mut section, &telling);
+        let delay = refine(&mut section, &telling, &free, known.in_boreholes);
 
-        let coverage = back_project(&rays(&section, &telling), shape, |_| cell.recip());
+        let coverage = back_project(&rays(&section, &telling), shape, |_| cell.recip()) * &free;
         let reach = reach(&coverage);
         // Under the ends of the line the layers go on as they are in its middle, so only what no ray reaches is continued.
         let last = reach.iter().fold(1.0, |deepest: f64, &reach| deepest.max(reach)) as usize;
         let seen = section.slowness.row(last).to_owned();
         for (row, mut slowness) in section.slowness.rows_mut().into_iter().enumerate().skip(last) {
-            slowness.assign(&(&seen * (last as f64 / row as f64).powf(COMPACTION)));
+            let continued = &seen * (last as f64 / row as f64).powf(if known.in_boreholes { 0.0 } else { COMPACTION });
+            // Where the floor lies deeper than that, the start stays.
+            Zip::from(&mut slowness).and(&continued).and(free.row(last)).for_each(|own, &continued, &is_rock| {
+                *own = if is_rock > 0.0 { continued } else { *own };
+            });
         }
         let times = section.times(&arrivals.iter().map(|at| [at.source, at.receiver]).collect::<Vec<_>>());
-        let residuals = arrivals.iter().zip(times).map(|(arrival, time)| arrival.time - time).collect();
-        Ok(Self { section, residuals, coverage, reach })
+        let residuals = arrivals.iter().zip(times).map(|(arrival, time)| arrival.time - delay - time).collect();
+        Ok(Self { section, residuals, delay, coverage, reach })
     }
 
     /// The same with every x negated.
     pub fn mirrored(self) -> Self {
-        let (coverage, reach) = (crate::section::mirrored(&self.coverage), self.reach.into_iter().rev().collect());
-        Self { section: self.section.mirrored(), residuals: self.residuals, coverage, reach }
+        let (coverage, reach) = (crate::section::mirrored(&self.coverage), self.reach.iter().copied().rev().collect());
+        Self { section: self.section.mirrored(), coverage, reach, ..self }
     }
 
     /// Of the residuals, in seconds.
@@ -124,20 +146,6 @@ fn thinned(arrivals: Vec<Arrival>, most: usize) -> Vec<Arrival> {
     let share = most as f64 / arrivals.len() as f64;
     let kept = arrivals.into_iter().enumerate().filter(|(k, _)| (*k as f64 * 0.618_033_988_749_895).fract() < share);
     kept.map(|kept| kept.1).collect()
-}
-
-/// The velocity at the surface and its rise with depth that fit best, of all that rise evenly.
-fn gradient(arrivals: &[Arrival]) -> (f64, f64) {
-    let longest = arrivals.iter().map(Arrival::distance).fold(0.0, f64::max);
-    let fit = |step: i32| {
-        // The depth over which the velocity doubles. A wave then takes 2 doubling asinh(distance / 2 doubling) / top.
-        let doubling = longest * 2_f64.powf(f64::from(step) / 2.0);
-        let top = |at: &Arrival| (2.0 * doubling * (at.distance() / (2.0 * doubling)).asinh() / at.time).ln();
-        let mut tops: Vec<f64> = arrivals.iter().map(top).collect();
-        let usual = *tops.select_nth_unstable_by(arrivals.len() / 2, f64::total_cmp).1;
-        (tops.iter().map(|top| (top - usual).abs()).sum::<f64>(), (usual.exp(), usual.exp() / doubling))
-    };
-    (-14..=4).map(fit).fold((f64::INFINITY, (VELOCITIES.0, 0.0)), |a, b| if b.0 < a.0 { b } else { a }).1
 }
 
 /// The rows down to which the rays reach, for each column. It is one at least.

@@ -24,7 +24,7 @@ pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
     super::tell_choices(&plan);
     super::print_facts(&facts)?;
     super::warn(plan.warnings());
-    cost.check_memory()?;
+    plan.check(1)?;
     if !cost.is_quick() {
         say!(
             "note: gains, polarities and firing times take too long to check here, and are fitted when the run begins"

@@ -9,7 +9,7 @@ use crate::world::World;
 
 pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<()> {
     let plan = job.plan()?;
-    plan.cost(world.place().1)?.check_memory()?;
+    plan.check(world.place().1)?;
     if !world.leads() {
         if !world.any(false)? {
             plan.resume(plan.beginning(), world, &mut ())?;

@@ -1,5 +1,6 @@
 //! The readers on files that we write, on files as others write them, and on damaged ones.
 
+mod by_depth;
 mod damage;
 mod dialects;
 mod models;

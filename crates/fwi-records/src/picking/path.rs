@@ -20,24 +20,23 @@ struct Step {
     before: Option<usize>,
 }
 
-/// The onset of each trace on the best path, if first motions have this sign.
+/// The onset of each trace on the best path, if first motions have this sign. It may begin and end anywhere, since
+/// the traces at the ends of a gather may hold only noise.
 pub(super) fn through(layout: &Layout, gather: &[usize], onsets: &[Onsets], sign: Sign) -> Vec<(usize, Onset)> {
     // All steps, and where those of each trace that has any begin.
     let (mut steps, mut firsts) = (Vec::<Step>::new(), Vec::new());
     for &trace in gather.iter().filter(|&&trace| !onsets[trace].0.is_empty()) {
         let earlier = firsts.get(firsts.len().saturating_sub(LONGEST_GAP + 1)).copied().unwrap_or(0)..steps.len();
-        let beginning = (firsts.len() <= LONGEST_GAP).then_some((0.0, None));
         firsts.push(steps.len());
         for &onset in &onsets[trace].0 {
             let link = |k: usize| (steps[k].odds - JUMP * excess(layout, &steps[k], trace, &onset), Some(k));
-            let best = earlier.clone().map(link).chain(beginning).max_by(|a, b| a.0.total_cmp(&b.0));
+            let best = earlier.clone().map(link).chain([(0.0, None)]).max_by(|a, b| a.0.total_cmp(&b.0));
             let (odds, before) = best.unwrap_or_default();
             let odds = odds + onset.odds(if onset.sign == sign { 1.0 } else { REVERSED });
             steps.push(Step { trace, onset, odds, before });
         }
     }
-    let ends = firsts.get(firsts.len().saturating_sub(LONGEST_GAP + 1)).copied().unwrap_or(0)..steps.len();
-    let last = ends.max_by(|&a, &b| steps[a].odds.total_cmp(&steps[b].odds));
+    let last = (0..steps.len()).max_by(|&a, &b| steps[a].odds.total_cmp(&steps[b].odds));
     std::iter::successors(last, |&k| steps[k].before).map(|k| (steps[k].trace, steps[k].onset)).collect()
 }
 

@@ -23,7 +23,7 @@ pub use self::overrule::{Check, Overruled};
 pub use self::resolved::Resolved;
 pub use self::section::WRITTEN_IN;
 use self::section::{Context, Schema, Section};
-pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Stations, SurveyConfig, WaveletConfig};
+pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Setting, Stations, SurveyConfig, WaveletConfig};
 use crate::error::{Error, Result, bail};
 use crate::parts::Parameter;
 

@@ -16,14 +16,17 @@ pub enum Check {
     Energy,
     /// A run is refused if its estimate of memory exceeds what there is.
     Memory,
+    /// A run is refused if the records give no sound start.
+    Start,
 }
 
-const WORDS: [(&str, Check); 5] = [
+const WORDS: [(&str, Check); 6] = [
     ("units", Check::Units),
     ("angles", Check::Angles),
     ("stations", Check::Stations),
     ("energy", Check::Energy),
     ("memory", Check::Memory),
+    ("start", Check::Start),
 ];
 
 /// The checks that are turned off.

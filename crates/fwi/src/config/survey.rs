@@ -20,6 +20,7 @@ pub const KEYS: &[&str] = &[
     "receiver_bin",
     "reciprocity",
     "point_sources",
+    "setting",
 ];
 
 pub const SOURCE_TYPES: [(&str, Kind); 3] =
@@ -31,6 +32,16 @@ pub const COMPONENTS: [(&str, &[Kind]); 5] = [
     ("pressure", &[Kind::Pressure]),
     ("all", &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
 ];
+
+/// What the stations stand in.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Setting {
+    Sea,
+    Land,
+    Borehole,
+}
+
+const SETTINGS: [(&str, Setting); 3] = [("sea", Setting::Sea), ("land", Setting::Land), ("borehole", Setting::Borehole)];
 
 #[derive(Clone)]
 pub enum Stations {
@@ -74,6 +85,7 @@ pub struct SurveyConfig {
     pub receiver_bin: Option<f64>,
     pub reciprocity: bool,
     pub point_sources: bool,
+    pub setting: Option<Setting>,
 }
 
 impl SurveyConfig {
@@ -97,6 +109,7 @@ impl SurveyConfig {
             receiver_bin: section.positive("receiver_bin")?,
             reciprocity: section.or("reciprocity", true)?,
             point_sources: section.or("point_sources", false)?,
+            setting: section.word("setting", &SETTINGS)?,
         })
     }
 

@@ -38,6 +38,14 @@ pub struct Sampler {
 }
 
 impl Samples {
+    /// How much each tenth of them varies, from the last to the first.
+    pub fn tenths(&self) -> impl Iterator<Item = f64> + Clone {
+        self.values.rchunks_exact((self.values.len() / 10).max(1)).map(|part| {
+            let mean = part.iter().sum::<f64>() / part.len() as f64;
+            part.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt()
+        })
+    }
+
     /// The value at a time after the shot. It runs straight between the samples, and is NaN beyond them.
     pub fn value(&self, time: f64) -> f64 {
         let place = (time - self.delay) / self.interval + 1e-9;

@@ -11,7 +11,7 @@ use fwi_operators::{Grid, Relief, Station};
 use ndarray::{Array3, ArrayView3};
 use num_complex::Complex64;
 
-use crate::config::{Choice, Config, Key, Resolved};
+use crate::config::{Check, Choice, Config, Key, Resolved};
 use crate::data::{Fitting, summarize};
 use crate::earth::Purpose;
 use crate::error::{Result, bail, readable};
@@ -47,9 +47,20 @@ impl Plan {
         Ok(Self { problem, start, warnings, planning: began.elapsed(), shots: OnceLock::new() })
     }
 
-    /// Inverts, in this process. A run that would not fit in memory is refused.
+    /// Refuses a run on so many processes that would not fit in memory, or for which the records gave no sound start.
+    pub fn check(&self, processes: usize) -> Result<()> {
+        if let Some(fault) = self.start.fault.as_ref().filter(|_| self.forward().config.overruled.heeds(Check::Start)) {
+            bail!(
+                "no sound start can be made, since {fault}. See why with `fwi start`, and give model.vp as a number, a table of layers or a file, or your own data.picks. {}",
+                Check::Start
+            );
+        }
+        self.cost(processes)?.check_memory()
+    }
+
+    /// Inverts, in this process, unless [`Self::check`] refuses that.
     pub fn run(&self, observer: &mut dyn Observer) -> Result<Outcome> {
-        self.cost(1)?.check_memory()?;
+        self.check(1)?;
         self.resume(self.beginning(), &(), observer)
     }
 

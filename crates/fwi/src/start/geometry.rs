@@ -6,7 +6,7 @@ use fwi_tomography::Surface;
 
 use super::line::Line;
 use super::waves::Waves;
-use crate::config::{Chosen, Config, Key, Property};
+use crate::config::{Chosen, Config, Key, Property, Setting};
 use crate::earth::{GOOD_POINTS, profile_of, properties};
 use crate::error::Result;
 use crate::measures::extremes;
@@ -20,19 +20,21 @@ const LEVEL: f64 = 0.1;
 /// A model reaches so far down and beyond its stations, as parts of the longest offset: for body waves, for surface waves.
 const DEPTH: [f64; 2] = [1.0 / 3.0, 0.22];
 const MARGIN: f64 = 0.05;
+/// A model between boreholes reaches this part of the longest offset above and below its stations.
+const AROUND: f64 = 0.1;
 /// A measured surface wave gets so many points in its length, and the model reaches this part of the longest one down.
 const SURFACE_POINTS: f64 = 6.0;
 const FELT_TO: f64 = 0.45;
 /// Where first breaks set the depth, the model reaches this many times as deep as their rays.
 const BEYOND_RAYS: f64 = 1.35;
 
-/// Chooses `survey.line`, if the positions are on a map.
-pub fn choose_line(config: &mut Config, line: &Line) {
+/// Chooses `survey.line`, if the positions are on a map. Returns whether it did.
+pub fn choose_line(config: &mut Config, line: &Line) -> bool {
     let stations = || line.entries.iter().flat_map(|entry| [entry.geometry.source, entry.geometry.receiver]);
     let [(west, east), (south, north)] =
         [|at: Position| at.x, |at: Position| at.y].map(|axis| extremes(stations().map(axis)));
     if north - south <= ALONG_X * (east - west) {
-        return;
+        return false;
     }
     let mean = |of: &dyn Fn(Position) -> f64| stations().map(of).sum::<f64>() / stations().count() as f64;
     let (x, y) = (mean(&|at| at.x), mean(&|at| at.y));
@@ -48,7 +50,7 @@ pub fn choose_line(config: &mut Config, line: &Line) {
     let ends = if begins - first <= last - begins { [first, last] } else { [last, first] };
     let [start, end] =
         ends.map(|way| [x + way * angle.cos(), y + way * angle.sin()].map(|metres| (1e3 * metres).round() / 1e3));
-    config.choose(Chosen::Line { start, end }, "the positions are on a map, and lie along this");
+    config.choose(Chosen::Line { start, end }, "the positions are on a map, and lie along this")
 }
 
 /// Chooses `model.surface`, if land is not level.
@@ -59,13 +61,19 @@ pub fn choose_topography(config: &mut Config, line: &Line) {
     }
 }
 
-/// The topography, or else the model's first row. That is the surface of any `water`, or the highest station.
-pub fn surface(config: &Config, line: &Line, water: Option<f64>) -> Result<Surface> {
+/// The topography, or else the model's first row. That is the surface of any water, or the highest station.
+///
+/// Waves between boreholes also run above the highest station, as far as there is ground.
+pub fn surface(config: &Config, line: &Line, has_water: bool, setting: Setting) -> Result<Surface> {
     if let Some(surface) = &config.model.surface {
         return profile_of(config, "model.surface", surface, &terrain(config)?, 0.25 * line.step())
             .map(|named| named.profile);
     }
-    let highest = line.span(1).0.min(water.map_or(f64::INFINITY, |_| 0.0));
+    let highest = match line.span(1).0 {
+        top if has_water || (config.model.free_surface && setting == Setting::Borehole) => top.min(0.0),
+        top if setting == Setting::Borehole => (top - AROUND * line.reach()).max(top.min(0.0)),
+        top => top,
+    };
     Ok(Surface::level(config.model.origin.map_or(highest, |origin| origin.0)))
 }
 
@@ -93,6 +101,16 @@ impl Needs {
         };
         let depth = DEPTH[usize::from(has_vs)] * reach;
         Self { cell, depth: (depth, format!("offsets of {reach:.0} m see about {depth:.0} m down")) }
+    }
+
+    /// The same under a sea floor that is so deep.
+    pub fn below(self, floor: f64) -> Self {
+        Self { depth: (self.depth.0 + floor, self.depth.1), ..self }
+    }
+
+    /// The same for stations in boreholes.
+    pub fn around(self, line: &Line) -> Self {
+        Self { depth: (AROUND * line.reach(), "the waves run between the stations, and a little around them".into()), ..self }
     }
 
     /// Those of measured surface waves. If the records end too early for those, first breaks see deeper, down to `rays` metres.

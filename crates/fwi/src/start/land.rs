@@ -3,11 +3,12 @@
 //! Surface waves tell Vs far better than anything tells Vp, so wherever the two disagree it is Vp that gives way.
 
 use fwi_dispersion::{Ground, Layer};
-use fwi_tomography::Surface;
+use fwi_tomography::{Known, Surface};
 use ndarray::{Array2, Axis, Zip};
 
 use super::line::Line;
 use super::models::set_start;
+use super::setting::delay_at_the_source;
 use super::waves::Waves;
 use super::{FirstBreaks, Tomography, tomography};
 use crate::config::{Config, Property};
@@ -48,13 +49,13 @@ fn lateness(breaks: &FirstBreaks, line: &Line, ground: &Ground) -> f64 {
 pub fn believed(
     config: &Config,
     line: &Line,
-    (breaks, delay): (FirstBreaks, f64),
+    breaks: FirstBreaks,
     surface: &Surface,
     waves: &mut Waves,
 ) -> Result<Result<Tomography, String>> {
-    let are_given = line.files.picks.is_some();
+    let (are_given, delay) = (line.files.picks.is_some(), delay_at_the_source(line, &breaks));
     let delay = if delay == 0.0 && !are_given { lateness(&breaks, line, &waves.ground) } else { delay };
-    let found = match tomography::fit(config, line, breaks, delay, surface) {
+    let found = match tomography::fit(config, line, breaks, delay, surface, Known::default()) {
         Err(_) if !are_given => return Ok(Err("too few traces have a first break that ground could give".into())),
         found => found?,
     };

@@ -19,6 +19,8 @@ const BATCH: usize = 256;
 const STACKED: usize = 4096;
 /// So many traces show the spectrum of all.
 const SAMPLED: usize = 2000;
+/// A trace holds a wave if its loudest tenth is so many times its quietest.
+const CLEAR: f64 = 4.0;
 
 /// The traces of one component: the pressure, or else the vertical motion, or else those of no stated kind.
 ///
@@ -100,13 +102,22 @@ impl Line {
         extremes(self.pairs().iter().flat_map(|pair| [pair.source[axis], pair.receiver[axis]]))
     }
 
-    /// Whether the sources or the receivers spread farther down than along the line.
+    /// Whether a third of the sources or of the receivers lie more below their neighbour than beside it, as in a borehole or a ring.
     pub fn is_in_hole(&self) -> bool {
-        let extent = |end: usize, axis: usize| {
-            let (least, most) = extremes(self.pairs().iter().map(|pair| [pair.source, pair.receiver][end][axis]));
-            most - least
-        };
-        (0..2).any(|end| extent(end, 1) > extent(end, 0))
+        (0..2).any(|end| {
+            let mut stations: Vec<[f64; 2]> = self.pairs().iter().map(|pair| [pair.source, pair.receiver][end]).collect();
+            stations.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+            stations.dedup();
+            let steep = stations.windows(2).filter(|two| (two[1][1] - two[0][1]).abs() > two[1][0] - two[0][0]);
+            // A streamer that sways a little is at many depths near one x, but spans next to none.
+            let (top, bottom) = extremes(stations.iter().map(|at| at[1]));
+            3 * steep.count() >= stations.len().max(3) && bottom - top > 0.1 * self.reach()
+        })
+    }
+
+    /// The value that some share of the receivers have less of.
+    pub fn at_receivers(&self, share: f64, value: impl Fn([f64; 2]) -> f64) -> f64 {
+        quantile(self.pairs().iter().map(|pair| value(pair.receiver)), share)
     }
 
     /// The longest distance from a source to a receiver.
@@ -137,7 +148,16 @@ impl Line {
         let every = self.entries.len().div_ceil(SAMPLED) | 1;
         let (mut meter, mut periods) = (BandMeter::default(), Vec::new());
         let mut carried = (0.0_f64, f64::INFINITY);
-        for (_, Samples { values, interval, delay, .. }) in self.read(|trace| trace % every == 0, |samples| samples)? {
+        let mut read = self.read(|trace| trace % every == 0, |samples| samples)?;
+        // Traces that hold only noise would set the period, where most are such.
+        let has_wave = |own: &(usize, Samples)| {
+            let (quietest, loudest) = extremes(own.1.tenths());
+            loudest > CLEAR * quietest
+        };
+        if 10 * read.iter().filter(|own| has_wave(own)).count() > read.len() {
+            read.retain(has_wave);
+        }
+        for (_, Samples { values, interval, delay, .. }) in read {
             let (period, size) =
                 (FirstBreak::of(&values, interval).period, values.iter().map(|x| x * x).sum::<f64>().sqrt());
             if period > 0.0 {

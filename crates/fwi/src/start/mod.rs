@@ -7,28 +7,31 @@ mod geometry;
 mod land;
 mod line;
 mod models;
+mod moveout;
 mod picking;
+mod sea;
 mod setting;
 mod skipping;
 mod spread;
 mod tomography;
 mod topography;
-mod trials;
+mod water;
 mod waves;
 
 use fwi_io::Component;
-use fwi_tomography::Tomogram;
+use fwi_tomography::{Known, Surface};
 
 pub use self::first_breaks::{FirstBreaks, PICKS, Picked, PickedShot, TomogramImage, Tomography};
 use self::geometry::Needs;
 pub use self::line::Line;
-use self::models::{flood, sample, set_start};
-use self::setting::Surroundings;
+use self::line::Spectrum;
+use self::models::{sample, set_start};
+use self::sea::{Below, Sea};
+use self::setting::{Surroundings, delay_at_the_source};
 use self::waves::Waves;
-use crate::config::{Chosen, Config, Property};
+use crate::config::{Chosen, Config, Property, Setting};
 use crate::earth::Purpose;
 use crate::error::{Result, bail};
-use crate::measures::quantile;
 use crate::parts::Parameter;
 use crate::strategy::Problem;
 
@@ -36,9 +39,22 @@ use crate::strategy::Problem;
 #[derive(Default)]
 pub struct Start {
     pub tomography: Option<Tomography>,
-    /// The first breaks, if no tomography of them could be believed.
+    /// The first breaks, if no tomography of them was used.
     pub unused_breaks: Option<FirstBreaks>,
     pub warnings: Vec<String>,
+    /// Reasons why no result from it can be called good.
+    doubts: Vec<String>,
+    /// Why it is not worth inverting from, if it is not.
+    pub fault: Option<String>,
+}
+
+/// The records as a start is made from them.
+struct Evidence {
+    line: Line,
+    spectrum: Spectrum,
+    /// There are none if Vp is given, or is uniform.
+    breaks: Option<FirstBreaks>,
+    surface: Surface,
 }
 
 /// The first breaks of a job's records.
@@ -50,8 +66,11 @@ pub fn first_breaks(mut config: Config) -> Result<FirstBreaks> {
 
 /// Lets x run along the line of the stations, and returns the traces along it.
 fn locate(config: &mut Config, warnings: &mut Vec<String>) -> Result<Line> {
-    let line = Line::new(config, &mut Vec::new())?;
-    geometry::choose_line(config, &line);
+    let line = Line::new(config, warnings)?;
+    if !geometry::choose_line(config, &line) {
+        return Ok(line);
+    }
+    warnings.clear();
     Line::new(config, warnings)
 }
 
@@ -66,11 +85,31 @@ fn refuse_idle_curve(config: &Config) -> Result<()> {
     Ok(())
 }
 
+/// What the stations stand in, with the first breaks. Hydrophones that would lie above the sea have their elevations taken for depths.
+fn surroundings(config: &mut Config, line: &mut Line, spectrum: &Spectrum) -> Result<(Surroundings, FirstBreaks)> {
+    let look = |config: &Config, line: &Line| -> Result<_> {
+        let breaks = line.first_breaks(config, spectrum.period, Vec::new())?;
+        Ok((Surroundings::of(config, line, spectrum, &breaks)?, breaks))
+    };
+    let is_above = line.component != Component::Vertical && line.pairs().iter().all(|own| own.receiver[1] < 0.0);
+    let mut turned = config.clone();
+    if config.given.is_alone && is_above && turned.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea") {
+        let other = Line::new(&turned, &mut Vec::new())?;
+        let seen = look(&turned, &other)?;
+        if seen.0.sea.is_some() {
+            (*config, *line) = (turned, other);
+            return Ok(seen);
+        }
+    }
+    look(config, line)
+}
+
 impl Start {
     /// The problem of a config, with a model for each start that is `"auto"`.
     pub fn of(mut config: Config) -> Result<(Problem, Self)> {
-        let (uniform, mut start) = (config.model.shapeless_speed().filter(|_| config.given.is_alone), Self::default());
-        if !is_auto(&config, Parameter::VP) && !is_auto(&config, Parameter::VS) && uniform.is_none() {
+        let (is_uniform, mut start) = (config.model.shapeless_speed().is_some() && config.given.is_alone, Self::default());
+        let is_picked = is_auto(&config, Parameter::VP);
+        if !is_picked && !is_auto(&config, Parameter::VS) && !is_uniform {
             refuse_idle_curve(&config)?;
             start.warnings.extend(topography::ground_stations(&mut config)?);
             return Ok((Problem::new(config, Purpose::Invert)?, start));
@@ -81,90 +120,101 @@ impl Start {
             start.warnings.extend(topography::ground_stations(&mut config)?);
             line = Line::new(&config, &mut Vec::new())?;
         }
-        let (spectrum, is_alone) = (line.spectrum()?, config.given.is_alone && config.given.parts.physics.is_none());
-        let look = |config: &Config, line: &Line| -> Result<_> {
-            let mut breaks = line.first_breaks(config, spectrum.period, Vec::new())?;
-            Ok((Surroundings::of(line, &mut breaks), breaks))
-        };
-        let mut seen =
-            (is_auto(&config, Parameter::VP) || uniform.is_some()).then(|| look(&config, &line)).transpose()?;
-        // Depths that were stored as elevations spoil the water's speed, so all is found again once they are turned.
-        let (mut turned, is_sea) = (config.clone(), seen.as_ref().is_some_and(|own| own.0.water.is_some()));
-        let is_above =
-            is_alone && line.component != Component::Vertical && line.pairs().iter().all(|own| own.receiver[1] < 0.0);
-        if is_above
-            && (is_sea || line.pairs().iter().all(|own| own.source[1] > 0.0))
-            && turned.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea")
-        {
-            let other = Line::new(&turned, &mut Vec::new())?;
-            let again = look(&turned, &other)?;
-            if is_sea || again.0.water.is_some() {
-                (config, line, seen) = (turned, other, Some(again));
-            }
+        let spectrum = line.spectrum()?;
+        let (around, breaks) = (is_picked || is_uniform).then(|| surroundings(&mut config, &mut line, &spectrum)).transpose()?.unzip();
+        if let Some(around) = around.as_ref().filter(|_| config.given.is_alone && config.given.parts.physics.is_none()) {
+            start.warnings.extend(around.doubt());
+            around.choose_physics(&mut config, &line)?;
         }
-        let (around, breaks) = seen.unzip();
-        around.iter().filter(|_| is_alone).for_each(|around| around.choose_physics(&mut config, &line));
-        let (water, delay) = around.map_or((None, 0.0), |around| (around.water, around.delay));
-
         config.model.check()?;
         refuse_idle_curve(&config)?;
-        let line = Line::new(&config, &mut Vec::new())?;
-        let surface = geometry::surface(&config, &line, water)?;
-        let is_land = config.model.solid().is_some() && water.is_none() && config.model.free_surface;
-        if is_auto(&config, Parameter::VS) && !is_land {
-            bail!(
+
+        let (setting, sea) = around.map_or((Setting::Land, None), |around| (around.setting, around.sea));
+        let surface = geometry::surface(&config, &line, sea.is_some(), setting)?;
+        let breaks = breaks.filter(|_| is_picked);
+        start.warnings.extend(breaks.iter().flat_map(|breaks| breaks.warnings.clone()));
+        let evidence = Evidence { line, spectrum, breaks, surface };
+        let is_soil = setting != Setting::Borehole && sea.is_none() && config.model.solid().is_some() && config.model.free_surface;
+        let has_waves = is_auto(&config, Parameter::VS);
+        match sea {
+            _ if has_waves && !is_soil => bail!(
                 "model.vs = \"auto\" needs the surface waves of a land survey: set model.free_surface = true, or give model.vs as a number or a file"
-            );
-        }
-        let mut waves = is_auto(&config, Parameter::VS).then(|| Waves::of(&config, &line, &spectrum)).transpose()?;
-        let is_vp_given = !is_auto(&config, Parameter::VP);
-        if let Some(breaks) = breaks.filter(|_| !is_vp_given) {
-            start.warnings.extend(breaks.warnings.iter().cloned());
-            start.tomography = match &mut waves {
-                None => Some(tomography::fit(&config, &line, breaks.clone(), delay, &surface)?),
-                Some(waves) => land::believed(&config, &line, (breaks.clone(), delay), &surface, waves)?
-                    .inspect_err(|doubt| start.warnings.push(land::follows(waves, doubt)))
-                    .ok(),
-            };
-            start.unused_breaks = start.tomography.is_none().then_some(breaks);
+            ),
+            Some(sea) => start.at_sea(&sea.as_stated(&config)?, &mut config, evidence)?,
+            None if has_waves => start.on_surface_waves(&mut config, evidence)?,
+            None => start.in_rock(&mut config, evidence, setting)?,
         }
         let remedy = "so the start may be poor: see the picks in the report, and give better ones as data.picks";
-        start
-            .warnings
-            .extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
-        let tomogram = start.tomography.as_ref().map(|found| &found.tomogram);
-        let at_receivers =
-            |of: &dyn Fn([f64; 2]) -> f64, share: f64| quantile(line.pairs().iter().map(|own| of(own.receiver)), share);
-        let needs = match &waves {
-            Some(waves) => {
-                start.warnings.extend(waves.choose(&mut config, &line));
-                let rays = |own: &Tomogram| at_receivers(&|[x, _]| own.reach(x) - surface.at(x), 0.9);
-                Needs::of_waves(&config, waves, tomogram.filter(|_| waves.cut_at.is_some()).map_or(0.0, rays))
-            }
-            None => {
-                let slowest =
-                    |own: &Tomogram| water.unwrap_or_else(|| at_receivers(&|at| own.section.velocity(at), 0.05));
-                Needs::of_line(&config, &line, &spectrum.band, uniform.or(tomogram.map(slowest)))
-            }
-        };
-        geometry::choose_grid(&mut config, &line, needs, &surface)?;
-
-        let mut vp = tomogram.map(|tomogram| sample(&config, tomogram)).transpose()?;
-        let floor = vp.as_mut().zip(water).and_then(|(vp, speed)| flood(vp, speed, &line, &config));
-        vp.iter().for_each(|vp| set_start(&mut config, Parameter::VP, vp));
-        if is_land && (waves.is_some() || !is_vp_given) {
-            start.warnings.extend(land::set_starts(&mut config, waves.as_mut(), is_vp_given)?);
-        }
-        if let Some(speed) = water.filter(|_| is_alone) {
-            trials::choose_physics(&mut config, &line, &spectrum, speed, floor);
-        }
-        let mut problem =
-            if waves.is_some() { Problem::new(config, Purpose::Invert)? } else { skipping::guarded(config)? };
-        if water.is_some() && uniform.is_none() && line.is_in_hole() {
-            let doubt = "stations lie in a hole, and the start was made as if they lay in the sea: give a starting model as model.vp";
-            start.warnings.push(doubt.into());
-            problem.doubts.push(format!("Some {doubt}."));
-        }
+        start.warnings.extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
+        // The band of surface waves is one in which the start has been seen to follow them.
+        let mut problem = if has_waves { Problem::new(config, Purpose::Invert)? } else { skipping::guarded(config)? };
+        problem.doubts.append(&mut start.doubts);
         Ok((problem, start))
+    }
+
+    fn at_sea(&mut self, sea: &Sea, config: &mut Config, Evidence { line, spectrum, breaks, surface }: Evidence) -> Result<()> {
+        let floor = sea.floor.iter().flat_map(Surface::points).map(|point| point[1]).fold(0.0, f64::max);
+        let needs = Needs::of_line(config, &line, &spectrum.band, config.model.shapeless_speed().or(Some(sea.speed)));
+        geometry::choose_grid(config, &line, needs.below(floor), &surface)?;
+        let Some(breaks) = breaks else { return Ok(()) };
+        let below = sea.below(config, &line, breaks.clone(), &surface)?;
+        let vp = sea.start(config, &line, &below)?;
+        set_start(config, Parameter::VP, &vp);
+        self.fault = below.fault();
+        match below {
+            Below::Refractions(found) => self.tomography = Some(*found),
+            Below::Reflections(sediments) => {
+                self.unused_breaks = Some(breaks);
+                self.warnings.push(format!(
+                    "the records show hardly any refraction, so the start under the floor is one gradient from the moveout of reflections: {:.0} m/s, and {:.2} more for each metre down",
+                    sediments.top, sediments.rise
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn on_surface_waves(&mut self, config: &mut Config, Evidence { line, spectrum, breaks, surface }: Evidence) -> Result<()> {
+        let (mut waves, is_vp_given) = (Waves::of(config, &line, &spectrum)?, breaks.is_none());
+        if let Some(breaks) = breaks {
+            match land::believed(config, &line, breaks.clone(), &surface, &mut waves)? {
+                Ok(found) => self.tomography = Some(found),
+                Err(doubt) => {
+                    self.warnings.push(land::follows(&waves, &doubt));
+                    self.unused_breaks = Some(breaks);
+                }
+            }
+        }
+        self.warnings.extend(waves.choose(config, &line));
+        let tomogram = self.tomography.as_ref().map(|found| &found.tomogram);
+        let rays = tomogram.filter(|_| waves.cut_at.is_some()).map(|own| line.at_receivers(0.9, |[x, _]| own.reach(x) - surface.at(x)));
+        geometry::choose_grid(config, &line, Needs::of_waves(config, &waves, rays.unwrap_or(0.0)), &surface)?;
+        if let Some(tomogram) = tomogram {
+            set_start(config, Parameter::VP, &sample(config, |at| tomogram.section.velocity(at))?);
+        }
+        self.warnings.extend(land::set_starts(config, Some(&mut waves), is_vp_given)?);
+        self.doubts.extend(waves.cut_at.map(|_| "The records end too early for surface waves, so most of Vs is a guess from Vp.".into()));
+        Ok(())
+    }
+
+    /// Boreholes, and land where Vs is given or is not wanted.
+    fn in_rock(&mut self, config: &mut Config, Evidence { line, spectrum, breaks, surface }: Evidence, setting: Setting) -> Result<()> {
+        let mut known = Known::default();
+        known.in_boreholes = setting == Setting::Borehole;
+        let fit = |breaks: FirstBreaks| {
+            let delay = if known.in_boreholes { 0.0 } else { delay_at_the_source(&line, &breaks) };
+            tomography::fit(config, &line, breaks, delay, &surface, known.clone())
+        };
+        self.tomography = breaks.map(fit).transpose()?;
+        let tomogram = self.tomography.as_ref().map(|found| &found.tomogram);
+        let slowest = tomogram.map(|own| line.at_receivers(0.05, |at| own.section.velocity(at)));
+        let needs = Needs::of_line(config, &line, &spectrum.band, slowest.or(config.model.shapeless_speed()));
+        geometry::choose_grid(config, &line, if known.in_boreholes { needs.around(&line) } else { needs }, &surface)?;
+        if let Some(tomogram) = tomogram {
+            set_start(config, Parameter::VP, &sample(config, |at| tomogram.section.velocity(at))?);
+            land::set_starts(config, None, false)?;
+        }
+        self.fault = self.tomography.as_ref().and_then(tomography::fault);
+        Ok(())
     }
 }

@@ -1,108 +1,146 @@
-//! Whether a line lies at sea or on land, as its headers and its nearest first breaks tell.
-
-use std::ops::RangeInclusive;
+//! Whether a survey lies at sea, on land or in boreholes, by its layout, its codes, and the speeds that its records show.
 
 use fwi_io::Component;
-use fwi_records::{Pair, Pick};
 
-use super::line::Line;
-use super::{FirstBreaks, Picked, geometry};
-use crate::config::{Choice, Chosen, Config};
+use super::line::{Line, Spectrum};
+use super::sea::Sea;
+use super::water::{self, CLEARLY, Match, Physics};
+use super::{FirstBreaks, geometry};
+use crate::config::{Choice, Chosen, Config, Setting};
 use crate::earth::{WATER_SPEED, WATER_SPEEDS};
+use crate::error::{Result, bail};
 use crate::measures::{by_distance, quantile};
+use crate::parts::Parameter;
 
 /// The nearest first breaks are this share of all, and at least so many.
 const NEAREST: (f64, usize) = (0.08, 10);
-/// Picks within this part of a period are on one swing.
-const ALIKE: f64 = 0.25;
-/// The speeds in m/s of first breaks in water that soft sediment beneath has hastened.
-const OVER_A_FLOOR: RangeInclusive<f64> = 1350.0..=2000.0;
+/// The stations lie in water if its waves leave less than this share of the nearest traces.
+const EXPLAINED: f64 = 0.5;
 /// A trace within this part of the way to the next stands at its source.
 const AT_THE_SOURCE: f64 = 0.25;
 
 /// What the stations stand in.
 pub struct Surroundings {
-    /// The speed of sound, if that is water.
-    pub water: Option<f64>,
-    reason: String,
-    /// The seconds by which all picks are late.
-    pub delay: f64,
+    pub setting: Setting,
+    /// What was measured.
+    evidence: String,
+    /// Whether that leaves no doubt, or the user has named the setting.
+    is_clear: bool,
+    /// The water. Hydrophones along a line may have none that the records show.
+    pub sea: Option<Sea>,
+    /// The best water for each physics, with the one to take first, if it explains the records.
+    matches: Vec<Match>,
 }
 
-/// The speed that some rising (distance, time) follow, by the median of their slopes (Theil 1950).
-fn speed(points: &[(f64, f64)]) -> f64 {
+/// The speed of the nearest first breaks, by the median of their slopes (Theil 1950). There is none if they do not move out.
+fn nearest_speed(line: &Line, breaks: &FirstBreaks) -> Option<f64> {
+    let (mut points, order) = (Vec::from_iter(breaks.picks().map(|(own, pick)| (own.pair.distance(), pick.time))), by_distance(line.reach()));
+    points.sort_by(|a, b| order(*a, *b));
+    points.truncate(((NEAREST.0 * points.len() as f64) as usize).max(NEAREST.1));
     let (near, far) = points.split_at(points.len() / 2);
     let is_apart = |(near, far): &(&(f64, f64), &(f64, f64))| far.0 > near.0 * (1.0 + 1e-9);
     let slopes = near.iter().zip(far).filter(is_apart).map(|(near, far)| (far.1 - near.1) / (far.0 - near.0));
-    quantile(slopes.filter(|slope| slope.is_finite()), 0.5).recip()
+    Some(quantile(slopes, 0.5).recip()).filter(|speed| speed.is_finite() && *speed > 0.0)
 }
 
-/// The most of some rising (distance, time) that agree on a delay for a speed, to `within` some seconds.
-fn direct_wave(points: &[(f64, f64)], speed: f64, within: f64) -> Vec<(f64, f64)> {
-    let delay = |&(distance, time): &(f64, f64)| time - distance / speed;
-    let mut delays: Vec<f64> = points.iter().map(delay).collect();
-    delays.sort_by(f64::total_cmp);
-    let count = |first: &usize| delays[*first..].partition_point(|&other| other <= delays[*first] + within);
-    let first = (0..delays.len()).max_by_key(count).map_or(0.0, |first| delays[first]);
-    points.iter().copied().filter(|point| (first..=first + within).contains(&delay(point))).collect()
+/// The seconds by which all picks on land are late. Slow soil delays all traces but those at the source, just as a late wavelet would.
+pub fn delay_at_the_source(line: &Line, breaks: &FirstBreaks) -> f64 {
+    let reach = AT_THE_SOURCE * line.step();
+    quantile(breaks.picks().filter(|(trace, _)| trace.pair.distance() <= reach).map(|(_, pick)| pick.time), 0.5)
+}
+
+/// Puts first the water to take. Surveys in the field have a surface that reflects and sources that are points, so each
+/// other answer must be clearly better.
+fn rank(matches: &mut [Match]) {
+    let handicapped = |own: &Match| {
+        own.left / CLEARLY.powi(i32::from(!own.physics.free_surface) + i32::from(!own.physics.point_sources))
+    };
+    matches.sort_by(|a, b| handicapped(a).total_cmp(&handicapped(b)));
 }
 
 impl Surroundings {
-    /// At sea, it also removes the picks of the direct wave that lie on another swing than most.
-    pub fn of(line: &Line, breaks: &mut FirstBreaks) -> Self {
-        let point = |pair: &Pair, pick: Pick| (pair.distance(), pick.time);
-        let mut points: Vec<_> = breaks.picks().map(|(trace, pick)| point(&trace.pair, pick)).collect();
-        let order = by_distance(line.reach());
-        points.sort_by(|a, b| order(*a, *b));
-        let speed = speed(&points[..((NEAREST.0 * points.len() as f64) as usize).max(NEAREST.1).min(points.len())]);
-        let is_water = WATER_SPEEDS.contains(&speed);
-        let (is_sea, reason) = match line.component {
-            Component::Pressure => (true, "the traces are of hydrophones".into()),
-            Component::Vertical => (false, "the traces are of geophones".into()),
-            _ if is_water => (true, format!("the nearest first breaks run at {speed:.0} m/s, as in water")),
-            _ if OVER_A_FLOOR.contains(&speed) && line.span(1).0 > 0.0 => (
-                true,
-                format!(
-                    "all stations lie below z = 0, and the nearest first breaks run at {speed:.0} m/s, as in shallow water"
-                ),
-            ),
-            _ => (false, format!("the nearest first breaks run at {speed:.0} m/s, which is not water's speed")),
-        };
-        if is_sea {
-            // The very nearest onsets are not yet sharp, so the speed is taken again over all of the direct wave.
-            let within = ALIKE * breaks.period;
-            let again = is_water.then(|| self::speed(&direct_wave(&points, speed, within)));
-            let speed = again.filter(|speed| WATER_SPEEDS.contains(speed)).unwrap_or(WATER_SPEED);
-            let wave = direct_wave(&points, speed, within);
-            let delay = quantile(wave.iter().map(|(distance, time)| time - distance / speed), 0.5);
-            let direct = quantile(wave.iter().map(|point| point.0), 0.5);
-            // A faint first swing may show on the nearest traces alone, and a pick on it is not that of the direct wave.
-            for Picked { pair, pick, .. } in breaks.traces.iter_mut().filter(|trace| trace.pair.distance() < direct) {
-                pick.take_if(|pick| (pick.time - delay - pair.distance() / speed).abs() > 2.0 * within);
-            }
-            return Self { water: Some(speed), reason, delay };
+    pub fn of(config: &Config, line: &Line, spectrum: &Spectrum, breaks: &FirstBreaks) -> Result<Self> {
+        let (stated, speed) = (config.survey.setting, nearest_speed(line, breaks));
+        let plain = |setting: Setting, evidence: &str| Self { setting, evidence: evidence.into(), is_clear: true, sea: None, matches: Vec::new() };
+        match stated {
+            Some(setting @ (Setting::Land | Setting::Borehole)) => return Ok(plain(setting, "survey.setting says so")),
+            None if line.is_in_hole() => return Ok(plain(Setting::Borehole, "the stations lie one below another, as in a borehole")),
+            None if line.component == Component::Vertical => return Ok(plain(Setting::Land, "the traces are of geophones")),
+            _ => {}
         }
-        // On land, slow soil delays all other traces just as a late wavelet would.
-        let reach = AT_THE_SOURCE * line.step();
-        let delay = quantile(points.iter().filter(|point| point.0 <= reach).map(|point| point.1), 0.5);
-        Self { water: None, reason, delay }
+        // The sea's surface is z = 0, so stations that lie there or higher are in no water.
+        let (is_submerged, is_watery) = (line.span(1).0 > 0.0, speed.is_some_and(|speed| WATER_SPEEDS.contains(&speed)));
+        let may_be_sea = is_submerged || is_watery || stated.is_some() || line.component == Component::Pressure;
+        let mut matches = if may_be_sea { water::matches(line, spectrum)? } else { Vec::new() };
+        if crate::ev("V",0.0)>0.0 {eprintln!("left {:.3?} {speed:.0?}",matches.iter().map(|m|(m.left,m.speed,m.floor.is_some())).collect::<Vec<_>>());}
+        rank(&mut matches);
+        let explained = matches.first().map(|best| format!("waves in water explain {:.0} % of the nearest traces", 100.0 * (1.0 - best.left)));
+        if let Some((best, evidence)) = matches.first().filter(|best| best.left < EXPLAINED).zip(explained.clone()) {
+            let sea = Some(Sea { speed: best.speed, floor: best.floor.clone() });
+            return Ok(Self { setting: Setting::Sea, evidence, is_clear: true, sea, matches });
+        }
+        let breaks = speed.map_or("the nearest first breaks do not move out".into(), |speed| format!("the nearest first breaks run at {speed:.0} m/s"));
+        let evidence = explained.into_iter().fold(breaks, |breaks, explained| format!("{breaks}, and {explained}"));
+        let sea = (is_watery || stated.is_some()).then(|| Sea { speed: speed.filter(|_| is_watery).map_or(WATER_SPEED, f64::round), floor: None });
+        let setting = if sea.is_some() || line.component == Component::Pressure { Setting::Sea } else { Setting::Land };
+        let is_clear = stated.is_some() || (setting == Setting::Land && speed.is_none_or(|speed| speed < *WATER_SPEEDS.start() || !is_submerged));
+        Ok(Self { setting, evidence, is_clear, sea, matches: Vec::new() })
+    }
+
+    /// The warning if the evidence is unclear.
+    pub fn doubt(&self) -> Option<String> {
+        let taken = match (self.setting, &self.sea) {
+            (Setting::Land, _) => "land",
+            (_, Some(_)) => "the sea",
+            (_, None) => "rock without any water",
+        };
+        (!self.is_clear).then(|| format!(
+            "it is unclear where the stations stand: {}. That is taken for {taken}: if it is not, set survey.setting to \"sea\", \"land\" or \"borehole\"",
+            self.evidence
+        ))
     }
 
     /// Chooses the physics that suits them, for a job of records alone.
-    pub fn choose_physics(&self, config: &mut Config, line: &Line) {
-        let reason = &self.reason;
-        if self.water.is_none() {
-            config.choose(Chosen::VsFromRecords, format!("{reason}: on land, surface waves call for an elastic run"));
+    pub fn choose_physics(&self, config: &mut Config, line: &Line) -> Result<()> {
+        let evidence = &self.evidence;
+        if self.setting == Setting::Land {
+            config.choose(Chosen::VsFromRecords, format!("{evidence}: on land, surface waves call for an elastic run"));
             config.choose(Chosen::FreeSurface(true), "the ground ends at the air");
             geometry::choose_topography(config, line);
             config.choose(Chosen::VerticalComponent, "the first breaks and the surface waves are clearest on it");
             config.choose(Chosen::PointSources(true), "a hammer or a charge is a point");
-            return;
+            return Ok(());
         }
+        if line.component == Component::Vertical && config.model.find(Parameter::VS).is_none() {
+            bail!("{evidence}, and geophones there need an elastic run, for which no surface wave gives a start: give model.vs as a number, a table of layers or a file");
+        }
+        let place = if self.setting == Setting::Sea { "at sea" } else { "in boreholes" };
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
-        let reason = format!("{reason}: at sea, pressure alone calls for an acoustic run{geophones}");
-        let stated = config.given.keys.get("model").and_then(|model| model.get("vp"));
-        let value = stated.map_or("\"auto\"".into(), ToString::to_string);
-        config.stated.choices.push(Choice { key: "model.vp".into(), value, reason });
+        if config.model.solid().is_none() {
+            let reason = format!("{evidence}: {place}, pressure alone calls for an acoustic run{geophones}");
+            let stated = config.given.keys.get("model").and_then(|model| model.get("vp"));
+            let value = stated.map_or("\"auto\"".into(), ToString::to_string);
+            config.stated.choices.push(Choice { key: "model.vp".into(), value, reason });
+        }
+        let Some(best) = self.matches.first() else {
+            let is_submerged = self.sea.is_some() && line.span(1).0 > 0.0;
+            is_submerged.then(|| config.choose(Chosen::FreeSurface(true), "the sea's surface reflects"));
+            config.choose(Chosen::PointSources(crate::ev("PT",1.0)>0.0), "sources in the field are points");
+            config.choose(Chosen::EstimatedQ, "rock takes energy from the waves");
+            return Ok(());
+        };
+        let Physics { free_surface, point_sources } = best.physics;
+        let others = [Physics { free_surface: !free_surface, point_sources }, Physics { free_surface, point_sources: !point_sources }];
+        for (chosen, other) in [Chosen::FreeSurface(free_surface), Chosen::PointSources(point_sources)].into_iter().zip(others) {
+            let other = self.matches.iter().find(|own| own.physics == other).map_or(1.0, |own| own.left);
+            let usual = if best.left < CLEARLY * other { "" } else { ". That is no clear difference, so it is as in the field" };
+            let [this, that] = [best.left, other].map(|share| 100.0 * share);
+            config.choose(chosen, format!("waves in the water leave {this:.1} % of the nearest traces this way, and {that:.1} % the other{usual}"));
+        }
+        if best.floor.is_some() {
+            config.choose(Chosen::GardnerDensity, "the floor reflects as a step in density does");
+            config.choose(Chosen::EstimatedQ, "sediments take energy from the waves");
+        }
+        Ok(())
     }
 }

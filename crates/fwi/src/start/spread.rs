@@ -1,15 +1,16 @@
-//! The spectra of a line's shots, as surface waves are measured from them.
+//! The spectra of a line's traces, and the gathers in which surface waves are measured.
 
 use std::collections::HashSet;
 use std::sync::Mutex;
 
 use fwi_dispersion::{Spread, Trace};
 use fwi_records::Transform;
+use num_complex::Complex64;
 
 use super::line::Line;
 use crate::data::Samples;
 use crate::error::Result;
-use crate::measures::by_distance;
+use crate::measures::{by_distance, extremes};
 
 /// More shots than this add nothing to one profile.
 const MOST_SHOTS: usize = 48;
@@ -24,20 +25,19 @@ pub struct Gathered {
 }
 
 /// Whether a record ends while its waves are still arriving. Noise is as loud at the beginning as at the end.
-fn is_cut(values: &[f64]) -> bool {
-    let size = |part: &[f64]| {
-        let mean = part.iter().sum::<f64>() / part.len() as f64;
-        part.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt()
-    };
-    let sizes: Vec<f64> = values.rchunks_exact((values.len() / 10).max(1)).map(size).collect();
-    let (quietest, loudest) = crate::measures::extremes(sizes.iter().copied());
-    sizes.first().is_some_and(|&last| last > (STILL_LOUD.0 * loudest).max(STILL_LOUD.1 * quietest))
+fn is_cut(samples: &Samples) -> bool {
+    let (quietest, loudest) = extremes(samples.tenths());
+    samples.tenths().next().is_some_and(|last| last > (STILL_LOUD.0 * loudest).max(STILL_LOUD.1 * quietest))
 }
 
 impl Line {
-    /// The gathers at some rising frequencies, with repeated blows stacked.
-    pub fn gathered(&self, frequencies: &[f64]) -> Result<Gathered> {
-        let wanted: HashSet<usize> = self.some_shots(MOST_SHOTS).into_iter().flatten().collect();
+    /// The index and the spectrum of each `wanted` trace, and what `more` makes of its samples. Repeated blows are stacked.
+    pub fn spectra<T: Send>(
+        &self,
+        wanted: impl Fn(usize) -> bool,
+        frequencies: &[f64],
+        more: impl Fn(&Samples) -> T + Sync,
+    ) -> Result<Vec<(usize, Vec<Complex64>, T)>> {
         // A transform keeps its factors from one trace to the next, so the threads share a few.
         let idle = Mutex::new(Vec::new());
         let transform = |mut samples: Samples| {
@@ -47,10 +47,17 @@ impl Line {
             let mut transform = kept.unwrap_or_else(|| Transform::new(frequencies, 0.0, Some((0.0, f64::INFINITY))));
             let spectrum = transform.apply(&samples.values, samples.interval, samples.delay);
             idle.lock().map(|mut idle| idle.push(transform)).ok();
-            spectrum.ok().map(|spectrum| (spectrum, is_cut(&samples.values)))
+            (spectrum, more(&samples))
         };
-        let read = self.read_stacked(|trace| wanted.contains(&trace), transform)?;
-        let mut read: Vec<_> = read.into_iter().filter_map(|(trace, own)| Some((self.pairs()[trace], own?))).collect();
+        let read = self.read_stacked(wanted, transform)?.into_iter();
+        Ok(read.filter_map(|(trace, (spectrum, more))| Some((trace, spectrum.ok()?, more))).collect())
+    }
+
+    /// The gathers at some rising frequencies.
+    pub fn gathered(&self, frequencies: &[f64]) -> Result<Gathered> {
+        let wanted: HashSet<usize> = self.some_shots(MOST_SHOTS).into_iter().flatten().collect();
+        let read = self.spectra(|trace| wanted.contains(&trace), frequencies, is_cut)?.into_iter();
+        let mut read: Vec<_> = read.map(|(trace, spectrum, is_cut)| (self.pairs()[trace], (spectrum, is_cut))).collect();
 
         // The limit is the offset that best parts the whole records from those that are cut.
         let mut votes: Vec<_> =

@@ -1,7 +1,7 @@
 //! From the first breaks of a line to its tomogram.
 
 use fwi_records::{Pair, Pick};
-use fwi_tomography::{Arrival, Surface, Tomogram};
+use fwi_tomography::{Arrival, Known, Surface, Tomogram};
 
 use super::line::Line;
 use super::{FirstBreaks, Tomography};
@@ -13,10 +13,12 @@ use crate::measures::{extremes, quantile};
 /// the traces have one.
 const MISSED: f64 = 0.15;
 const FEWEST_PICKED: f64 = 0.3;
+/// It is of no use if it misses them by more than this part.
+const SKIPPED: f64 = 0.5;
 /// The Vp of the loosest dry soil, in m/s.
 const SLOWEST: f64 = 100.0;
 
-pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface) -> Result<Tomography> {
+pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface, mut known: Known) -> Result<Tomography> {
     let mut picks = vec![None; line.entries.len()];
     line.in_file_order().into_iter().zip(&breaks.traces).for_each(|(trace, own)| picks[trace] = own.pick);
     // The blows of one stack share a pick, which must count once.
@@ -35,7 +37,9 @@ pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surfac
     // Rays are traced in the line's own direction, so that its mirror image gets the same ones.
     let (arrivals, is_mirrored) =
         (Vec::from_iter(line.pairs().iter().zip(&picks).filter_map(arrival)), line.sampler.direction < 0.0);
-    let mut tomogram = Tomogram::fit(&arrivals, if is_mirrored { surface.mirrored() } else { surface.clone() }).context(
+    let turned = |surface: &Surface| if is_mirrored { surface.mirrored() } else { surface.clone() };
+    known.water.iter_mut().for_each(|water| water.floor = turned(&water.floor));
+    let mut tomogram = Tomogram::fit_with(&arrivals, turned(surface), &known).context(
         "model.vp = \"auto\" (see the picks with `fwi pick`, give your own as data.picks, or give a starting model)",
     )?;
     let mut residuals: Vec<_> =
@@ -43,7 +47,7 @@ pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surfac
     residuals.sort_by_key(|own| line.entries[own.0].id);
     tomogram.residuals = residuals.into_iter().map(|own| own.1).collect();
     let tomogram = if is_mirrored { tomogram.mirrored() } else { tomogram };
-    Ok(Tomography { breaks, delay, tomogram })
+    Ok(Tomography { breaks, delay: delay + tomogram.delay, tomogram })
 }
 
 /// What is suspect in a tomography.
@@ -60,4 +64,12 @@ pub fn doubts(Tomography { breaks, tomogram, .. }: &Tomography) -> Vec<String> {
         )),
     ];
     doubts.into_iter().flatten().collect()
+}
+
+/// Why a tomography is of no use as a start, if it is not.
+pub fn fault(Tomography { breaks, tomogram, .. }: &Tomography) -> Option<String> {
+    let missed = quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5);
+    (missed > SKIPPED * breaks.period).then(|| {
+        format!("no ground gives these first breaks: the best misses half of them by over {:.1} periods", missed / breaks.period)
+    })
 }

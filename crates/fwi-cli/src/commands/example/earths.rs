@@ -1,4 +1,4 @@
-//! The ground of the elastic examples. Lengths are in metres.
+//! The ground of the examples. Lengths are in metres.
 
 use fwi::ndarray::Array2;
 
@@ -41,4 +41,20 @@ pub fn sea_floor() -> (Models, String) {
         [gas * layered, layered / 2.0, trend(z), trend(z) / 2.0]
     });
     (models, table((0..20).map(|k| 100.0 + 200.0 * f64::from(k)), floor))
+}
+
+/// Dipping beds between two boreholes, with a slow channel that neither has met. The tables are the sources and the receivers.
+pub fn crosswell() -> (Array2<f64>, [String; 2]) {
+    let beds = [(425.0, 2500.0), (455.0, 2850.0), (470.0, 2600.0), (525.0, 3000.0), (f64::INFINITY, 3250.0)];
+    let vp = Array2::from_shape_fn((101, 71), |(i, j)| {
+        let (x, z) = (2.0 * j as f64 - 20.0, 2.0 * i as f64 + 380.0);
+        let bed = beds.iter().find(|(base, _)| z < base + 0.1 * x).map_or(0.0, |bed| bed.1);
+        if ((x - 50.0) / 22.0).hypot((z - 500.0) / 9.0) < 1.0 { 0.88 * bed } else { bed }
+    });
+    // The second hole is a few degrees off the vertical.
+    let hole = |step: usize, x: fn(f64) -> f64| {
+        let depths = (400..=560).step_by(step).map(f64::from);
+        depths.fold("x,z\n".to_owned(), |text, z| text + &format!("{:.2},{z}\n", x(z)))
+    };
+    (vp, [hole(10, |_| 0.0), hole(4, |z| 100.0 - 0.04 * (z - 400.0))])
 }

@@ -33,6 +33,12 @@ pub fn run(example: Example, out: &OutArgs) -> Result<()> {
             let (models, stations) = earths::sea_floor();
             (elastic(models), vec![(CONFIG, include_str!("sea-floor.toml").into()), ("stations.csv", stations)])
         }
+        Example::Crosswell => {
+            let (vp, [sources, receivers]) = earths::crosswell();
+            let configs = [(CONFIG, include_str!("crosswell.toml")), (RECORDING, include_str!("crosswell-records.toml"))];
+            let tables = [("sources.csv", sources), ("receivers.csv", receivers)];
+            (vec![("true_vp", vp)], configs.into_iter().map(|(name, text)| (name, text.into())).chain(tables).collect())
+        }
     };
     let (path, is_recorded) = (|name: &str| out.out.join(name), texts.iter().any(|text| text.0 == RECORDING));
     let models: Vec<_> = models.into_iter().map(|(name, values)| (path(&format!("{name}.npy")), values)).collect();

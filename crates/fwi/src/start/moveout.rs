@@ -1,0 +1,93 @@
+//! Velocities under the sea floor from the moveout of reflections, for a line that shows no refraction.
+
+use std::collections::{HashMap, HashSet};
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::line::Line;
+use crate::data::Samples;
+use crate::error::Result;
+
+const SHOTS: usize = 6;
+/// The semblance is taken at so many vertical times and stacking velocities, of which the last is this many times the water's.
+const TIMES: usize = 150;
+const VELOCITIES: usize = 70;
+const FASTEST: f64 = 2.4;
+/// A trace counts at a time only if its moveout stretches it by less than this factor.
+const STRETCH: f64 = 1.4;
+/// Traces are balanced over so many periods, so that the deep reflections have a say.
+const BALANCED: f64 = 6.0;
+
+/// Ground whose velocity rises evenly from the sea floor.
+#[derive(Clone, Copy)]
+pub struct Sediments {
+    /// In m/s.
+    pub top: f64,
+    /// In m/s for each metre.
+    pub rise: f64,
+    /// How much the semblance along its reflections exceeds the usual one.
+    pub contrast: f64,
+}
+
+fn balanced(mut samples: Samples, period: f64) -> Samples {
+    let half = (0.5 * BALANCED * period / samples.interval) as usize + 1;
+    let running = samples.values.iter().scan(0.0, |sum, value| {
+        *sum += value * value;
+        Some(*sum)
+    });
+    let sums: Vec<f64> = [0.0].into_iter().chain(running).collect();
+    for (k, value) in samples.values.iter_mut().enumerate() {
+        let energy = sums[(k + half).min(sums.len() - 1)] - sums[k.saturating_sub(half)];
+        *value /= energy.max(1e-12 * sums[sums.len() - 1]).max(f64::MIN_POSITIVE).sqrt();
+    }
+    samples
+}
+
+/// How well some traces at their offsets line up on a hyperbola, from 0 to 1 (Neidell & Taner 1971). All are `late` by some seconds.
+fn semblance(traces: &[(f64, &Samples)], [time, speed]: [f64; 2], period: f64, late: f64) -> f64 {
+    let (mut sums, mut energy, mut count) = ([0.0; 8], f64::MIN_POSITIVE, 0.0);
+    for (offset, samples) in traces {
+        let arrival = time.hypot(offset / speed);
+        let values: [f64; 8] = std::array::from_fn(|k| samples.value(late + arrival + period * k as f64 / 6.0));
+        if arrival < STRETCH * time && values.iter().all(|value| value.is_finite()) {
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            (energy, count) = (energy + values.iter().map(|value| value * value).sum::<f64>(), count + 1.0);
+        }
+    }
+    if count < 4.0 { 0.0 } else { (sums.iter().map(|sum| sum * sum).sum::<f64>() / energy - 1.0).max(0.0) / (count - 1.0) }
+}
+
+impl Sediments {
+    /// Those whose stacking velocities gather the most semblance, under water of this speed and depth.
+    pub fn of(line: &Line, period: f64, late: f64, [water, depth]: [f64; 2]) -> Result<Self> {
+        let shots = line.some_shots(SHOTS);
+        let wanted: HashSet<usize> = shots.iter().flatten().copied().collect();
+        let read: HashMap<usize, Samples> =
+            line.read_stacked(|trace| wanted.contains(&trace), |own| balanced(own, period))?.into_iter().collect();
+        let gather = |shot: &Vec<usize>| Vec::from_iter(shot.iter().filter_map(|k| Some((line.pairs()[*k].distance(), read.get(k)?))));
+        let gathers: Vec<_> = shots.iter().map(gather).collect();
+        // Reflections from below a third of the longest offset lie under the model.
+        let (floor, span) = (2.0 * depth / water, 2.0 * line.reach() / 3.0 / (1.3 * water));
+        let time = |row: usize| floor + span * (row as f64 + 0.5) / TIMES as f64;
+        let speed = |column: usize| water * FASTEST.powf(column as f64 / (VELOCITIES - 1) as f64);
+        let cell = |at: usize| gathers.iter().map(|own| semblance(own, [time(at / VELOCITIES), speed(at % VELOCITIES)], period, late)).sum();
+        let cells: Vec<f64> = (0..TIMES * VELOCITIES).into_par_iter().map(cell).collect();
+        let panel = Array2::from_shape_fn((TIMES, VELOCITIES), |(row, column)| cells[row * VELOCITIES + column]);
+
+        let usual = panel.sum() / VELOCITIES as f64 + f64::MIN_POSITIVE;
+        let gathered = |(faster, steeper): (usize, usize)| {
+            // Multiples of the floor run at the water's speed, so the sediments must be clearly faster.
+            let (top, rise) = (water * 1.02_f64.powi(4 + faster as i32), water / line.reach() * 0.3 * 1.15_f64.powi(steeper as i32));
+            let along = |row: usize| {
+                // At a vertical time t below the floor, the velocity is top exp(rise t / 2).
+                let squares = water * water * floor + top * top * (rise * (time(row) - floor)).exp_m1() / rise;
+                let column = ((squares / time(row)).sqrt() / water).ln() / FASTEST.ln() * (VELOCITIES - 1) as f64;
+                panel.get((row, column.round() as usize)).copied().unwrap_or(0.0)
+            };
+            Self { top, rise, contrast: (0..TIMES).map(along).sum::<f64>() / usual }
+        };
+        let all = ndarray::indices((30, 24)).into_iter().map(gathered);
+        Ok(all.fold(gathered((0, 0)), |best, own| if own.contrast > best.contrast { own } else { best }))
+    }
+}
