@@ -72,7 +72,7 @@ pub fn survey(plan: &Plan) -> Figure {
     let (vp, (top, left)) = (layer(plan, plan.start(), 0), plan.origin());
     let [sources, receivers] = [plan.sources(), plan.receivers()]
         .map(|stations| stations.iter().map(|at| ((at.x + left) / 1e3, (at.z + top) / 1e3)));
-    let title = format!("Starting {}, with sources (triangles) and receivers (dots)", plan.parameters()[0].label);
+    let title = format!("{}, sources (triangles), receivers (dots)", plan.parameters()[0].label);
     let mut figure = Figure::new(1);
     figure.push(section(plan, title, &vp, Scale::covering(&vp)).mark(receivers).mark(sources));
     figure

@@ -11,6 +11,11 @@ use crate::plot::{Figure, Image, Lines, Scale, Stroke};
 /// The most rows or columns of a picture by station. Its panel has no more pixels than that.
 const MOST_STATIONS: usize = 700;
 
+/// A station's position, for a title.
+pub fn place([x, z]: [f64; 2]) -> String {
+    format!("x = {:.0} m, z = {:.0} m", x.round() + 0.0, z.round() + 0.0)
+}
+
 pub fn gathers(gathers: &Gathers) -> Figure {
     let Gathers { recorded, predicted, .. } = gathers;
     let peaks = recorded.fold_axis(ndarray::Axis(0), 0.0, |peak, sample| sample.abs().max(*peak));
@@ -18,7 +23,7 @@ pub fn gathers(gathers: &Gathers) -> Figure {
         (("trace", 1.0, recorded.ncols() as f64), ("time (s)", 0.0, gathers.interval * (recorded.nrows() - 1) as f64));
     let mut figure = Figure::new(2);
     for (name, values) in [("Recorded", recorded), ("Predicted", predicted)] {
-        let title = format!("{name}, source at x = {:.0} m", gathers.source_x);
+        let title = format!("{name}, source at {}", place([gathers.source_x, gathers.source_z]));
         figure.push(Image::new(title, values / &peaks, x, y, Scale::Signed(0.6)));
     }
     figure
@@ -82,6 +87,10 @@ pub fn repairs(assessment: &Assessment) -> Option<Figure> {
         ("Gain of each channel", "offset (m)", "factor", 1.0, gains(&corrections.channels)),
     ] {
         if points.iter().any(|point| point.1 != usual) {
+            // In a borehole many stations share an x, so they are counted down the hole.
+            let is_hole = 3 * points.windows(2).filter(|two| two[0].0 == two[1].0).count() > points.len();
+            let counted = (1..).zip(&points).map(|(number, point)| (f64::from(number), point.1));
+            let (x, points) = if is_hole { ("number", counted.collect()) } else { (x, points) };
             charts.push(Lines::new(title, x, y).with("", Stroke::Dots, points));
         }
     }

@@ -5,14 +5,14 @@ use fwi::{FirstBreaks, TomogramImage, Tomography};
 use ndarray::{Array2, Zip};
 
 use crate::plot::{Figure, Image, Scale};
-use crate::records::by_station;
+use crate::records::{by_station, place};
 
 pub fn picks(breaks: &FirstBreaks) -> Figure {
     let mut figure = Figure::new(2);
     for shot in &breaks.shots {
         let (traces, count) = (shot.traces.iter().map(|&trace| &breaks.traces[trace]), shot.traces.len());
         let first = breaks.traces[shot.traces[0]];
-        let title = format!("Shot {}, at x = {:.0} m", first.shot, first.pair.source[0].round() + 0.0);
+        let title = format!("Shot {}, at {}", first.shot, place(first.pair.source));
         let (x, y) = (("trace", 1.0, count as f64), ("time (ms)", 1e3 * shot.times.0, 1e3 * shot.times.1));
         let marks = (1..).zip(traces).filter_map(|(number, trace)| Some((f64::from(number), 1e3 * trace.pick?.time)));
         let image = Image::new(title, shot.samples.clone(), x, y, Scale::Signed(1.0));

@@ -58,15 +58,23 @@ pub(crate) fn back_project(rays: &[Ray], shape: (usize, usize), factor: impl Fn(
     Array2::from_shape_fn(shape, |(i, j)| parts.iter().map(|part| part[i * shape.1 + j]).sum())
 }
 
+/// There must be one value at least.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
 fn dot(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The weight of each arrival's squared residual.
-fn weights(arrivals: &[Arrival], rays: &[Ray], delay: f64) -> Vec<f64> {
+/// The weight of each arrival's squared residual. Rays that cross no `free` node fit whatever the ground is, so they do not say what misfit is usual.
+fn weights(arrivals: &[Arrival], rays: &[Ray], delay: f64, free: &[f64]) -> Vec<f64> {
     let misfits = || arrivals.iter().zip(rays).map(|(arrival, ray)| (arrival.time - delay - ray.time) / arrival.uncertainty);
-    let mut sizes: Vec<f64> = misfits().map(f64::abs).collect();
-    let usual = (1.4826 * *sizes.select_nth_unstable_by(rays.len() / 2, f64::total_cmp).1).max(1.0);
+    let in_ground = misfits().zip(rays).filter(|(_, ray)| ray.lengths.iter().any(|own| free[own.0 as usize] > 0.0));
+    let sizes: Vec<f64> = in_ground.map(|own| own.0.abs()).collect();
+    let usual = if sizes.is_empty() { 1.0 } else { (1.4826 * median(sizes.into_iter())).max(1.0) };
     let weight = |(misfit, arrival): (f64, &Arrival)| {
         (usual * arrival.uncertainty).powi(-2) / (1.0 + (misfit / (OUTLIER * usual)).powi(2))
     };
@@ -83,7 +91,7 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<
     let (mut change, mut roughness) = (Array2::<f64>::zeros(shape), Array2::<f64>::zeros(shape));
     for step in 0..STEPS {
         let (rays, slowness) = (rays(section, arrivals), &(&section.slowness * free));
-        let (weights, stiffness) = (weights(arrivals, &rays, delay), ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0));
+        let (weights, stiffness) = (weights(arrivals, &rays, delay, &Vec::from_iter(free.iter().copied())), ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0));
         let shared = |times: &[f64]| {
             if are_late { times.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>() / weights.iter().sum::<f64>() } else { 0.0 }
         };

@@ -1,6 +1,6 @@
 //! What may be known of a section before its first arrivals are fitted, and the simple model that the fit begins in.
 
-use crate::inversion::VELOCITIES;
+use crate::inversion::{VELOCITIES, median};
 use crate::{Arrival, Point, Surface};
 
 /// So many arrivals decide the gradient under water, among so many rays each.
@@ -44,12 +44,6 @@ impl Water {
 pub(crate) struct Gradient {
     pub top: f64,
     pub rise: f64,
-}
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 impl Gradient {

@@ -61,4 +61,3 @@ pub use {
     fwi_al as al, fwi_dispersion as dispersion, fwi_io as io, fwi_operators as operators, fwi_records as records,
     fwi_select as select, fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
 };
-pub(crate) fn ev(n:&str,d:f64)->f64{std::env::var(n).map_or(d,|v|v.parse().unwrap())} //ZZ

@@ -5,6 +5,9 @@ use super::{Area, FONT, failed, span, tick, tick_within};
 use crate::Result;
 
 const BAR_WIDTH: u32 = 80;
+/// The height over the width of a picture that is not to scale, and the pixels that a taller section may have.
+const TALL: f64 = 0.7;
+const MOST_HEIGHT: f64 = 660.0;
 /// The part of its distance from white that a faded colour keeps.
 const FADED: f64 = 0.3;
 
@@ -127,9 +130,20 @@ impl Image {
         Self { to_scale: true, unit: "m/s", zoom: 1e3 / metres, ..Self::new(title, values.to_owned(), x, y, scale) }
     }
 
+    fn aspect(&self) -> f64 {
+        (self.y.2 - self.y.1) / (self.x.2 - self.x.1)
+    }
+
+    /// Whether it is a section that is too tall to lie above another, as one between boreholes is.
+    pub(super) fn is_tall(&self) -> bool {
+        self.to_scale && self.aspect() > TALL
+    }
+
     pub(super) fn height(&self, width: u32) -> u32 {
-        let aspect = if self.to_scale { (self.y.2 - self.y.1) / (self.x.2 - self.x.1) } else { 0.7 };
-        90 + (f64::from(width - BAR_WIDTH - 70) * aspect.clamp(0.25, 0.7)) as u32
+        let aspect = if self.to_scale { self.aspect() } else { TALL };
+        // A tall section has the room for its proportions only where it stands beside others.
+        let most = (MOST_HEIGHT / f64::from(width - BAR_WIDTH - 70)).max(TALL);
+        90 + (f64::from(width - BAR_WIDTH - 70) * aspect.max(0.25).min(most)) as u32
     }
 
     pub(super) fn draw(&self, area: &Area) -> Result<()> {

@@ -57,7 +57,7 @@ impl Panel {
     }
 }
 
-/// Panels, row by row.
+/// Panels, row by row. One column of tall sections is drawn as a row.
 pub struct Figure {
     columns: usize,
     panels: Vec<Panel>,
@@ -80,14 +80,18 @@ impl Figure {
         static FONT_LOADED: Once = Once::new();
         FONT_LOADED
             .call_once(|| drop(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
-        let panel_width = [1100, 700, 520][self.columns.min(3) - 1];
+        let are_tall = self.panels.iter().all(|panel| matches!(panel, Panel::Image(image) if image.is_tall()));
+        let (columns, panel_width) = match self.columns {
+            1 if are_tall => (self.panels.len().clamp(1, 3), 520),
+            columns => (columns, [1100, 700, 520][columns.min(3) - 1]),
+        };
         let height = self.panels.iter().map(|panel| panel.height(panel_width)).max().unwrap_or(1);
-        let rows = self.panels.len().div_ceil(self.columns).max(1);
-        let size = (panel_width * self.columns as u32, height * rows as u32);
+        let rows = self.panels.len().div_ceil(columns).max(1);
+        let size = (panel_width * columns as u32, height * rows as u32);
         let mut pixels = vec![255; 3 * (size.0 * size.1) as usize];
         {
             let areas =
-                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area().split_evenly((rows, self.columns));
+                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area().split_evenly((rows, columns));
             self.panels.iter().zip(&areas).try_for_each(|(panel, area)| panel.draw(area))?;
         }
         let mut file = Vec::new();

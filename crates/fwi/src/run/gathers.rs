@@ -29,6 +29,8 @@ const SAMPLES: usize = 500;
 pub struct Gathers {
     /// The x of the source, in metres along the line.
     pub source_x: f64,
+    /// The z of its source, in metres.
+    pub source_z: f64,
     /// The seconds between samples. The first is at the shot.
     pub interval: f64,
     /// The records after their repairs, of shape (samples, traces). They are NaN where a trace was dropped, and long after the first break of body waves.
@@ -143,6 +145,7 @@ impl Gathers {
         Ok(Some(Self {
             dispersion,
             source_x: pairs[shot[0].place.trace].source[0],
+            source_z: pairs[shot[0].place.trace].source[1],
             interval,
             recorded: gather(&|trace, k| recorded[(trace, k)]),
             predicted: gather(&|trace, k| predicted[(trace, k)] * wavelet[k]),

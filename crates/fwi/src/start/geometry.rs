@@ -71,7 +71,7 @@ pub fn surface(config: &Config, line: &Line, has_water: bool, setting: Setting) 
     }
     let highest = match line.span(1).0 {
         top if has_water || (config.model.free_surface && setting == Setting::Borehole) => top.min(0.0),
-        top if setting == Setting::Borehole => (top - AROUND * line.reach()).max(top.min(0.0)),
+        top if setting == Setting::Borehole => (top - round_down(AROUND * line.reach())).max(top.min(0.0)),
         top => top,
     };
     Ok(Surface::level(config.model.origin.map_or(highest, |origin| origin.0)))
@@ -157,7 +157,7 @@ pub fn choose_grid(config: &mut Config, line: &Line, needs: Needs, surface: &Sur
     let cells = |length: f64, cell: f64| (length / cell - 1e-6).ceil();
     let width = dx * (cells(right - left, dx) + 2.0 * cells(MARGIN * reach, dx));
     let (z, x) = config.model.origin.unwrap_or((top, (5e5 * (left + right - width)).round() / 1e6));
-    config.choose(Chosen::Origin { z, x }, "at the surface, and a little before the first station");
+    config.choose(Chosen::Origin { z, x }, "at the top of the ground, and a little before the first station");
     // Under topography, a stated depth of the stations counts from the surface.
     let is_relative = config.model.surface.is_some() && line.files.receiver_depth.is_some();
     let deepest = if is_relative { lowest + line.span(1).1.max(0.0) } else { lowest.max(line.span(1).1) };
@@ -167,10 +167,10 @@ pub fn choose_grid(config: &mut Config, line: &Line, needs: Needs, surface: &Sur
     Ok(())
 }
 
-/// The largest of 1, 1.25, 2, 2.5, 4, 5 and 8 times a power of ten that is no more than a length.
+/// The largest round length that is no more than another. There are ten in each decade.
 fn round_down(metres: f64) -> f64 {
     let exponent = metres.log10().floor();
     let rounded = |digits: &str| format!("{digits}e{exponent}").parse::<f64>().ok();
-    let sizes = ["8", "5", "4", "2.5", "2", "1.25", "1"].into_iter().filter_map(rounded);
+    let sizes = ["8", "6.25", "5", "4", "3", "2.5", "2", "1.6", "1.25", "1"].into_iter().filter_map(rounded);
     sizes.into_iter().find(|&size| size <= 1.02 * metres).unwrap_or(metres)
 }

@@ -21,6 +21,8 @@ const STACKED: usize = 4096;
 const SAMPLED: usize = 2000;
 /// A trace holds a wave if its loudest tenth is so many times its quietest.
 const CLEAR: f64 = 4.0;
+/// A difference in depth marks a borehole if it is over this part of the longest offset.
+const DEEP: f64 = 0.1;
 
 /// The traces of one component: the pressure, or else the vertical motion, or else those of no stated kind.
 ///
@@ -111,8 +113,14 @@ impl Line {
             let steep = stations.windows(2).filter(|two| (two[1][1] - two[0][1]).abs() > two[1][0] - two[0][0]);
             // A streamer that sways a little is at many depths near one x, but spans next to none.
             let (top, bottom) = extremes(stations.iter().map(|at| at[1]));
-            3 * steep.count() >= stations.len().max(3) && bottom - top > 0.1 * self.reach()
+            3 * steep.count() >= stations.len().max(3) && bottom - top > DEEP * self.reach()
         })
+    }
+
+    /// Whether the sources and the receivers lie deep and at different levels, as in two level boreholes or galleries.
+    pub fn is_buried(&self) -> bool {
+        let apart = quantile(self.pairs().iter().map(|pair| (pair.source[1] - pair.receiver[1]).abs()), 0.5);
+        self.span(1).0.min(apart) > DEEP * self.reach()
     }
 
     /// The value that some share of the receivers have less of.

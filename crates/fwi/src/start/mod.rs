@@ -25,7 +25,7 @@ pub use self::first_breaks::{FirstBreaks, PICKS, Picked, PickedShot, TomogramIma
 use self::geometry::Needs;
 pub use self::line::Line;
 use self::line::Spectrum;
-use self::models::{sample, set_start};
+use self::models::{blurred, sample, set_start};
 use self::sea::{Below, Sea};
 use self::setting::{Surroundings, delay_at_the_source};
 use self::waves::Waves;
@@ -211,7 +211,9 @@ impl Start {
         let needs = Needs::of_line(config, &line, &spectrum.band, slowest.or(config.model.shapeless_speed()));
         geometry::choose_grid(config, &line, if known.in_boreholes { needs.around(&line) } else { needs }, &surface)?;
         if let Some(tomogram) = tomogram {
-            set_start(config, Parameter::VP, &sample(config, |at| tomogram.section.velocity(at))?);
+            let vp = sample(config, |at| tomogram.section.velocity(at))?;
+            let zone = slowest.filter(|_| known.in_boreholes).map(|speed| (speed * spectrum.period * line.reach()).sqrt());
+            set_start(config, Parameter::VP, &zone.into_iter().fold(vp, |vp, zone| blurred(config, &vp, zone)));
             land::set_starts(config, None, false)?;
         }
         self.fault = self.tomography.as_ref().and_then(tomography::fault);

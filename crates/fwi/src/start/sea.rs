@@ -17,8 +17,8 @@ use crate::measures::{by_distance, extremes, quantile};
 
 /// Picks within this part of a period are on one swing.
 const ALIKE: f64 = 0.25;
-/// The delay is that of this share of the picks, the nearest ones.
-const NEAREST: f64 = 0.15;
+/// The delay is that of this share of the picks, the nearest ones. The very nearest may show a weak swing that no others do.
+const NEAREST: f64 = 0.5;
 /// There are refractions if this share of the traces has a pick that comes clearly before the direct wave.
 const REFRACTED: f64 = 0.1;
 /// Reflections tell the velocities if their semblance is so many times the usual one.
@@ -54,7 +54,7 @@ impl Sea {
 
     /// The seconds by which all picks are late. Near the source they lie on the direct wave, or on the floor's echo where the
     /// direct wave is too faint. So it is the delay on which most of them agree as either.
-    fn delay(&self, line: &Line, breaks: &FirstBreaks) -> f64 {
+    pub fn delay(&self, line: &Line, breaks: &FirstBreaks) -> f64 {
         let (mut near, order) = (Vec::from_iter(breaks.picks()), by_distance(line.reach()));
         near.sort_by(|a, b| order((a.0.pair.distance(), a.1.time), (b.0.pair.distance(), b.1.time)));
         near.truncate(((NEAREST * near.len() as f64) as usize).max(10));
@@ -87,8 +87,7 @@ impl Sea {
 
     pub fn below(&self, config: &Config, line: &Line, mut breaks: FirstBreaks, surface: &Surface) -> Result<Below> {
         let ((delay, refracted), mut known) = (self.sift(line, &mut breaks), Known::default());
-        if crate::ev("V",0.0)>0.0 {eprintln!("delay {delay:.3} refracted {refracted:.2} period {:.3}",breaks.period);}
-        if let Some(floor) = self.floor.as_ref().filter(|_| refracted < crate::ev("RF",REFRACTED) && line.files.picks.is_none()) {
+        if let Some(floor) = self.floor.as_ref().filter(|_| refracted < REFRACTED && line.files.picks.is_none()) {
             let depth = quantile(floor.points().iter().map(|point| point[1]), 0.5);
             return Ok(Below::Reflections(Sediments::of(line, breaks.period, delay, [self.speed, depth])?));
         }

@@ -65,6 +65,7 @@ impl Surroundings {
         match stated {
             Some(setting @ (Setting::Land | Setting::Borehole)) => return Ok(plain(setting, "survey.setting says so")),
             None if line.is_in_hole() => return Ok(plain(Setting::Borehole, "the stations lie one below another, as in a borehole")),
+            None if line.is_buried() => return Ok(plain(Setting::Borehole, "the sources and the receivers lie deep, at levels far apart")),
             None if line.component == Component::Vertical => return Ok(plain(Setting::Land, "the traces are of geophones")),
             _ => {}
         }
@@ -72,11 +73,13 @@ impl Surroundings {
         let (is_submerged, is_watery) = (line.span(1).0 > 0.0, speed.is_some_and(|speed| WATER_SPEEDS.contains(&speed)));
         let may_be_sea = is_submerged || is_watery || stated.is_some() || line.component == Component::Pressure;
         let mut matches = if may_be_sea { water::matches(line, spectrum)? } else { Vec::new() };
-        if crate::ev("V",0.0)>0.0 {eprintln!("left {:.3?} {speed:.0?}",matches.iter().map(|m|(m.left,m.speed,m.floor.is_some())).collect::<Vec<_>>());}
         rank(&mut matches);
         let explained = matches.first().map(|best| format!("waves in water explain {:.0} % of the nearest traces", 100.0 * (1.0 - best.left)));
-        if let Some((best, evidence)) = matches.first().filter(|best| best.left < EXPLAINED).zip(explained.clone()) {
-            let sea = Some(Sea { speed: best.speed, floor: best.floor.clone() });
+        let sea = matches.first().filter(|best| best.left < EXPLAINED);
+        let sea = sea.map(|best| Sea { speed: best.speed, floor: best.floor.clone() });
+        // Traces at nearly one distance match any speed. But no wave in water comes before the shot.
+        let sea = sea.filter(|sea| stated.is_some() || sea.delay(line, breaks) > -breaks.period);
+        if let Some(evidence) = explained.clone().filter(|_| sea.is_some()) {
             return Ok(Self { setting: Setting::Sea, evidence, is_clear: true, sea, matches });
         }
         let breaks = speed.map_or("the nearest first breaks do not move out".into(), |speed| format!("the nearest first breaks run at {speed:.0} m/s"));
@@ -114,7 +117,7 @@ impl Surroundings {
         if line.component == Component::Vertical && config.model.find(Parameter::VS).is_none() {
             bail!("{evidence}, and geophones there need an elastic run, for which no surface wave gives a start: give model.vs as a number, a table of layers or a file");
         }
-        let place = if self.setting == Setting::Sea { "at sea" } else { "in boreholes" };
+        let place = if self.sea.is_some() { "at sea" } else { "in rock" };
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
         if config.model.solid().is_none() {
             let reason = format!("{evidence}: {place}, pressure alone calls for an acoustic run{geophones}");
@@ -125,7 +128,7 @@ impl Surroundings {
         let Some(best) = self.matches.first() else {
             let is_submerged = self.sea.is_some() && line.span(1).0 > 0.0;
             is_submerged.then(|| config.choose(Chosen::FreeSurface(true), "the sea's surface reflects"));
-            config.choose(Chosen::PointSources(crate::ev("PT",1.0)>0.0), "sources in the field are points");
+            config.choose(Chosen::PointSources(true), "sources in the field are points");
             config.choose(Chosen::EstimatedQ, "rock takes energy from the waves");
             return Ok(());
         };
