@@ -19,6 +19,8 @@ const CONJUGATE_GRADIENT_STEPS: usize = 30;
 /// No step changes a velocity by more than this logarithm, or takes it beyond those of loose soil and of the mantle.
 const LONGEST_STEP: f64 = 0.5;
 pub(crate) const VELOCITIES: (f64, f64) = (30.0, 8000.0);
+/// These parts of a step are tried in turn.
+const SHARES: [f64; 3] = [1.0, 0.4, 0.15];
 /// The rays' sums are formed in so many parts, whatever the number of threads.
 const PARTS: usize = 4;
 
@@ -69,31 +71,43 @@ fn dot(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The weight of each arrival's squared residual. Rays that cross no `free` node fit whatever the ground is, so they do not say what misfit is usual.
-fn weights(arrivals: &[Arrival], rays: &[Ray], delay: f64, free: &[f64]) -> Vec<f64> {
-    let misfits = || arrivals.iter().zip(rays).map(|(arrival, ray)| (arrival.time - delay - ray.time) / arrival.uncertainty);
-    let in_ground = misfits().zip(rays).filter(|(_, ray)| ray.lengths.iter().any(|own| free[own.0 as usize] > 0.0));
-    let sizes: Vec<f64> = in_ground.map(|own| own.0.abs()).collect();
-    let usual = if sizes.is_empty() { 1.0 } else { (1.4826 * median(sizes.into_iter())).max(1.0) };
-    let weight = |(misfit, arrival): (f64, &Arrival)| {
-        (usual * arrival.uncertainty).powi(-2) / (1.0 + (misfit / (OUTLIER * usual)).powi(2))
-    };
-    misfits().zip(arrivals).map(weight).collect()
+/// The residual of each arrival over its uncertainty.
+fn misfits(arrivals: &[Arrival], rays: &[Ray], delay: f64) -> impl Iterator<Item = f64> {
+    arrivals.iter().zip(rays).map(move |(arrival, ray)| (arrival.time - delay - ray.time) / arrival.uncertainty)
+}
+
+/// The usual size of those, and at least 1. Rays that cross no free node fit whatever the ground is, so they do not count.
+fn usual_misfit(arrivals: &[Arrival], rays: &[Ray], delay: f64, is_free: &[bool]) -> f64 {
+    let is_in_ground = |ray: &Ray| ray.lengths.iter().any(|own| is_free[own.0 as usize]);
+    let in_ground = misfits(arrivals, rays, delay).zip(rays).filter(|own| is_in_ground(own.1));
+    let mut sizes = in_ground.map(|own| own.0.abs()).peekable();
+    if sizes.peek().is_some() { (1.4826 * median(sizes)).max(1.0) } else { 1.0 }
 }
 
 /// Changes a section until it fits some arrivals, of which there must be one at least. Only the nodes that are `free`, by a 1, change.
 ///
 /// If the arrivals `are_late` by some time that is not known, only their differences are fitted, and that time is returned.
 pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<f64>, are_late: bool) -> f64 {
-    let mut delay = 0.0;
     let (start, shape) = (section.slowness.clone(), section.slowness.dim());
     // The logarithm of slowness over start is the prior's covariance times `roughness`.
     let (mut change, mut roughness) = (Array2::<f64>::zeros(shape), Array2::<f64>::zeros(shape));
+    let (mut delay, mut rays, is_free) =
+        (0.0, rays(section, arrivals), Vec::from_iter(free.iter().map(|&own| own > 0.0)));
     for step in 0..STEPS {
-        let (rays, slowness) = (rays(section, arrivals), &(&section.slowness * free));
-        let (weights, stiffness) = (weights(arrivals, &rays, delay, &Vec::from_iter(free.iter().copied())), ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0));
+        let (slowness, usual) = (&(&section.slowness * free), usual_misfit(arrivals, &rays, delay, &is_free));
+        // One more than the square of each arrival's misfit, in units of an outlier's.
+        let excess = |rays: &[Ray], delay: f64| {
+            Vec::from_iter(misfits(arrivals, rays, delay).map(|misfit| 1.0 + (misfit / (OUTLIER * usual)).powi(2)))
+        };
+        let weight = |(excess, arrival): (f64, &Arrival)| (usual * arrival.uncertainty).powi(-2) / excess;
+        let weights: Vec<f64> = excess(&rays, delay).into_iter().zip(arrivals).map(weight).collect();
+        let stiffness = ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0);
         let shared = |times: &[f64]| {
-            if are_late { times.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>() / weights.iter().sum::<f64>() } else { 0.0 }
+            if are_late {
+                times.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>() / weights.iter().sum::<f64>()
+            } else {
+                0.0
+            }
         };
         let spread = |times: &[f64]| {
             let shared = shared(times);
@@ -108,11 +122,24 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<
         };
         let residuals: Vec<f64> = arrivals.iter().zip(&rays).map(|(arrival, ray)| arrival.time - ray.time).collect();
         let [update, rough] = solve(spread(&residuals) - stiffness * &roughness, |own| spread(&delays(own)), stiffness);
-        let share = (LONGEST_STEP / update.iter().fold(0.0, |most, value| value.abs().max(most))).min(1.0);
-        delay = shared(&residuals) - share * shared(&delays(&update));
-        change.scaled_add(share, &update);
-        roughness.scaled_add(share, &rough);
-        section.slowness = (&start * (&change * free).exp()).clamp(VELOCITIES.1.recip(), VELOCITIES.0.recip());
+        let longest = (LONGEST_STEP / update.iter().fold(0.0, |most, value| value.abs().max(most))).min(1.0);
+
+        // A step can open a faster path, of which the old rays know nothing. Then a shorter one is tried.
+        let cost = |rays: &[Ray], delay: f64, change: &Array2<f64>, roughness: &Array2<f64>| {
+            OUTLIER.powi(2) * excess(rays, delay).into_iter().map(f64::ln).sum::<f64>()
+                + stiffness * dot(change, roughness)
+        };
+        let (before, mut trial) = (cost(&rays, delay, &change, &roughness), section.clone());
+        let attempt = |part: &f64| {
+            let share = part * longest;
+            let (change, roughness) = (&change + share * &update, &roughness + share * &rough);
+            trial.slowness = (&start * (&change * free).exp()).clamp(VELOCITIES.1.recip(), VELOCITIES.0.recip());
+            let (rays, delay) = (self::rays(&trial, arrivals), shared(&residuals) - share * shared(&delays(&update)));
+            (cost(&rays, delay, &change, &roughness) < before).then_some((rays, delay, change, roughness))
+        };
+        if let Some(better) = SHARES.iter().find_map(attempt) {
+            ((rays, delay, change, roughness), *section) = (better, trial);
+        }
     }
     delay
 }

@@ -56,7 +56,9 @@ impl Gradient {
         if known.in_boreholes {
             return Self { top: median(arrivals.iter().map(|own| own.distance() / own.time)), rise: 0.0 };
         }
-        let Some(water) = &known.water else { return least(&mut (-14..=4).map(|step| Self::on_land(arrivals, longest, step))) };
+        let Some(water) = &known.water else {
+            return least(&mut (-14..=4).map(|step| Self::on_land(arrivals, longest, step)));
+        };
         let sampled: Vec<&Arrival> = arrivals.iter().step_by(arrivals.len().div_ceil(SAMPLED) | 1).collect();
         let fit = |(faster, step): (usize, usize)| {
             let top = water.speed * 1.04_f64.powi(1 + faster as i32);
@@ -72,7 +74,10 @@ impl Gradient {
         let doubling = longest * 2_f64.powf(f64::from(step) / 2.0);
         let top = |at: &Arrival| (2.0 * doubling * (at.distance() / (2.0 * doubling)).asinh() / at.time).ln();
         let usual = median(arrivals.iter().map(top));
-        (arrivals.iter().map(|at| (top(at) - usual).abs()).sum(), Self { top: usual.exp(), rise: usual.exp() / doubling })
+        (
+            arrivals.iter().map(|at| (top(at) - usual).abs()).sum(),
+            Self { top: usual.exp(), rise: usual.exp() / doubling },
+        )
     }
 
     /// The sum of the errors of some arrivals in the water above it. Each is the direct wave, or the earliest of those that turn
@@ -91,8 +96,10 @@ impl Gradient {
         let error = |own: &&Arrival| {
             let down: f64 = [own.source, own.receiver].iter().map(|&[x, z]| (water.floor.at(x) - z).max(0.0)).sum();
             let offset = (own.receiver[0] - own.source[0]).abs();
-            let turned = rays.iter().filter(|&&[slowness, in_water, run, _]| run + down * slowness / in_water <= offset);
-            let times = turned.map(|[slowness, in_water, _, intercept]| intercept + down * in_water + slowness * offset);
+            let turned =
+                rays.iter().filter(|&&[slowness, in_water, run, _]| run + down * slowness / in_water <= offset);
+            let times =
+                turned.map(|[slowness, in_water, _, intercept]| intercept + down * in_water + slowness * offset);
             (times.fold(own.distance() / water.speed, f64::min) - own.time).abs()
         };
         arrivals.iter().map(error).sum()

@@ -64,7 +64,8 @@ impl Tomogram {
             |own: &Arrival| Arrival::new(place(own.source), place(own.receiver), time(own.time), time(own.uncertainty));
         check_count(arrivals.iter().filter(|own| is_telling(own)).count())?;
         let top = Surface::through(surface.points().iter().copied().map(place))?;
-        let water = |own: &Water| Ok(Water::new(Surface::through(own.floor.points().iter().copied().map(place))?, own.speed));
+        let water =
+            |own: &Water| Ok(Water::new(Surface::through(own.floor.points().iter().copied().map(place))?, own.speed));
         let known = Known { water: known.water.as_ref().map(water).transpose()?, ..known.clone() };
         let Self { section, residuals, delay, coverage, reach } =
             Self::of_scaled(&Vec::from_iter(arrivals.iter().map(scaled)), top, &known)?;
@@ -86,8 +87,10 @@ impl Tomogram {
         let water = |at: Point| known.water.as_ref().filter(|water| water.holds(at));
         let rock = |[x, z]: Point| (top + rise * (z - ground.at(x))).clamp(VELOCITIES.0, VELOCITIES.1);
         let (span, depth) = (left - cell..=right + cell, deepest + below * longest);
-        let mut section = Section::new(surface.clone(), span.clone(), depth, cell, |at| water(at).map_or(rock(at), |own| own.speed))?;
-        let free = Section::new(surface, span, depth, cell, |at| 1.0 + f64::from(water(at).is_some()))?.slowness.floor();
+        let mut section =
+            Section::new(surface.clone(), span.clone(), depth, cell, |at| water(at).map_or(rock(at), |own| own.speed))?;
+        let free =
+            Section::new(surface, span, depth, cell, |at| 1.0 + f64::from(water(at).is_some()))?.slowness.floor();
         let shape = section.slowness.dim();
         let telling = thinned(telling, MOST_A_COLUMN * shape.1);
         let delay = refine(&mut section, &telling, &free, known.in_boreholes);
@@ -98,7 +101,13 @@ impl Tomogram {
         let last = reach.iter().fold(1.0, |deepest: f64, &reach| deepest.max(reach)) as usize;
         let seen = section.slowness.row(last).to_owned();
         for (row, mut slowness) in section.slowness.rows_mut().into_iter().enumerate().skip(last) {
-            let continued = &seen * (last as f64 / row as f64).powf(if known.in_boreholes { 0.0 } else { COMPACTION });
+            let faster = match known {
+                Known { in_boreholes: true, .. } => 1.0,
+                // Sediments under water compact evenly, so the gradient that fits best goes on.
+                Known { water: Some(_), .. } => 1.0 + rise * cell * (row - last) as f64 * seen.mean().unwrap_or(0.0),
+                Known { .. } => (row as f64 / last as f64).powf(COMPACTION),
+            };
+            let continued = &seen / faster;
             // Where the floor lies deeper than that, the start stays.
             Zip::from(&mut slowness).and(&continued).and(free.row(last)).for_each(|own, &continued, &is_rock| {
                 *own = if is_rock > 0.0 { continued } else { *own };

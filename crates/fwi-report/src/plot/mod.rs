@@ -90,8 +90,7 @@ impl Figure {
         let size = (panel_width * columns as u32, height * rows as u32);
         let mut pixels = vec![255; 3 * (size.0 * size.1) as usize];
         {
-            let areas =
-                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area().split_evenly((rows, columns));
+            let areas = BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area().split_evenly((rows, columns));
             self.panels.iter().zip(&areas).try_for_each(|(panel, area)| panel.draw(area))?;
         }
         let mut file = Vec::new();

@@ -41,7 +41,8 @@ pub enum Setting {
     Borehole,
 }
 
-const SETTINGS: [(&str, Setting); 3] = [("sea", Setting::Sea), ("land", Setting::Land), ("borehole", Setting::Borehole)];
+const SETTINGS: [(&str, Setting); 3] =
+    [("sea", Setting::Sea), ("land", Setting::Land), ("borehole", Setting::Borehole)];
 
 #[derive(Clone)]
 pub enum Stations {

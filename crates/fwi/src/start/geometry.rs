@@ -110,7 +110,10 @@ impl Needs {
 
     /// The same for stations in boreholes.
     pub fn around(self, line: &Line) -> Self {
-        Self { depth: (AROUND * line.reach(), "the waves run between the stations, and a little around them".into()), ..self }
+        Self {
+            depth: (AROUND * line.reach(), "the waves run between the stations, and a little around them".into()),
+            ..self
+        }
     }
 
     /// Those of measured surface waves. If the records end too early for those, first breaks see deeper, down to `rays` metres.

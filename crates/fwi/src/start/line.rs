@@ -107,7 +107,8 @@ impl Line {
     /// Whether a third of the sources or of the receivers lie more below their neighbour than beside it, as in a borehole or a ring.
     pub fn is_in_hole(&self) -> bool {
         (0..2).any(|end| {
-            let mut stations: Vec<[f64; 2]> = self.pairs().iter().map(|pair| [pair.source, pair.receiver][end]).collect();
+            let mut stations: Vec<[f64; 2]> =
+                self.pairs().iter().map(|pair| [pair.source, pair.receiver][end]).collect();
             stations.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
             stations.dedup();
             let steep = stations.windows(2).filter(|two| (two[1][1] - two[0][1]).abs() > two[1][0] - two[0][0]);

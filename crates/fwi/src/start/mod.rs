@@ -93,7 +93,10 @@ fn surroundings(config: &mut Config, line: &mut Line, spectrum: &Spectrum) -> Re
     };
     let is_above = line.component != Component::Vertical && line.pairs().iter().all(|own| own.receiver[1] < 0.0);
     let mut turned = config.clone();
-    if config.given.is_alone && is_above && turned.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea") {
+    if config.given.is_alone
+        && is_above
+        && turned.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea")
+    {
         let other = Line::new(&turned, &mut Vec::new())?;
         let seen = look(&turned, &other)?;
         if seen.0.sea.is_some() {
@@ -107,7 +110,8 @@ fn surroundings(config: &mut Config, line: &mut Line, spectrum: &Spectrum) -> Re
 impl Start {
     /// The problem of a config, with a model for each start that is `"auto"`.
     pub fn of(mut config: Config) -> Result<(Problem, Self)> {
-        let (is_uniform, mut start) = (config.model.shapeless_speed().is_some() && config.given.is_alone, Self::default());
+        let (is_uniform, mut start) =
+            (config.model.shapeless_speed().is_some() && config.given.is_alone, Self::default());
         let is_picked = is_auto(&config, Parameter::VP);
         if !is_picked && !is_auto(&config, Parameter::VS) && !is_uniform {
             refuse_idle_curve(&config)?;
@@ -121,8 +125,10 @@ impl Start {
             line = Line::new(&config, &mut Vec::new())?;
         }
         let spectrum = line.spectrum()?;
-        let (around, breaks) = (is_picked || is_uniform).then(|| surroundings(&mut config, &mut line, &spectrum)).transpose()?.unzip();
-        if let Some(around) = around.as_ref().filter(|_| config.given.is_alone && config.given.parts.physics.is_none()) {
+        let (around, breaks) =
+            (is_picked || is_uniform).then(|| surroundings(&mut config, &mut line, &spectrum)).transpose()?.unzip();
+        if let Some(around) = around.as_ref().filter(|_| config.given.is_alone && config.given.parts.physics.is_none())
+        {
             start.warnings.extend(around.doubt());
             around.choose_physics(&mut config, &line)?;
         }
@@ -134,7 +140,10 @@ impl Start {
         let breaks = breaks.filter(|_| is_picked);
         start.warnings.extend(breaks.iter().flat_map(|breaks| breaks.warnings.clone()));
         let evidence = Evidence { line, spectrum, breaks, surface };
-        let is_soil = setting != Setting::Borehole && sea.is_none() && config.model.solid().is_some() && config.model.free_surface;
+        let is_soil = setting != Setting::Borehole
+            && sea.is_none()
+            && config.model.solid().is_some()
+            && config.model.free_surface;
         let has_waves = is_auto(&config, Parameter::VS);
         match sea {
             _ if has_waves && !is_soil => bail!(
@@ -145,14 +154,21 @@ impl Start {
             None => start.in_rock(&mut config, evidence, setting)?,
         }
         let remedy = "so the start may be poor: see the picks in the report, and give better ones as data.picks";
-        start.warnings.extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
+        start
+            .warnings
+            .extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
         // The band of surface waves is one in which the start has been seen to follow them.
         let mut problem = if has_waves { Problem::new(config, Purpose::Invert)? } else { skipping::guarded(config)? };
         problem.doubts.append(&mut start.doubts);
         Ok((problem, start))
     }
 
-    fn at_sea(&mut self, sea: &Sea, config: &mut Config, Evidence { line, spectrum, breaks, surface }: Evidence) -> Result<()> {
+    fn at_sea(
+        &mut self,
+        sea: &Sea,
+        config: &mut Config,
+        Evidence { line, spectrum, breaks, surface }: Evidence,
+    ) -> Result<()> {
         let floor = sea.floor.iter().flat_map(Surface::points).map(|point| point[1]).fold(0.0, f64::max);
         let needs = Needs::of_line(config, &line, &spectrum.band, config.model.shapeless_speed().or(Some(sea.speed)));
         geometry::choose_grid(config, &line, needs.below(floor), &surface)?;
@@ -174,7 +190,11 @@ impl Start {
         Ok(())
     }
 
-    fn on_surface_waves(&mut self, config: &mut Config, Evidence { line, spectrum, breaks, surface }: Evidence) -> Result<()> {
+    fn on_surface_waves(
+        &mut self,
+        config: &mut Config,
+        Evidence { line, spectrum, breaks, surface }: Evidence,
+    ) -> Result<()> {
         let (mut waves, is_vp_given) = (Waves::of(config, &line, &spectrum)?, breaks.is_none());
         if let Some(breaks) = breaks {
             match land::believed(config, &line, breaks.clone(), &surface, &mut waves)? {
@@ -187,18 +207,29 @@ impl Start {
         }
         self.warnings.extend(waves.choose(config, &line));
         let tomogram = self.tomography.as_ref().map(|found| &found.tomogram);
-        let rays = tomogram.filter(|_| waves.cut_at.is_some()).map(|own| line.at_receivers(0.9, |[x, _]| own.reach(x) - surface.at(x)));
+        let rays = tomogram
+            .filter(|_| waves.cut_at.is_some())
+            .map(|own| line.at_receivers(0.9, |[x, _]| own.reach(x) - surface.at(x)));
         geometry::choose_grid(config, &line, Needs::of_waves(config, &waves, rays.unwrap_or(0.0)), &surface)?;
         if let Some(tomogram) = tomogram {
             set_start(config, Parameter::VP, &sample(config, |at| tomogram.section.velocity(at))?);
         }
         self.warnings.extend(land::set_starts(config, Some(&mut waves), is_vp_given)?);
-        self.doubts.extend(waves.cut_at.map(|_| "The records end too early for surface waves, so most of Vs is a guess from Vp.".into()));
+        self.doubts.extend(
+            waves
+                .cut_at
+                .map(|_| "The records end too early for surface waves, so most of Vs is a guess from Vp.".into()),
+        );
         Ok(())
     }
 
     /// Boreholes, and land where Vs is given or is not wanted.
-    fn in_rock(&mut self, config: &mut Config, Evidence { line, spectrum, breaks, surface }: Evidence, setting: Setting) -> Result<()> {
+    fn in_rock(
+        &mut self,
+        config: &mut Config,
+        Evidence { line, spectrum, breaks, surface }: Evidence,
+        setting: Setting,
+    ) -> Result<()> {
         let mut known = Known::default();
         known.in_boreholes = setting == Setting::Borehole;
         let fit = |breaks: FirstBreaks| {
@@ -212,7 +243,8 @@ impl Start {
         geometry::choose_grid(config, &line, if known.in_boreholes { needs.around(&line) } else { needs }, &surface)?;
         if let Some(tomogram) = tomogram {
             let vp = sample(config, |at| tomogram.section.velocity(at))?;
-            let zone = slowest.filter(|_| known.in_boreholes).map(|speed| (speed * spectrum.period * line.reach()).sqrt());
+            let zone =
+                slowest.filter(|_| known.in_boreholes).map(|speed| (speed * spectrum.period * line.reach()).sqrt());
             set_start(config, Parameter::VP, &zone.into_iter().fold(vp, |vp, zone| blurred(config, &vp, zone)));
             land::set_starts(config, None, false)?;
         }

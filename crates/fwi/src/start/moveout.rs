@@ -55,7 +55,11 @@ fn semblance(traces: &[(f64, &Samples)], [time, speed]: [f64; 2], period: f64, l
             (energy, count) = (energy + values.iter().map(|value| value * value).sum::<f64>(), count + 1.0);
         }
     }
-    if count < 4.0 { 0.0 } else { (sums.iter().map(|sum| sum * sum).sum::<f64>() / energy - 1.0).max(0.0) / (count - 1.0) }
+    if count < 4.0 {
+        0.0
+    } else {
+        (sums.iter().map(|sum| sum * sum).sum::<f64>() / energy - 1.0).max(0.0) / (count - 1.0)
+    }
 }
 
 impl Sediments {
@@ -65,20 +69,28 @@ impl Sediments {
         let wanted: HashSet<usize> = shots.iter().flatten().copied().collect();
         let read: HashMap<usize, Samples> =
             line.read_stacked(|trace| wanted.contains(&trace), |own| balanced(own, period))?.into_iter().collect();
-        let gather = |shot: &Vec<usize>| Vec::from_iter(shot.iter().filter_map(|k| Some((line.pairs()[*k].distance(), read.get(k)?))));
+        let gather = |shot: &Vec<usize>| {
+            Vec::from_iter(shot.iter().filter_map(|k| Some((line.pairs()[*k].distance(), read.get(k)?))))
+        };
         let gathers: Vec<_> = shots.iter().map(gather).collect();
         // Reflections from below a third of the longest offset lie under the model.
         let (floor, span) = (2.0 * depth / water, 2.0 * line.reach() / 3.0 / (1.3 * water));
         let time = |row: usize| floor + span * (row as f64 + 0.5) / TIMES as f64;
         let speed = |column: usize| water * FASTEST.powf(column as f64 / (VELOCITIES - 1) as f64);
-        let cell = |at: usize| gathers.iter().map(|own| semblance(own, [time(at / VELOCITIES), speed(at % VELOCITIES)], period, late)).sum();
+        let cell = |at: usize| {
+            gathers
+                .iter()
+                .map(|own| semblance(own, [time(at / VELOCITIES), speed(at % VELOCITIES)], period, late))
+                .sum()
+        };
         let cells: Vec<f64> = (0..TIMES * VELOCITIES).into_par_iter().map(cell).collect();
         let panel = Array2::from_shape_fn((TIMES, VELOCITIES), |(row, column)| cells[row * VELOCITIES + column]);
 
         let usual = panel.sum() / VELOCITIES as f64 + f64::MIN_POSITIVE;
         let gathered = |(faster, steeper): (usize, usize)| {
             // Multiples of the floor run at the water's speed, so the sediments must be clearly faster.
-            let (top, rise) = (water * 1.02_f64.powi(4 + faster as i32), water / line.reach() * 0.3 * 1.15_f64.powi(steeper as i32));
+            let (top, rise) =
+                (water * 1.02_f64.powi(4 + faster as i32), water / line.reach() * 0.3 * 1.15_f64.powi(steeper as i32));
             let along = |row: usize| {
                 // At a vertical time t below the floor, the velocity is top exp(rise t / 2).
                 let squares = water * water * floor + top * top * (rise * (time(row) - floor)).exp_m1() / rise;

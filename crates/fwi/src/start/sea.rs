@@ -46,7 +46,9 @@ impl Sea {
     pub fn as_stated(self, config: &Config) -> Result<Self> {
         let floor = match &config.model.sea_floor {
             Some(SeaFloor::Level(z)) => Some(Surface::level(*z)),
-            Some(SeaFloor::Table(table)) => Some(profile_of(config, "model.sea_floor", table, &Terrain::default(), 0.0)?.profile),
+            Some(SeaFloor::Table(table)) => {
+                Some(profile_of(config, "model.sea_floor", table, &Terrain::default(), 0.0)?.profile)
+            }
             None => self.floor,
         };
         Ok(Self { floor, ..self })
@@ -102,14 +104,20 @@ impl Sea {
         let mut vp = sample(config, |[x, z]| match below {
             _ if z < floor(x).max(config.model.fixed_above.unwrap_or(0.0)) => self.speed,
             // The tomogram's cells at the floor are partly water.
-            Below::Refractions(found) => found.tomogram.section.velocity([x, z.max(floor(x) + cell.max(line.reach() / 160.0))]),
+            Below::Refractions(found) => {
+                found.tomogram.section.velocity([x, z.max(floor(x) + cell.max(line.reach() / 160.0))])
+            }
             Below::Reflections(sediments) => sediments.top + sediments.rise * (z - floor(x)),
         })?;
-        let is_open = config.model.fixed.is_none() && config.model.sea_floor.is_none() && config.model.solid().is_none();
+        let is_open =
+            config.model.fixed.is_none() && config.model.sea_floor.is_none() && config.model.solid().is_none();
         if let Some(found) = self.floor.as_ref().filter(|_| is_open) {
             config.model.fixed = Some(Property::Array(Arc::new(sample(config, |[x, z]| f64::from(z < floor(x)))?)));
             let (least, most) = extremes(found.points().iter().map(|point| point[1]));
-            let reason = format!("its echoes put the floor at z = {least:.0} to {most:.0} m, under water of {} m/s. To overrule that, give model.sea_floor", self.speed);
+            let reason = format!(
+                "its echoes put the floor at z = {least:.0} to {most:.0} m, under water of {} m/s. To overrule that, give model.sea_floor",
+                self.speed
+            );
             config.stated.choices.push(Choice { key: "model.fixed".into(), value: "\"the water\"".into(), reason });
         }
         if self.floor.is_none() {
@@ -124,8 +132,9 @@ impl Sea {
         // The sources and the hydrophones lie in it, whatever the first breaks say.
         let shallowest = |z: fn(&Pair) -> f64| extremes(line.pairs().iter().map(z)).0;
         let wet = shallowest(|pair| pair.source[1]).max(shallowest(|pair| pair.receiver[1])) + dz;
-        let is_water =
-            |&row: &usize| top + row as f64 * dz <= wet || quantile(vp.row(row).iter().copied(), 0.9) < WATERY * self.speed;
+        let is_water = |&row: &usize| {
+            top + row as f64 * dz <= wet || quantile(vp.row(row).iter().copied(), 0.9) < WATERY * self.speed
+        };
         let rows = (0..vp.nrows()).take_while(is_water).count();
         vp.slice_mut(ndarray::s![..rows, ..]).fill(self.speed);
         let reason = format!(
@@ -137,7 +146,10 @@ impl Sea {
             && (1..vp.nrows()).contains(&rows)
             && config.choose(Chosen::FixedAbove(top + rows as f64 * dz), reason);
         if is_guessed && config.survey.point_sources {
-            config.choose(Chosen::Density(UNIFORM), "the floor's depth is not known, and a step in density at another would reflect");
+            config.choose(
+                Chosen::Density(UNIFORM),
+                "the floor's depth is not known, and a step in density at another would reflect",
+            );
         }
     }
 }

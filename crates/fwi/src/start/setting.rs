@@ -34,7 +34,8 @@ pub struct Surroundings {
 
 /// The speed of the nearest first breaks, by the median of their slopes (Theil 1950). There is none if they do not move out.
 fn nearest_speed(line: &Line, breaks: &FirstBreaks) -> Option<f64> {
-    let (mut points, order) = (Vec::from_iter(breaks.picks().map(|(own, pick)| (own.pair.distance(), pick.time))), by_distance(line.reach()));
+    let (mut points, order) =
+        (Vec::from_iter(breaks.picks().map(|(own, pick)| (own.pair.distance(), pick.time))), by_distance(line.reach()));
     points.sort_by(|a, b| order(*a, *b));
     points.truncate(((NEAREST.0 * points.len() as f64) as usize).max(NEAREST.1));
     let (near, far) = points.split_at(points.len() / 2);
@@ -61,20 +62,35 @@ fn rank(matches: &mut [Match]) {
 impl Surroundings {
     pub fn of(config: &Config, line: &Line, spectrum: &Spectrum, breaks: &FirstBreaks) -> Result<Self> {
         let (stated, speed) = (config.survey.setting, nearest_speed(line, breaks));
-        let plain = |setting: Setting, evidence: &str| Self { setting, evidence: evidence.into(), is_clear: true, sea: None, matches: Vec::new() };
+        let plain = |setting: Setting, evidence: &str| Self {
+            setting,
+            evidence: evidence.into(),
+            is_clear: true,
+            sea: None,
+            matches: Vec::new(),
+        };
         match stated {
             Some(setting @ (Setting::Land | Setting::Borehole)) => return Ok(plain(setting, "survey.setting says so")),
-            None if line.is_in_hole() => return Ok(plain(Setting::Borehole, "the stations lie one below another, as in a borehole")),
-            None if line.is_buried() => return Ok(plain(Setting::Borehole, "the sources and the receivers lie deep, at levels far apart")),
-            None if line.component == Component::Vertical => return Ok(plain(Setting::Land, "the traces are of geophones")),
+            None if line.is_in_hole() => {
+                return Ok(plain(Setting::Borehole, "the stations lie one below another, as in a borehole"));
+            }
+            None if line.is_buried() => {
+                return Ok(plain(Setting::Borehole, "the sources and the receivers lie deep, at levels far apart"));
+            }
+            None if line.component == Component::Vertical => {
+                return Ok(plain(Setting::Land, "the traces are of geophones"));
+            }
             _ => {}
         }
         // The sea's surface is z = 0, so stations that lie there or higher are in no water.
-        let (is_submerged, is_watery) = (line.span(1).0 > 0.0, speed.is_some_and(|speed| WATER_SPEEDS.contains(&speed)));
+        let (is_submerged, is_watery) =
+            (line.span(1).0 > 0.0, speed.is_some_and(|speed| WATER_SPEEDS.contains(&speed)));
         let may_be_sea = is_submerged || is_watery || stated.is_some() || line.component == Component::Pressure;
         let mut matches = if may_be_sea { water::matches(line, spectrum)? } else { Vec::new() };
         rank(&mut matches);
-        let explained = matches.first().map(|best| format!("waves in water explain {:.0} % of the nearest traces", 100.0 * (1.0 - best.left)));
+        let explained = matches
+            .first()
+            .map(|best| format!("waves in water explain {:.0} % of the nearest traces", 100.0 * (1.0 - best.left)));
         let sea = matches.first().filter(|best| best.left < EXPLAINED);
         let sea = sea.map(|best| Sea { speed: best.speed, floor: best.floor.clone() });
         // Traces at nearly one distance match any speed. But no wave in water comes before the shot.
@@ -82,11 +98,15 @@ impl Surroundings {
         if let Some(evidence) = explained.clone().filter(|_| sea.is_some()) {
             return Ok(Self { setting: Setting::Sea, evidence, is_clear: true, sea, matches });
         }
-        let breaks = speed.map_or("the nearest first breaks do not move out".into(), |speed| format!("the nearest first breaks run at {speed:.0} m/s"));
+        let breaks = speed.map_or("the nearest first breaks do not move out".into(), |speed| {
+            format!("the nearest first breaks run at {speed:.0} m/s")
+        });
         let evidence = explained.into_iter().fold(breaks, |breaks, explained| format!("{breaks}, and {explained}"));
-        let sea = (is_watery || stated.is_some()).then(|| Sea { speed: speed.filter(|_| is_watery).map_or(WATER_SPEED, f64::round), floor: None });
+        let sea = (is_watery || stated.is_some())
+            .then(|| Sea { speed: speed.filter(|_| is_watery).map_or(WATER_SPEED, f64::round), floor: None });
         let setting = if sea.is_some() || line.component == Component::Pressure { Setting::Sea } else { Setting::Land };
-        let is_clear = stated.is_some() || (setting == Setting::Land && speed.is_none_or(|speed| speed < *WATER_SPEEDS.start() || !is_submerged));
+        let is_clear = stated.is_some()
+            || (setting == Setting::Land && speed.is_none_or(|speed| speed < *WATER_SPEEDS.start() || !is_submerged));
         Ok(Self { setting, evidence, is_clear, sea, matches: Vec::new() })
     }
 
@@ -115,7 +135,9 @@ impl Surroundings {
             return Ok(());
         }
         if line.component == Component::Vertical && config.model.find(Parameter::VS).is_none() {
-            bail!("{evidence}, and geophones there need an elastic run, for which no surface wave gives a start: give model.vs as a number, a table of layers or a file");
+            bail!(
+                "{evidence}, and geophones there need an elastic run, for which no surface wave gives a start: give model.vs as a number, a table of layers or a file"
+            );
         }
         let place = if self.sea.is_some() { "at sea" } else { "in rock" };
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };
@@ -133,10 +155,19 @@ impl Surroundings {
             return Ok(());
         };
         let Physics { free_surface, point_sources } = best.physics;
-        let others = [Physics { free_surface: !free_surface, point_sources }, Physics { free_surface, point_sources: !point_sources }];
-        for (chosen, other) in [Chosen::FreeSurface(free_surface), Chosen::PointSources(point_sources)].into_iter().zip(others) {
+        let others = [
+            Physics { free_surface: !free_surface, point_sources },
+            Physics { free_surface, point_sources: !point_sources },
+        ];
+        for (chosen, other) in
+            [Chosen::FreeSurface(free_surface), Chosen::PointSources(point_sources)].into_iter().zip(others)
+        {
             let other = self.matches.iter().find(|own| own.physics == other).map_or(1.0, |own| own.left);
-            let usual = if best.left < CLEARLY * other { "" } else { ". That is no clear difference, so it is as in the field" };
+            let usual = if best.left < CLEARLY * other {
+                ""
+            } else {
+                ". That is no clear difference, so it is as in the field"
+            };
             let [this, that] = [best.left, other].map(|share| 100.0 * share);
             config.choose(chosen, format!("waves in the water leave {this:.1} % of the nearest traces this way, and {that:.1} % the other{usual}"));
         }

@@ -57,7 +57,8 @@ impl Line {
     pub fn gathered(&self, frequencies: &[f64]) -> Result<Gathered> {
         let wanted: HashSet<usize> = self.some_shots(MOST_SHOTS).into_iter().flatten().collect();
         let read = self.spectra(|trace| wanted.contains(&trace), frequencies, is_cut)?.into_iter();
-        let mut read: Vec<_> = read.map(|(trace, spectrum, is_cut)| (self.pairs()[trace], (spectrum, is_cut))).collect();
+        let mut read: Vec<_> =
+            read.map(|(trace, spectrum, is_cut)| (self.pairs()[trace], (spectrum, is_cut))).collect();
 
         // The limit is the offset that best parts the whole records from those that are cut.
         let mut votes: Vec<_> =

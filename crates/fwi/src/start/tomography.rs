@@ -18,7 +18,14 @@ const SKIPPED: f64 = 0.5;
 /// The Vp of the loosest dry soil, in m/s.
 const SLOWEST: f64 = 100.0;
 
-pub fn fit(config: &Config, line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface, mut known: Known) -> Result<Tomography> {
+pub fn fit(
+    config: &Config,
+    line: &Line,
+    breaks: FirstBreaks,
+    delay: f64,
+    surface: &Surface,
+    mut known: Known,
+) -> Result<Tomography> {
     let mut picks = vec![None; line.entries.len()];
     line.in_file_order().into_iter().zip(&breaks.traces).for_each(|(trace, own)| picks[trace] = own.pick);
     // The blows of one stack share a pick, which must count once.
@@ -70,6 +77,9 @@ pub fn doubts(Tomography { breaks, tomogram, .. }: &Tomography) -> Vec<String> {
 pub fn fault(Tomography { breaks, tomogram, .. }: &Tomography) -> Option<String> {
     let missed = quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5);
     (missed > SKIPPED * breaks.period).then(|| {
-        format!("no ground gives these first breaks: the best misses half of them by over {:.1} periods", missed / breaks.period)
+        format!(
+            "no ground gives these first breaks: the best misses half of them by over {:.1} periods",
+            missed / breaks.period
+        )
     })
 }

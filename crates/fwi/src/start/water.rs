@@ -90,7 +90,10 @@ fn reflection(cosine: f64, speeds: Speeds) -> Complex64 {
 }
 
 /// The mirror images of a source, each as (height above or below the receiver, bounces off the floor, bounces off the surface).
-fn images(Pair { source: [_, from], receiver: [_, to], .. }: Pair, floor: Option<f64>) -> impl Iterator<Item = (f64, i32, i32)> {
+fn images(
+    Pair { source: [_, from], receiver: [_, to], .. }: Pair,
+    floor: Option<f64>,
+) -> impl Iterator<Item = (f64, i32, i32)> {
     let bounced = move |(floor, n): (f64, i32)| {
         let way = 2.0 * f64::from(n) * floor;
         [(way - from - to, n, n - 1), (way + from - to, n, n), (way - from + to, n, n), (way + from + to, n, n + 1)]
@@ -102,12 +105,14 @@ fn images(Pair { source: [_, from], receiver: [_, to], .. }: Pair, floor: Option
 impl Gather {
     /// The share that each of [`PHYSICS`] leaves.
     fn left(&self, frequencies: &[f64], floor: Option<f64>, speeds: Speeds) -> [f64; 4] {
-        let (mut sums, mut energy) = (vec![[(Complex64::ZERO, f64::MIN_POSITIVE); 4]; frequencies.len()], f64::MIN_POSITIVE);
+        let (mut sums, mut energy) =
+            (vec![[(Complex64::ZERO, f64::MIN_POSITIVE); 4]; frequencies.len()], f64::MIN_POSITIVE);
         for (pair, weight, recorded) in &self.traces {
             let mut predicted = vec![[Complex64::ZERO; 4]; frequencies.len()];
             for (height, off_floor, off_surface) in images(*pair, floor) {
                 let distance = (pair.receiver[0] - pair.source[0]).hypot(height).max(1e-3 * pair.distance());
-                let size = weight * (-1_f64).powi(off_surface) * reflection(height.abs() / distance, speeds).powi(off_floor);
+                let size =
+                    weight * (-1_f64).powi(off_surface) * reflection(height.abs() / distance, speeds).powi(off_floor);
                 for (values, hertz) in predicted.iter_mut().zip(frequencies) {
                     let phase = TAU * hertz * distance / speeds.water;
                     let wave = size * Complex64::cis(-phase);
@@ -118,11 +123,15 @@ impl Gather {
                 }
             }
             for ((sums, values), record) in sums.iter_mut().zip(predicted).zip(recorded) {
-                sums.iter_mut().zip(values).for_each(|(sum, own)| *sum = (sum.0 + own.conj() * record, sum.1 + own.norm_sqr()));
+                sums.iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, own)| *sum = (sum.0 + own.conj() * record, sum.1 + own.norm_sqr()));
                 energy += record.norm_sqr();
             }
         }
-        std::array::from_fn(|k| (1.0 - sums.iter().map(|own| own[k].0.norm_sqr() / own[k].1).sum::<f64>() / energy).max(1e-6))
+        std::array::from_fn(|k| {
+            (1.0 - sums.iter().map(|own| own[k].0.norm_sqr() / own[k].1).sum::<f64>() / energy).max(1e-6)
+        })
     }
 
     fn lowest_station(&self) -> f64 {
@@ -134,7 +143,8 @@ impl Gather {
 fn by_station(line: &Line) -> Vec<Vec<usize>> {
     let (pairs, mut traces) = (line.pairs(), Vec::from_iter(line.folds().iter().map(|fold| fold[0])));
     let shots = distinct(pairs.iter().map(|pair| pair.source[0]).collect());
-    let by_receiver = shots.len() > TRACES && quantile(shots.windows(2).map(|two| two[1] - two[0]), 0.5) < 0.499 * line.step();
+    let by_receiver =
+        shots.len() > TRACES && quantile(shots.windows(2).map(|two| two[1] - two[0]), 0.5) < 0.499 * line.step();
     let station = |&trace: &usize| line.oriented(if by_receiver { pairs[trace].receiver } else { pairs[trace].source });
     traces.sort_by(|a, b| station(a).partial_cmp(&station(b)).unwrap_or(std::cmp::Ordering::Equal));
     let all: Vec<&[usize]> = traces.chunk_by(|a, b| station(a) == station(b)).collect();
@@ -148,7 +158,9 @@ impl Echoes {
         let (low, high) = extremes(spaced.filter(|&hertz| band.power(hertz) > STRONG).chain([band.peak]));
         let (low, high, wavelength) = (low.max(carried.0), high.min(carried.1), 2.0 * WATER_SPEED / (low + high));
         // Uneven frequencies make no two delays alike.
-        let frequencies = distinct((0..FREQUENCIES).map(|k| low + (high - low) * (k as f64 * 0.618_033_988_749_895).fract()).collect());
+        let frequencies = distinct(
+            (0..FREQUENCIES).map(|k| low + (high - low) * (k as f64 * 0.618_033_988_749_895).fract()).collect(),
+        );
 
         let (pairs, order, mut chosen) = (line.pairs(), by_distance(line.reach()), by_station(line));
         for traces in &mut chosen {
@@ -157,17 +169,26 @@ impl Echoes {
             traces.truncate(TRACES);
         }
         let wanted: std::collections::HashSet<usize> = chosen.iter().flatten().copied().collect();
-        let spectra: HashMap<_, _> = line.spectra(|trace| wanted.contains(&trace), &frequencies, |_| ())?.into_iter().map(|own| (own.0, own.1)).collect();
+        let spectra: HashMap<_, _> = line
+            .spectra(|trace| wanted.contains(&trace), &frequencies, |_| ())?
+            .into_iter()
+            .map(|own| (own.0, own.1))
+            .collect();
         let gather = |traces: &Vec<usize>| {
             let size = |spectrum: &Vec<Complex64>| spectrum.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
             let live: Vec<_> = traces.iter().filter_map(|trace| Some((pairs[*trace], spectra.get(trace)?))).collect();
             // Every trace counts alike.
             let weighed = |(pair, spectrum): &(Pair, &Vec<Complex64>)| {
                 let weight = Some(size(spectrum).recip()).filter(|weight| weight.is_normal())?;
-                Some((*pair, weight * size(live[0].1).max(f64::MIN_POSITIVE), spectrum.iter().map(|value| value * weight).collect()))
+                Some((
+                    *pair,
+                    weight * size(live[0].1).max(f64::MIN_POSITIVE),
+                    spectrum.iter().map(|value| value * weight).collect(),
+                ))
             };
             let traces: Vec<(Pair, f64, Vec<Complex64>)> = live.iter().filter_map(weighed).collect();
-            let x = traces.iter().map(|(pair, ..)| 0.5 * (pair.source[0] + pair.receiver[0])).sum::<f64>() / traces.len() as f64;
+            let x = traces.iter().map(|(pair, ..)| 0.5 * (pair.source[0] + pair.receiver[0])).sum::<f64>()
+                / traces.len() as f64;
             (traces.len() >= FEWEST_TRACES).then_some(Gather { x, traces })
         };
         let gathers = chosen.iter().filter_map(gather).collect();
@@ -175,8 +196,11 @@ impl Echoes {
     }
 
     fn mean(&self, physics: usize, floors: Option<&[f64]>, speeds: Speeds) -> f64 {
-        let left = |(k, gather): (usize, &Gather)| gather.left(&self.frequencies, floors.map(|floors| floors[k]), speeds)[physics];
-        self.gathers.par_iter().enumerate().map(left).collect::<Vec<f64>>().iter().sum::<f64>() / self.gathers.len() as f64
+        let left = |(k, gather): (usize, &Gather)| {
+            gather.left(&self.frequencies, floors.map(|floors| floors[k]), speeds)[physics]
+        };
+        self.gathers.par_iter().enumerate().map(left).collect::<Vec<f64>>().iter().sum::<f64>()
+            / self.gathers.len() as f64
     }
 
     /// The depths along the line that leave least and step least, given what each depth leaves of each gather.
@@ -185,7 +209,9 @@ impl Echoes {
         for (k, left) in left.iter().enumerate() {
             let apart = (self.gathers[k].x - self.gathers[k.saturating_sub(1)].x).abs().max(0.25 * self.wavelength);
             let (rate, mut from) = (STEEP * STEP * self.wavelength / apart, Vec::from_iter(0..costs.len()));
-            for (to, beside) in (1..costs.len()).map(|at| (at, at - 1)).chain((1..costs.len()).rev().map(|at| (at - 1, at))) {
+            for (to, beside) in
+                (1..costs.len()).map(|at| (at, at - 1)).chain((1..costs.len()).rev().map(|at| (at - 1, at)))
+            {
                 if costs[beside] + rate < costs[to] {
                     (costs[to], from[to]) = (costs[beside] + rate, from[beside]);
                 }
@@ -203,7 +229,8 @@ impl Echoes {
     /// The best depths near some others, and what they leave.
     fn refined(&self, physics: usize, floors: &[f64], speeds: Speeds) -> (Vec<f64>, f64) {
         let best = |(gather, floor): (&Gather, &f64)| {
-            let depths = (-4..=4).map(|k| (floor + f64::from(k) * 0.2 * STEP * self.wavelength).max(gather.lowest_station()));
+            let depths =
+                (-4..=4).map(|k| (floor + f64::from(k) * 0.2 * STEP * self.wavelength).max(gather.lowest_station()));
             let left = |depth: f64| (depth, gather.left(&self.frequencies, Some(depth), speeds)[physics]);
             depths.map(left).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
         };
@@ -213,8 +240,11 @@ impl Echoes {
 
     fn best(&self, physics: usize, tracked: &[f64]) -> Result<Match> {
         let speeds = |water: f64, sediment: f64| Speeds { water, sediment: water * sediment };
-        let least = |all: Vec<(f64, (Vec<f64>, f64))>| all.into_iter().min_by(|a, b| a.1.1.total_cmp(&b.1.1)).unwrap_or_default();
-        let (sediment, usual) = least(Vec::from(SEDIMENTS.map(|own| (own, self.refined(physics, tracked, speeds(WATER_SPEED, own))))));
+        let least = |all: Vec<(f64, (Vec<f64>, f64))>| {
+            all.into_iter().min_by(|a, b| a.1.1.total_cmp(&b.1.1)).unwrap_or_default()
+        };
+        let (sediment, usual) =
+            least(Vec::from(SEDIMENTS.map(|own| (own, self.refined(physics, tracked, speeds(WATER_SPEED, own))))));
         let without = self.mean(physics, None, speeds(WATER_SPEED, sediment));
         let has_floor = usual.1 < CLEARLY * without;
         let at = |water: f64| {
@@ -226,7 +256,12 @@ impl Echoes {
         let (other, usual) = (least(others.map(at).collect()), at(WATER_SPEED));
         let (speed, (floors, left)) = if other.1.1 < CLEARLY * usual.1.1 { other } else { usual };
         let points = self.gathers.iter().zip(floors).map(|(gather, floor)| [gather.x, floor]);
-        Ok(Match { physics: PHYSICS[physics], speed, floor: has_floor.then(|| Surface::through(points)).transpose()?, left })
+        Ok(Match {
+            physics: PHYSICS[physics],
+            speed,
+            floor: has_floor.then(|| Surface::through(points)).transpose()?,
+            left,
+        })
     }
 }
 
@@ -239,11 +274,20 @@ pub fn matches(line: &Line, spectrum: &Spectrum) -> Result<Vec<Match>> {
     // The lowest frequency that is carried has two periods in a record, which must hold the first echo.
     let deepest = (WATER_SPEED / spectrum.carried.0 / echoes.wavelength).min(DEEPEST);
     let speeds = Speeds { water: WATER_SPEED, sediment: SEDIMENTS[0] * WATER_SPEED };
-    let scan = |gather: &Gather| {
-        let depths = (0..=(deepest / STEP) as usize).map(|step| step as f64 * STEP * echoes.wavelength);
-        let lowest = gather.lowest_station() - STEP * echoes.wavelength;
-        depths.map(|depth| if depth > lowest.max(0.0) { gather.left(&echoes.frequencies, Some(depth), speeds) } else { [1e3; 4] }).collect()
-    };
+    let scan =
+        |gather: &Gather| {
+            let depths = (0..=(deepest / STEP) as usize).map(|step| step as f64 * STEP * echoes.wavelength);
+            let lowest = gather.lowest_station() - STEP * echoes.wavelength;
+            depths
+                .map(|depth| {
+                    if depth > lowest.max(0.0) {
+                        gather.left(&echoes.frequencies, Some(depth), speeds)
+                    } else {
+                        [1e3; 4]
+                    }
+                })
+                .collect()
+        };
     let left: Vec<Vec<[f64; 4]>> = echoes.gathers.par_iter().map(scan).collect();
     (0..PHYSICS.len()).map(|physics| echoes.best(physics, &echoes.track(&left, physics))).collect()
 }

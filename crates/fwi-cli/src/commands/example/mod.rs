@@ -35,7 +35,8 @@ pub fn run(example: Example, out: &OutArgs) -> Result<()> {
         }
         Example::Crosswell => {
             let (vp, [sources, receivers]) = earths::crosswell();
-            let configs = [(CONFIG, include_str!("crosswell.toml")), (RECORDING, include_str!("crosswell-records.toml"))];
+            let configs =
+                [(CONFIG, include_str!("crosswell.toml")), (RECORDING, include_str!("crosswell-records.toml"))];
             let tables = [("sources.csv", sources), ("receivers.csv", receivers)];
             (vec![("true_vp", vp)], configs.into_iter().map(|(name, text)| (name, text.into())).chain(tables).collect())
         }
