@@ -20,10 +20,8 @@ const NEGLIGIBLE: f64 = 0.005;
 const MARGIN: f64 = 0.5;
 /// Windows or a coarser grid must leave at most this share of the nodes, or they are not worth their errors.
 pub const WORTHWHILE: f64 = 0.85;
-/// However long the waves are, an axis or a margin keeps this many cells, and a grid this many unknowns. Fewer would save
-/// next to nothing.
+/// However long the waves are, an axis or a margin keeps this many cells.
 const FEWEST_CELLS: f64 = 12.0;
-const FEWEST_UNKNOWNS: f64 = 1e4;
 /// A grid is at most so many times finer than the model's.
 const FINEST: usize = 3;
 
@@ -131,7 +129,7 @@ impl Mesh {
         let (depth, width) = model_grid.extent();
         let nodes = |grid: &Grid| (grid.nodes().0 * grid.nodes().1) as f64;
         let unknowns = earth.parameters.iter().filter(|own| own.is_velocity()).count() as f64;
-        let widest = (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / FEWEST_UNKNOWNS).sqrt());
+        let widest = (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / earth.preset.fewest_unknowns).sqrt());
         let depths = earth.relief().map(|relief| relief.depths()[columns.clone()].to_vec());
         let relief = depths.map(|depths| Relief::new(model_grid, depths)).transpose()?;
         let own = relief.as_ref().map_or(model_grid, Relief::grid);

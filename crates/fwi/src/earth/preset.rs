@@ -46,6 +46,8 @@ pub struct Preset {
     pub(super) points: f64,
     /// The points per wavelength below which the model's own grid is refined.
     pub(super) fewest_points: Option<f64>,
+    /// However long the waves are, a grid keeps this many unknowns. Fewer would save next to nothing.
+    pub(super) fewest_unknowns: f64,
     /// Whether dual AL takes its misfit from the accurate grid. A coarse one errs at a solid's top however long the waves.
     pub(super) is_exact: bool,
     /// The most iterations of a stage of dual AL, and of a joint stage. New frequencies then gain more than iterations.
@@ -100,6 +102,7 @@ impl Preset {
         economizes: true,
         points: 4.5,
         fewest_points: None,
+        fewest_unknowns: 1e4,
         is_exact: false,
         iterations: 10,
         joint_iterations: 12,
@@ -158,6 +161,7 @@ impl Preset {
         reach: Some(1.0 / 3.0),
         points: 6.0,
         fewest_points: Some(4.5),
+        fewest_unknowns: 3e3,
         is_exact: true,
         iterations: 3,
         joint_iterations: 24,

@@ -94,8 +94,9 @@ impl Gathers {
             .flat_map(|two| two.par_iter().map(respond).collect::<Vec<_>>())
             .collect::<Result<_>>()?;
 
-        // Each trace is counted from its first break, so that all have a say in the wavelet.
-        let onsets = steadied(&shot.iter().map(|member| member.first_break.onset).collect::<Vec<_>>());
+        // Each trace is counted from its first break, so that all have a say in the wavelet. Surface waves are counted from the shot.
+        let onset = |member: &&Member| earth.preset.reach.map_or(member.first_break.onset, |_| 0.0);
+        let onsets = steadied(&Vec::from_iter(shot.iter().map(onset)));
         let shift = |trace: usize, k: usize| (Complex64::new(damping, TAU * frequencies[k]) * onsets[trace]).exp();
         let recorded = Array2::from_shape_fn((shot.len(), count), |(trace, k)| {
             let member = shot[trace];
@@ -124,8 +125,7 @@ impl Gathers {
                 .map(|k| taper(k) * spectrum(k) * (Complex64::new(damping, TAU * frequencies[k]) * time).exp());
             2.0 * step * terms.sum::<Complex64>().re
         };
-        let (first, last) = extremes(onsets.iter().copied());
-        let latest = earth.preset.reach.map_or(last, |_| first.max(0.0)) + SHOWN.1 * window;
+        let latest = extremes(onsets.iter().copied()).1 + SHOWN.1 * window;
         let interval = latest.min(records.duration) / (SAMPLES - 1) as f64;
         let gather = |spectrum: &dyn Fn(usize, usize) -> Complex64| {
             Array2::from_shape_fn((SAMPLES, shot.len()), |(row, trace)| {
