@@ -1,6 +1,6 @@
 //! Times against closed forms, and tomograms against the models that made their times.
 
-use fwi_tomography::{Arrival, Error, Point, Section, Surface, Tomogram};
+use fwi_tomography::{Arrival, Error, Known, Point, Section, Surface, Tomogram, Water};
 
 fn distance(a: Point, b: Point) -> f64 {
     (a[0] - b[0]).hypot(a[1] - b[1])
@@ -80,4 +80,41 @@ fn bad_arrivals_are_refused() {
     assert!(matches!(line(1.0, 0.0, 1.0), Err(Error::Value { .. })));
     assert!(matches!(line(-1.0, 1.0, 1.0), Err(Error::TooFew { found: 0, .. })));
     assert!(matches!(line(1.0, 1.0, 1e9), Err(Error::TooLarge { .. })));
+}
+
+#[test]
+fn a_gradient_between_boreholes_is_found_with_the_delay_of_its_picks() {
+    let (rise, velocity) = (5.0, |[_, z]: Point| 2000.0 + 5.0 * z);
+    let exact = |a, b| (1.0 + (rise * distance(a, b)).powi(2) / (2.0 * velocity(a) * velocity(b))).acosh() / rise;
+    let hole = |x: f64, step: usize| (20..=180).step_by(step).map(move |z| [x, f64::from(z)]);
+    let shot = |from: Point| hole(80.0, 8).map(move |to| Arrival::new(from, to, exact(from, to) + 0.004, 1e-4));
+    let mut known = Known::default();
+    known.in_boreholes = true;
+    let tomogram =
+        Tomogram::fit_with(&Vec::from_iter(hole(0.0, 16).flat_map(shot)), Surface::level(0.0), &known).unwrap();
+    assert!((tomogram.delay - 0.004).abs() < 3e-4, "{}", tomogram.delay);
+    for at in [[40.0, 50.0], [20.0, 100.0], [60.0, 150.0]] {
+        assert!((tomogram.section.velocity(at) / velocity(at) - 1.0).abs() < 0.015, "{at:?}");
+    }
+}
+
+#[test]
+fn water_keeps_its_speed_above_the_refractor_that_is_found() {
+    let (water, rock, depth) = (1500.0_f64, 2100.0_f64, 200.0);
+    let time =
+        |offset: f64| (offset / water).min(offset / rock + 2.0 * depth * (water.powi(-2) - rock.powi(-2)).sqrt());
+    let stations: Vec<Point> = (0..41).map(|k| [75.0 * f64::from(k), 0.0]).collect();
+    let arrival = |[from, to]: [Point; 2]| Arrival::new(from, to, time(distance(from, to)), 2e-3);
+    let mut known = Known::default();
+    known.water = Some(Water::new(Surface::level(depth), water));
+    let arrivals: Vec<Arrival> = pairs(&stations, 5).into_iter().map(arrival).collect();
+    let tomogram = Tomogram::fit_with(&arrivals, Surface::level(0.0), &known).unwrap();
+    let at = |z: f64| tomogram.section.velocity([1500.0, z]);
+    assert!(
+        (at(150.0) - water).abs() < 1e-6 && (at(260.0) / rock - 1.0).abs() < 0.03,
+        "{} and {}",
+        at(150.0),
+        at(260.0)
+    );
+    assert!(tomogram.rms() < 5e-3, "{}", tomogram.rms());
 }

@@ -7,7 +7,7 @@ use fwi_io::Component;
 
 use super::*;
 
-fn record(job: Job, settings: &[&str]) -> Vec<Trace> {
+pub fn record(job: Job, settings: &[&str]) -> Vec<Trace> {
     let job = settings.iter().copied().try_fold(job, Job::set).unwrap();
     job.simulation().unwrap().gathers(&mut ()).unwrap().collect()
 }
@@ -40,7 +40,7 @@ static AT_SEA: LazyLock<Vec<Trace>> = LazyLock::new(|| {
 });
 
 /// The relative error of a result, at the points where there is a truth.
-fn error(project: &Project, name: &str, truth: impl Fn(f64, f64) -> Option<f64>) -> f64 {
+pub fn error(project: &Project, name: &str, truth: impl Fn(f64, f64) -> Option<f64>) -> f64 {
     let plan = Job::load(project.path("out/config.toml")).unwrap().plan().unwrap();
     let ((top, left), (dz, dx), model) =
         (plan.origin(), plan.grid().spacing(), project.load(&format!("out/{name}.npy")));
@@ -61,7 +61,7 @@ fn records_at_sea_give_a_model_and_a_config_that_gives_it_again() {
     }
     let error = error(&project, "vp", |x, z| ((500.0..2500.0).contains(&x) && z < 600.0).then(|| sea(x, z)));
     assert!(error < 0.025 && said.contains("verdict: good"), "{error}: {said}");
-    assert!(project.read("out/config.toml").contains("free_surface = true  # the start leaves"));
+    assert!(project.read("out/config.toml").contains("free_surface = true  # waves in the water leave"));
     assert!(project.read("out/report.html").contains("<h2>First breaks</h2>"));
 
     project.run("invert out/config.toml --out again");
@@ -132,16 +132,6 @@ fn a_uniform_start_gets_its_grid_from_the_records_and_is_not_all_water() {
         "--set model.vp=1500 --set survey.point_sources=true --set inversion.cycles=[2] --set inversion.iterations=1";
     assert!(project.run(&format!("invert shots.sgy --out out {settings}")).contains("chose model.shape"));
     assert!(project.load("out/density.npy").iter().all(|&density| density > 1500.0));
-}
-
-#[test]
-fn hydrophones_in_a_hole_are_not_called_good_without_a_start() {
-    let project = Project::new();
-    let hole = |x: f64, step: usize| (40..=400).step_by(step).map(move |z| [x, f64::from(z)]);
-    let job = Job::new(Array2::from_elem((23, 16), 2400.0), 20.0).with_stations(hole(20.0, 90), hole(280.0, 20));
-    project.save_traces("shots.sgy", record(job, &["survey.wavelet.ricker=10", "simulate.duration=0.6"]));
-    let said = project.run("invert shots.sgy --out out --set inversion.cycles=[8,10,13] --set inversion.iterations=2");
-    assert!(said.contains("Some stations lie in a hole") && !said.contains("verdict: good"), "{said}");
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod mpi;
 mod records;
 mod repeats;
 mod runs;
+mod setting;
 mod stations;
 mod stored;
 mod vibroseis;

@@ -129,7 +129,8 @@ impl Mesh {
         let (depth, width) = model_grid.extent();
         let nodes = |grid: &Grid| (grid.nodes().0 * grid.nodes().1) as f64;
         let unknowns = earth.parameters.iter().filter(|own| own.is_velocity()).count() as f64;
-        let widest = (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / earth.preset.fewest_unknowns).sqrt());
+        let widest =
+            (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / earth.preset.fewest_unknowns).sqrt());
         let depths = earth.relief().map(|relief| relief.depths()[columns.clone()].to_vec());
         let relief = depths.map(|depths| Relief::new(model_grid, depths)).transpose()?;
         let own = relief.as_ref().map_or(model_grid, Relief::grid);
