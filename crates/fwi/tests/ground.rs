@@ -78,7 +78,7 @@ fn geophones_on_a_hill_find_a_soft_pocket_and_the_attenuation() {
 #[test]
 fn point_sources_on_land_are_corrected_as_surface_waves_and_each_blow_gets_its_own_wavelet() {
     let settings = ["model.surface=stations", "survey.components=vertical", "inversion.cycles=[14, 22]", "model.q=30"];
-    let job = job(1.0, [0.0; 2].map(|anomaly| models(1.0, 200.0, [400.0, 200.0], anomaly)), &settings);
+    let job = job(1.0, [0.0; 2].map(|anomaly| models(1.0, 200.0, [f64::NAN, 0.0], anomaly)), &settings);
     let recording = job.clone().with_stations(on_top(1.0, 4), on_top(1.0, 29));
     let recording = ["survey.wavelet.ricker=18", "simulate.duration=0.6"].into_iter().try_fold(recording, Job::set);
     // The surface wave of a point spreads over a circle, and that of a line does not spread. Each blow comes later.
@@ -157,7 +157,7 @@ fn ground_that_cannot_be_modelled_is_refused_with_the_fix() {
 #[test]
 fn a_plain_run_on_land_keeps_its_physics() {
     let settings = ["model.surface=stations", "survey.components=vertical", "inversion.cycles=[14]"];
-    let job = job(1.0, [0.0; 2].map(|anomaly| models(1.0, 200.0, [f64::NAN, 0.0], anomaly)), &settings);
+    let job = job(1.0, [0.0; 2].map(|anomaly| models(1.0, 200.0, [400.0, 200.0], anomaly)), &settings);
     let recording = job.clone().with_stations(on_top(1.0, 2), on_top(1.0, 9));
     let recording = ["survey.wavelet.ricker=18", "simulate.duration=0.5"].into_iter().try_fold(recording, Job::set);
     let job = job.with_traces(recording.unwrap().simulation().unwrap().gathers(&mut ()).unwrap());

@@ -56,7 +56,13 @@ fn records_at_sea_give_a_model_and_a_config_that_gives_it_again() {
     let project = Project::new();
     project.save_traces("shots.sgy", AT_SEA.clone());
     let said = project.run("invert shots.sgy --out out --set inversion.band=[1.5,7]");
-    for choice in ["at sea", "chose survey.line", "model.free_surface = true", "survey.point_sources = false"] {
+    for choice in [
+        "at sea",
+        "chose survey.line",
+        "model.free_surface = true",
+        "survey.point_sources = false",
+        "model.density = 1000.0: a short trial run",
+    ] {
         assert!(said.contains(choice), "{said}");
     }
     let error = error(&project, "vp", |x, z| ((500.0..2500.0).contains(&x) && z < 600.0).then(|| sea(x, z)));

@@ -6,6 +6,9 @@ use toml::{Value, toml};
 use super::{Config, Key, Layer, MapLine, Material, Offsets, Property, Surface};
 use crate::parts::Parameter;
 
+/// The density of a model that is to have no step in it, in kg/m³.
+const UNIFORM: f64 = 1000.0;
+
 /// A key that fwi has set from the records.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -42,7 +45,7 @@ pub enum Chosen {
     FreeSurface(bool),
     VsFromRecords,
     FixedAbove(f64),
-    Density(f64),
+    UniformDensity,
     GardnerDensity,
     EstimatedQ,
     VerticalComponent,
@@ -75,7 +78,7 @@ impl Chosen {
             Self::FreeSurface(is) => (Key("model", "free_surface"), is.into()),
             Self::VsFromRecords => (Key("model", "vs"), "auto".into()),
             Self::FixedAbove(z) => (Key("model", "fixed_above"), z.into()),
-            Self::Density(value) => (Key("model", "density"), value.into()),
+            Self::UniformDensity => (Key("model", "density"), UNIFORM.into()),
             Self::GardnerDensity => (Key("model", "density"), "gardner".into()),
             Self::EstimatedQ => (Key("model", "q"), "estimate".into()),
             Self::VerticalComponent => (Key("survey", "components"), "vertical".into()),
@@ -110,7 +113,7 @@ impl Config {
                 model.layers.push(Layer { parameter, start, bounds: None, reference: None });
             }
             Chosen::FixedAbove(z) => model.fixed_above = Some(z),
-            Chosen::Density(value) => model.density = Some(Material::Property(Property::Constant(value))),
+            Chosen::UniformDensity => model.density = Some(Material::Property(Property::Constant(UNIFORM))),
             Chosen::GardnerDensity => model.density = Some(Material::Derived),
             Chosen::EstimatedQ => model.q = Some(Material::Derived),
             Chosen::VerticalComponent => survey.components = Some(&[Kind::Vertical]),
@@ -122,6 +125,7 @@ impl Config {
             Chosen::Damping(rate) => data.damping = Some(rate),
             Chosen::Band { lowest, highest } => inversion.band = Some((lowest, highest)),
         }
+        self.stated.choices.retain(|earlier| earlier.key != key.to_string());
         self.stated.choices.push(Choice { key: key.to_string(), value: value.to_string(), reason: reason.into() });
         self.stated.set(key, value);
         true

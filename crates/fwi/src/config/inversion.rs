@@ -86,6 +86,12 @@ pub struct InversionConfig {
 }
 
 impl InversionConfig {
+    /// Makes it one joint stage at some frequencies.
+    pub fn shorten(&mut self, frequencies: Vec<f64>, iterations: usize) {
+        (self.cycles, self.band, self.engine) = (Some(vec![frequencies]), None, Engine::Joint);
+        (self.iterations, self.iterations_at, self.validates) = (Some(iterations), Vec::new(), true);
+    }
+
     pub(super) fn parse(section: &mut Section, parts: &Parts, parameters: &[Parameter]) -> Result<Self> {
         let kin = [
             ("dual-al", Method::DualAl),

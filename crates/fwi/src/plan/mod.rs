@@ -1,6 +1,7 @@
 //! The public face of a problem: what can be asked of it before a run, and the run itself.
 
 mod facts;
+mod trials;
 
 use std::path::Path;
 use std::sync::OnceLock;
@@ -40,7 +41,7 @@ impl Plan {
     pub(crate) fn new(config: Config) -> Result<Self> {
         let began = Instant::now();
         let (problem, start) = Start::of(config)?;
-        let problem = reread(problem)?;
+        let problem = reread(trials::settle(problem, &start.alternatives)?)?;
         let repairs = problem.data.records().into_iter().flat_map(|records| summarize(&records.repairs));
         let warnings =
             start.warnings.iter().chain(&problem.warnings).cloned().chain(repairs).map(|own| readable(&own)).collect();

@@ -28,6 +28,7 @@ use self::line::Spectrum;
 use self::models::{blurred, sample, set_start};
 use self::sea::{Below, Sea};
 use self::setting::{Surroundings, delay_at_the_source};
+pub use self::skipping::guarded;
 use self::waves::Waves;
 use crate::config::{Chosen, Config, Property, Setting};
 use crate::earth::Purpose;
@@ -44,6 +45,8 @@ pub struct Start {
     pub warnings: Vec<String>,
     /// Reasons why no result from it can be called good.
     doubts: Vec<String>,
+    /// Other choices that the records have not ruled out.
+    pub alternatives: Vec<Chosen>,
     /// Why it is not worth inverting from, if it is not.
     pub fault: Option<String>,
 }
@@ -130,7 +133,7 @@ impl Start {
         if let Some(around) = around.as_ref().filter(|_| config.given.is_alone && config.given.parts.physics.is_none())
         {
             start.warnings.extend(around.doubt());
-            around.choose_physics(&mut config, &line)?;
+            start.alternatives = around.choose_physics(&mut config, &line)?;
         }
         config.model.check()?;
         refuse_idle_curve(&config)?;
@@ -158,7 +161,7 @@ impl Start {
             .warnings
             .extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
         // The band of surface waves is one in which the start has been seen to follow them.
-        let mut problem = if has_waves { Problem::new(config, Purpose::Invert)? } else { skipping::guarded(config)? };
+        let mut problem = if has_waves { Problem::new(config, Purpose::Invert)? } else { guarded(config)? };
         problem.doubts.append(&mut start.doubts);
         Ok((problem, start))
     }

@@ -20,13 +20,11 @@ const ALIKE: f64 = 0.25;
 /// The delay is that of this share of the picks, the nearest ones. The very nearest may show a weak swing that no others do.
 const NEAREST: f64 = 0.5;
 /// There are refractions if this share of the traces has a pick that comes clearly before the direct wave.
-const REFRACTED: f64 = 0.1;
-/// Reflections tell the velocities if their semblance is so many times the usual one.
+const REFRACTED: f64 = 0.05;
+/// Reflections tell the velocities if their peaks of semblance rise by so many times the mean semblance.
 const LINED_UP: f64 = 1.5;
 /// Where no echo shows the floor, a tomogram is water down to where it is this much faster.
 const WATERY: f64 = 1.02;
-/// The density of a model that is to have no step in it, in kg/m³.
-const UNIFORM: f64 = 1000.0;
 
 /// The water that the stations lie in.
 #[derive(Clone)]
@@ -90,8 +88,7 @@ impl Sea {
     pub fn below(&self, config: &Config, line: &Line, mut breaks: FirstBreaks, surface: &Surface) -> Result<Below> {
         let ((delay, refracted), mut known) = (self.sift(line, &mut breaks), Known::default());
         if let Some(floor) = self.floor.as_ref().filter(|_| refracted < REFRACTED && line.files.picks.is_none()) {
-            let depth = quantile(floor.points().iter().map(|point| point[1]), 0.5);
-            return Ok(Below::Reflections(Sediments::of(line, breaks.period, delay, [self.speed, depth])?));
+            return Ok(Below::Reflections(Sediments::of(line, breaks.period, delay, self.speed, floor)?));
         }
         known.water = self.floor.clone().map(|floor| Water::new(floor, self.speed));
         Ok(Below::Refractions(Box::new(tomography::fit(config, line, breaks, delay, surface, known)?)))
@@ -147,7 +144,7 @@ impl Sea {
             && config.choose(Chosen::FixedAbove(top + rows as f64 * dz), reason);
         if is_guessed && config.survey.point_sources {
             config.choose(
-                Chosen::Density(UNIFORM),
+                Chosen::UniformDensity,
                 "the floor's depth is not known, and a step in density at another would reflect",
             );
         }

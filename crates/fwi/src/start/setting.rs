@@ -16,6 +16,9 @@ use crate::parts::Parameter;
 const NEAREST: (f64, usize) = (0.08, 10);
 /// The stations lie in water if its waves leave less than this share of the nearest traces.
 const EXPLAINED: f64 = 0.5;
+/// A surface that does not reflect, and line sources, must leave less than these parts of what the usual leaves. Waves that dive
+/// under a shallow floor can look like a missing ghost, so it takes more to drop the surface.
+const SIGNIFICANT: [f64; 2] = [0.3, CLEARLY];
 /// A trace within this part of the way to the next stands at its source.
 const AT_THE_SOURCE: f64 = 0.25;
 
@@ -54,7 +57,8 @@ pub fn delay_at_the_source(line: &Line, breaks: &FirstBreaks) -> f64 {
 /// other answer must be clearly better.
 fn rank(matches: &mut [Match]) {
     let handicapped = |own: &Match| {
-        own.left / CLEARLY.powi(i32::from(!own.physics.free_surface) + i32::from(!own.physics.point_sources))
+        let unusual = [own.physics.free_surface, own.physics.point_sources].into_iter().zip(SIGNIFICANT);
+        own.left / unusual.filter(|(is_usual, _)| !is_usual).map(|own| own.1).product::<f64>()
     };
     matches.sort_by(|a, b| handicapped(a).total_cmp(&handicapped(b)));
 }
@@ -123,8 +127,8 @@ impl Surroundings {
         ))
     }
 
-    /// Chooses the physics that suits them, for a job of records alone.
-    pub fn choose_physics(&self, config: &mut Config, line: &Line) -> Result<()> {
+    /// Chooses the physics that suits them, for a job of records alone. Returns the other answers that the evidence leaves open.
+    pub fn choose_physics(&self, config: &mut Config, line: &Line) -> Result<Vec<Chosen>> {
         let evidence = &self.evidence;
         if self.setting == Setting::Land {
             config.choose(Chosen::VsFromRecords, format!("{evidence}: on land, surface waves call for an elastic run"));
@@ -132,7 +136,7 @@ impl Surroundings {
             geometry::choose_topography(config, line);
             config.choose(Chosen::VerticalComponent, "the first breaks and the surface waves are clearest on it");
             config.choose(Chosen::PointSources(true), "a hammer or a charge is a point");
-            return Ok(());
+            return Ok(Vec::new());
         }
         if line.component == Component::Vertical && config.model.find(Parameter::VS).is_none() {
             bail!(
@@ -152,29 +156,37 @@ impl Surroundings {
             is_submerged.then(|| config.choose(Chosen::FreeSurface(true), "the sea's surface reflects"));
             config.choose(Chosen::PointSources(true), "sources in the field are points");
             config.choose(Chosen::EstimatedQ, "rock takes energy from the waves");
-            return Ok(());
+            return Ok(vec![Chosen::PointSources(false)]);
         };
         let Physics { free_surface, point_sources } = best.physics;
-        let others = [
-            Physics { free_surface: !free_surface, point_sources },
-            Physics { free_surface, point_sources: !point_sources },
-        ];
-        for (chosen, other) in
-            [Chosen::FreeSurface(free_surface), Chosen::PointSources(point_sources)].into_iter().zip(others)
-        {
+        let mut is_clear = true;
+        let mut choose = |chosen: Chosen, other: Physics, significant: f64| {
             let other = self.matches.iter().find(|own| own.physics == other).map_or(1.0, |own| own.left);
-            let usual = if best.left < CLEARLY * other {
+            let usual = if best.left < significant * other {
                 ""
             } else {
                 ". That is no clear difference, so it is as in the field"
             };
             let [this, that] = [best.left, other].map(|share| 100.0 * share);
             config.choose(chosen, format!("waves in the water leave {this:.1} % of the nearest traces this way, and {that:.1} % the other{usual}"));
-        }
-        if best.floor.is_some() {
+            is_clear &= usual.is_empty();
+        };
+        choose(
+            Chosen::FreeSurface(free_surface),
+            Physics { free_surface: !free_surface, point_sources },
+            SIGNIFICANT[0],
+        );
+        choose(
+            Chosen::PointSources(point_sources),
+            Physics { free_surface, point_sources: !point_sources },
+            SIGNIFICANT[1],
+        );
+        if best.is_denser {
             config.choose(Chosen::GardnerDensity, "the floor reflects as a step in density does");
             config.choose(Chosen::EstimatedQ, "sediments take energy from the waves");
         }
-        Ok(())
+        // The three answers trade off against each other, so one that is unclear puts all in doubt.
+        let others = [Chosen::FreeSurface(!free_surface), Chosen::PointSources(!point_sources)].into_iter();
+        Ok(others.chain(best.is_denser.then_some(Chosen::UniformDensity)).filter(|_| !is_clear).collect())
     }
 }

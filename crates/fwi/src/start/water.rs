@@ -30,9 +30,17 @@ const STEP: f64 = 0.07;
 const DEEPEST: f64 = 120.0;
 /// A step of a wavelength in the floor, between gathers that lie as far apart, costs this logarithm of the misfit.
 const STEEP: f64 = 3.0;
-/// The speeds of sediment that are tried, as multiples of the water's, the usual one first. Its density is this multiple.
-const SEDIMENTS: [f64; 5] = [1.1, 1.03, 1.17, 1.25, 1.4];
-const DENSITY: f64 = 1.9;
+/// The sediments that are tried, with the usual one first. The last have no step in density, as in a simple simulation.
+const SEDIMENTS: [Sediment; 8] = [
+    Sediment { speed: 1.1, density: 1.9 },
+    Sediment { speed: 1.03, density: 1.9 },
+    Sediment { speed: 1.17, density: 1.9 },
+    Sediment { speed: 1.25, density: 1.9 },
+    Sediment { speed: 1.4, density: 1.9 },
+    Sediment { speed: 1.1, density: 1.0 },
+    Sediment { speed: 1.25, density: 1.0 },
+    Sediment { speed: 1.4, density: 1.0 },
+];
 /// A floor, or another speed than the usual one, must leave less than this part of what is left without it.
 pub const CLEARLY: f64 = 0.8;
 
@@ -50,11 +58,18 @@ const PHYSICS: [Physics; 4] = [
     Physics { free_surface: false, point_sources: false },
 ];
 
-/// The speeds of the water and of the sediment under it.
+/// What lies under the floor, in multiples of the water's values.
+#[derive(Clone, Copy, Default)]
+struct Sediment {
+    speed: f64,
+    density: f64,
+}
+
+/// The water's speed, and the sediment under it.
 #[derive(Clone, Copy)]
-struct Speeds {
+struct Media {
     water: f64,
-    sediment: f64,
+    sediment: Sediment,
 }
 
 /// The nearest traces of one station.
@@ -72,6 +87,8 @@ pub struct Match {
     pub speed: f64,
     /// There is none if no echo shows it.
     pub floor: Option<Surface>,
+    /// Whether that floor reflects as a step in density does.
+    pub is_denser: bool,
     /// The share of the traces' energy that it leaves unexplained.
     pub left: f64,
 }
@@ -83,10 +100,9 @@ struct Echoes {
 }
 
 /// The plane-wave reflection coefficient of the floor, for a ray with this cosine.
-fn reflection(cosine: f64, speeds: Speeds) -> Complex64 {
-    let ratio = speeds.sediment / speeds.water;
+fn reflection(cosine: f64, Sediment { speed: ratio, density }: Sediment) -> Complex64 {
     let below = Complex64::from(1.0 - ratio * ratio * (1.0 - cosine * cosine)).sqrt().conj();
-    (DENSITY * ratio * cosine - below) / (DENSITY * ratio * cosine + below)
+    (density * ratio * cosine - below) / (density * ratio * cosine + below)
 }
 
 /// The mirror images of a source, each as (height above or below the receiver, bounces off the floor, bounces off the surface).
@@ -104,17 +120,18 @@ fn images(
 
 impl Gather {
     /// The share that each of [`PHYSICS`] leaves.
-    fn left(&self, frequencies: &[f64], floor: Option<f64>, speeds: Speeds) -> [f64; 4] {
+    fn left(&self, frequencies: &[f64], floor: Option<f64>, media: Media) -> [f64; 4] {
         let (mut sums, mut energy) =
             (vec![[(Complex64::ZERO, f64::MIN_POSITIVE); 4]; frequencies.len()], f64::MIN_POSITIVE);
         for (pair, weight, recorded) in &self.traces {
             let mut predicted = vec![[Complex64::ZERO; 4]; frequencies.len()];
             for (height, off_floor, off_surface) in images(*pair, floor) {
                 let distance = (pair.receiver[0] - pair.source[0]).hypot(height).max(1e-3 * pair.distance());
-                let size =
-                    weight * (-1_f64).powi(off_surface) * reflection(height.abs() / distance, speeds).powi(off_floor);
+                let size = weight
+                    * (-1_f64).powi(off_surface)
+                    * reflection(height.abs() / distance, media.sediment).powi(off_floor);
                 for (values, hertz) in predicted.iter_mut().zip(frequencies) {
-                    let phase = TAU * hertz * distance / speeds.water;
+                    let phase = TAU * hertz * distance / media.water;
                     let wave = size * Complex64::cis(-phase);
                     // A line source's wave is the first two terms of a Hankel function far from zero.
                     let [point, line] = [wave / distance, wave * Complex64::new(1.0, 0.125 / phase) / distance.sqrt()];
@@ -195,9 +212,9 @@ impl Echoes {
         Ok(Self { frequencies, gathers, wavelength })
     }
 
-    fn mean(&self, physics: usize, floors: Option<&[f64]>, speeds: Speeds) -> f64 {
+    fn mean(&self, physics: usize, floors: Option<&[f64]>, media: Media) -> f64 {
         let left = |(k, gather): (usize, &Gather)| {
-            gather.left(&self.frequencies, floors.map(|floors| floors[k]), speeds)[physics]
+            gather.left(&self.frequencies, floors.map(|floors| floors[k]), media)[physics]
         };
         self.gathers.par_iter().enumerate().map(left).collect::<Vec<f64>>().iter().sum::<f64>()
             / self.gathers.len() as f64
@@ -227,11 +244,11 @@ impl Echoes {
     }
 
     /// The best depths near some others, and what they leave.
-    fn refined(&self, physics: usize, floors: &[f64], speeds: Speeds) -> (Vec<f64>, f64) {
+    fn refined(&self, physics: usize, floors: &[f64], media: Media) -> (Vec<f64>, f64) {
         let best = |(gather, floor): (&Gather, &f64)| {
             let depths =
                 (-4..=4).map(|k| (floor + f64::from(k) * 0.2 * STEP * self.wavelength).max(gather.lowest_station()));
-            let left = |depth: f64| (depth, gather.left(&self.frequencies, Some(depth), speeds)[physics]);
+            let left = |depth: f64| (depth, gather.left(&self.frequencies, Some(depth), media)[physics]);
             depths.map(left).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
         };
         let (floors, left): (Vec<f64>, Vec<f64>) = self.gathers.par_iter().zip(floors).map(best).unzip();
@@ -239,29 +256,19 @@ impl Echoes {
     }
 
     fn best(&self, physics: usize, tracked: &[f64]) -> Result<Match> {
-        let speeds = |water: f64, sediment: f64| Speeds { water, sediment: water * sediment };
-        let least = |all: Vec<(f64, (Vec<f64>, f64))>| {
-            all.into_iter().min_by(|a, b| a.1.1.total_cmp(&b.1.1)).unwrap_or_default()
-        };
-        let (sediment, usual) =
-            least(Vec::from(SEDIMENTS.map(|own| (own, self.refined(physics, tracked, speeds(WATER_SPEED, own))))));
-        let without = self.mean(physics, None, speeds(WATER_SPEED, sediment));
-        let has_floor = usual.1 < CLEARLY * without;
-        let at = |water: f64| {
-            let floors: Vec<f64> = usual.0.iter().map(|floor| floor * water / WATER_SPEED).collect();
-            let left = self.mean(physics, has_floor.then_some(&floors), speeds(water, sediment));
-            (water, (floors, left))
-        };
-        let others = (0..=13).map(|k| WATER_SPEEDS.start() + 10.0 * f64::from(k));
-        let (other, usual) = (least(others.map(at).collect()), at(WATER_SPEED));
-        let (speed, (floors, left)) = if other.1.1 < CLEARLY * usual.1.1 { other } else { usual };
-        let points = self.gathers.iter().zip(floors).map(|(gather, floor)| [gather.x, floor]);
-        Ok(Match {
-            physics: PHYSICS[physics],
-            speed,
-            floor: has_floor.then(|| Surface::through(points)).transpose()?,
-            left,
-        })
+        let tried = SEDIMENTS
+            .map(|sediment| (sediment, self.refined(physics, tracked, Media { water: WATER_SPEED, sediment })));
+        let (sediment, (floors, left)) = tried.into_iter().min_by(|a, b| a.1.1.total_cmp(&b.1.1)).unwrap_or_default();
+        let has_floor = left < CLEARLY * self.mean(physics, None, Media { water: WATER_SPEED, sediment });
+        let scaled = |water: f64| Vec::from_iter(floors.iter().map(|floor| floor * water / WATER_SPEED));
+        let left =
+            |water: f64| (water, self.mean(physics, has_floor.then_some(&scaled(water)), Media { water, sediment }));
+        let (others, usual) = ((0..=13).map(|k| left(WATER_SPEEDS.start() + 10.0 * f64::from(k))), left(WATER_SPEED));
+        let (speed, left) =
+            others.filter(|own| own.1 < CLEARLY * usual.1).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(usual);
+        let points = self.gathers.iter().zip(scaled(speed)).map(|(gather, floor)| [gather.x, floor]);
+        let floor = has_floor.then(|| Surface::through(points)).transpose()?;
+        Ok(Match { physics: PHYSICS[physics], speed, floor, is_denser: has_floor && sediment.density > 1.0, left })
     }
 }
 
@@ -273,21 +280,14 @@ pub fn matches(line: &Line, spectrum: &Spectrum) -> Result<Vec<Match>> {
     }
     // The lowest frequency that is carried has two periods in a record, which must hold the first echo.
     let deepest = (WATER_SPEED / spectrum.carried.0 / echoes.wavelength).min(DEEPEST);
-    let speeds = Speeds { water: WATER_SPEED, sediment: SEDIMENTS[0] * WATER_SPEED };
-    let scan =
-        |gather: &Gather| {
-            let depths = (0..=(deepest / STEP) as usize).map(|step| step as f64 * STEP * echoes.wavelength);
-            let lowest = gather.lowest_station() - STEP * echoes.wavelength;
-            depths
-                .map(|depth| {
-                    if depth > lowest.max(0.0) {
-                        gather.left(&echoes.frequencies, Some(depth), speeds)
-                    } else {
-                        [1e3; 4]
-                    }
-                })
-                .collect()
-        };
+    let media = Media { water: WATER_SPEED, sediment: SEDIMENTS[0] };
+    let scan = |gather: &Gather| {
+        let lowest = (gather.lowest_station() - STEP * echoes.wavelength).max(0.0);
+        let left = |depth: f64| (depth > lowest).then(|| gather.left(&echoes.frequencies, Some(depth), media));
+        (0..=(deepest / STEP) as usize)
+            .map(|step| left(step as f64 * STEP * echoes.wavelength).unwrap_or([1e3; 4]))
+            .collect()
+    };
     let left: Vec<Vec<[f64; 4]>> = echoes.gathers.par_iter().map(scan).collect();
     (0..PHYSICS.len()).map(|physics| echoes.best(physics, &echoes.track(&left, physics))).collect()
 }
