@@ -158,8 +158,7 @@ mod tests {
 
     #[test]
     fn derivatives_are_those_of_finite_differences() {
-        let layers =
-            vec![Layer::new(2.0, 300.0, 150.0), Layer::new(3.0, 1500.0, 130.0), Layer::half_space(1600.0, 320.0)];
+        let layers = [Layer::new(2.0, 300.0, 150.0), Layer::new(3.0, 1500.0, 130.0), Layer::half_space(1600.0, 320.0)];
         let field = Wavefield::new(Wave::Rayleigh, 15.0, &[6.0, 25.0], 12.0, 130.0);
         let (vs, vp) = (ndarray::array![[1.0], [-2.0], [0.5]], ndarray::array![[3.0], [1.0], [-1.0]]);
         let moved = |by: f64| {

@@ -30,10 +30,12 @@ def average(profile):
 def test_a_start_has_its_picks_profile_and_dispersion(blows, tmp_path):
     start = fwi.start(blows, **ALONE)
     assert average(start.site.profile) == pytest.approx(AVERAGE, rel=0.06)
-    assert start.site.vs30 is None and start.site.seen.shape == (2, *start.vs.shape)
+    assert start.site.vs30 is None
+    assert start.site.seen.shape == (2, *start.vs.shape)
     curve = start.site.dispersion.curve
     assert np.median(abs(curve["predicted"] / curve["recorded"] - 1)) < 0.02
-    assert np.isfinite(start.picks.times).sum() > 30 and start.tomogram.shape[1] == 4
+    assert np.isfinite(start.picks.times).sum() > 30
+    assert start.tomogram.shape[1] == 4
     start.save(tmp_path)
     assert np.array_equal(np.load(tmp_path / "start_vs.npy"), start.vs.astype("f4"))
 

@@ -23,6 +23,7 @@ const PALETTE: [(u8, u8, u8); 7] =
 /// One chart of a figure.
 #[non_exhaustive]
 #[allow(missing_docs)]
+#[allow(clippy::large_enum_variant, reason = "a figure has few panels, and a box would change the public type")]
 pub enum Panel {
     Image(Image),
     Lines(Lines),

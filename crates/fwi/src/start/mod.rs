@@ -152,7 +152,7 @@ impl Start {
             _ if has_waves && !is_soil => bail!(
                 "model.vs = \"auto\" needs the surface waves of a land survey: set model.free_surface = true, or give model.vs as a number or a file"
             ),
-            Some(sea) => start.at_sea(&sea.as_stated(&config)?, &mut config, evidence)?,
+            Some(sea) => start.at_sea(&sea.with_stated_floor(&config)?, &mut config, evidence)?,
             None if has_waves => start.on_surface_waves(&mut config, evidence)?,
             None => start.in_rock(&mut config, evidence, setting)?,
         }

@@ -41,7 +41,7 @@ pub enum Below {
 
 impl Sea {
     /// The same with any floor that the config states.
-    pub fn as_stated(self, config: &Config) -> Result<Self> {
+    pub fn with_stated_floor(self, config: &Config) -> Result<Self> {
         let floor = match &config.model.sea_floor {
             Some(SeaFloor::Level(z)) => Some(Surface::level(*z)),
             Some(SeaFloor::Table(table)) => {
