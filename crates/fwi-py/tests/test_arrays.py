@@ -48,7 +48,7 @@ def test_keywords_overrule_a_config_file(shots, result):
     assert np.array_equal(found.start[0], START + 1)
     assert "cycles = [3.1, 4.0]" in found.config
     assert "band = [3, 8]" in fwi.check(config, inversion={"cycles": None, "band": (3, 8)}).config
-    assert "in memory, so name files for them: model.vp, model.fixed" in found.config
+    assert "in memory, so name files for them: model.fixed, model.vp" in found.config
 
 
 def test_spectra_in_memory_and_in_their_file_give_the_same_model(tmp_path):

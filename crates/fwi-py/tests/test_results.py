@@ -27,6 +27,7 @@ def test_every_way_writes_the_folder_of_the_program(result, shots, tmp_path):
     for folder in (tmp_path / "out", tmp_path / "saved"):
         found = {path.name: path.read_bytes() for path in folder.iterdir()}
         assert found.keys() == wanted.keys() >= {"vp.npy", "vp_cycle1.npy", "vp_cycle2.npy", *timed}
+        found["config.toml"] = found["config.toml"].replace(bytes(folder), bytes(tmp_path / "program"))
         assert [name for name in found.keys() - timed if found[name] != wanted[name]] == []
         assert json.loads(found["summary.json"])["fit"] == json.loads(wanted["summary.json"])["fit"]
     columns = np.genfromtxt(tmp_path / "program/history.csv", delimiter=",", names=True)
