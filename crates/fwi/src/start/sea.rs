@@ -81,7 +81,7 @@ impl Sea {
         for Picked { pair, pick, .. } in breaks.traces.iter_mut().filter(|_| line.files.picks.is_none()) {
             pick.take_if(|pick| late(pair, pick.time) > within);
         }
-        let refracted = breaks.picks().filter(|(trace, pick)| late(&trace.pair, pick.time) < -within).count();
+        let refracted = breaks.picks().filter(|(trace, pick)| late(&trace.pair, pick.time) < -0.5 * within).count();
         (delay, refracted as f64 / breaks.traces.len() as f64)
     }
 

@@ -185,8 +185,10 @@ impl Surroundings {
             config.choose(Chosen::GardnerDensity, "the floor reflects as a step in density does");
             config.choose(Chosen::EstimatedQ, "sediments take energy from the waves");
         }
-        // The three answers trade off against each other, so one that is unclear puts all in doubt.
-        let others = [Chosen::FreeSurface(!free_surface), Chosen::PointSources(!point_sources)].into_iter();
-        Ok(others.chain(best.is_denser.then_some(Chosen::UniformDensity)).filter(|_| !is_clear).collect())
+        // The three answers trade off against each other, so one that is unclear puts all in doubt. The kind of source
+        // changes least, and shows only once the others are right.
+        let others =
+            [Chosen::FreeSurface(!free_surface)].into_iter().chain(best.is_denser.then_some(Chosen::UniformDensity));
+        Ok(others.chain([Chosen::PointSources(!point_sources)]).filter(|_| !is_clear).collect())
     }
 }
