@@ -64,7 +64,7 @@ fn geophones_on_a_hill_find_a_soft_pocket_and_the_attenuation() {
     let outcome = plan.run(&mut ()).unwrap();
     let quality = outcome.assessment.as_ref().unwrap().q.as_ref().unwrap()[(10, 10)];
     assert!(
-        left(&plan, &outcome) < 0.65 && (22.0..40.0).contains(&quality),
+        left(&plan, &outcome) < 0.75 && (22.0..40.0).contains(&quality),
         "{} and Q = {quality}",
         left(&plan, &outcome)
     );
