@@ -8,7 +8,7 @@ use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::equation::BuiltIn;
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
-use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, speeds};
+use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, WATER_SPEED, speeds};
 use crate::config::{Check, Config, ElasticForm, Key, Layer};
 use crate::error::{Context, Result, bail};
 use crate::measures::{Span, extremes};
@@ -78,10 +78,9 @@ impl Earth {
             ground.is_some_and(|own| own.relief.is_above(at)) || stated.as_ref().is_some_and(|own| own.is_above(at))
         };
         let fixed = fixed(config, &reader, is_covered)?;
-        let bounds = |(layer, values)| bounds(layer, values, &fixed, preset.softest, &reader);
+        let bounds = |(layer, values)| bounds(layer, values, &fixed, &preset, &reader);
         let bounds: Vec<Span> = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
-        let usual =
-            parameters.iter().zip(start.outer_iter()).map(|(own, start)| usual_bounds(own, start, preset.softest));
+        let usual = parameters.iter().zip(start.outer_iter()).map(|(own, start)| usual_bounds(own, start, &preset));
         let has_usual_bounds = usual.eq(bounds.iter().copied());
         let references = model.layers.iter().filter_map(|own| Some((own, own.reference.as_ref()?)));
         let reference = model.layers[0].reference.as_ref().map(|_| reader.layers("reference", references, None));
@@ -151,16 +150,18 @@ fn fixed(config: &Config, reader: &Reader, is_covered: impl Fn((usize, usize)) -
 }
 
 /// The bounds of a parameter that the config leaves open. Those of seismic velocities are whole numbers.
-fn usual_bounds(parameter: &Parameter, start: ArrayView2<f64>, softest: f64) -> Span {
+fn usual_bounds(parameter: &Parameter, start: ArrayView2<f64>, preset: &Preset) -> Span {
     let (slowest, fastest) = speeds(start.iter());
+    // However slow a start is, soil may lie under a water table.
+    let fastest = if preset.is_soil && *parameter == Parameter::VP { fastest.max(WATER_SPEED) } else { fastest };
     let step = if slowest < 2.0 { 10_f64.powf(slowest.log10().floor() - 2.0) } else { 1.0 };
-    parameter.bounds.unwrap_or(((softest * slowest / step).floor() * step, (1.5 * fastest / step).ceil() * step))
+    parameter.bounds.unwrap_or(((preset.softest * slowest / step).floor() * step, (1.5 * fastest / step).ceil() * step))
 }
 
 /// The bounds of a parameter, which the free cells of its `start` must keep to.
-fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, softest: f64, at: &Reader) -> Result<Span> {
+fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, preset: &Preset, at: &Reader) -> Result<Span> {
     let Parameter { name, unit, .. } = layer.parameter;
-    let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&layer.parameter, start, softest));
+    let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&layer.parameter, start, preset));
     if let Some((cell, &value)) = start.indexed_iter().find(|&(cell, own)| !fixed[cell] && !(low..=high).contains(own))
     {
         let (value, place) = (value as f32, at.place(cell));

@@ -45,6 +45,8 @@ pub struct Spectrum {
     pub band: Band,
     /// The dominant period, in seconds.
     pub period: f64,
+    /// Whether noise hides the period in a single trace.
+    pub is_noisy: bool,
     /// The lowest frequency that the traces are long enough for, and the highest that their sampling carries.
     pub carried: Span,
 }
@@ -178,7 +180,9 @@ impl Line {
             }
         }
         let band = meter.band().with_context(|| format!("{}: every trace is dead", self.files.names.join(", ")))?;
-        Ok(Spectrum { band, period: quantile(periods, 0.5), carried })
+        // Noise above the band shortens the period of each trace. The spectrum of all still shows that of the waves.
+        let period = Some(quantile(periods, 0.5)).filter(|period| period * band.highest > 1.0);
+        Ok(Spectrum { period: period.unwrap_or(band.peak.recip()), is_noisy: period.is_none(), band, carried })
     }
 
     /// What `keep` makes of the `wanted` traces once they are repaired, each with its index.

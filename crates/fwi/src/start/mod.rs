@@ -64,7 +64,7 @@ struct Evidence {
 pub fn first_breaks(mut config: Config) -> Result<FirstBreaks> {
     let mut warnings = Vec::new();
     let line = locate(&mut config, &mut warnings)?;
-    line.first_breaks(&config, line.spectrum()?.period, warnings)
+    line.first_breaks(&config, &line.spectrum()?, warnings)
 }
 
 /// Lets x run along the line of the stations, and returns the traces along it.
@@ -91,7 +91,7 @@ fn refuse_idle_curve(config: &Config) -> Result<()> {
 /// What the stations stand in, with the first breaks. Hydrophones that would lie above the sea have their elevations taken for depths.
 fn surroundings(config: &mut Config, line: &mut Line, spectrum: &Spectrum) -> Result<(Surroundings, FirstBreaks)> {
     let look = |config: &Config, line: &Line| -> Result<_> {
-        let breaks = line.first_breaks(config, spectrum.period, Vec::new())?;
+        let breaks = line.first_breaks(config, spectrum, Vec::new())?;
         Ok((Surroundings::of(config, line, spectrum, &breaks)?, breaks))
     };
     let is_above = line.component != Component::Vertical && line.pairs().iter().all(|own| own.receiver[1] < 0.0);
@@ -160,6 +160,7 @@ impl Start {
         start
             .warnings
             .extend(start.tomography.iter().flat_map(tomography::doubts).map(|own| format!("{own}, {remedy}")));
+        start.warnings.extend(start.fault.iter().map(|fault| format!("this start is not sound, since {fault}")));
         // The band of surface waves is one in which the start has been seen to follow them.
         let mut problem = if has_waves { Problem::new(config, Purpose::Invert)? } else { guarded(config)? };
         problem.doubts.append(&mut start.doubts);

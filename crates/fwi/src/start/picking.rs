@@ -6,7 +6,7 @@ use fwi_io::{PickRow, TraceName};
 use fwi_records::{FirstBreak, Layout, Onsets, Pair, Pick};
 use ndarray::Array2;
 
-use super::line::Line;
+use super::line::{Line, Spectrum};
 use super::{FirstBreaks, Picked, PickedShot};
 use crate::config::{self, Check, Config};
 use crate::data::Samples;
@@ -29,8 +29,9 @@ const FASTEST: f64 = 8000.0;
 type Picks = Vec<Option<Pick>>;
 
 impl Line {
-    pub fn first_breaks(&self, config: &Config, period: f64, mut warnings: Vec<String>) -> Result<FirstBreaks> {
-        let (numbers, period) = (self.numbers(&mut warnings), self.early_period(period)?);
+    pub fn first_breaks(&self, config: &Config, spectrum: &Spectrum, mut warnings: Vec<String>) -> Result<FirstBreaks> {
+        let numbers = self.numbers(&mut warnings);
+        let period = if spectrum.is_noisy { spectrum.period } else { self.early_period(spectrum.period)? };
         let mut picks = match &self.files.picks {
             Some(picks) => self.given(picks, &numbers, period, &mut warnings).context("data.picks")?,
             None => self.picks(|_| true, period)?,

@@ -20,7 +20,8 @@ const ALIKE: f64 = 0.25;
 /// The delay is that of this share of the picks, the nearest ones. The very nearest may show a weak swing that no others do.
 const NEAREST: f64 = 0.5;
 /// There are refractions if this share of the traces has a pick that comes clearly before the direct wave.
-const REFRACTED: f64 = 0.05;
+/// The second share will do where no reflections line up.
+const REFRACTED: (f64, f64) = (0.05, 0.01);
 /// Reflections tell the velocities if their peaks of semblance rise by so many times the mean semblance.
 const LINED_UP: f64 = 1.5;
 /// Where no echo shows the floor, a tomogram is water down to where it is this much faster.
@@ -87,8 +88,11 @@ impl Sea {
 
     pub fn below(&self, config: &Config, line: &Line, mut breaks: FirstBreaks, surface: &Surface) -> Result<Below> {
         let ((delay, refracted), mut known) = (self.sift(line, &mut breaks), Known::default());
-        if let Some(floor) = self.floor.as_ref().filter(|_| refracted < REFRACTED && line.files.picks.is_none()) {
-            return Ok(Below::Reflections(Sediments::of(line, breaks.period, delay, self.speed, floor)?));
+        if let Some(floor) = self.floor.as_ref().filter(|_| refracted < REFRACTED.0 && line.files.picks.is_none()) {
+            let sediments = Sediments::of(line, breaks.period, delay, self.speed, floor)?;
+            if sediments.contrast >= LINED_UP || refracted < REFRACTED.1 {
+                return Ok(Below::Reflections(sediments));
+            }
         }
         known.water = self.floor.clone().map(|floor| Water::new(floor, self.speed));
         Ok(Below::Refractions(Box::new(tomography::fit(config, line, breaks, delay, surface, known)?)))
