@@ -38,8 +38,8 @@ fn layers_of(vp: impl Fn(f64) -> f64, longest: f64) -> Result<Ground> {
 
 /// The seconds by which all picks are late, if the nearest are later than any P wave in this ground could be.
 fn lateness(breaks: &FirstBreaks, line: &Line, ground: &Ground) -> f64 {
-    let nearest = extremes(breaks.picks().map(|(trace, _)| trace.pair.distance())).0;
-    let near = || breaks.picks().filter(|(trace, _)| trace.pair.distance() < nearest + DIRECT * line.step());
+    let direct = extremes(breaks.picks().map(|(trace, _)| trace.pair.distance())).0 + DIRECT * line.step();
+    let near = || breaks.picks().filter(|(trace, _)| trace.pair.distance() < direct);
     let late = |speed: f64| quantile(near().map(|(trace, pick)| pick.time - trace.pair.distance() / speed), 0.5);
     let top = ground.layers()[0];
     if late(LEAST_RATIO * top.vs) > 0.0 { late(top.vp) } else { 0.0 }

@@ -101,13 +101,11 @@ impl Sea {
     /// The starting Vp on the config's grid. Its water is fixed, unless the config says which cells are.
     pub fn start(&self, config: &mut Config, line: &Line, below: &Below) -> Result<Array2<f64>> {
         let floor = |x: f64| self.floor.as_ref().map_or(0.0, |floor| floor.at(x));
-        let cell = config.model.spacing.map_or(0.0, |spacing| spacing.0);
+        let cell = config.model.spacing.map_or(0.0, |spacing| spacing.0).max(line.reach() / 160.0);
         let mut vp = sample(config, |[x, z]| match below {
             _ if z < floor(x).max(config.model.fixed_above.unwrap_or(0.0)) => self.speed,
             // The tomogram's cells at the floor are partly water.
-            Below::Refractions(found) => {
-                found.tomogram.section.velocity([x, z.max(floor(x) + cell.max(line.reach() / 160.0))])
-            }
+            Below::Refractions(found) => found.tomogram.section.velocity([x, z.max(floor(x) + cell)]),
             Below::Reflections(sediments) => sediments.top + sediments.rise * (z - floor(x)),
         })?;
         let is_open =

@@ -63,13 +63,13 @@ impl Line {
         // The limit is the offset that best parts the whole records from those that are cut.
         let mut votes: Vec<_> =
             read.iter().map(|(pair, own)| (pair.distance(), if own.1 { -1.0 } else { 1.0 })).collect();
-        let order = by_distance(self.reach());
+        let (order, step) = (by_distance(self.reach()), self.step());
         votes.sort_by(|a, b| order(*a, *b));
         let sums = votes.iter().scan(0.0, |sum, vote| {
             *sum += vote.1;
             Some((vote.0, *sum))
         });
-        let limit = sums.max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0 + 0.25 * self.step());
+        let limit = sums.max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0 + 0.25 * step);
         let passed = limit.filter(|&limit| limit < self.reach());
         read.retain(|(pair, _)| passed.is_none_or(|limit| pair.distance() < limit));
 
@@ -77,7 +77,7 @@ impl Line {
             (pair.source, self.sampler.direction * (pair.receiver[0] - pair.source[0]) > 0.0)
         };
         let trace = |(pair, own): &(fwi_records::Pair, (Vec<_>, bool))| Trace::new(pair.distance(), own.0.clone());
-        read.retain(|(pair, _)| pair.distance() > 0.1 * self.step());
+        read.retain(|(pair, _)| pair.distance() > 0.1 * step);
         let gathers = read.chunk_by(|a, b| side(&a.0) == side(&b.0)).map(|own| own.iter().map(trace).collect());
         Ok(Gathered { spread: Spread::new(frequencies.to_vec(), gathers.collect()), passed })
     }
