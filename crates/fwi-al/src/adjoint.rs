@@ -1,6 +1,6 @@
 //! The gradient of any function of the data, by the adjoint-state method (Plessix 2006).
 
-use fwi_operators::{Offset, Operator, Physics, Survey};
+use fwi_operators::{Gradients, Offset, Operator, Physics, Slopes, Survey};
 use fwi_solve::{Direction, Fields, Pruning, Real, Solver};
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, s};
 use num_complex::Complex64;
@@ -21,6 +21,8 @@ pub struct Adjoint<'a, 's, T> {
 /// How a function of the data changes with the wave equation, to first order.
 pub struct Sensitivity<'a> {
     physics: &'a dyn Physics,
+    survey: Survey,
+    frequency: f64,
     model: Array3<f64>,
     operator: Operator,
     couplings: Couplings,
@@ -85,7 +87,14 @@ impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
             let (adjoint, forward) = if is_reversed { (&incident, &returned) } else { (&returned, &incident) };
             couplings.add(adjoint, forward, -largest / stations.unit);
         }
-        Ok(Sensitivity { physics: self.physics, model: model.to_owned(), operator, couplings })
+        Ok(Sensitivity {
+            physics: self.physics,
+            survey: survey.clone(),
+            frequency,
+            model: model.to_owned(),
+            operator,
+            couplings,
+        })
     }
 }
 
@@ -94,6 +103,19 @@ impl Sensitivity<'_> {
     ///
     /// At the model's edges it is approximate, as far as the physics' derivative is in the absorbing layer.
     pub fn gradient(&self) -> Array3<f64> {
+        let exact = self.operator.derivative.is_approximate.then(|| self.gradients()).flatten();
+        exact.map_or_else(|| self.by_derivative(), |exact| exact.model)
+    }
+
+    /// That gradient, and those by the density and by the attenuation, if [the physics has them](Physics::gradients).
+    /// The last two lie on the grid of the waves, as the physics was given them.
+    pub fn gradients(&self) -> Option<Gradients> {
+        let mut all = self.physics.gradients(self.frequency, self.model.view(), &self.survey, &self.couplings)?;
+        all.model = self.physics.unsampled(self.model.view(), all.model);
+        Some(all)
+    }
+
+    fn by_derivative(&self) -> Array3<f64> {
         let (physics, derivative, model) = (self.physics, &self.operator.derivative, self.model.view());
         let (grid, sampled) = (physics.grid(), physics.sampled(model));
         let (rows, columns) = grid.nodes();

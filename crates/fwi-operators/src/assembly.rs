@@ -47,6 +47,13 @@ pub struct Coupling {
     pub mass: Complex64,
 }
 
+impl Coupling {
+    /// The product of the checkerboard mode's signs at the node and at the corner. Over all cells it gives `d4/dx2dz2`.
+    pub(crate) fn checker(&self) -> f64 {
+        if (self.at.0 + self.at.1).is_multiple_of(2) { 1.0 } else { -1.0 }
+    }
+}
+
 impl Cell {
     pub(crate) const SIDES: [(usize, usize); 4] = [(0, 0), (0, 1), (1, 0), (1, 1)];
 
@@ -66,6 +73,21 @@ impl Cell {
 
     pub(crate) fn taller(self, factor: f64) -> Self {
         Self { stretch: [self.stretch[0] * factor, self.stretch[1]], ..self }
+    }
+
+    /// Its stretched area, in cells.
+    pub(crate) fn area(&self) -> Complex64 {
+        self.stretch[0] * self.stretch[1]
+    }
+
+    /// The part of its stiffness against the checkerboard mode that belongs to the derivatives along x.
+    pub(crate) fn hourglass_along_x(&self, weights: &Weights) -> Complex64 {
+        self.stretch[0] / self.stretch[1] * (weights.hourglass / (1.0 + weights.aspect.powi(-2)))
+    }
+
+    /// The places of its corners in the node's stencil.
+    pub(crate) fn corners(&self) -> impl Iterator<Item = (usize, usize)> {
+        Self::SIDES.into_iter().map(|(i, j)| (self.side.0 + i, self.side.1 + j))
     }
 
     /// The mean of a property over the cell's corners.

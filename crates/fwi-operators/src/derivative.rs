@@ -59,12 +59,15 @@ pub struct Derivative {
     pub scale: Array2<Complex64>,
     /// The nodes whose samples a cell averages, relative to the cell.
     pub corners: Vec<Offset>,
+    /// Whether it is only near the true derivative, as that of an isotropic medium is near an anisotropic one's. That is enough for
+    /// the steps of dual AL. A gradient then comes from [`Physics::gradients`](crate::Physics::gradients).
+    pub is_approximate: bool,
 }
 
 impl Derivative {
     /// Puts the parts together.
     pub fn new(terms: Vec<Term>, scale: Array2<Complex64>, corners: Vec<Offset>) -> Self {
-        Self { terms, by_column: Vec::new(), scale, corners }
+        Self { terms, by_column: Vec::new(), scale, corners, is_approximate: false }
     }
 
     /// A derivative with the `terms` of each column of nodes, which differ where the grid is draped.
@@ -75,7 +78,12 @@ impl Derivative {
         corners: Vec<Offset>,
     ) -> Self {
         let by_column = (0..scale.ncols()).filter(|_| !domain.is_level()).map(&terms).collect();
-        Self { terms: terms(0), by_column, scale, corners }
+        Self { terms: terms(0), by_column, scale, corners, is_approximate: false }
+    }
+
+    /// Sets [`Self::is_approximate`].
+    pub fn approximate(self, is_approximate: bool) -> Self {
+        Self { is_approximate, ..self }
     }
 
     /// Whether the taps change from one column of nodes to the next, as they do on a draped grid.

@@ -67,6 +67,11 @@ impl Domain {
         self.relief.as_ref()
     }
 
+    /// The middle of the range of velocities, on a logarithmic scale.
+    pub(crate) fn usual_speed(&self) -> f64 {
+        (self.slowest * self.fastest).sqrt()
+    }
+
     pub(crate) fn is_level(&self) -> bool {
         self.slopes.iter().all(|&slope| slope == 0.0)
     }

@@ -17,6 +17,9 @@ pub enum Error {
     /// A cell holds a value that is not physical.
     #[error("{what} is {value} at x = {x} m, z = {z} m, but must be finite and positive")]
     Value { what: &'static str, value: f64, x: f64, z: f64 },
+    /// A cell holds a value that no rock there can have.
+    #[error("{what} is {value:.3} at x = {x} m, z = {z} m, but must lie between {low:.3} and {high:.3} there")]
+    Range { what: &'static str, value: f64, x: f64, z: f64, low: f64, high: f64 },
     /// An elastic model holds a fluid.
     #[error(
         "Vs is 0 at x = {x} m, z = {z} m: the elastic operator cannot carry a fluid, whose displacement has spurious \
@@ -47,6 +50,9 @@ pub enum Error {
     /// The paper's elastic form has no traction to set to zero.
     #[error("the elastic form with the moduli outside the derivatives has no free surface: use the conservative form")]
     NoFreeSurface,
+    /// The paper's elastic form has only two moduli.
+    #[error("the elastic form with the moduli outside the derivatives is isotropic: use the conservative form")]
+    Isotropic,
     /// A station lies above the ground, where only a hydrophone or an explosion in water can.
     #[error("{role} {number} at x = {x} m, z = {z} m lies above the ground, which begins at z = {ground:.2} m there")]
     Aloft { role: &'static str, number: usize, x: f64, z: f64, ground: f64 },

@@ -8,4 +8,6 @@ pub enum Kind {
     Horizontal,
     /// A force or a displacement along z, which points down.
     Vertical,
+    /// A force or a displacement across the line.
+    Transverse,
 }

@@ -1,14 +1,17 @@
 #![doc = include_str!("../README.md")]
 
 mod acoustic;
+mod anisotropy;
 mod assembly;
 mod derivative;
 mod domain;
 mod elastic;
 mod error;
+mod gradients;
 mod grid;
 mod kind;
 pub mod kit;
+mod losses;
 mod marine;
 mod physics;
 mod regridded;
@@ -16,15 +19,18 @@ mod relief;
 mod resampling;
 mod sampling;
 mod sea_floor;
+mod shear;
 mod stretch;
 mod survey;
 mod weights;
 
 pub use acoustic::Acoustic;
+pub use anisotropy::Anisotropy;
 pub use derivative::{Derivative, Offset, Tap, Term};
 pub use domain::Domain;
 pub use elastic::Elastic;
 pub use error::Error;
+pub use gradients::{Gradients, Slopes};
 pub use grid::{Grid, Top};
 pub use kind::Kind;
 pub use marine::Marine;
@@ -33,4 +39,5 @@ pub use regridded::Regridded;
 pub use relief::Relief;
 pub use resampling::{Filter, Resampling};
 pub use sea_floor::SeaFloor;
+pub use shear::Shear;
 pub use survey::{Station, Survey};

@@ -14,7 +14,7 @@ use crate::elastic::{PER_PASCAL, station};
 use crate::sampling::{self, Line, Weight, one_sided, outer, sinc, spread};
 use crate::stretch::Stretch;
 use crate::weights::Weights;
-use crate::{Elastic, Error, Grid, Kind, Operator, Physics, Relief, Station, Survey, Top};
+use crate::{Elastic, Error, Gradients, Grid, Kind, Offset, Operator, Physics, Relief, Slopes, Station, Survey, Top};
 
 /// Interpolation needs so many cells of water.
 const FEWEST_ROWS: usize = 7;
@@ -46,6 +46,15 @@ struct Sea<'a> {
     stretch: [Stretch; 2],
     /// For each column of cells.
     weights: Vec<Weights>,
+}
+
+/// The slopes of the solid's equations, whose first row lies under so many of the water.
+struct Sunk<'a>(&'a dyn Slopes, usize);
+
+impl Slopes for Sunk<'_> {
+    fn at(&self, (row, column): (usize, usize), equation: usize, neighbour: Offset, component: usize) -> Complex64 {
+        self.0.at((row + self.1, column), equation, neighbour, component)
+    }
 }
 
 impl Marine {
@@ -249,6 +258,16 @@ impl Physics for Marine {
         let sample = |stations| sampling::matrix(&self.grid, 2, stations, weights);
         let sources = sample(&survey.sources).map(|weight| -PER_PASCAL * weight);
         Ok(Operator { matrix, derivative, sources, receivers: sample(&survey.receivers) })
+    }
+
+    fn gradients(
+        &self,
+        frequency: f64,
+        model: ArrayView3<f64>,
+        survey: &Survey,
+        slopes: &dyn Slopes,
+    ) -> Option<Gradients> {
+        self.solid.gradients(frequency, model, survey, &Sunk(slopes, self.grid.corner().0))
     }
 
     fn constrain(&self, velocities: &mut [f64], bounds: &[(f64, f64)]) {

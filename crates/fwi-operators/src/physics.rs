@@ -4,7 +4,7 @@ use ndarray::{Array3, ArrayView3, CowArray, Ix3};
 use num_complex::Complex64;
 use sprs::CsMat;
 
-use crate::{Derivative, Error, Grid, Relief, Survey};
+use crate::{Derivative, Error, Gradients, Grid, Relief, Slopes, Survey};
 
 /// A discretised wave equation `A(m) u = b` whose matrix is linear in its parameters `m`.
 ///
@@ -55,6 +55,19 @@ pub trait Physics: Sync {
 
     /// Assembles the equation at a frequency in Hz. How finely the grid samples the model is left to [`Self::check`].
     fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error>;
+
+    /// The exact gradients of a function of the matrix that [`Self::operator`] has made of the same arguments, on [`Self::grid`].
+    ///
+    /// A physics needs them only if its density or its Q is to be inverted, or if its derivative is [approximate](Derivative::is_approximate).
+    fn gradients(
+        &self,
+        _frequency: f64,
+        _model: ArrayView3<f64>,
+        _survey: &Survey,
+        _slopes: &dyn Slopes,
+    ) -> Option<Gradients> {
+        None
+    }
 
     /// Moves the velocities of one sample, a value a layer, to a physical combination within their `(low, high)` bounds.
     fn constrain(&self, _velocities: &mut [f64], _bounds: &[(f64, f64)]) {}

@@ -1,6 +1,6 @@
 use ndarray::{Array3, ArrayView3, Axis, CowArray, Ix3, Zip};
 
-use crate::{Error, Filter, Grid, Operator, Physics, Relief, Resampling, Survey};
+use crate::{Error, Filter, Gradients, Grid, Operator, Physics, Relief, Resampling, Slopes, Survey};
 
 /// Beside a strong contrast, the filter's ringing may take the squared slowness down to this part of its least value.
 const UNDERSHOOT: f64 = 0.5;
@@ -138,6 +138,16 @@ impl Physics for Regridded {
 
     fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error> {
         self.inner.operator(frequency, self.checked(model)?.view(), survey)
+    }
+
+    fn gradients(
+        &self,
+        frequency: f64,
+        model: ArrayView3<f64>,
+        survey: &Survey,
+        slopes: &dyn Slopes,
+    ) -> Option<Gradients> {
+        self.inner.gradients(frequency, self.sampled(model).view(), survey, slopes)
     }
 
     fn constrain(&self, velocities: &mut [f64], bounds: &[(f64, f64)]) {

@@ -132,7 +132,7 @@ impl Resampling {
     }
 
     /// The transpose of [`Self::apply`], back to the first grid, whose `shape` is given. It carries gradients.
-    pub(crate) fn apply_transposed(&self, values: ArrayView2<f64>, shape: (usize, usize)) -> Array2<f64> {
+    pub fn apply_transposed(&self, values: ArrayView2<f64>, shape: (usize, usize)) -> Array2<f64> {
         let across = |values: ArrayView2<f64>| {
             let mut result = Array2::zeros((values.nrows(), shape.1));
             Zip::from(result.rows_mut()).and(values.rows()).par_for_each(|mut old, new| {

@@ -1,7 +1,7 @@
 //! Adjoint fields times wavefields, summed over the sources, for each pair of unknowns that a matrix can couple.
 
 use bytemuck::Zeroable;
-use fwi_operators::{Offset, Physics};
+use fwi_operators::{Offset, Physics, Slopes};
 use fwi_solve::simd::dispatch;
 use fwi_solve::{Fields, Real};
 use ndarray::Array2;
@@ -20,16 +20,18 @@ pub(crate) struct Couplings {
     components: usize,
 }
 
+impl Slopes for Couplings {
+    #[inline]
+    fn at(&self, node: (usize, usize), equation: usize, (down, right): Offset, component: usize) -> Complex64 {
+        let row = (node.0 * self.nodes.1 + node.1) * self.components + equation;
+        self.values[(9 * row + (3 * down + right + 4) as usize) * self.components + component]
+    }
+}
+
 impl Couplings {
     pub fn zeros(physics: &dyn Physics) -> Self {
         let (nodes, components) = (physics.grid().nodes(), physics.components());
         Self { values: vec![Complex64::ZERO; nodes.0 * nodes.1 * 9 * components * components], nodes, components }
-    }
-
-    #[inline]
-    pub fn at(&self, node: (usize, usize), equation: usize, (down, right): Offset, component: usize) -> Complex64 {
-        let row = (node.0 * self.nodes.1 + node.1) * self.components + equation;
-        self.values[(9 * row + (3 * down + right + 4) as usize) * self.components + component]
     }
 
     /// Adds those of these fields, times a factor.

@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayView3};
 use num_complex::Complex64;
 
 use super::{Elastic, Form};
+use crate::anisotropy::Thomsen;
 use crate::assembly::{Cell, Coupling, Stencil, empty_stencil};
 use crate::stretch::Stretch;
 use crate::weights::Weights;
@@ -16,37 +17,31 @@ const SURFACE_INERTIA: f64 = 0.22;
 const FLATTEST: f64 = 0.7;
 
 pub(crate) struct Solid<'a> {
-    elastic: &'a Elastic,
-    model: ArrayView3<'a, f64>,
+    pub(super) elastic: &'a Elastic,
+    pub(super) model: ArrayView3<'a, f64>,
     pub weights: Weights,
-    stretch: [Stretch; 2],
-    inertia: Complex64,
+    pub(super) stretch: [Stretch; 2],
+    pub(super) inertia: Complex64,
     /// What multiplies the moduli of each sample.
-    losses: Option<Array2<Complex64>>,
+    pub(super) losses: Option<Array2<Complex64>>,
 }
 
 impl Elastic {
     pub(crate) fn at<'a>(&'a self, frequency: f64, model: ArrayView3<'a, f64>) -> Solid<'a> {
         let domain = &self.domain;
-        // Kjartansson's constant Q. It is causal, so it holds at a complex frequency too.
-        let loss = |quality: f64, reference: f64| {
-            let angle = quality.recip().atan();
-            let ratio = Complex64::I * domain.omega(frequency) / (std::f64::consts::TAU * reference);
-            ratio.powf(angle / std::f64::consts::FRAC_PI_2) * (0.5 * angle).cos().powi(2)
-        };
         Solid {
             elastic: self,
             model,
             weights: domain.weights(frequency),
             stretch: domain.stretch(frequency),
             inertia: domain.inertia(frequency),
-            losses: self.quality.as_ref().map(|(quality, reference)| quality.mapv(|quality| loss(quality, *reference))),
+            losses: self.losses.as_ref().map(|losses| losses.factors(domain.omega(frequency))),
         }
     }
 }
 
 impl Solid<'_> {
-    fn density(&self, node: (usize, usize)) -> f64 {
+    pub(super) fn density(&self, node: (usize, usize)) -> f64 {
         match &self.elastic.form {
             Form::Paper => 1.0,
             Form::Conservative(density) => density[self.elastic.grid().nearest_sample(node)],
@@ -54,7 +49,7 @@ impl Solid<'_> {
     }
 
     /// What turns the squared velocities of a cell into its moduli.
-    fn stiffening(&self, cell: &Cell, node: (usize, usize)) -> Complex64 {
+    pub(super) fn stiffening(&self, cell: &Cell, node: (usize, usize)) -> Complex64 {
         let (grid, own) = (self.elastic.grid(), self.elastic.grid().nearest_sample(node));
         match (&self.elastic.form, &self.losses) {
             (Form::Paper, losses) => losses.as_ref().map_or(Complex64::ONE, |losses| losses[own]),
@@ -65,15 +60,59 @@ impl Solid<'_> {
         }
     }
 
-    pub fn stencil(&self, node: (usize, usize)) -> Stencil<2> {
-        let (elastic, grid, mut stencil) = (self.elastic, self.elastic.grid(), empty_stencil());
+    /// The squares of Vp and Vs in a cell.
+    #[inline]
+    pub(super) fn squares(&self, cell: &Cell, node: (usize, usize)) -> [f64; 2] {
+        let (elastic, grid) = (self.elastic, self.elastic.grid());
         let squared = |layer: usize, (i, j): (usize, usize)| elastic.parameter(self.model[(layer, i, j)]);
-        for cell in elastic.domain.cells(&self.stretch, node) {
-            let squares = [0, 1].map(|layer| match &elastic.form {
-                Form::Paper => squared(layer, grid.nearest_sample(node)),
-                Form::Conservative(_) => cell.mean(grid, node, |at| squared(layer, at)),
-            });
-            let stiffening = self.stiffening(&cell, node);
+        [0, 1].map(|layer| match &elastic.form {
+            Form::Paper => squared(layer, grid.nearest_sample(node)),
+            Form::Conservative(_) => cell.mean(grid, node, |at| squared(layer, at)),
+        })
+    }
+
+    /// Thomsen's parameters in a cell, if the solid is anisotropic.
+    pub(super) fn thomsen(&self, cell: &Cell, node: (usize, usize)) -> Option<Thomsen> {
+        let (own, mut mean) = (self.elastic.anisotropy.as_ref()?, Thomsen { epsilon: 0.0, delta: 0.0 });
+        for (i, j) in cell.corners() {
+            let corner = own.at(self.elastic.grid(), ((node.0 + i).saturating_sub(1), (node.1 + j).saturating_sub(1)));
+            mean = Thomsen { epsilon: mean.epsilon + 0.25 * corner.epsilon, delta: mean.delta + 0.25 * corner.delta };
+        }
+        Some(mean)
+    }
+
+    /// Adds `-K` for an `excess` of C11 and of C13 over an isotropic solid's, times a `factor`.
+    pub(super) fn add_excess(&self, stencil: &mut Stencil<2>, cell: &Cell, [c11, c13]: [f64; 2], factor: Complex64) {
+        // The S wave feels this part of C11, so it needs the accuracy that the hourglass term gives.
+        let hourglass = cell.hourglass_along_x(&self.weights) * c11.max(0.0);
+        for c in cell.couplings(&self.weights) {
+            let block = &mut stencil[c.at.0][c.at.1];
+            block[0][0] -= (c.xx * c11 + hourglass * c.checker()) * factor;
+            block[0][1] -= c.xz * c13 * factor;
+            block[1][0] -= c.zx * c13 * factor;
+        }
+    }
+
+    /// The inertia that moves to a node of the first two rows under a free surface, by equation and by component.
+    pub(super) fn moved_inertia(&self, node: (usize, usize)) -> Option<[[Complex64; 2]; 2]> {
+        let domain = &self.elastic.domain;
+        (domain.grid().top() == Top::FreeSurface && node.0 < 2).then(|| {
+            let share =
+                SURFACE_INERTIA / self.weights.aspect.max(FLATTEST).powi(2) * if node.0 == 0 { 1.0 } else { -1.0 };
+            let moved = self.inertia * self.stretch[1].around(node.1) * (share * self.density((0, node.1)));
+            let slope = 0.5 * (domain.slope(node.1) + domain.slope(node.1 + 1));
+            let along = [1.0, slope].map(|part| part / slope.hypot(1.0));
+            along.map(|first| along.map(|second| moved * (first * second)))
+        })
+    }
+
+    pub fn stencil(&self, node: (usize, usize)) -> Stencil<2> {
+        let mut stencil = empty_stencil();
+        for cell in self.elastic.domain.cells(&self.stretch, node) {
+            let (squares, stiffening) = (self.squares(&cell, node), self.stiffening(&cell, node));
+            if let Some(thomsen) = self.thomsen(&cell, node) {
+                self.add_excess(&mut stencil, &cell, thomsen.excess(squares), stiffening);
+            }
             for c in cell.couplings(&self.weights) {
                 add_stiffness(&mut stencil, &c, squares, stiffening);
                 // The mean of two nodes is symmetric, and blurs an interface less than the mean of a cell.
@@ -82,15 +121,8 @@ impl Solid<'_> {
                 (0..2).for_each(|k| stencil[c.at.0][c.at.1][k][k] += weight);
             }
         }
-        if grid.top() == Top::FreeSurface && node.0 < 2 {
-            let share =
-                SURFACE_INERTIA / self.weights.aspect.max(FLATTEST).powi(2) * if node.0 == 0 { 1.0 } else { -1.0 };
-            let moved = self.inertia * self.stretch[1].around(node.1) * (share * self.density((0, node.1)));
-            let slope = 0.5 * (elastic.domain.slope(node.1) + elastic.domain.slope(node.1 + 1));
-            let along = [1.0, slope].map(|part| part / slope.hypot(1.0));
-            ndarray::indices((2, 2))
-                .into_iter()
-                .for_each(|(k, l)| stencil[1][1][k][l] += moved * (along[k] * along[l]));
+        if let Some(moved) = self.moved_inertia(node) {
+            ndarray::indices((2, 2)).into_iter().for_each(|(k, l)| stencil[1][1][k][l] += moved[k][l]);
         }
         stencil
     }
@@ -124,6 +156,7 @@ impl Solid<'_> {
                 let [z, x] = &self.stretch;
                 let scale = scale(&|(row, column)| (z.beside(row, 1) * x.beside(column, 1)).inv());
                 Derivative::of_columns(domain, terms, scale, vec![(0, 0), (0, 1), (1, 0), (1, 1)])
+                    .approximate(self.elastic.anisotropy.is_some())
             }
         }
     }
@@ -131,7 +164,7 @@ impl Solid<'_> {
 
 /// Adds `-K` for the moduli `Vp^2` and `Vs^2`, times a `factor`.
 #[inline(always)]
-fn add_stiffness(stencil: &mut Stencil<2>, c: &Coupling, [p, s]: [f64; 2], factor: Complex64) {
+pub(super) fn add_stiffness(stencil: &mut Stencil<2>, c: &Coupling, [p, s]: [f64; 2], factor: Complex64) {
     let block = &mut stencil[c.at.0][c.at.1];
     block[0][0] -= (c.xx * p + (c.zz + c.hourglass) * s) * factor;
     block[1][1] -= (c.zz * p + (c.xx + c.hourglass) * s) * factor;

@@ -1,4 +1,5 @@
 mod cells;
+mod gradients;
 mod stations;
 
 use std::f64::consts::SQRT_2;
@@ -7,14 +8,17 @@ use ndarray::{Array2, ArrayView3, Axis};
 
 pub(crate) use self::stations::station;
 use crate::assembly::assemble;
-use crate::{Domain, Error, Grid, Kind, Operator, Physics, Relief, Survey, Top, sampling};
+use crate::losses::Losses;
+use crate::{
+    Anisotropy, Domain, Error, Gradients, Grid, Kind, Operator, Physics, Relief, Slopes, Survey, Top, sampling,
+};
 
 /// Densities are held in g/cm^3 and velocities in km/s, so moduli are in GPa.
 pub(crate) const PER_PASCAL: f64 = 1e-9;
 /// Vp / Vs at Poisson's ratios of 0 and 0.499, between which an inversion is kept. Wet soil and mud come near the top.
 const RATIO_RANGE: (f64, f64) = (SQRT_2, 22.4);
 
-/// Isotropic P-SV waves. The components are the displacements along x and z, the parameters Vp^2 and Vs^2 in (km/s)^2.
+/// P-SV waves. The components are the displacements along x and z, the parameters Vp^2 and Vs^2 in (km/s)^2.
 ///
 /// Both forms are bilinear cells whose divergence is taken at the centre only. That keeps Vp out of the S wave's
 /// dispersion relation, so accuracy does not fall with Poisson's ratio. In a uniform medium they are the same matrix.
@@ -22,8 +26,8 @@ const RATIO_RANGE: (f64, f64) = (SQRT_2, 22.4);
 pub struct Elastic {
     domain: Domain,
     form: Form,
-    /// With the frequency at which the velocities hold.
-    quality: Option<(Array2<f64>, f64)>,
+    losses: Option<Losses>,
+    anisotropy: Option<Anisotropy>,
 }
 
 #[derive(Clone, Debug)]
@@ -37,14 +41,14 @@ impl Elastic {
     /// `div(stress) + rho omega^2 u = -f`, given the density in kg/m^3. It is reciprocal and right at interfaces.
     pub fn conservative(domain: Domain, density: Array2<f64>) -> Result<Self, Error> {
         domain.grid().check_property("the density", density.view())?;
-        Ok(Self { domain, form: Form::Conservative(density * 1e-3), quality: None })
+        Ok(Self { domain, form: Form::Conservative(density * 1e-3), losses: None, anisotropy: None })
     }
 
     /// The form of Aghazade, Zand & Gholami (2025): the moduli stand outside the derivatives, and the density is
     /// 1 g/cm^3. It drops the gradients of the moduli, so its reflections are not those of the earth.
     pub fn paper(domain: Domain) -> Result<Self, Error> {
         match domain.grid().top() {
-            Top::Absorbing => Ok(Self { domain, form: Form::Paper, quality: None }),
+            Top::Absorbing => Ok(Self { domain, form: Form::Paper, losses: None, anisotropy: None }),
             Top::FreeSurface => Err(Error::NoFreeSurface),
         }
     }
@@ -53,9 +57,16 @@ impl Elastic {
     ///
     /// Models then hold the phase velocities at `reference` Hz. At `f` those are `1 + ln(f / reference) / (pi Q)` times as high.
     pub fn with_quality(self, quality: Array2<f64>, reference: f64) -> Result<Self, Error> {
-        self.grid().check_property("Q", quality.view())?;
-        Error::check_positive("the reference frequency of Q", reference)?;
-        Ok(Self { quality: Some((quality, reference)), ..self })
+        Ok(Self { losses: Some(Losses::new(&self.domain, quality, reference)?), ..self })
+    }
+
+    /// Makes the model's Vp and Vs the vertical velocities of an anisotropic rock. It takes the conservative form.
+    pub fn with_anisotropy(self, anisotropy: Anisotropy) -> Result<Self, Error> {
+        self.grid().check_shape("epsilon", anisotropy.epsilon.shape(), None)?;
+        match self.form {
+            Form::Paper => Err(Error::Isotropic),
+            Form::Conservative(_) => Ok(Self { anisotropy: Some(anisotropy), ..self }),
+        }
     }
 
     pub(crate) fn domain(&self) -> &Domain {
@@ -104,6 +115,8 @@ impl Physics for Elastic {
 
     fn check(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
         self.check_values(frequency, model, survey)?;
+        let velocities = [0, 1].map(|layer| model.index_axis(Axis(0), layer));
+        self.anisotropy.iter().try_for_each(|own| own.check_solid(self.grid(), velocities))?;
         self.grid().check_sampling("S", model.index_axis(Axis(0), 1), frequency)
     }
 
@@ -115,6 +128,11 @@ impl Physics for Elastic {
         let sample = |stations| sampling::matrix(grid, 2, stations, weights);
         let sources = sample(&survey.sources).map(|weight| -PER_PASCAL * weight);
         Ok(Operator { matrix, derivative: solid.derivative(), sources, receivers: sample(&survey.receivers) })
+    }
+
+    fn gradients(&self, frequency: f64, model: ArrayView3<f64>, _: &Survey, slopes: &dyn Slopes) -> Option<Gradients> {
+        matches!(self.form, Form::Conservative(_))
+            .then(|| self.at(frequency, model.view()).gradients(frequency, slopes))
     }
 
     fn constrain(&self, velocities: &mut [f64], bounds: &[(f64, f64)]) {

@@ -17,6 +17,7 @@ pub(crate) fn station(domain: &Domain, station: &Station, weights: &Weights) -> 
     match station.kind {
         Kind::Horizontal => product(in_depth(row), sinc(column), 0),
         Kind::Vertical => product(in_depth(row), sinc(column), 1),
+        Kind::Transverse => Vec::new(),
         // The cells' own divergence: any other would make an explosion radiate S waves.
         Kind::Pressure => {
             let (mean, rate) = ([0.5, 0.5], |per_step: f64| [-per_step, per_step]);

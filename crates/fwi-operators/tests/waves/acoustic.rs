@@ -129,3 +129,22 @@ fn a_sea_floor_between_rows_reflects_from_its_own_depth() {
         assert!(error < 0.06);
     }
 }
+
+/// Kjartansson's exact law, of which the fluid's is the first order in 1 / Q.
+#[test]
+fn causal_attenuation_makes_high_frequencies_faster() {
+    let (speed, quality, reference, shape) = (2000.0, 30.0, 5.0, (41, 161));
+    let domain = Domain::new(Grid::new(shape, (10.0, 10.0), Top::Absorbing).unwrap(), speed..=speed).unwrap();
+    let physics = Acoustic::new(domain)
+        .with_quality(Array2::from_elem(shape, quality))
+        .unwrap()
+        .with_dispersion(reference)
+        .unwrap();
+    let at = |x: f64| Station::new(x, 200.0, Kind::Pressure);
+    let survey = Survey::new(vec![at(50.0)], (100..150).map(|k| at(10.0 * f64::from(k))).collect());
+    let data = record(&physics, 20.0, &Array3::from_elem((1, shape.0, shape.1), speed), &survey);
+    let turn: f64 = (1..50).map(|k| (data[(k - 1, 0)] / data[(k, 0)]).arg()).sum();
+    let found = std::f64::consts::TAU * 20.0 * 490.0 / turn;
+    let exact = speed * (20.0 / reference).powf(quality.recip().atan() / std::f64::consts::PI);
+    assert!((found / exact - 1.0).abs() < 1e-3 && exact > 1.014 * speed, "{found} against {exact}");
+}

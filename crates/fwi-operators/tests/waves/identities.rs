@@ -25,6 +25,10 @@ fn every_physics() -> Vec<(Box<dyn Physics>, Array3<f64>)> {
     vec![
         (Box::new(Marine::new(soil.clone(), Top::Absorbing, water.view(), water.view()).unwrap()), model(2)),
         (Box::new(soil), model(2)),
+        (
+            Box::new(Shear::new(draped.clone(), property(2000.0)).unwrap().with_quality(property(15.0), 30.0).unwrap()),
+            model(1),
+        ),
         (Box::new(Acoustic::new(draped)), model(1)),
         (
             Box::new(Elastic::paper(domain(Top::Absorbing)).unwrap().with_quality(property(15.0), 30.0).unwrap()),
@@ -35,6 +39,13 @@ fn every_physics() -> Vec<(Box<dyn Physics>, Array3<f64>)> {
         (Box::new(Elastic::paper(domain(Top::Absorbing)).unwrap()), model(2)),
         (Box::new(Elastic::conservative(domain(Top::FreeSurface), property(2000.0)).unwrap()), model(2)),
     ]
+}
+
+/// One trace, of a kind that the physics has.
+fn survey_for(physics: &dyn Physics, model: &Array3<f64>) -> Survey {
+    let survey = |kind| Survey::new(vec![Station::new(60.0, 33.0, kind)], vec![Station::new(210.0, 105.0, kind)]);
+    let mut surveys = [Kind::Vertical, Kind::Pressure, Kind::Transverse].into_iter().map(survey);
+    surveys.find(|survey| physics.operator(12.0, model.view(), survey).is_ok()).unwrap()
 }
 
 fn solve(physics: &dyn Physics, operator: &Operator, rhs: &[Complex64], direction: Direction) -> Vec<Complex64> {
@@ -50,8 +61,7 @@ fn solve(physics: &dyn Physics, operator: &Operator, rhs: &[Complex64], directio
 #[test]
 fn the_derivative_matches_a_finite_difference_and_its_adjoint() {
     for (physics, model) in every_physics() {
-        let kind = if physics.components() == 1 { Kind::Pressure } else { Kind::Vertical };
-        let survey = Survey::new(vec![Station::new(60.0, 33.0, kind)], vec![Station::new(210.0, 105.0, kind)]);
+        let survey = survey_for(&*physics, &model);
         // The edge samples also fill the absorbing layer, which the derivative holds fixed.
         let first_row = usize::from(physics.grid().top() == Top::Absorbing);
         let inside = |i, j| (first_row..SHAPE.0 - 1).contains(&i) && (1..SHAPE.1 - 1).contains(&j);

@@ -1,10 +1,13 @@
 //! The operators against analytic solutions and exact identities.
 
 mod acoustic;
+mod anisotropy;
 mod coarse;
 mod elastic;
+mod gradients;
 mod identities;
 mod land;
+mod love;
 mod marine;
 
 use fwi_operators::*;

@@ -1,8 +1,17 @@
+mod gradients;
+mod shale;
+
+use std::f64::consts::{PI, TAU};
+
 use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
+use self::shale::Shale;
 use crate::kit::{Cell, assemble, empty_stencil, point_receivers, point_sources};
-use crate::{Derivative, Domain, Error, Grid, Kind, Operator, Physics, Relief, SeaFloor, Survey, Term, Top};
+use crate::{
+    Anisotropy, Derivative, Domain, Error, Gradients, Grid, Kind, Operator, Physics, Relief, SeaFloor, Slopes, Survey,
+    Term, Top,
+};
 
 /// Pressure waves: `rho div(grad p / rho) + omega^2 m p = -delta`, with `m` the squared slowness in (s/km)^2.
 ///
@@ -13,7 +22,10 @@ pub struct Acoustic {
     domain: Domain,
     density: Option<Array2<f64>>,
     quality: Option<Array2<f64>>,
+    /// The frequency at which the velocities hold, if attenuation disperses them.
+    reference: Option<f64>,
     floor: Option<SeaFloor>,
+    anisotropy: Option<Anisotropy>,
 }
 
 struct Affine {
@@ -24,7 +36,7 @@ struct Affine {
 impl Acoustic {
     /// A medium of constant density without attenuation.
     pub fn new(domain: Domain) -> Self {
-        Self { domain, density: None, quality: None, floor: None }
+        Self { domain, density: None, quality: None, reference: None, floor: None, anisotropy: None }
     }
 
     /// Gives the density, of shape (nz, nx). Only its ratios matter.
@@ -39,10 +51,33 @@ impl Acoustic {
         Ok(Self { quality: Some(quality), ..self })
     }
 
+    /// Makes the attenuation causal. Models then hold the velocities at `reference` Hz, and at `f` those are about
+    /// `1 + ln(f / reference) / (pi Q)` times as high.
+    pub fn with_dispersion(self, reference: f64) -> Result<Self, Error> {
+        Error::check_positive("the reference frequency of Q", reference)?;
+        Ok(Self { reference: Some(reference), ..self })
+    }
+
     /// Puts water on top. Models and the density are then those of the sediment, and the water never changes.
     pub fn with_sea_floor(self, floor: SeaFloor) -> Result<Self, Error> {
         self.grid().check_shape("the speed of the water", floor.speed.shape(), None)?;
         Ok(Self { floor: Some(floor), ..self })
+    }
+
+    /// Makes the model's Vp the vertical velocity of an anisotropic rock. Sources and receivers are then not interchangeable.
+    pub fn with_anisotropy(self, anisotropy: Anisotropy) -> Result<Self, Error> {
+        self.grid().check_shape("epsilon", anisotropy.epsilon.shape(), None)?;
+        Ok(Self { anisotropy: Some(anisotropy), ..self })
+    }
+
+    fn shale(&self, frequency: f64, survey: &Survey) -> Option<Shale<'_>> {
+        let own = self.anisotropy.as_ref()?;
+        Some(Shale { epsilon: &own.epsilon, anellipticity: own.anellipticity(&self.domain, frequency, survey) })
+    }
+
+    /// The share of sediment in a cell beside a node.
+    fn sediment_in(&self, floor: &SeaFloor, cell: &Cell, node: (usize, usize)) -> f64 {
+        floor.sediment_before(self.grid(), (node.0 + cell.side.0, node.1 + cell.side.1))
     }
 
     /// The squared slowness in a node's equation, as `offset + slope * m` for the parameter `m` of its sample.
@@ -59,8 +94,7 @@ impl Acoustic {
         let mean = cell.mean(grid, node, |at| rho[at]);
         let Some(floor) = &self.floor else { return [rho[grid.nearest_sample(node)] / mean; 2] };
         // Thin layers act side by side along the floor, and one after the other across it.
-        let sediment = floor.sediment_before(grid, (node.0 + cell.side.0, node.1 + cell.side.1));
-        let heavier = mean / floor.density;
+        let (sediment, heavier) = (self.sediment_in(floor, cell, node), mean / floor.density);
         [1.0 + sediment * (heavier.recip() - 1.0), (1.0 + sediment * (heavier - 1.0)).recip()]
     }
 
@@ -71,8 +105,15 @@ impl Acoustic {
         self.domain.check(survey, &[Kind::Pressure])
     }
 
-    fn attenuation(&self, sample: (usize, usize)) -> Complex64 {
-        self.quality.as_ref().map_or(Complex64::ONE, |quality| Complex64::new(1.0, -0.5 / quality[sample]).powi(2))
+    /// The relative change of the wavenumber, times Q.
+    fn loss(&self, frequency: f64) -> Complex64 {
+        let causal = |reference: f64| -(Complex64::I * self.domain.omega(frequency) / (TAU * reference)).ln() / PI;
+        self.reference.map_or(Complex64::new(0.0, -0.5), causal)
+    }
+
+    /// What multiplies the squared slowness of a sample, given that `loss`.
+    fn attenuation(&self, sample: (usize, usize), loss: Complex64) -> Complex64 {
+        self.quality.as_ref().map_or(Complex64::ONE, |quality| (1.0 + loss / quality[sample]).powi(2))
     }
 
     fn on_free_surface(&self, row: usize) -> bool {
@@ -111,7 +152,8 @@ impl Physics for Acoustic {
         self.check_values(frequency, model, survey)?;
         let (grid, vp) = (self.grid(), model.index_axis(Axis(0), 0));
         let (weights, stretch) = (self.domain.weights(frequency), self.domain.stretch(frequency));
-        let inertia = self.domain.inertia(frequency);
+        let (inertia, loss, shale) =
+            (self.domain.inertia(frequency), self.loss(frequency), self.shale(frequency, survey));
         let mass = |column: usize| self.domain.mass(&weights, column);
 
         let matrix = assemble::<1>(grid, |node| {
@@ -122,13 +164,18 @@ impl Physics for Acoustic {
             }
             let sample = grid.nearest_sample(node);
             let Affine { offset, slope } = self.slowness(node);
-            let factor = inertia * self.attenuation(sample) * (offset + slope * self.parameter(vp[sample]));
+            let factor = inertia * self.attenuation(sample, loss) * (offset + slope * self.parameter(vp[sample]));
+            let own = || inertia * self.attenuation(sample, loss) * self.parameter(vp[sample]);
+            let vti = shale.as_ref().map(|shale| shale.at(grid, node, own()));
             for cell in self.domain.cells(&stretch, node) {
                 let [along, across] = self.buoyancy(&cell, node);
                 for c in cell.couplings(&weights) {
                     let stiffness =
                         (c.xx + c.zz + c.hourglass) * across + (c.xx + 0.5 * c.hourglass) * (along - across);
                     stencil[c.at.0][c.at.1][0][0] += factor * c.mass - stiffness;
+                    if let Some([faster, twisted]) = vti.map(|own| own.terms(&cell, &c, &weights)) {
+                        stencil[c.at.0][c.at.1][0][0] += twisted * across - faster * along;
+                    }
                 }
             }
             if self.on_free_surface(node.0.wrapping_sub(1)) {
@@ -140,15 +187,25 @@ impl Physics for Acoustic {
         let scale = Array2::from_shape_fn(grid.nodes(), |node| {
             let area = stretch[0].around(node.0) * stretch[1].around(node.1);
             let slope = self.slowness(node).slope * f64::from(!self.on_free_surface(node.0));
-            inertia * self.attenuation(grid.nearest_sample(node)) * area * slope
+            inertia * self.attenuation(grid.nearest_sample(node), loss) * area * slope
         });
         let terms =
             |column| vec![Term::from_stencil(0, (0, 0), &mass(column).map(|row| row.map(|weight| [[weight.into()]])))];
         Ok(Operator {
             matrix,
-            derivative: Derivative::of_columns(&self.domain, terms, scale, vec![(0, 0)]),
+            derivative: Derivative::of_columns(&self.domain, terms, scale, vec![(0, 0)]).approximate(shale.is_some()),
             sources: point_sources(&self.domain, &survey.sources),
             receivers: point_receivers(&self.domain, &weights, &survey.receivers),
         })
+    }
+
+    fn gradients(
+        &self,
+        frequency: f64,
+        model: ArrayView3<f64>,
+        survey: &Survey,
+        slopes: &dyn Slopes,
+    ) -> Option<Gradients> {
+        Some(gradients::of(self, frequency, model, survey, slopes))
     }
 }
