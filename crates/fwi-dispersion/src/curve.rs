@@ -32,7 +32,7 @@ impl Ground {
             let thickness = GUESS.1 * (lengths[k] - k.checked_sub(1).map_or(0.0, |above| lengths[above]));
             Layer::new(if k + 1 < count { thickness } else { f64::INFINITY }, f64::INFINITY, GUESS.0 * curve[k].1)
         };
-        let layering = Layering::new(lengths[0], lengths[count - 1], vp, None);
+        let layering = Layering::new(wave, lengths[0], lengths[count - 1], vp, None);
         let residuals = |ground: &Self| -> Vec<f64> {
             // A mode that leaks runs at about the speed of the half-space.
             let leaking = ground.layers.last().map_or(1.0, |base| base.vs);

@@ -43,6 +43,7 @@ pub struct Fit {
 struct Objective {
     phases: Vec<Phases>,
     weight: f64,
+    wave: Wave,
 }
 
 /// Some layers, and their best unknowns.
@@ -96,7 +97,7 @@ impl Objective {
         let phases: Vec<Phases> = within.into_par_iter().filter_map(at).collect();
         let [first, _, .., last] = &phases[..] else { return Err(Error::NoWave { shortest, longest }) };
         let weight = WEIGHT * (last.hertz / first.hertz).ln() / (last.place - first.place) as f64;
-        Ok(Self { phases, weight })
+        Ok(Self { phases, weight, wave })
     }
 
     /// The shortest wavelength and the longest.
@@ -112,7 +113,7 @@ impl Objective {
 
     fn refine(&self, ground: &Ground, vp: &Vp, water_table: Option<f64>) -> Candidate {
         let (shortest, longest) = self.wavelengths();
-        let layering = Layering::new(shortest, longest, vp, water_table);
+        let layering = Layering::new(self.wave, shortest, longest, vp, water_table);
         // The terms are summed in order, so that the count of threads changes nothing.
         let cost = |unknowns: &[f64]| {
             let ground = layering.ground(unknowns);
@@ -128,7 +129,7 @@ impl Objective {
         Candidate { point: descend(layering.unknowns(ground), cost, model), layering }
     }
 
-    fn fit(&self, best: &Candidate, wave: Wave, lengths: &[f64]) -> Result<Fit, Error> {
+    fn fit(&self, best: &Candidate, lengths: &[f64]) -> Result<Fit, Error> {
         let (ground, count) = (Ground::new(best.ground().layers)?, self.phases.len());
         Ok(Fit {
             band: (self.phases[0].hertz, self.phases[count - 1].hertz),
@@ -136,7 +137,7 @@ impl Objective {
             coherence: self.coherences(&ground).iter().sum::<f64>() / count as f64,
             water_table: best.water_table(),
             ground,
-            wave,
+            wave: self.wave,
             lengths: lengths.to_vec(),
             within: self.phases[0].place..self.phases[count - 1].place + 1,
         })
@@ -184,7 +185,7 @@ impl Spread {
             tables.extend([first.water_table().unwrap_or(table), 3.0 * table].map(Some));
         }
         let last = best(tables.into_iter().map(|table| band.refine(&ground, &Vp::Follows, table)).collect());
-        band.fit(&last.ok_or_else(no_wave)?, wave, lengths)
+        band.fit(&last.ok_or_else(no_wave)?, lengths)
     }
 
     /// Refines a fit of this spread, in the same band, with other knowledge of Vp. Their coherences can be compared.
@@ -192,6 +193,6 @@ impl Spread {
         let (found, needed) = (self.frequencies.len(), fit.lengths.len());
         Error::check("the count of frequencies", found as f64, found == needed, "that of the spread that was fitted")?;
         let band = Objective::new(self, fit.wave, &fit.lengths, fit.ground.slowest(), fit.within.clone())?;
-        band.fit(&band.refine(&fit.ground, vp, fit.water_table), fit.wave, &fit.lengths)
+        band.fit(&band.refine(&fit.ground, vp, fit.water_table), &fit.lengths)
     }
 }

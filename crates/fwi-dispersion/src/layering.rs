@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use crate::descent::Quadratic;
-use crate::{Ground, Layer};
+use crate::{Ground, Layer, Wave};
 
 const LAYERS: usize = 13;
 /// The first layer is this part of the shortest wavelength thick, and the half-space begins at this part of the longest.
@@ -12,6 +12,9 @@ const DEEPEST: f64 = 0.6;
 /// The usual steps of the logarithm of Vs from one layer to the next: where it rises with depth, and where it falls.
 const RISE: f64 = 0.15;
 const FALL: f64 = 0.06;
+/// Only stiffer ground below traps a Love wave, but its phases can also pass for those of the S wave in nearly uniform ground. So
+/// for Love waves the deepest step is expected to be this, those above it less, and all vary upwards by as much.
+const LOVE_RISE: f64 = 0.25;
 /// Vp is at least this many times Vs. Poisson's ratio is then 0.18.
 pub const LEAST_RATIO: f64 = 1.6;
 /// In dry ground it is usually this many times, give or take this logarithm of its excess over the least.
@@ -51,16 +54,17 @@ pub struct Layering {
     /// The depth of each layer's top, and a last one that stands for the bottom of the half-space.
     edges: Vec<f64>,
     rule: Rule,
+    wave: Wave,
 }
 
 impl Layering {
     /// For waves between two lengths. A `water_table` is a first guess at its depth, and counts if Vp follows Vs.
-    pub fn new(shortest: f64, longest: f64, vp: &Vp, water_table: Option<f64>) -> Self {
+    pub fn new(wave: Wave, shortest: f64, longest: f64, vp: &Vp, water_table: Option<f64>) -> Self {
         let (first, bottom) = (THINNEST * shortest, DEEPEST * longest);
         // The edges lie evenly in the logarithm of the depth plus a few first thicknesses.
         let above = 3.0 * first;
         let edge = |k: usize| above * ((1.0 + bottom / above).powf(k as f64 / (LAYERS - 1) as f64) - 1.0);
-        let mut layering = Self { edges: (0..=LAYERS).map(edge).collect(), rule: Rule::Dry };
+        let mut layering = Self { edges: (0..=LAYERS).map(edge).collect(), rule: Rule::Dry, wave };
         layering.rule = match (vp, water_table) {
             (Vp::Of(ground), _) => Rule::Given(layering.averages(ground, |layer| layer.vp)),
             (Vp::Follows, Some(depth)) => Rule::Wet(depth.ln()),
@@ -139,9 +143,10 @@ impl Layering {
     /// Minus the logarithm of the unknowns' likelihood.
     pub fn prior(&self, unknowns: &[f64]) -> Quadratic {
         let (mut prior, mut slopes) = (Quadratic::new(unknowns.len()), vec![0.0; unknowns.len()]);
+        let (deepest, rise) = if self.wave == Wave::Love { (LOVE_RISE, LOVE_RISE) } else { (0.0, RISE) };
         for k in 1..LAYERS {
-            let step = unknowns[k] - unknowns[k - 1];
-            let usual = if step < 0.0 { FALL } else { RISE };
+            let step = unknowns[k] - unknowns[k - 1] - deepest * (k as f64 / (LAYERS - 1) as f64).powi(2);
+            let usual = if step < 0.0 { FALL } else { rise };
             (slopes[k - 1], slopes[k]) = (-usual.recip(), usual.recip());
             prior.add(0.5 * (step / usual).powi(2), step / usual, 1.0, &slopes);
             slopes.fill(0.0);

@@ -15,14 +15,26 @@ const STEPS: usize = 11;
 const ALIKE: f64 = 8.0;
 /// An arrival that is off by this many times the usual misfit counts half. Cauchy's weight lets wrong picks go.
 const OUTLIER: f64 = 3.0;
+/// Under water a refraction is faint beside the waves that follow it, and a pick that misses it is late. So late picks go sooner.
+const LATE_AT_SEA: f64 = 1.0;
+/// The prior counts at least so many times there. Sediments depart from an even gradient far less than soil and rock do.
+const STIFF_AT_SEA: f64 = 32.0;
 const CONJUGATE_GRADIENT_STEPS: usize = 30;
 /// No step changes a velocity by more than this logarithm, or takes it beyond those of loose soil and of the mantle.
 const LONGEST_STEP: f64 = 0.5;
 pub(crate) const VELOCITIES: (f64, f64) = (30.0, 8000.0);
-/// These parts of a step are tried in turn.
+/// These parts of a Gauss-Newton step are tried in turn, until one lowers the cost.
 const SHARES: [f64; 3] = [1.0, 0.4, 0.15];
 /// The rays' sums are formed in so many parts, whatever the number of threads.
 const PARTS: usize = 4;
+
+/// Where the stations stand.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Setting {
+    Land,
+    Sea,
+    Boreholes,
+}
 
 pub(crate) struct Ray {
     pub time: f64,
@@ -86,8 +98,10 @@ fn usual_misfit(arrivals: &[Arrival], rays: &[Ray], delay: f64, is_free: &[bool]
 
 /// Changes a section until it fits some arrivals, of which there must be one at least. Only the nodes that are `free`, by a 1, change.
 ///
-/// If the arrivals `are_late` by some time that is not known, only their differences are fitted, and that time is returned.
-pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<f64>, are_late: bool) -> f64 {
+/// In boreholes all arrivals are late by some time that is not known. Only their differences are then fitted, and that time is returned.
+pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<f64>, setting: Setting) -> f64 {
+    let (late, least_stiffness) = if setting == Setting::Sea { (LATE_AT_SEA, STIFF_AT_SEA) } else { (OUTLIER, 1.0) };
+    let outlier = |misfit: f64| if misfit > 0.0 { late } else { OUTLIER };
     let (start, shape) = (section.slowness.clone(), section.slowness.dim());
     // The logarithm of slowness over start is the prior's covariance times `roughness`.
     let (mut change, mut roughness) = (Array2::<f64>::zeros(shape), Array2::<f64>::zeros(shape));
@@ -95,15 +109,13 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<
         (0.0, rays(section, arrivals), Vec::from_iter(free.iter().map(|&own| own > 0.0)));
     for step in 0..STEPS {
         let (slowness, usual) = (&(&section.slowness * free), usual_misfit(arrivals, &rays, delay, &is_free));
-        // One more than the square of each arrival's misfit, in units of an outlier's.
-        let excess = |rays: &[Ray], delay: f64| {
-            Vec::from_iter(misfits(arrivals, rays, delay).map(|misfit| 1.0 + (misfit / (OUTLIER * usual)).powi(2)))
-        };
-        let weight = |(excess, arrival): (f64, &Arrival)| (usual * arrival.uncertainty).powi(-2) / excess;
-        let weights: Vec<f64> = excess(&rays, delay).into_iter().zip(arrivals).map(weight).collect();
-        let stiffness = ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0);
+        // One more than the square of an arrival's misfit, in units of an outlier's.
+        let excess = |misfit: f64| 1.0 + (misfit / (outlier(misfit) * usual)).powi(2);
+        let weight = |(misfit, arrival): (f64, &Arrival)| (usual * arrival.uncertainty).powi(-2) / excess(misfit);
+        let weights: Vec<f64> = misfits(arrivals, &rays, delay).zip(arrivals).map(weight).collect();
+        let stiffness = ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(least_stiffness);
         let shared = |times: &[f64]| {
-            if are_late {
+            if setting == Setting::Boreholes {
                 times.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>() / weights.iter().sum::<f64>()
             } else {
                 0.0
@@ -126,7 +138,7 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<
 
         // A step can open a faster path, of which the old rays know nothing. Then a shorter one is tried.
         let cost = |rays: &[Ray], delay: f64, change: &Array2<f64>, roughness: &Array2<f64>| {
-            OUTLIER.powi(2) * excess(rays, delay).into_iter().map(f64::ln).sum::<f64>()
+            misfits(arrivals, rays, delay).map(|misfit| outlier(misfit).powi(2) * excess(misfit).ln()).sum::<f64>()
                 + stiffness * dot(change, roughness)
         };
         let (before, mut trial) = (cost(&rays, delay, &change, &roughness), section.clone());

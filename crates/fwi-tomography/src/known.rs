@@ -1,6 +1,6 @@
 //! What may be known of a section before its first arrivals are fitted, and the simple model that the fit begins in.
 
-use crate::inversion::{VELOCITIES, median};
+use crate::inversion::{Setting, VELOCITIES, median};
 use crate::{Arrival, Point, Surface};
 
 /// So many arrivals decide the gradient under water, among so many rays each.
@@ -16,6 +16,16 @@ pub struct Known {
     /// Whether the stations stand in boreholes, so that rays cross the ground and do not dive through it. The fit then begins in
     /// uniform ground, and also finds the delay that all arrivals share.
     pub in_boreholes: bool,
+}
+
+impl Known {
+    pub(crate) fn setting(&self) -> Setting {
+        match self {
+            Self { in_boreholes: true, .. } => Setting::Boreholes,
+            Self { water: Some(_), .. } => Setting::Sea,
+            Self { .. } => Setting::Land,
+        }
+    }
 }
 
 /// A layer of water from the surface down.

@@ -2,14 +2,14 @@
 
 use ndarray::{Array1, Array2, Zip, s};
 
-use crate::inversion::{VELOCITIES, back_project, rays, refine};
+use crate::inversion::{Setting, VELOCITIES, back_project, rays, refine};
 use crate::known::Gradient;
 use crate::{Arrival, Error, Known, Point, Section, Surface, Water};
 
 /// The longest distance spans so many cells. First arrivals hardly dive deeper than this part of it.
 const CELLS: f64 = 160.0;
 const DEPTH: f64 = 1.0 / 3.0;
-/// The same for rays that cross between boreholes. They see less finely, and hardly below the last station.
+/// Between boreholes the longest distance spans so many cells, and rays reach this part of it below the last station.
 const ACROSS: (f64, f64) = (80.0, 0.1);
 const FEWEST: usize = 10;
 /// Positions are rounded to one part in this many of the longest distance. It is a multiple of four, three and five,
@@ -23,6 +23,8 @@ const STRAY: f64 = 0.03;
 const NEARBY: usize = 12;
 /// Below the deepest, velocity grows as this power of the depth, as that of compacting rock does (Faust 1951).
 const COMPACTION: f64 = 1.0 / 6.0;
+/// Under water, what differs along the line at the deepest rays fades out within this part of their depth.
+const BODIES_REACH: f64 = 0.5;
 
 /// Smooth velocities that fit some first arrivals.
 #[derive(Clone, Debug)]
@@ -93,7 +95,7 @@ impl Tomogram {
             Section::new(surface, span, depth, cell, |at| 1.0 + f64::from(water(at).is_some()))?.slowness.floor();
         let shape = section.slowness.dim();
         let telling = thinned(telling, MOST_A_COLUMN * shape.1);
-        let delay = refine(&mut section, &telling, &free, known.in_boreholes);
+        let delay = refine(&mut section, &telling, &free, known.setting());
 
         let coverage = back_project(&rays(&section, &telling), shape, |_| cell.recip()) * &free;
         let reach = reach(&coverage);
@@ -101,13 +103,16 @@ impl Tomogram {
         let last = reach.iter().fold(1.0, |deepest: f64, &reach| deepest.max(reach)) as usize;
         let seen = section.slowness.row(last).to_owned();
         for (row, mut slowness) in section.slowness.rows_mut().into_iter().enumerate().skip(last) {
-            let faster = match known {
-                Known { in_boreholes: true, .. } => 1.0,
-                // Sediments under water compact evenly, so the gradient that fits best goes on.
-                Known { water: Some(_), .. } => 1.0 + rise * cell * (row - last) as f64 * seen.mean().unwrap_or(0.0),
-                Known { .. } => (row as f64 / last as f64).powf(COMPACTION),
+            let (below, mean) = ((row - last) as f64, seen.mean().unwrap_or(0.0));
+            let continued = match known.setting() {
+                Setting::Boreholes => seen.clone(),
+                // Sediments under water compact evenly, so the gradient that fits best goes on, and bodies do not.
+                Setting::Sea => {
+                    ((&seen - mean) * (-below / (BODIES_REACH * last as f64)).exp() + mean)
+                        / (1.0 + rise * cell * below * mean)
+                }
+                Setting::Land => &seen / (row as f64 / last as f64).powf(COMPACTION),
             };
-            let continued = &seen / faster;
             // Where the floor lies deeper than that, the start stays.
             Zip::from(&mut slowness).and(&continued).and(free.row(last)).for_each(|own, &continued, &is_rock| {
                 *own = if is_rock > 0.0 { continued } else { *own };
