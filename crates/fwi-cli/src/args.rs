@@ -94,6 +94,10 @@ pub enum Example {
     SeaFloor,
     /// Acoustic: beds and a channel between two boreholes, with no start
     Crosswell,
+    /// SH: Love waves over a buried valley, with no start
+    Love,
+    /// Acoustic: the Q of a gas cloud in anisotropic sediments
+    Gas,
 }
 
 #[derive(clap::Args)]

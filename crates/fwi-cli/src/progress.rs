@@ -41,7 +41,10 @@ impl Observer for Progress {
             self.line(&format!("{done:>3}/{all}  {:>5} Hz  left out: mostly noise", visit.frequency), done == all);
         } else if let Some(row) = so_far.history.last() {
             let error = |(name, error): (&str, Option<f64>)| Some(format!("  {name} error {:.2} %", error?));
-            let errors: String = [("Vp", row.rme_vp), ("Vs", row.rme_vs)].into_iter().filter_map(error).collect();
+            let errors: String = [("Vp", row.rme_vp.filter(|_| so_far.parameter("vp").is_some())), ("Vs", row.rme_vs)]
+                .into_iter()
+                .filter_map(error)
+                .collect();
             let visit = so_far.visits.last();
             let how = if visit.is_some_and(|visit| visit.is_joint) {
                 "L-BFGS    ".into()

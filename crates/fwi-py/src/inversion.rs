@@ -34,6 +34,7 @@ impl Plan {
             "warnings": plan.warnings(),
             "choices": choices,
             "config": plan.to_toml(),
+            "parameters": Vec::from_iter(plan.parameters().iter().map(|own| own.name)),
             "spacing": plan.grid().spacing(),
             "origin": plan.origin(),
             "surface": plan.surface().map(|relief| relief.depths()),
@@ -68,14 +69,15 @@ impl Plan {
         let existing = if resume { Existing::Resume } else { existing(force) };
         let mut results = py.detach(|| out.map(|out| Results::open(out, &self.plan, existing)).transpose())?;
         let from = results.as_ref().map_or_else(|| self.plan.beginning(), |results| results.checkpoint().clone());
-        watcher.call_method1("stage", (from.model().to_pyarray(py),))?;
+        let names = Vec::from_iter(self.plan.parameters().iter().map(|own| own.name));
+        watcher.call_method1("stage", (from.model().to_pyarray(py), &names))?;
 
         let (plan, mut stages) = (self.plan.clone(), vec![from.clone()]);
         let watch = |event| match event {
             Event::Step(step) => Ok(watcher.call_method1("step", (step,))?.is_truthy()?),
             Event::Stage(so_far) => {
                 py.detach(|| results.iter_mut().try_for_each(|results| results.stage(&so_far)))?;
-                watcher.call_method1("stage", (so_far.model().to_pyarray(py),))?;
+                watcher.call_method1("stage", (so_far.model().to_pyarray(py), &names))?;
                 stages.pop_if(|last| cycle(last).is_none() || cycle(last) == cycle(&so_far));
                 stages.push(*so_far);
                 Ok(true)

@@ -15,8 +15,19 @@ use crate::inversion::Plan;
 use crate::picks::FirstBreaks;
 use crate::worker::{Event, Threads};
 
-const FIELDS: [Field; 7] =
-    [Field::Vp, Field::Vs, Field::Density, Field::Q, Field::Fixed, Field::ReferenceVp, Field::ReferenceVs];
+const FIELDS: [Field; 11] = [
+    Field::Vp,
+    Field::Vs,
+    Field::Density,
+    Field::Q,
+    Field::Epsilon,
+    Field::Delta,
+    Field::Fixed,
+    Field::ReferenceVp,
+    Field::ReferenceVs,
+    Field::ReferenceDensity,
+    Field::ReferenceQ,
+];
 
 /// Each method that adds to it returns another.
 #[pyclass(frozen, module = "fwi._native")]

@@ -52,3 +52,26 @@ def test_a_result_has_the_site_that_its_files_hold(blows, tmp_path):
     written = np.genfromtxt(tmp_path / "profile.csv", delimiter=",", names=True)
     assert np.allclose(written["vs"], site.profile["vs"], atol=0.06)
     assert average(site.profile) == pytest.approx(AVERAGE, rel=0.06)
+
+
+@pytest.mark.filterwarnings("ignore::fwi.FwiWarning")
+def test_love_waves_give_vs_and_q_and_no_vp():
+    grid = {"spacing": 1.0, "shape": [13, 61], "free_surface": True}
+    survey = {
+        "sources": [[2, 0], [30, 0], [58, 0]],
+        "receivers": {"start": 7, "step": 2, "count": 24, "depth": 0},
+        "components": "transverse",
+        "wavelet": {"ricker": 15},
+    }
+    steps = []
+    result = fwi.invert(
+        {"model": grid | {"vs": TRUTH["vs"], "q": {"invert": 40}}, "survey": survey},
+        reference={"vs": TRUTH["vs"], "q": np.full((13, 61), 15.0)},
+        inversion={"cycles": [[12, 16, 20]], "method": "l-bfgs"},
+        callback=steps.append,
+    )
+    assert np.isnan(result.vp).all()
+    assert np.isnan(result.site.profile["vp"]).all()
+    assert steps[-1].vs.shape == result.vs.shape == (13, 61)
+    assert 1 / np.mean(1 / result.q[:4, 10:50]) == pytest.approx(15, rel=0.3)
+    assert "Vs on 13 by 61" in repr(result)

@@ -16,6 +16,8 @@ PAGES = [
     "docs/land.md",
     "docs/sea-floor.md",
     "docs/crosswell.md",
+    "docs/love.md",
+    "docs/attenuation.md",
     "docs/python.md",
     "crates/fwi-py/README.md",
 ]

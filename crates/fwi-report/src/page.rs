@@ -147,7 +147,10 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         ),
     ));
     if let Some((before, after)) = plan.error(plan.start()).zip(plan.error(model)) {
-        let scores = [(pictures::principal(plan), Some((before.vp, after.vp))), ("Vs", before.vs.zip(after.vs))];
+        let scores = [
+            (pictures::principal(plan), Some((before.vp, after.vp))),
+            ("Vs", before.vs.zip(after.vs).filter(|_| pictures::scored(plan) > 1)),
+        ];
         facts.extend(scores.into_iter().filter_map(|(label, errors)| {
             errors.map(|(before, after)| ("Error", format!("of {label}: {after:.2} %, from {before:.2} %")))
         }));

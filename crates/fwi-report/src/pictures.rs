@@ -1,7 +1,7 @@
 //! What is drawn of a run.
 
 use fwi::records::autocorrelation;
-use fwi::{Iteration, Outcome, Parameter, Plan, Visit, poisson_ratio};
+use fwi::{Iteration, Outcome, Parameter, Plan, Transform, Visit, poisson_ratio};
 use ndarray::{Array2, ArrayView3, Axis, Zip};
 use num_complex::Complex64;
 
@@ -11,10 +11,19 @@ fn is_air(plan: &Plan, at: (usize, usize)) -> bool {
     plan.surface().is_some_and(|relief| relief.is_above(at))
 }
 
-/// One layer of a model, with NaN in the air and in water that has no such velocity.
+/// What a parameter is called and the unit in which it is drawn. One that is inverted by its reciprocal is drawn so.
+fn caption(Parameter { label, unit, transform, .. }: Parameter) -> (String, &'static str) {
+    if transform == Transform::Reciprocal { (format!("1 / {label}"), "") } else { (label.into(), unit) }
+}
+
+/// One layer of a model as it is drawn, with NaN in the air and in water that has no such velocity.
 pub fn layer(plan: &Plan, model: ArrayView3<f64>, layer: usize) -> Array2<f64> {
-    let is_velocity = plan.parameters()[layer].is_velocity();
-    let shown = |at, &value: &f64| if (value == 0.0 && is_velocity) || is_air(plan, at) { f64::NAN } else { value };
+    let parameter = plan.parameters()[layer];
+    let shown = |at, &value: &f64| match parameter.transform {
+        _ if (value == 0.0 && parameter.is_velocity()) || is_air(plan, at) => f64::NAN,
+        Transform::Reciprocal => value.recip(),
+        _ => value,
+    };
     Zip::indexed(model.index_axis(Axis(0), layer)).map_collect(shown)
 }
 
@@ -37,7 +46,8 @@ pub fn models(plan: &Plan, model: Option<ArrayView3<f64>>) -> Vec<(&'static str,
     let find = |wanted: Parameter| plan.parameters().iter().position(|own| own.name == wanted.name);
     let solid = find(Parameter::VP).zip(find(Parameter::VS));
     let poisson = solid.map(|_| Parameter::property("poisson", "Poisson's ratio", "", (0.0, 0.5)));
-    let figure = |(index, Parameter { name: file, label: name, unit, .. }): (usize, Parameter)| {
+    let figure = |(index, parameter): (usize, Parameter)| {
+        let (name, unit) = caption(parameter);
         let values = |model: ArrayView3<f64>| {
             let of = |index| layer(plan, model.view(), index);
             let ratio = solid.filter(|_| index == model.dim().0);
@@ -63,7 +73,7 @@ pub fn models(plan: &Plan, model: Option<ArrayView3<f64>>) -> Vec<(&'static str,
             let seen = seen.filter(|_| *version != "reference");
             figure.push(seen.into_iter().fold(image, |image, seen| image.fade(seen.to_owned())));
         }
-        (file, figure)
+        (parameter.name, figure)
     };
     plan.parameters().iter().copied().chain(poisson).enumerate().map(figure).collect()
 }
@@ -81,15 +91,17 @@ pub fn survey(plan: &Plan) -> Figure {
 pub fn profiles(plan: &Plan, model: ArrayView3<f64>) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
     let seen = plan.seen(model);
-    for (layer, Parameter { label, unit, .. }) in plan.parameters().iter().enumerate() {
-        let name = &format!("{label} ({unit})");
+    for (index, (label, unit)) in plan.parameters().iter().copied().map(caption).enumerate() {
+        let name = &if unit.is_empty() { label } else { format!("{label} ({unit})") };
         for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
             let chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             figure.push(versions(plan, model.view()).into_iter().fold(chart, |chart, (version, model)| {
                 let is_seen =
-                    |row: usize| version != "result" || seen.as_ref().is_none_or(|seen| seen[(layer, row, column)]);
+                    |row: usize| version != "result" || seen.as_ref().is_none_or(|seen| seen[(index, row, column)]);
                 let rows = (0..model.dim().1).filter(|&row| !is_air(plan, (row, column)) && is_seen(row));
-                let points = rows.map(|row| (model[(layer, row, column)], top + row as f64 * dz));
+                let is_reciprocal = plan.parameters()[index].transform == Transform::Reciprocal;
+                let value = |row: usize| model[(index, row, column)].powi(if is_reciprocal { -1 } else { 1 });
+                let points = rows.map(|row| (value(row), top + row as f64 * dz));
                 chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points)
             }));
         }
@@ -204,9 +216,14 @@ pub fn principal(plan: &Plan) -> &'static str {
     velocities.clone().find(|own| own.name == Parameter::VP.name).or(velocities.next()).map_or("Vp", |own| own.label)
 }
 
+/// How many velocities have their errors shown: the principal one, and Vs unless that is the same.
+pub fn scored(plan: &Plan) -> usize {
+    1 + usize::from(principal(plan) != Parameter::VS.label)
+}
+
 pub fn model_error(plan: &Plan, outcome: &Outcome) -> Figure {
     let curves = [(principal(plan), history(outcome, |row| row.rme_vp)), ("Vs", history(outcome, |row| row.rme_vs))];
-    let curves = curves.into_iter().filter(|(_, points)| !points.is_empty());
+    let curves = curves.into_iter().take(scored(plan)).filter(|(_, points)| !points.is_empty());
     let mut figure = Figure::new(1);
     figure.push(curves.fold(Lines::new("Relative model error", "iteration", "%"), |chart, (name, points)| {
         chart.with(name, Stroke::Line, points)

@@ -36,6 +36,14 @@ pub enum Field {
     ReferenceVp,
     /// The true S velocity.
     ReferenceVs,
+    /// Thomsen's epsilon.
+    Epsilon,
+    /// Thomsen's delta.
+    Delta,
+    /// The true density, where it is inverted.
+    ReferenceDensity,
+    /// The true Q, where it is inverted.
+    ReferenceQ,
 }
 
 impl Field {
@@ -48,6 +56,10 @@ impl Field {
             Self::Fixed => Key("model", "fixed"),
             Self::ReferenceVp => Key("reference", "vp"),
             Self::ReferenceVs => Key("reference", "vs"),
+            Self::Epsilon => Key("model", "epsilon"),
+            Self::Delta => Key("model", "delta"),
+            Self::ReferenceDensity => Key("reference", "density"),
+            Self::ReferenceQ => Key("reference", "q"),
         }
     }
 }

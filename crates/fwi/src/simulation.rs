@@ -147,6 +147,7 @@ fn live_traces(forward: &Forward) -> Vec<(usize, Geometry)> {
         geometry.component = match survey.receivers[receiver].kind {
             Kind::Horizontal => Component::Inline,
             Kind::Vertical => Component::Vertical,
+            Kind::Transverse => Component::Crossline,
             _ => Component::Pressure,
         };
         (source, geometry)

@@ -93,6 +93,16 @@ fn the_gradient_of_acoustic_waves_under_a_sea_floor_that_may_move() {
 }
 
 #[test]
+fn the_gradient_by_the_density_and_by_q_and_in_anisotropic_rock() {
+    let both =
+        ["model.density=invert", "model.q.invert=10", "reference.q=30", "model.epsilon=0.15", "model.delta=0.05"];
+    assert_eq!(check(job(false, [5, 20], &both), false), 3);
+    assert_eq!(check(with(job(false, [20, 5], &both), &["model.sea_floor=112", "model.free_surface=true"]), false), 3);
+    assert_eq!(check(with(job(true, [5, 20], &both), &["model.surface=[[0, 5], [900, 44]]"]), false), 4);
+    assert_eq!(check(job(true, [5, 20], &both[3..]), false), 2);
+}
+
+#[test]
 fn the_gradient_of_elastic_waves_in_both_forms_under_a_hill_and_under_water() {
     for (stations, settings) in [
         ([5, 20], &["model.elastic_form=paper"][..]),

@@ -36,7 +36,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
                 say!("verdict: {}", fwi::Verdict::Failed);
             }
             results.abandon()?;
-            let model = out.join("vp.npy");
+            let model = out.join(format!("{}.npy", plan.parameters()[0].name));
             return ended
                 .map(drop)
                 .context(format!("the run stopped, and {} holds the last good model", model.display()));

@@ -5,6 +5,8 @@ mod bad_input;
 mod control;
 mod files;
 mod hammer;
+mod love;
+mod materials;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod records;

@@ -44,6 +44,20 @@ fn ranks_share_the_frequencies_of_l_bfgs() {
 }
 
 #[test]
+fn ranks_find_the_same_density_and_q() {
+    let project = super::materials::lossy();
+    let arguments = format!("{} --set model.epsilon=0.1 --set inversion.precision=double", super::materials::BOTH);
+    project.invert(&arguments);
+    mpirun(&project, &format!("-n 2 fwi invert {arguments} --out shared")).assert().success();
+    for name in ["vp", "density", "q"] {
+        assert!(
+            gap(&project.load(&format!("shared/{name}.npy")), &project.load(&format!("out/{name}.npy"))) < 0.01,
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn an_error_on_one_rank_ends_all_and_the_run_resumes_under_another_number() {
     let project = Project::new();
     let arguments = "invert synthetic.toml --set inversion.precision=double --out shared";

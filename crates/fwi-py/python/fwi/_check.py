@@ -25,7 +25,7 @@ class Check:
     seconds: float
     """Its time, to a factor of two."""
     start: Floats
-    """The starting Vp, and Vs if there is one, of shape (1 or 2, nz, nx)."""
+    """The start of those of Vp, Vs, the density and Q that are inverted, in that order, of shape (layers, nz, nx)."""
     grid: Grid
     """Where its samples lie."""
     config: str

@@ -20,7 +20,10 @@ Section: TypeAlias = Mapping[str, Any]
 Config: TypeAlias = AnyPath | Mapping[str, Any] | Traces | Spectra | NDArray[Any] | Iterable[Any]
 """A config's path, a dict of its sections, or records alone: files, `Traces`, an ObsPy Stream, or a list of those."""
 
-_PROPERTIES = ("model.vp", "model.vs", "model.density", "model.q", "model.fixed", "reference.vp", "reference.vs")
+_PROPERTIES = (
+    *(f"model.{key}" for key in ("vp", "vs", "density", "q", "epsilon", "delta", "fixed")),
+    *(f"reference.{key}" for key in ("vp", "vs", "density", "q")),
+)
 _RECORDS = ("data.files", "data.vertical_files", "data.horizontal_files")
 _MOST_THREADS = 1024
 _DEEPEST = 8
@@ -159,7 +162,7 @@ _LISTS: dict[str, Callable[[str, Any], Any]] = {
 
 def _grid_keys(section: Section) -> dict[str, Any]:
     """What a model that was read from a file says of its grid."""
-    vp = section.get("vp")
+    vp = section.get("vp", section.get("vs"))
     keys: dict[str, Any] = {}
     if isinstance(vp, Model):
         if vp.spacing:

@@ -1,5 +1,6 @@
 """Where the samples of a model lie."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,3 +43,14 @@ def grid_of(plan: dict[str, Any], start: Floats) -> Grid:
     """That of a plan, whose start has the shape (layers, nz, nx)."""
     surface = None if plan["surface"] is None else plan["origin"][0] + np.array(plan["surface"])
     return Grid((start.shape[1], start.shape[2]), tuple(plan["spacing"]), tuple(plan["origin"]), surface)
+
+
+def velocities(model: Floats, parameters: Sequence[str]) -> tuple[Floats, Floats | None]:
+    """The Vp and any Vs of a model whose layers have these names. Where it has no Vp, that is NaN."""
+    layers = dict(zip(parameters, model, strict=True))
+    return layers.get("vp", np.full(model.shape[1:], np.nan)), layers.get("vs")
+
+
+def velocities_named(vp: Floats, vs: Floats | None) -> str:
+    """Which of the two were found, in words."""
+    return "Vp" if vs is None else "Vs" if np.isnan(vp).all() else "Vp and Vs"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import AnyPath, Floats
-from ._grid import Grid, grid_of
+from ._grid import Grid, grid_of, velocities, velocities_named
 from ._page import page
 from ._site import Site, site_of
 
@@ -61,15 +61,15 @@ class Result:
     """The models of an inversion, and how far to trust them. A notebook shows it with its pictures."""
 
     vp: Floats
-    """The P velocities, of shape (nz, nx)."""
+    """The P velocities, of shape (nz, nx). SH waves do not feel them, so after a run of those they are NaN."""
     vs: Floats | None
     """The S velocities, if the run was elastic."""
     density: Floats | None
-    """In kg/m³, if it followed Vp."""
+    """In kg/m³, if it followed Vp or was inverted."""
     q: Floats | None
-    """The quality factor, if it was estimated."""
+    """The quality factor, if it was estimated or inverted."""
     start: Floats
-    """The starting Vp, and Vs if there is one, of shape (1 or 2, nz, nx)."""
+    """The start of those of Vp, Vs, the density and Q that are inverted, in that order, of shape (layers, nz, nx)."""
     grid: Grid
     """Where the samples lie."""
     verdict: Literal["good", "doubtful", "failed"]
@@ -117,7 +117,7 @@ class Result:
         return self.__dict__ | {"_inversion": None}
 
     def __repr__(self) -> str:
-        models, (nz, nx) = "Vp" if self.vs is None else "Vp and Vs", self.grid.shape
+        models, (nz, nx) = velocities_named(self.vp, self.vs), self.grid.shape
         return f"<fwi.Result: {self.verdict}, {models} on {nz} by {nx} samples after {len(self.history)} iterations>"
 
     def _repr_html_(self) -> str:
@@ -141,9 +141,10 @@ def result_of(plan: _native.Plan, inversion: _native.Inversion) -> Result:
     """That of a run."""
     planned, found, start = json.loads(plan.about()), json.loads(inversion.about()), plan.start()
     summary, files, (model, density, q) = found["summary"], dict(inversion.files), inversion.models()
+    vp, vs = velocities(model, planned["parameters"])
     return Result(
-        vp=model[0],
-        vs=model[1] if len(model) > 1 else None,
+        vp=vp,
+        vs=vs,
         density=density,
         q=q,
         start=start,

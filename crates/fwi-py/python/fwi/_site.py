@@ -1,5 +1,6 @@
 """What an engineer reports of a land survey."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,14 +42,18 @@ class Site:
     vs30: float | None
     """That average, if the records see 30 m down."""
     seen: NDArray[np.bool_]
-    """Which samples of Vp and of Vs the records see, of shape (2, nz, nx)."""
+    """Which samples of each inverted parameter the records see, of shape (layers, nz, nx)."""
     dispersion: Dispersion | None
-    """None unless the records are traces in time, of vertical geophones."""
+    """None unless the records are traces in time, of geophones along a line."""
+
+
+def _row(cells: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(np.nan if cell is None else cell for cell in cells)
 
 
 def _dispersion(found: dict[str, Any]) -> Dispersion:
     image = np.array(found["image"], float)
-    rows = [tuple(np.nan if cell is None else cell for cell in row) for row in found["curve"]]
+    rows = [_row(row) for row in found["curve"]]
     frequencies = np.linspace(found["frequencies"][0], found["frequencies"][1], image.shape[1])
     velocities = np.linspace(found["velocities"][0], found["velocities"][1], image.shape[0])
     return Dispersion(np.array(rows, _POINT), image, frequencies, velocities)
@@ -59,7 +64,7 @@ def site_of(found: dict[str, Any] | None, shape: tuple[int, ...]) -> Site | None
     if found is None:
         return None
     return Site(
-        profile=np.array([tuple(level[name] for name, _ in _LEVEL) for level in found["profile"]], _LEVEL),
+        profile=np.array([_row(level[name] for name, _ in _LEVEL) for level in found["profile"]], _LEVEL),
         depth_seen=found["depth_seen"],
         average_depth=found["average_depth"],
         average_vs=found["average_vs"],

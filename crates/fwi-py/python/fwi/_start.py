@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from . import _native
 from ._arrays import AnyPath, Floats
 from ._config import Config, Section, job_of
-from ._grid import Grid, grid_of
+from ._grid import Grid, grid_of, velocities, velocities_named
 from ._page import page
 from ._picks import Picks, picks_of
 from ._result import Choice
@@ -19,7 +19,7 @@ class Start:
     """The starting models, and what they were made from. A notebook shows it with its pictures."""
 
     vp: Floats
-    """The P velocities, of shape (nz, nx)."""
+    """The P velocities, of shape (nz, nx). For Love waves they are NaN."""
     vs: Floats | None
     """The S velocities, on land."""
     grid: Grid
@@ -47,7 +47,7 @@ class Start:
         self._start.save(folder, force)
 
     def __repr__(self) -> str:
-        models, (nz, nx) = "Vp" if self.vs is None else "Vp and Vs", self.grid.shape
+        models, (nz, nx) = velocities_named(self.vp, self.vs), self.grid.shape
         return f"<fwi.Start: {models} on {nz} by {nx} samples>"
 
     def _repr_html_(self) -> str:
@@ -64,9 +64,10 @@ def start(records: Config, *, threads: int | None = None, **sections: Section) -
     about, models, made = json.loads(plan.about()), plan.start(), plan.start_alone()
     warn(about["warnings"])
     files, breaks = dict(made.files), made.first_breaks()
+    vp, vs = velocities(models, about["parameters"])
     return Start(
-        vp=models[0],
-        vs=models[1] if len(models) > 1 else None,
+        vp=vp,
+        vs=vs,
         grid=grid_of(about, models),
         site=site_of(json.loads(made.site), models.shape),
         picks=picks_of(breaks) if breaks else None,

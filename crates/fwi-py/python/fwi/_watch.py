@@ -9,6 +9,7 @@ from types import TracebackType
 from typing import TextIO
 
 from ._arrays import Floats
+from ._grid import velocities
 from ._warnings import warn
 
 _WIDTH = 30
@@ -51,7 +52,7 @@ class Watcher:
     def __init__(self, progress: bool, callback: Callable[[Step], object] | None) -> None:
         self._callback = callback
         self._stream, self._redraws = _display() if progress else (None, False)
-        self._layers: list[Floats | None] = [None, None]
+        self._layers: tuple[Floats | None, Floats | None] = (None, None)
         self._began = time.monotonic()
         self._drawn = -float("inf")
         self._length = 0
@@ -71,11 +72,11 @@ class Watcher:
         self._write(("\r" + " " * self._length + "\r" if self._length else "") + "".join(f"{line}\n" for line in lines))
         self._length = 0
 
-    def stage(self, model: Floats) -> None:
+    def stage(self, model: Floats, parameters: Sequence[str]) -> None:
         """Takes the model after a frequency, or at the beginning."""
         if self._layers[0] is None:
             self._began = time.monotonic()
-        self._layers = [*model, None]
+        self._layers = velocities(model, parameters)
 
     def step(self, text: str) -> bool:
         """Returns whether to go on."""

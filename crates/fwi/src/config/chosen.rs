@@ -49,6 +49,8 @@ pub enum Chosen {
     GardnerDensity,
     EstimatedQ,
     VerticalComponent,
+    /// SH waves, and a model of Vs alone.
+    TransverseComponent,
     PointSources(bool),
     ElevationsAreDepths,
     SourcesOnSurface,
@@ -82,6 +84,7 @@ impl Chosen {
             Self::GardnerDensity => (Key("model", "density"), "gardner".into()),
             Self::EstimatedQ => (Key("model", "q"), "estimate".into()),
             Self::VerticalComponent => (Key("survey", "components"), "vertical".into()),
+            Self::TransverseComponent => (Key("survey", "components"), "transverse".into()),
             Self::PointSources(are) => (Key("survey", "point_sources"), are.into()),
             Self::ElevationsAreDepths => (Key("data", "elevations_are_depths"), true.into()),
             Self::SourcesOnSurface => (Key("data", "source_depth"), 0.0.into()),
@@ -117,6 +120,11 @@ impl Config {
             Chosen::GardnerDensity => model.density = Some(Material::Derived),
             Chosen::EstimatedQ => model.q = Some(Material::Derived),
             Chosen::VerticalComponent => survey.components = Some(&[Kind::Vertical]),
+            Chosen::TransverseComponent => {
+                survey.components = Some(&[Kind::Transverse]);
+                model.layers.retain(|own| own.parameter != Parameter::VP);
+                self.stated.remove(Key("model", "vp"));
+            }
             Chosen::PointSources(are) => survey.point_sources = are,
             Chosen::ElevationsAreDepths => data.change_files(|files| files.elevations_are_depths = true),
             Chosen::SourcesOnSurface => data.change_files(|files| files.source_depth = Some(0.0)),

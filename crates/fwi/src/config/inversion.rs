@@ -63,6 +63,8 @@ pub enum Precision {
 pub struct InversionConfig {
     pub cycles: Option<Vec<Vec<f64>>>,
     pub band: Option<(f64, f64)>,
+    /// A band that fwi chooses begins at this part of the peak frequency at most, if the records reach so low.
+    pub band_from: f64,
     pub engine: Engine,
     /// The settings of dual AL. The preset completes them.
     pub settings: Settings,
@@ -168,6 +170,7 @@ impl InversionConfig {
         Ok(Self {
             cycles,
             band,
+            band_from: 0.5,
             engine,
             settings,
             optimizer,

@@ -6,6 +6,7 @@ mod given;
 mod inversion;
 mod model;
 mod overrule;
+mod property;
 mod resolved;
 mod section;
 mod survey;
@@ -18,8 +19,9 @@ pub use self::chosen::{Choice, Chosen};
 pub use self::data::{Curve, DataConfig, Excluded, Files, Offsets, Picks, RECORD_KEYS, Synthetic};
 pub use self::given::{Given, Key, Origin, Store};
 pub use self::inversion::{Engine, InversionConfig, Precision};
-pub use self::model::{ElasticForm, Layer, Layout, Material, ModelConfig, Property, SeaFloor, Surface};
+pub use self::model::{ElasticForm, Layer, ModelConfig, SeaFloor, Surface};
 pub use self::overrule::{Check, Overruled};
+pub use self::property::{INVERT, Layout, Material, Property};
 pub use self::resolved::Resolved;
 pub use self::section::WRITTEN_IN;
 use self::section::{Context, Schema, Section};
@@ -38,7 +40,7 @@ fn schema(parameters: &[Parameter]) -> Schema {
     let each = |suffix: &str| parameters.iter().map(|own| format!("{}{suffix}", own.name)).collect::<Vec<_>>();
     vec![
         ("model", [each(""), owned(model::KEYS), each("_bounds"), owned(model::LATER_KEYS)].concat()),
-        ("reference", each("")),
+        ("reference", [each(""), owned(&model::MATERIALS.map(|own| own.name))].concat()),
         ("survey", owned(survey::KEYS)),
         ("data", owned(data::KEYS)),
         ("inversion", owned(inversion::KEYS)),
@@ -93,8 +95,9 @@ impl Config {
             other => bail!("version = {other}, and this release reads configs up to version {VERSION}: upgrade fwi"),
         }
         let overruled = Overruled::parse(&root.section("inversion")?)?;
+        let parameters = if model::take_transverse(&mut root, given)? { vec![Parameter::VS] } else { parameters };
         let model = ModelConfig::parse(&mut root, given, &parameters, &overruled)?;
-        let survey = SurveyConfig::parse(&mut root.section("survey")?, model.solid().is_some())?;
+        let survey = SurveyConfig::parse(&mut root.section("survey")?, &model)?;
         let data = DataConfig::parse(&mut root.section("data")?, given, &overruled)?;
         if survey.point_sources && data.files.is_none() {
             bail!(

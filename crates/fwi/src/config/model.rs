@@ -1,57 +1,35 @@
 //! `[model]` and `[reference]`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use fwi_io::{Layers, Position, RawLayout};
-use ndarray::Array2;
+use fwi_dispersion::Wave;
+use fwi_io::Position;
 use toml::Value;
 
 use super::Section;
+use super::property::{INVERT, Material, Property, material, property, says, shape};
 use super::section::unquoted;
 use super::{Check, Given, Key, Overruled};
-use crate::error::{Context, Result, bail};
+use crate::error::{Result, bail};
 use crate::parts::{Parameter, Transform};
 
 /// The keys beside those of the parameters: before their bounds, and after them.
-pub const KEYS: &[&str] =
-    &["density", "q", "q_frequency", "spacing", "shape", "origin", "free_surface", "surface", "sea_floor"];
-pub const LATER_KEYS: &[&str] = &["fixed", "fixed_above", "elastic_form", "physics"];
-
-/// Where the values on a grid come from.
-#[derive(Clone)]
-pub enum Property {
-    Constant(f64),
-    Array(Arc<Array2<f64>>),
-    File {
-        path: PathBuf,
-        layout: Layout,
-        scale: f64,
-    },
-    /// Values by depth below the surface.
-    Layers(Arc<Layers>),
-    /// A velocity that is still to be made from the records.
-    Auto,
-}
-
-/// Where in its file a property is.
-#[derive(Clone)]
-pub enum Layout {
-    /// As the file says.
-    Own,
-    Raw(RawLayout),
-    /// Under this name in an archive.
-    Array(String),
-}
-
-/// A property that fwi can also work out for itself.
-#[derive(Clone)]
-pub enum Material {
-    Property(Property),
-    Derived,
-    /// The waves do not feel it, whatever the default is.
-    Absent,
-}
+pub const KEYS: &[&str] = &[
+    "density",
+    "q",
+    "q_frequency",
+    "epsilon",
+    "delta",
+    "spacing",
+    "shape",
+    "origin",
+    "free_surface",
+    "surface",
+    "sea_floor",
+];
+pub const LATER_KEYS: &[&str] = &["density_bounds", "q_bounds", "fixed", "fixed_above", "elastic_form", "physics"];
+/// The properties beside the physics' own parameters that can be inverted.
+pub const MATERIALS: [Parameter; 2] = [Parameter::DENSITY, Parameter::Q];
 
 /// Where the topography comes from.
 #[derive(Clone)]
@@ -91,11 +69,16 @@ pub struct Layer {
 
 #[derive(Clone)]
 pub struct ModelConfig {
+    /// The parameters of the physics.
     pub layers: Vec<Layer>,
+    /// The density and Q, as far as they are inverted. A start of `Auto` is fwi's own.
+    pub inverted: Vec<Layer>,
     pub density: Option<Material>,
     pub q: Option<Material>,
-    /// The frequency at which elastic velocities hold.
+    /// The frequency at which the velocities hold.
     pub q_frequency: Option<f64>,
+    pub epsilon: Option<Property>,
+    pub delta: Option<Property>,
     /// `(dz, dx)`.
     pub spacing: Option<(f64, f64)>,
     pub shape: Option<(usize, usize)>,
@@ -109,6 +92,27 @@ pub struct ModelConfig {
     pub form: Option<ElasticForm>,
     /// Whether the grid or its top is made to fit the stations.
     pub follows_stations: bool,
+}
+
+/// Whether the keys ask for the built-in SH waves, and if so takes out what a job of records alone has said of Vp.
+pub(super) fn take_transverse(root: &mut Section, given: &Given) -> Result<bool> {
+    if given.parts.physics.is_some() || !says(&root.section("survey")?, "components", "transverse") {
+        return Ok(false);
+    }
+    let model = &mut root.section("model")?;
+    if says(model, "vp", "auto") {
+        model.remove("vp");
+        if given.is_open(Key("model", "vs")) {
+            model.or("vs", "auto".to_owned())?;
+        }
+    }
+    let is_given = |key: &&Key| {
+        !given.is_open(**key) && (key.0 != "model" || given.arrays.contains_key(key) || model.value(key.1).is_some())
+    };
+    match [Key("model", "vp"), Key("model", "vp_bounds"), Key("reference", "vp")].iter().find(is_given) {
+        Some(key) => bail!("survey.components = \"transverse\" means SH waves, which do not feel Vp: remove {key}"),
+        None => Ok(true),
+    }
 }
 
 /// The parameters that a job's keys may name: those of its own physics, or else Vp and Vs.
@@ -143,7 +147,13 @@ impl ModelConfig {
     ) -> Result<Self> {
         let mut layers = Vec::new();
         for &parameter in parameters {
-            layers.extend(layer(root, given, parameter, overruled)?);
+            let is_optional = parameter == Parameter::VS && parameters.len() > 1 && given.parts.physics.is_none();
+            layers.extend(layer(root, given, parameter, is_optional, overruled)?);
+        }
+        let density = material(&mut root.section("model")?, given, "density", "gardner")?;
+        let (q, mut inverted) = (material(&mut root.section("model")?, given, "q", "estimate")?, Vec::new());
+        for (parameter, material) in MATERIALS.into_iter().zip([&density, &q]) {
+            inverted.extend(inverted_layer(root, given, parameter, material.as_ref())?);
         }
         let section = &mut root.section("model")?;
         let spacing = match section.value("spacing") {
@@ -182,8 +192,11 @@ impl ModelConfig {
         let config = Self {
             follows_stations: is_made || matches!(surface, Some(Surface::Stations)),
             layers,
-            density: material(section, given, "density", "gardner")?,
-            q: material(section, given, "q", "estimate")?,
+            inverted,
+            density,
+            q,
+            epsilon: property(section, given, Key("model", "epsilon"))?,
+            delta: property(section, given, Key("model", "delta"))?,
             q_frequency: section.positive("q_frequency")?,
             spacing,
             shape: shape(section)?,
@@ -195,11 +208,13 @@ impl ModelConfig {
             fixed_above: section.number("fixed_above")?,
             form: section.word("elastic_form", &forms)?,
         };
-        if let Some(key) = ["vs_bounds", "elastic_form", "q_frequency"]
-            .iter()
-            .find(|key| section.value(key).is_some() && config.solid().is_none())
+        if let Some(key) =
+            ["vs_bounds", "elastic_form"].iter().find(|key| section.value(key).is_some() && !config.has_motion())
         {
             bail!("model.{key} is for elastic runs: give model.vs, or remove it");
+        }
+        if config.form.is_some() && config.is_transverse() {
+            bail!("model.elastic_form is for P and SV waves, and SH waves have one form: remove it");
         }
         config.check().map(|()| config)
     }
@@ -214,6 +229,18 @@ impl ModelConfig {
         }
         if self.form == Some(ElasticForm::Paper) && (self.density.is_some() || self.free_surface) {
             bail!("model.elastic_form = \"paper\" has no density and no free surface: use \"conservative\"");
+        }
+        if self.form == Some(ElasticForm::Paper) && (self.is_anisotropic() || !self.inverted.is_empty()) {
+            bail!("model.elastic_form = \"paper\" is isotropic, and cannot invert Q: use \"conservative\"");
+        }
+        if let Some(own) =
+            self.inverted.iter().find(|own| own.reference.is_some() && self.layers[0].reference.is_none())
+        {
+            bail!(
+                "reference.{} needs the true velocities too: give reference.{}",
+                own.parameter.name,
+                self.layers[0].parameter.name
+            );
         }
         if self.layers.iter().any(|layer| layer.reference.is_some() != self.layers[0].reference.is_some()) {
             let keys: Vec<_> = self.layers.iter().map(|layer| format!("reference.{}", layer.parameter.name)).collect();
@@ -237,14 +264,61 @@ impl ModelConfig {
         self.layers.iter().position(|layer| layer.parameter.name == parameter.name)
     }
 
+    /// Whether the physics carries the motion of a solid, and not pressure alone.
+    pub fn has_motion(&self) -> bool {
+        self.find(Parameter::VS).is_some()
+    }
+
+    /// Whether the waves are SH waves, which feel Vs and no Vp.
+    pub fn is_transverse(&self) -> bool {
+        self.has_motion() && self.find(Parameter::VP).is_none()
+    }
+
+    /// The wave that runs along a free surface.
+    pub fn surface_wave(&self) -> Wave {
+        if self.is_transverse() { Wave::Love } else { Wave::Rayleigh }
+    }
+
+    pub fn is_anisotropic(&self) -> bool {
+        self.epsilon.is_some() || self.delta.is_some()
+    }
+
     /// The layers of Vp and of Vs, if the model has both.
     pub fn solid(&self) -> Option<[usize; 2]> {
         Some([self.find(Parameter::VP)?, self.find(Parameter::VS)?])
     }
 }
 
-/// The keys of one parameter. The built-in physics has Vs only if the config gives it.
-fn layer(root: &mut Section, given: &Given, parameter: Parameter, overruled: &Overruled) -> Result<Option<Layer>> {
+/// The keys of a density or a Q, if it is inverted.
+fn inverted_layer(
+    root: &mut Section,
+    given: &Given,
+    parameter: Parameter,
+    material: Option<&Material>,
+) -> Result<Option<Layer>> {
+    let (name, key) = (parameter.name, format!("{}_bounds", parameter.name));
+    let reference = property(&mut root.section("reference")?, given, Key("reference", name))?;
+    let bounds = root.section("model")?.range(&key, f64::MIN_POSITIVE)?;
+    match material {
+        Some(Material::Inverted(start)) => {
+            Ok(Some(Layer { parameter, start: start.clone().unwrap_or(Property::Auto), bounds, reference }))
+        }
+        _ if reference.is_some() => {
+            bail!("reference.{name} is for model.{name} = \"{INVERT}\": set that, or give these values as model.{name}")
+        }
+        _ if bounds.is_some() => bail!("model.{key} is for model.{name} = \"{INVERT}\": set that, or remove it"),
+        _ => Ok(None),
+    }
+}
+
+/// The keys of one parameter of the physics.
+fn layer(
+    root: &mut Section,
+    given: &Given,
+    parameter: Parameter,
+    is_optional: bool,
+    overruled: &Overruled,
+) -> Result<Option<Layer>> {
     let (name, is_seismic) = (parameter.name, [Parameter::VP, Parameter::VS].contains(&parameter));
     let reference = property(&mut root.section("reference")?, given, Key("reference", name))?;
     let model = &mut root.section("model")?;
@@ -253,83 +327,20 @@ fn layer(root: &mut Section, given: &Given, parameter: Parameter, overruled: &Ov
     let least = match parameter.transform {
         _ if parameter.is_velocity() && overruled.heeds(Check::Units) => 1.0,
         _ if parameter.is_velocity() => f64::MIN_POSITIVE,
-        Transform::Logarithm => f64::MIN_POSITIVE,
+        Transform::Logarithm | Transform::Reciprocal => f64::MIN_POSITIVE,
         Transform::Linear => f64::NEG_INFINITY,
     };
     match start {
         Some(start) => {
             Ok(Some(Layer { parameter, start, bounds: model.range(&format!("{name}_bounds"), least)?, reference }))
         }
-        None if parameter != Parameter::VS || given.parts.physics.is_some() => {
-            Err(model.invalid(name, "the starting model: a file, a number or \"auto\""))
+        None if !is_optional => {
+            let has_vs = parameter == Parameter::VP && !given.is_open(Key("model", "vs"));
+            let or_else =
+                if has_vs { ". SH waves need none: for those, set survey.components = \"transverse\"" } else { "" };
+            Err(model.invalid(name, format!("the starting model: a file, a number or \"auto\"{or_else}")))
         }
         None if reference.is_some() => bail!("reference.vs is for elastic runs: give model.vs, or remove it"),
         None => Ok(None),
     }
-}
-
-fn shape(section: &Section) -> Result<Option<(usize, usize)>> {
-    let is_shape = |shape: &Vec<usize>| matches!(shape[..], [nz, nx] if nz.min(nx) >= 2);
-    let shape = section.checked("shape", "[nz, nx], each at least 2", is_shape)?;
-    Ok(shape.map(|shape| (shape[0], shape[1])))
-}
-
-/// Whether a key holds a word. If a file has that name, the key means the file.
-fn says(section: &Section, key: &str, word: &str) -> bool {
-    section.word(key, &[(word, ())]).is_ok_and(|found| found.is_some()) && !section.names_file(key)
-}
-
-fn material(section: &mut Section, given: &Given, key: &str, word: &str) -> Result<Option<Material>> {
-    if says(section, key, word) {
-        return Ok(Some(Material::Derived));
-    }
-    if key == "q" && says(section, key, "none") {
-        return Ok(Some(Material::Absent));
-    }
-    Ok(property(section, given, Key("model", key))?.map(Material::Property))
-}
-
-/// The property in a file, which may be a table of layers.
-fn in_file(key: Key, path: PathBuf, layout: Layout, scale: f64) -> Result<Property> {
-    let names = if key.1 == "density" { vec![key.1, "rho"] } else { vec![key.1] };
-    let layers = if matches!(layout, Layout::Own) { Layers::read(&path, &names).context(key)? } else { None };
-    let Some(mut layers) = layers else { return Ok(Property::File { path, layout, scale }) };
-    layers.rows.iter_mut().for_each(|row| row.1 *= scale);
-    Ok(Property::Layers(Arc::new(layers)))
-}
-
-fn property(section: &mut Section, given: &Given, whole: Key) -> Result<Option<Property>> {
-    let (key, array) = (whole.1, given.arrays.iter().find(|array| *array.0 == whole));
-    Ok(Some(match section.value(key) {
-        None => return Ok(array.map(|array| Property::Array(array.1.clone()))),
-        Some(text @ Value::String(_)) if unquoted(text).is_str() || section.names_file(key) => {
-            in_file(whole, section.path(key)?, Layout::Own, 1.0)?
-        }
-        Some(Value::Table(table)) if table.contains_key("layers") => {
-            let listed = section.table(key, &["layers"])?;
-            let layers = |rows: &Vec<Vec<f64>>| {
-                Layers::new(rows.iter().map(|row| (row.len() == 2).then(|| (row[0], row[1]))).collect::<Option<_>>()?)
-            };
-            let must = "a list of [depth, value], from the top down";
-            let rows = listed.required("layers", must, |_| true)?;
-            Property::Layers(Arc::new(layers(&rows).ok_or_else(|| listed.invalid("layers", must))?))
-        }
-        Some(Value::Table(_)) => {
-            let mut file = section.table(key, &["file", "scale", "shape", "encoding", "fastest", "array"])?;
-            let layout = match shape(&file)? {
-                Some(shape) => Layout::Raw(RawLayout::parse(
-                    shape,
-                    &file.or("encoding", "f32".to_owned())?,
-                    &file.or("fastest", "z".to_owned())?,
-                )?),
-                None if file.value("encoding").or(file.value("fastest")).is_some() => {
-                    return Err(file.invalid("shape", "[nz, nx] for a raw file"));
-                }
-                None => file.checked("array", "the name of an array", |_| true)?.map_or(Layout::Own, Layout::Array),
-            };
-            let scale = file.checked_or("scale", 1.0, "a positive number", |&scale| scale > 0.0)?;
-            in_file(whole, file.path("file")?, layout, scale)?
-        }
-        Some(_) => Property::Constant(section.required(key, "a file, a number or { file = ... }", |_| true)?),
-    }))
 }

@@ -31,6 +31,10 @@ impl Resolved {
         }
     }
 
+    pub(super) fn remove(&mut self, Key(section, key): Key) {
+        self.keys.get_mut(section).and_then(Value::as_table_mut).map(|section| section.remove(key));
+    }
+
     /// Adds a value for a key, unless the key has one or the value is `None`.
     pub fn or(mut self, Key(section, key): Key, value: impl serde::Serialize) -> Self {
         if let (Some(Value::Table(section)), Ok(value)) = (self.keys.get_mut(section), Value::try_from(value)) {

@@ -67,6 +67,10 @@ impl<'a> Section<'a> {
         self.table.get(key)
     }
 
+    pub fn remove(&mut self, key: &str) {
+        self.table.remove(key);
+    }
+
     /// An error that quotes the key and its value, and says what it `must` be.
     pub fn invalid(&self, key: &str, must: impl std::fmt::Display) -> Error {
         let (name, value) = (self.name(key), self.value(key).map(|value| readable(&value.to_string())));

@@ -6,7 +6,7 @@ use fwi_io::Position;
 use fwi_operators::Kind;
 use toml::Value;
 
-use super::Section;
+use super::{ModelConfig, Section};
 use crate::error::{Result, bail};
 
 pub const KEYS: &[&str] = &[
@@ -23,14 +23,19 @@ pub const KEYS: &[&str] = &[
     "setting",
 ];
 
-pub const SOURCE_TYPES: [(&str, Kind); 3] =
-    [("vertical", Kind::Vertical), ("horizontal", Kind::Horizontal), ("explosion", Kind::Pressure)];
-pub const COMPONENTS: [(&str, &[Kind]); 5] = [
+pub const SOURCE_TYPES: [(&str, Kind); 4] = [
+    ("vertical", Kind::Vertical),
+    ("horizontal", Kind::Horizontal),
+    ("explosion", Kind::Pressure),
+    ("transverse", Kind::Transverse),
+];
+pub const COMPONENTS: [(&str, &[Kind]); 6] = [
     ("both", &[Kind::Horizontal, Kind::Vertical]),
     ("horizontal", &[Kind::Horizontal]),
     ("vertical", &[Kind::Vertical]),
     ("pressure", &[Kind::Pressure]),
     ("all", &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
+    ("transverse", &[Kind::Transverse]),
 ];
 
 /// What the stations stand in.
@@ -90,8 +95,10 @@ pub struct SurveyConfig {
 }
 
 impl SurveyConfig {
-    pub(super) fn parse(section: &mut Section, elastic: bool) -> Result<Self> {
-        if let Some(key) = ["source_type", "components"].iter().find(|key| !elastic && section.value(key).is_some()) {
+    pub(super) fn parse(section: &mut Section, model: &ModelConfig) -> Result<Self> {
+        if let Some(key) =
+            ["source_type", "components"].iter().find(|key| !model.has_motion() && section.value(key).is_some())
+        {
             bail!("survey.{key} is for elastic runs: give model.vs, or remove it");
         }
         if section.value("relations").is_some() && !["sources", "receivers"].iter().any(|key| section.names_file(key)) {
@@ -99,12 +106,18 @@ impl SurveyConfig {
                 "survey.relations links records to SPS points: name their files as survey.sources and survey.receivers"
             );
         }
+        let source_kind = section.word("source_type", &SOURCE_TYPES)?;
+        if source_kind.is_some_and(|kind| (kind == Kind::Transverse) != model.is_transverse()) {
+            bail!(
+                "survey.source_type and survey.components must both be \"transverse\", or neither: in two dimensions SH waves and the others do not mix"
+            );
+        }
         Ok(Self {
             sources: stations(section, "sources")?,
             receivers: stations(section, "receivers")?,
             relations: section.value("relations").is_some().then(|| section.path("relations")).transpose()?,
             wavelet: wavelet(section)?,
-            source_kind: section.word("source_type", &SOURCE_TYPES)?,
+            source_kind,
             components: section.word("components", &COMPONENTS)?,
             line: section.value("line").is_some().then(|| line(section)).transpose()?,
             receiver_bin: section.positive("receiver_bin")?,

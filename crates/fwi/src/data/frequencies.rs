@@ -33,12 +33,17 @@ pub fn check(band: &Band, frequencies: &[f64], config: &Config, warnings: &mut V
 /// The lowest and the highest frequency to invert, as far as the records and the grid allow.
 ///
 /// Below `model_limit`, noise turns into errors as large as the model that no later frequency mends. That gives way to
-/// half the peak frequency, since starting too high skips cycles. `interval` is that of the records.
-pub fn default_band(band: Option<Band>, (model_limit, grid_limit): Span, interval: Option<f64>) -> Result<Span> {
+/// some part of the peak frequency, since starting too high skips cycles. `interval` is that of the records.
+pub fn default_band(
+    band: Option<Band>,
+    (model_limit, grid_limit): Span,
+    part: f64,
+    interval: Option<f64>,
+) -> Result<Span> {
     let band =
         band.context("inversion.cycles and inversion.band are missing, and there is no spectrum to choose them from")?;
     let highest = band.highest.min(grid_limit).min(interval.map_or(f64::INFINITY, |seconds| UNALIASED / seconds));
-    let lowest = band.lowest.max(2.0 * band.step).max(model_limit.min(0.5 * band.peak.min(highest)));
+    let lowest = band.lowest.max(2.0 * band.step).max(model_limit.min(part * band.peak.min(highest)));
     if lowest > highest {
         let or_else = interval
             .map(|seconds| format!(", or set data.sample_interval if {seconds} s is not right"))

@@ -53,7 +53,7 @@ impl Floor {
         let first_rows: Vec<usize> =
             (0..nx).map(|column| (0..nz).take_while(|&row| water[(row, column)]).count()).collect();
         let is_needed = earth.sampling.has_interfaces && earth.equation.models_water();
-        let density = earth.materials.density(vp, &(0..nx)).filter(|_| is_needed)?;
+        let density = earth.materials.density(&earth.start, vp, &(0..nx)).filter(|_| is_needed)?;
         // The equation takes the water from the start. Synthetic data need no more than their own grid.
         let is_known = |at: (usize, usize)| match purpose {
             Purpose::Invert => is_recorded && earth.fixed[at],

@@ -23,6 +23,7 @@ pub enum Cover {
 }
 
 /// The top of the ground where it is not the first row of the model, and what lies above it.
+#[derive(Clone)]
 pub struct Ground {
     pub relief: Relief,
     pub cover: Cover,

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use fwi_operators::{Grid, Kind, Relief, Top};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
-use super::equation::BuiltIn;
+use super::built_in::BuiltIn;
 use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
 use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, WATER_SPEED, speeds};
-use crate::config::{Check, Config, ElasticForm, Key, Layer};
+use crate::config::{Check, Config, ElasticForm, Key, Layer, Property};
 use crate::error::{Context, Result, bail};
 use crate::measures::{Span, extremes};
-use crate::parts::Parameter;
+use crate::parts::{Parameter, WaveEquation};
 
 impl Earth {
     /// `terrain` gives the topography of `model.surface = "stations"`, which only the survey knows.
@@ -68,6 +68,11 @@ impl Earth {
             (Some([_, vs]), None) => Ground::of_water(start.index_axis(Axis(0), vs), grid)?,
             (_, Some(floor)) => Some(Ground { relief: Relief::new(grid, floor.depths.clone())?, cover: Cover::Water }),
         };
+        if model.is_transverse() && start.iter().any(|&vs| vs == 0.0) {
+            bail!(
+                "{name} is 0 in places, and SH waves do not enter water: give the top of the ground as model.surface"
+            );
+        }
         if sea.is_some() && model.form == Some(ElasticForm::Paper) {
             bail!("model.vs is 0 in places, and model.elastic_form = \"paper\" has no water: use \"conservative\"");
         }
@@ -92,25 +97,28 @@ impl Earth {
         let realistic = is_recorded
             || purpose == Purpose::Simulate
             || model.density.is_some()
+            || model.is_anisotropic()
+            || !model.inverted.is_empty()
             || model.free_surface
             || sea.is_some();
         let form = model.form.unwrap_or(if realistic { ElasticForm::Conservative } else { ElasticForm::Paper });
         let form = solid.map(|_| form).filter(|_| config.given.parts.physics.is_none());
-        let equation = config.given.parts.physics.clone().unwrap_or_else(|| Arc::new(BuiltIn(form)));
-        if (sea.is_some() || stated.is_some()) && !equation.models_water() {
-            bail!("the physics {:?} has no water: remove model.sea_floor, and any Vs of zero", equation.name());
-        }
+        let built_in =
+            form.map_or(if model.is_transverse() { BuiltIn::Shear } else { BuiltIn::Acoustic }, BuiltIn::Elastic);
+        let equation = config.given.parts.physics.clone().unwrap_or_else(|| Arc::new(built_in));
+        check_abilities(&*equation, config, sea.is_some() || stated.is_some())?;
         let stated = stated.filter(|_| solid.is_none());
         let layers = [fast, slow].map(|layer| start.index_axis(Axis(0), layer));
         let materials = Materials::load(config, purpose, &reader, layers, &fixed, stated.as_ref(), &preset)?;
         let free = || layers[1].iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
         let mut earth = Self {
-            sampling: Sampling::of(&preset, solid.is_some(), materials.has_density_steps()),
+            sampling: Sampling::of(&preset, model.has_motion(), materials.has_density_steps()),
             kinds: kinds(config, sea.is_some()),
             floor: stated,
             speeds: extremes(velocities().flat_map(|layer| <[f64; 2]>::from(range(layer)))),
             mean_speed: free().count() as f64 / free().sum::<f64>(),
-            ground: sea.or(reader.ground),
+            ground: sea.or(reader.ground.clone()),
+            own_layers: parameters.len(),
             parameters,
             fast,
             slow,
@@ -126,8 +134,50 @@ impl Earth {
             has_usual_bounds,
             fixed,
         };
+        model.inverted.iter().try_for_each(|layer| earth.add_material(layer, &reader))?;
         earth.floor = earth.floor.take().or_else(|| Floor::found(&earth, purpose, is_recorded));
         Ok(earth)
+    }
+
+    /// Makes the density or Q one more layer of the models.
+    fn add_material(&mut self, layer: &Layer, reader: &Reader) -> Result<()> {
+        let usual =
+            |model: &Array3<f64>| self.materials.usual(layer, model.index_axis(Axis(0), self.fast), &self.preset);
+        let ((parameter, mut start), name) = (usual(&self.start), layer.parameter.name);
+        if matches!(layer.start, Property::Auto) {
+            let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&parameter, start.view(), &self.preset));
+            start.zip_mut_with(&self.fixed, |own, &is_fixed| *own = if is_fixed { *own } else { own.clamp(low, high) });
+        } else {
+            start = reader.property(Key("model", name), &layer.start)?;
+        }
+        let exact = match (&layer.reference, &self.reference) {
+            (Some(property), _) => reader.property(Key("reference", name), property)?,
+            (None, Some(reference)) if parameter.follows != 0.0 => usual(reference).1,
+            _ => start.clone(),
+        };
+        self.bounds.push(bounds(layer, start.view(), &self.fixed, &self.preset, reader)?);
+        self.parameters.push(parameter);
+        for (model, values) in
+            [(&mut self.start, start)].into_iter().chain(self.reference.as_mut().map(|own| (own, exact)))
+        {
+            model.push(Axis(0), values.view()).map_err(crate::error::Error::input)?;
+        }
+        Ok(())
+    }
+}
+
+/// Refuses the keys that an equation cannot heed.
+fn check_abilities(equation: &dyn WaveEquation, config: &Config, has_water: bool) -> Result<()> {
+    let name = equation.name();
+    if has_water && !equation.models_water() {
+        bail!("the physics {name:?} has no water: remove model.sea_floor, and any Vs of zero");
+    }
+    if config.model.is_anisotropic() && !equation.models_anisotropy() {
+        bail!("the physics {name:?} does not feel Thomsen's parameters: remove model.epsilon and model.delta");
+    }
+    match config.model.inverted.first().filter(|_| !equation.has_gradients()) {
+        Some(layer) => bail!("the physics {name:?} cannot invert model.{}: give its values", layer.parameter.name),
+        None => Ok(()),
     }
 }
 
@@ -155,7 +205,9 @@ fn usual_bounds(parameter: &Parameter, start: ArrayView2<f64>, preset: &Preset) 
     // However slow a start is, soil may lie under a water table.
     let fastest = if preset.is_soil && *parameter == Parameter::VP { fastest.max(WATER_SPEED) } else { fastest };
     let step = if slowest < 2.0 { 10_f64.powf(slowest.log10().floor() - 2.0) } else { 1.0 };
-    parameter.bounds.unwrap_or(((preset.softest * slowest / step).floor() * step, (1.5 * fastest / step).ceil() * step))
+    parameter
+        .bounds
+        .unwrap_or(((preset.softest * slowest / step).floor() * step, (preset.stiffest * fastest / step).ceil() * step))
 }
 
 /// The bounds of a parameter, which the free cells of its `start` must keep to.
@@ -171,9 +223,10 @@ fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, preset: &
 }
 
 fn kinds(config: &Config, is_under_water: bool) -> Kinds {
-    let (has_motion, survey) = (config.model.solid().is_some(), &config.survey);
+    let (has_motion, survey) = (config.model.has_motion(), &config.survey);
     let (source, receivers): (_, &[_]) = match (has_motion, is_under_water, &config.data.files) {
         (false, ..) => (Kind::Pressure, &[Kind::Pressure]),
+        _ if config.model.is_transverse() => (Kind::Transverse, &[Kind::Transverse]),
         (_, true, Some(_)) => (Kind::Pressure, &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
         (_, true, None) => (Kind::Pressure, &[Kind::Horizontal, Kind::Vertical]),
         (_, false, _) => (Kind::Vertical, &[Kind::Horizontal, Kind::Vertical]),

@@ -169,10 +169,10 @@ impl Mesh {
         model.slice_move(s![.., .., self.columns.clone()])
     }
 
-    /// Puts a changed part back. A part's cut edges stood for all that lies beyond them, so it fades towards those.
+    /// Puts a changed part of the first layers back. A part's cut edges stood for all that lies beyond them, so it fades towards those.
     pub fn merge(&self, model: &mut Array3<f64>, part: ArrayView3<f64>) {
         let ramp = |from_edge: usize, fade: usize| if from_edge < fade { from_edge as f64 / fade as f64 } else { 1.0 };
-        let own = model.slice_mut(s![.., .., self.columns.clone()]);
+        let own = model.slice_mut(s![..part.dim().0, .., self.columns.clone()]);
         Zip::indexed(own).and(part).for_each(|(.., column), old, &new| {
             let share = ramp(column, self.fades.0).min(ramp(self.columns.len() - 1 - column, self.fades.1));
             *old = if share == 1.0 { new } else { *old + share * (new - *old) };

@@ -3,6 +3,7 @@
 //! Only this folder asks whether the ground is fluid or solid, and whether air or water lies on it. The rest of the job reads
 //! what it needs from [`Preset`], [`Sampling`] and [`Kinds`].
 
+mod built_in;
 mod equation;
 mod floor;
 mod ground;
@@ -48,6 +49,8 @@ pub struct Earth {
     pub origin: (f64, f64),
     /// What each layer of a model holds.
     pub parameters: Vec<Parameter>,
+    /// How many of those are the physics' own. Any others are the density and Q, which it is given as it is made.
+    pub own_layers: usize,
     pub start: Array3<f64>,
     pub reference: Option<Array3<f64>>,
     /// The lowest and highest value of each parameter.
@@ -104,6 +107,28 @@ impl Earth {
         self.floor.as_ref().map_or(&[], |floor| &floor.depths)
     }
 
+    /// Whether the density or Q is a layer of the model.
+    pub fn has_materials(&self) -> bool {
+        self.own_layers < self.parameters.len()
+    }
+
+    /// The layers of a model that a physics takes.
+    pub fn own<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView3<'a, f64> {
+        model.slice_move(ndarray::s![..self.own_layers, .., ..])
+    }
+
+    /// Changes each parameter that follows the principal velocity, after that alone has changed from an `earlier` model's.
+    pub fn follow(&self, model: &mut Array3<f64>, earlier: &Array3<f64>) {
+        let principal = Parameter::principal(&self.parameters);
+        for (layer, own) in self.parameters.iter().enumerate().filter(|(_, own)| own.follows != 0.0) {
+            for (row, column) in ndarray::indices(self.fixed.dim()).into_iter().filter(|&at| !self.fixed[at]) {
+                let faster = model[(principal, row, column)] / earlier[(principal, row, column)];
+                let (value, (low, high)) = (&mut model[(layer, row, column)], self.bounds[layer]);
+                *value = own.expected(*value, faster).clamp(low, high);
+            }
+        }
+    }
+
     /// The layer of a model that holds the slowest wave's velocity.
     pub fn slowest<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView2<'a, f64> {
         model.index_axis_move(Axis(0), self.slow)
@@ -133,6 +158,12 @@ impl Earth {
         self.origin.0 + self.relief().map_or(0.0, |relief| relief.depth(x.clamp(0.0, self.grid.extent().1)))
     }
 
+    /// The depth of a sample below the ground's top.
+    pub fn depth_of(&self, (row, column): (usize, usize)) -> f64 {
+        let (dz, dx) = self.grid.spacing();
+        self.origin.0 + row as f64 * dz - self.surface(column as f64 * dx)
+    }
+
     /// Whether a station at this distance and this z stands on the ground's top.
     pub fn is_on_top(&self, x: f64, z: f64) -> bool {
         let (top, dz) = (self.surface(x), self.grid.spacing().0);
@@ -156,7 +187,8 @@ impl Earth {
 
     /// Whether a source and a receiver can trade places without changing their trace.
     pub fn is_reciprocal(&self) -> bool {
-        self.equation.is_reciprocal(self.materials.has_density())
+        // An anisotropic fluid's matrix is as far from symmetric as a density makes it.
+        self.equation.is_reciprocal(self.materials.has_density() || self.materials.is_anisotropic())
     }
 
     /// What turns the equation's data between two stations into pascals or metres, for a unit force or moment.
@@ -194,6 +226,9 @@ impl Earth {
             Some(ElasticForm::Paper) => "elastic, moduli outside the derivatives",
             Some(ElasticForm::Conservative) => "elastic, conservative",
         };
+        let inverted = self.parameters[self.own_layers..].iter().map(|own| format!(", {} inverted", own.name));
+        let anisotropic = self.materials.is_anisotropic().then(|| ", anisotropic".to_owned());
+        let physics: String = [physics.to_owned()].into_iter().chain(anisotropic).chain(inverted).collect();
         let surface = if self.grid.top() == fwi_operators::Top::FreeSurface { "free surface" } else { "absorbing top" };
         let (what, depths, refined) = match (self.relief(), &self.floor) {
             (Some(relief), _) => {

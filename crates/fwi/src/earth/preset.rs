@@ -19,8 +19,9 @@ pub enum QMethod {
 /// One row of the table: the defaults for a kind of survey, and what its records are made of.
 #[derive(Clone, Copy)]
 pub struct Preset {
-    /// The lowest bound of a velocity, as a part of the start's slowest.
+    /// The lowest bound of a velocity, as a part of the start's slowest, and the highest, as a multiple of its fastest.
     pub softest: f64,
+    pub stiffest: f64,
     /// Soil is always lossy, and Gardner's rule fails in it.
     pub(super) is_soil: bool,
     pub q_method: QMethod,
@@ -81,6 +82,7 @@ fn shorter_side(earth: &Earth) -> f64 {
 impl Preset {
     const FLUID: Self = Self {
         softest: 0.75,
+        stiffest: 1.5,
         is_soil: false,
         q_method: QMethod::LeastMisfit,
         shots_differ: false,
@@ -177,12 +179,16 @@ impl Preset {
         ..Self::SOLID
     };
 
+    /// The same with SH waves, whose only velocity is Vs. Their dispersion hardly tells how stiff the ground that traps them is.
+    const LOVE: Self = Self { stiffest: 2.5, vp_damping: 1.0, ..Self::LAND };
+
     /// The row for a config. `inversion.plain` takes the method of one of the first two, and saves no work.
     /// What the records are made of stays as it is.
     pub(super) fn of(config: &Config, is_under_water: bool) -> Self {
-        match (config.model.solid(), config.inversion.is_plain) {
-            (None, is_plain) => Self { economizes: !is_plain, ..Self::FLUID },
+        match (config.model.has_motion(), config.inversion.is_plain) {
+            (false, is_plain) => Self { economizes: !is_plain, ..Self::FLUID },
             (_, false) if is_under_water => Self::SEA_FLOOR,
+            (_, false) if config.model.free_surface && config.model.is_transverse() => Self::LOVE,
             (_, false) if config.model.free_surface => Self::LAND,
             (_, true) if config.model.free_surface && !is_under_water => {
                 let Self { is_soil, q_method, field_damped_by, point_source, reach, .. } = Self::LAND;

@@ -155,10 +155,15 @@ impl Reader {
         }
     }
 
-    pub fn property(&self, key: Key, property: &Property) -> Result<Array2<f64>> {
+    /// The values, with the ground's continued into any air above it.
+    pub fn filled(&self, key: Key, property: &Property) -> Result<Array2<f64>> {
         let mut values = self.fitting(key, property)?;
         self.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
-        self.physical(key, property, values)
+        Ok(values)
+    }
+
+    pub fn property(&self, key: Key, property: &Property) -> Result<Array2<f64>> {
+        self.physical(key, property, self.filled(key, property)?)
     }
 
     /// The start or the reference, as the keys of that `section` give it. `first` holds the first layer, if it has been read.
@@ -174,7 +179,7 @@ impl Reader {
             let read = first.take().filter(|_| !matches!(property, Property::Layers(_)));
             let mut values = read.map_or_else(|| self.fitting(key, property), Ok)?;
             self.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
-            if parameter.is_velocity() || parameter.transform == Transform::Logarithm {
+            if parameter.is_velocity() || parameter.transform != Transform::Linear {
                 values = self.physical(key, property, values)?;
             } else if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !value.is_finite()) {
                 bail!("{} is {value} at {}, but must be finite", label(key, property), self.place(at));

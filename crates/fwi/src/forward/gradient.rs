@@ -2,7 +2,7 @@
 
 use fwi_al::Adjoint;
 use fwi_operators::Survey;
-use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
+use ndarray::{Array2, Array3, ArrayView2, Axis};
 use num_complex::Complex64;
 
 use super::Forward;
@@ -44,7 +44,7 @@ impl ShotGroup {
         Self { frequency, subset: forward.acquisition.subset(sources, mesh.left()), mesh, batch: usize::MAX }
     }
 
-    /// Simulates `model`, with the density, Q and floor of `state`.
+    /// Simulates the model of a state.
     ///
     /// `slope` gets a value for each trace of the subset, in the units of the records and for a wavelet of 1. It returns the
     /// function's derivative by each, as [`Adjoint::differentiate`] defines it, and anything else that it has found.
@@ -52,11 +52,10 @@ impl ShotGroup {
         &self,
         forward: &Forward,
         state: State,
-        model: ArrayView3<f64>,
         slope: impl FnOnce(Vec<Complex64>) -> (Vec<Complex64>, R),
     ) -> Result<(Gradient, R)> {
         let (Self { frequency, mesh, subset: Subset { survey, cells }, batch }, earth) = (self, &forward.earth);
-        let (physics, model, mut found) = (&*state.physics(earth, mesh)?, mesh.of(model), None);
+        let (physics, model, mut found) = (&*state.physics(earth, mesh)?, earth.own(mesh.of(state.model.view())), None);
         let (solver, unit) = (forward.solver(physics)?, |cell| forward.unit(survey, cell, *frequency));
         let in_equation = |data: ArrayView2<Complex64>| {
             let (slopes, more) = slope(cells.iter().map(|&(cell, _)| data[cell] * unit(cell)).collect());
@@ -75,8 +74,10 @@ impl ShotGroup {
         if earth.floor.as_ref().is_some_and(|floor| !floor.is_stated) {
             let nudge = NUDGE * mesh.grid.spacing().0;
             let deeper: Vec<f64> = state.floor.iter().map(|depth| depth + nudge).collect();
+            // Only an anisotropic matrix depends on the stations.
             let nobody = Survey::new(Vec::new(), Vec::new());
-            let moved = state.with_floor(&deeper).physics(earth, mesh)?.operator(*frequency, model, &nobody)?;
+            let survey = if earth.materials.is_anisotropic() { survey } else { &nobody };
+            let moved = state.with_floor(&deeper).physics(earth, mesh)?.operator(*frequency, model, survey)?;
             floor.resize(mesh.columns.len(), 0.0);
             for (node, change) in sensitivity.change_to(&moved).sum_axis(Axis(0)).iter().enumerate() {
                 for (column, share) in mesh.columns_at(mesh.grid.nearest_sample((0, node)).1) {
@@ -84,6 +85,11 @@ impl ShotGroup {
                 }
             }
         }
-        Ok((Gradient { parameters: sensitivity.gradient(), floor }, found.context("no data were predicted")?))
+        let parameters = if earth.has_materials() {
+            state.gradient(earth, mesh, sensitivity.gradients().context("the physics has given no gradients")?)?
+        } else {
+            sensitivity.gradient()
+        };
+        Ok((Gradient { parameters, floor }, found.context("no data were predicted")?))
     }
 }

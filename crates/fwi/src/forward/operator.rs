@@ -62,7 +62,7 @@ impl Forward {
             let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
             let group = ShotGroup::new(self, frequency, &window.sources, mesh);
             let own = |_| (group.subset.cells.iter().map(|cell| slopes[cell.1]).collect(), ());
-            let part = group.gradient(self, self.state_of(&model), model.view(), own)?.0.parameters;
+            let part = group.gradient(self, self.state_of(&model), own)?.0.parameters;
             sum.slice_mut(s![.., .., window.columns.clone()]).scaled_add(1.0, &part);
         }
         // A physics gives the gradient by the logarithm of a velocity. The water's Vs of zero has none.
@@ -83,7 +83,7 @@ impl Forward {
     /// A model under the first sea floor, with the first estimate of Q.
     pub(crate) fn state_of<'a>(&'a self, model: &'a Array3<f64>) -> State<'a> {
         let Self { damping, q_frequency, ref earth, .. } = *self;
-        State { model, floor: earth.first_floor(), q: earth.materials.first_q, q_frequency, damping }
+        State { model, followed: model, floor: earth.first_floor(), q: earth.materials.first_q, q_frequency, damping }
     }
 
     pub(crate) fn start(&self) -> State<'_> {
@@ -109,13 +109,17 @@ impl Forward {
     /// Checks that a whole model is physical, that its grid carries a frequency, and that the survey fits in it.
     pub(crate) fn check(&self, hertz: f64, model: &Array3<f64>) -> Result<Result<(), fwi_operators::Error>> {
         let mesh = Mesh::whole(&self.earth, Spacing::accurate(&self.earth, hertz, Some(model.view())))?;
-        Ok(self.state_of(model).physics(&self.earth, &mesh)?.check(hertz, model.view(), &self.acquisition.survey))
+        Ok(self.state_of(model).physics(&self.earth, &mesh)?.check(
+            hertz,
+            self.earth.own(model.view()),
+            &self.acquisition.survey,
+        ))
     }
 
     /// The data of a survey inside a mesh, in the units of the equation and of shape (sources, receivers).
     pub(crate) fn solve(&self, state: State, mesh: &Mesh, survey: &Survey, hertz: f64) -> Result<Array2<Complex64>> {
         let physics = &*state.physics(&self.earth, mesh)?;
-        let (solver, model) = (self.solver(physics)?, mesh.of(state.model.view()));
+        let (solver, model) = (self.solver(physics)?, self.earth.own(mesh.of(state.model.view())));
         Ok(match self.config.inversion.precision {
             Precision::Single => fwi_al::predict::<f32>(physics, &*solver, survey, hertz, model),
             Precision::Double => fwi_al::predict::<f64>(physics, &*solver, survey, hertz, model),

@@ -17,6 +17,7 @@ use num_complex::Complex64;
 pub use self::comparison::{Comparison, Spectrum};
 pub use self::conditioning::{Basis, Conditioning};
 pub use self::objective::JointObjective;
+pub use self::prior::Strength;
 pub use self::unknowns::Unknowns;
 pub use self::validation::{Validation, Validator};
 use crate::data::{Cache, Data};

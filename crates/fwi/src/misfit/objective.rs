@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::f64::consts::TAU;
 
 use fwi_al::Reduction;
-use ndarray::{Array1, Zip, s};
+use ndarray::{Array1, s};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::comparison::Residuals;
 use super::preconditioner::Preconditioner;
-use super::prior::Prior;
+use super::prior::{Prior, Strength};
 use super::{Comparison, Experiment, Unknowns};
 use crate::earth::{Estimate, State};
 use crate::error::Result;
@@ -42,7 +42,7 @@ struct Part {
 struct Parts<'a> {
     forward: &'a Forward,
     processes: &'a dyn Reduction,
-    /// The stage's first model. Its density and Q serve all others.
+    /// The stage's first model. A density or a Q that is not inverted is that of this one in all others.
     first: State<'a>,
     own: Vec<Part>,
     /// How many are simulated side by side.
@@ -51,7 +51,7 @@ struct Parts<'a> {
 
 /// The objective of a joint stage: the misfit as the negative logarithm of a likelihood, plus the prior.
 ///
-/// Gains, weights, density and Q stay those of the stage's first model, and the wavelets follow the model.
+/// Gains, weights, Gardner's density and the estimate of Q stay those of the stage's first model, and the wavelets follow the model.
 pub struct JointObjective<'a> {
     parts: Parts<'a>,
     comparison: &'a Comparison<'a>,
@@ -70,20 +70,18 @@ impl Parts<'_> {
         slope: impl Fn(&Part, Vec<Complex64>) -> (Vec<Complex64>, R) + Sync,
         of: impl Fn(f64) -> f64,
     ) -> Result<(Array1<f64>, Vec<R>)> {
-        let (forward, earth, state) = (self.forward, &self.forward.earth, self.first.with_floor(&estimate.floor));
+        let (forward, earth, state) =
+            (self.forward, &self.forward.earth, self.first.with_model(&estimate.model).with_floor(&estimate.floor));
         let (mut sum, mut found) = (Unknowns(forward).zeros(), Vec::new());
-        let one =
-            |part: &Part| part.group.gradient(forward, state, estimate.model.view(), |values| slope(part, values));
+        let one = |part: &Part| part.group.gradient(forward, state, |values| slope(part, values));
         for parts in self.own.chunks(self.abreast) {
             let results: Vec<(Gradient, R)> = parts.par_iter().with_max_len(1).map(one).collect::<Result<_>>()?;
             for (Part { group: ShotGroup { mesh, .. }, .. }, (gradient, more)) in parts.iter().zip(results) {
                 let (mut cells, mut floor) = Unknowns(forward).split_mut(&mut sum);
-                Zip::indexed(cells.slice_mut(s![.., .., mesh.columns.clone()]))
-                    .and(&gradient.parameters)
-                    .and(mesh.of(estimate.model.view()))
-                    .for_each(|(layer, ..), sum, &slope, &value| {
-                        *sum += of(slope * earth.parameters[layer].chain(value))
-                    });
+                let slopes = Unknowns(forward).chain(gradient.parameters, mesh.of(estimate.model.view()));
+                cells
+                    .slice_mut(s![.., .., mesh.columns.clone()])
+                    .zip_mut_with(&slopes, |sum, &slope| *sum += of(slope));
                 let dz = earth.grid.spacing().0;
                 mesh.columns.clone().zip(&gradient.floor).for_each(|(at, slope)| floor[at] += of(slope * dz));
                 found.push(more);
@@ -103,7 +101,7 @@ impl<'a> JointObjective<'a> {
         predicted: &[Vec<Complex64>],
         comparison: &'a Comparison<'a>,
         Workload { groups, abreast }: Workload,
-        strength: f64,
+        strength: Strength,
     ) -> Result<Self> {
         let (spectra, (rank, ranks)) = (&comparison.spectra, processes.place());
         let each = groups.len() / spectra.len();
@@ -139,6 +137,11 @@ impl<'a> JointObjective<'a> {
         let prior = Prior::new(Unknowns(forward), forward.earth.mean_speed / highest, strength);
         let preconditioner = Preconditioner::new(&prior, diagonal, &Unknowns(forward).vector(&estimate));
         Ok(Self { parts, comparison, prior, preconditioner, evaluations: Cell::new(1) })
+    }
+
+    /// A point with less detail in its properties, which are the parameters that are no velocities. There is none without such.
+    pub fn blurred(&self, point: &Array1<f64>) -> Option<Array1<f64>> {
+        self.prior.blurred(point)
     }
 }
 

@@ -9,14 +9,17 @@ use super::unknowns::Unknowns;
 const RESOLVED: f64 = 0.3;
 /// Where no wave has been, a step is damped as if a square wavelength could change by this logarithm.
 const UNSEEN: f64 = 0.1;
+/// A smooth parameter is so many times smoother along the line than with depth.
+const WIDER: f64 = 2.0;
 
 pub struct Preconditioner<'a> {
     unknowns: Unknowns<'a>,
     /// What the records and the damping give each unknown by itself.
     curvature: Array1<f64>,
-    /// The prior's curvature between neighbours: half of it down, and all of it across.
-    links: [Array2<f64>; 2],
+    /// The prior's curvature between neighbours in each layer: half of it down, and all of it across.
+    links: Vec<[Array2<f64>; 2]>,
     floor_link: f64,
+    wavelength: f64,
 }
 
 impl<'a> Preconditioner<'a> {
@@ -35,20 +38,32 @@ impl<'a> Preconditioner<'a> {
         let mut floor = floor.insert_axis(Axis(0));
         let smoothed = fwi_al::smooth(floor.view(), (0.0, 2.0 * alike.1));
         floor.assign(&(smoothed * alike.1 + dx / wavelength));
-        let links = [prior.links(point, 0) * 0.5, prior.links(point, 1)];
-        Self { unknowns, curvature: diagonal, links, floor_link: prior.floor }
+        let links = |layer: usize| [prior.links(point, layer, 0) * 0.5, prior.links(point, layer, 1)];
+        let links = (0..unknowns.0.earth.parameters.len()).map(links).collect();
+        Self { unknowns, curvature: diagonal, links, floor_link: prior.floor, wavelength }
     }
 
     /// Inverts the curvature plus the links, by an alternating-direction product that is symmetric and positive.
     pub fn apply(&self, gradient: &Array1<f64>) -> Array1<f64> {
         let (mut result, (curvature, of_floor)) = (gradient.clone(), self.unknowns.split(&self.curvature));
         let (mut cells, floor) = self.unknowns.split_mut(&mut result);
-        for (mut layer, own) in cells.outer_iter_mut().zip(curvature.outer_iter()) {
-            solve_down(layer.view_mut(), own, self.links[0].view());
+        for (index, (mut layer, own)) in cells.outer_iter_mut().zip(curvature.outer_iter()).enumerate() {
+            let ([down, across], earth) = (&self.links[index], &self.unknowns.0.earth);
+            let ((dz, dx), length) = (earth.grid.spacing(), earth.parameters[index].smoothness * self.wavelength);
+            let blur = |layer: &mut ArrayViewMut2<f64>| {
+                if length > 0.0 {
+                    let blurred = fwi_al::smooth(layer.view(), (length / dz, WIDER * length / dx));
+                    layer.assign(&blurred);
+                    layer.zip_mut_with(&earth.fixed, |value, &is_fixed| *value *= f64::from(!is_fixed));
+                }
+            };
+            blur(&mut layer);
+            solve_down(layer.view_mut(), own, down.view());
             layer *= &own;
-            solve_down(layer.view_mut().reversed_axes(), own.t(), self.links[1].t());
+            solve_down(layer.view_mut().reversed_axes(), own.t(), across.t());
             layer *= &own;
-            solve_down(layer, own, self.links[0].view());
+            solve_down(layer.view_mut(), own, down.view());
+            blur(&mut layer);
         }
         if !floor.is_empty() {
             let links = Array2::from_elem((floor.len() - 1, 1), self.floor_link);

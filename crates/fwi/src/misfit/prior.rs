@@ -6,7 +6,7 @@ use fwi_operators::SeaFloor;
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Slice, Zip};
 
 use super::unknowns::Unknowns;
-use crate::parts::{PriorShape, Transform};
+use crate::parts::PriorShape;
 
 /// The usual change of a velocity's logarithm within a wavelength of depth. The total variation is measured in it.
 const USUAL_STEP: f64 = 0.06;
@@ -23,12 +23,32 @@ const ON_FLOOR: f64 = 10.0;
 /// The usual slope of the sea floor's correction.
 const USUAL_SLOPE: f64 = 0.02;
 
+/// To see whether the detail of a property helps, it is blurred by so many wavelengths down and across.
+const BLUR: (f64, f64) = (0.2, 0.4);
+
+/// What multiplies the prior.
+#[derive(Clone, Copy)]
+pub struct Strength {
+    pub of_all: f64,
+    /// A further factor for the steps of the parameters that are no velocities.
+    pub of_properties: f64,
+}
+
+/// Layers whose steps count together.
+struct Group {
+    layers: Vec<usize>,
+    /// What multiplies their cost.
+    factor: f64,
+}
+
 /// The total variation and the size of the parameters' change from the start, and the squared slope of the floor's.
 pub struct Prior<'a> {
     pub(super) unknowns: Unknowns<'a>,
     pub(super) wavelength: f64,
     /// The cost of a step to the next cell down, and across.
     steps: [Cost; 2],
+    /// The velocities, and then each other parameter by itself.
+    groups: Vec<Group>,
     /// The cost of a cell's own departure from the start.
     departure: Cost,
     /// The curvature of the cost of a step in the floor, in cells.
@@ -62,8 +82,12 @@ fn ends<T>(values: ArrayView2<T>, axis: usize) -> [ArrayView2<T>; 2] {
 }
 
 impl<'a> Prior<'a> {
-    /// `strength` multiplies the cost of the parameters, as `inversion.regularization_strength` does.
-    pub fn new(unknowns: Unknowns<'a>, wavelength: f64, strength: f64) -> Self {
+    /// The strength multiplies the cost of the parameters, as `inversion.regularization_strength` does.
+    pub fn new(
+        unknowns: Unknowns<'a>,
+        wavelength: f64,
+        Strength { of_all: strength, of_properties }: Strength,
+    ) -> Self {
         let (config, earth) = (&unknowns.0.config.inversion, &unknowns.0.earth);
         let (dz, dx) = (earth.grid.spacing().0 / wavelength, earth.grid.spacing().1 / wavelength);
         // The resolved config states the usual strength, and must give the same run.
@@ -71,10 +95,13 @@ impl<'a> Prior<'a> {
             (config.strength.map_or(1.0, |own| own / earth.preset.strength), config.regularization.part.prior);
         let (strength, is_quadratic) =
             (strength * stated * f64::from(shape != Some(PriorShape::Flat)), shape == Some(PriorShape::Quadratic));
+        // A parameter that follows a velocity has the start's steps from that.
         let transformed = |(layer, ..): (usize, usize, usize), &value: &f64| {
-            let parameter = earth.parameters[layer];
-            (if parameter.transform == Transform::Linear { value } else { value.ln() }) / parameter.variation
+            Some(&earth.parameters[layer]).filter(|own| own.follows == 0.0).map_or(0.0, |own| own.transformed(value))
         };
+        let (velocities, others): (Vec<_>, Vec<_>) =
+            (0..earth.parameters.len()).partition(|&own| earth.parameters[own].is_velocity());
+        let others = others.into_iter().map(|layer| Group { layers: vec![layer], factor: of_properties });
         let [down, across] = earth.preset.smoothing_factors(&unknowns.0.config);
         let cost = |rate: f64, small: f64| Cost { rate: strength * rate, small, is_quadratic };
         Self {
@@ -84,6 +111,7 @@ impl<'a> Prior<'a> {
                 cost(down * dx / USUAL_STEP, SMALL_STEP * dz),
                 cost(across * ACROSS * dz / USUAL_STEP, SMALL_STEP * dx),
             ],
+            groups: [Group { layers: velocities, factor: 1.0 }].into_iter().chain(others).collect(),
             departure: cost(dz * dx / USUAL_DEPARTURE, SMALL_DEPARTURE),
             floor: dx * (dz / dx / USUAL_SLOPE).powi(2),
             start: Zip::indexed(&earth.start).map_collect(transformed),
@@ -113,16 +141,19 @@ impl<'a> Prior<'a> {
         let (mut value, mut gradient) = (0.0, self.unknowns.zeros());
         let ((logs, sunk), (mut by_logs, mut by_sunk)) =
             (self.unknowns.split(point), self.unknowns.split_mut(&mut gradient));
-        let mut steps = vec![0.0; logs.dim().0];
-        for (axis, cost) in self.steps.into_iter().enumerate() {
-            for ((row, column), factor) in self.factors(axis).indexed_iter().filter(|(_, factor)| **factor > 0.0) {
+        for (Group { layers, factor }, axis) in self.groups.iter().flat_map(|group| [(group, 0), (group, 1)]) {
+            let (cost, factors, mut steps) = (self.steps[axis], self.factors(axis) * *factor, vec![0.0; layers.len()]);
+            for ((row, column), factor) in factors.indexed_iter().filter(|(_, factor)| **factor > 0.0) {
                 let (own, next) = (|layer| [layer, row, column], |layer| [layer, row + 1 - axis, column + axis]);
-                (0..steps.len()).for_each(|layer| steps[layer] = self.excess(logs, own(layer), next(layer)));
-                // Two parameters mostly step at the same place. That counts as one step, and any of their ratio adds to it.
+                steps
+                    .iter_mut()
+                    .zip(layers)
+                    .for_each(|(step, &layer)| *step = self.excess(logs, own(layer), next(layer)));
+                // Two velocities mostly step at the same place. That counts as one step, and any of their ratio adds to it.
                 let mean = steps.iter().sum::<f64>() / steps.len() as f64;
                 let (price, slope) = cost.of(mean * mean + steps.iter().map(|step| (step - mean).powi(2)).sum::<f64>());
                 value += factor * price;
-                for (layer, step) in steps.iter().enumerate().filter(|(_, step)| **step != 0.0) {
+                for (&layer, step) in layers.iter().zip(&steps).filter(|(_, step)| **step != 0.0) {
                     let slope = factor * slope * (mean / steps.len() as f64 + step - mean);
                     by_logs[next(layer)] += slope;
                     by_logs[own(layer)] -= slope;
@@ -142,11 +173,29 @@ impl<'a> Prior<'a> {
         (value, gradient)
     }
 
-    /// About the curvature of the cost of each step along an axis, by the slowest wave's layer. It is low where there is a step already.
-    pub(super) fn links(&self, point: &Array1<f64>, axis: usize) -> Array2<f64> {
-        let logs = self.unknowns.split(point).0;
-        let [near, far] = ends(logs.index_axis(Axis(0), self.unknowns.0.earth.slow), axis);
-        let link = |factor: &f64, near: &f64, far: &f64| factor * self.steps[axis].of((far - near).powi(2)).1;
+    /// About the curvature of the cost of each step of a layer along an axis. It is low where there is a step already.
+    /// All velocities take that of the slowest wave.
+    pub(super) fn links(&self, point: &Array1<f64>, layer: usize, axis: usize) -> Array2<f64> {
+        let own = self.groups[1..].iter().find(|group| group.layers == [layer]);
+        let (layer, scale) = own.map_or((self.unknowns.0.earth.slow, 1.0), |group| (layer, group.factor));
+        let [near, far] = ends(self.unknowns.split(point).0.index_axis_move(Axis(0), layer), axis);
+        let link = |factor: &f64, near: &f64, far: &f64| scale * factor * self.steps[axis].of((far - near).powi(2)).1;
         Zip::from(&self.factors(axis)).and(near).and(far).map_collect(link)
+    }
+
+    /// A point with less detail in each parameter that is no velocity, if there is any such.
+    pub(super) fn blurred(&self, point: &Array1<f64>) -> Option<Array1<f64>> {
+        let (earth, mut point) = (&self.unknowns.0.earth, (self.groups.len() > 1).then(|| point.clone())?);
+        let ((dz, dx), free) = (earth.grid.spacing(), earth.fixed.mapv(|fixed| f64::from(!fixed)));
+        let blur = |values: ArrayView2<f64>| {
+            fwi_al::smooth(values, (BLUR.0 * self.wavelength / dz, BLUR.1 * self.wavelength / dx))
+        };
+        let coverage = blur(free.view()).mapv(|share| share.max(1e-9));
+        for &layer in self.groups[1..].iter().flat_map(|group| &group.layers) {
+            let mut values = self.unknowns.split_mut(&mut point).0.index_axis_move(Axis(0), layer);
+            let blurred = blur(values.view()) / &coverage * &free;
+            values.assign(&blurred);
+        }
+        Some(point)
     }
 }

@@ -1,9 +1,10 @@
 //! An estimate as one vector for an optimiser.
 
-use ndarray::{Array1, ArrayView1, ArrayView3, ArrayViewMut1, ArrayViewMut3, Axis, Zip};
+use ndarray::{Array1, Array3, ArrayView1, ArrayView3, ArrayViewMut1, ArrayViewMut3, Axis, Zip, s};
 
 use crate::earth::Estimate;
 use crate::forward::Forward;
+use crate::parts::Parameter;
 
 /// A mask tells the floor's depth to half a cell, and may itself be this many cells off.
 const FLOOR_PLAY: f64 = 1.0;
@@ -29,9 +30,11 @@ impl Unknowns<'_> {
     }
 
     pub fn vector(self, estimate: &Estimate) -> Array1<f64> {
-        let earth = &self.0.earth;
-        let model =
-            estimate.model.indexed_iter().map(|(at, &now)| earth.parameters[at.0].unknown(now, earth.start[at]));
+        let (earth, principal) = (&self.0.earth, Parameter::principal(&self.0.earth.parameters));
+        let model = estimate.model.indexed_iter().map(|(at @ (layer, row, column), &now)| {
+            let (own, velocity) = (&earth.parameters[layer], (principal, row, column));
+            own.unknown(now, own.expected(earth.start[at], estimate.model[velocity] / earth.start[velocity]))
+        });
         let floor =
             estimate.floor.iter().zip(earth.first_floor()).map(|(now, then)| (now - then) / earth.grid.spacing().0);
         model.chain(floor).collect()
@@ -40,20 +43,35 @@ impl Unknowns<'_> {
     /// The nearest estimate that is physical and within the bounds.
     pub fn estimate(self, vector: &Array1<f64>) -> Estimate {
         let (earth, (changes, sunk)) = (&self.0.earth, self.split(vector));
-        let (mut model, mut values) = (earth.start.clone(), Vec::new());
+        let (mut model, mut values, principal) =
+            (earth.start.clone(), Vec::new(), Parameter::principal(&earth.parameters));
         for ((row, column), _) in earth.fixed.indexed_iter().filter(|(_, fixed)| !**fixed) {
-            let within = |(layer, &(low, high)): (usize, &(f64, f64))| {
-                earth.parameters[layer]
-                    .value(changes[(layer, row, column)], earth.start[(layer, row, column)])
-                    .clamp(low, high)
+            let within = |layer: usize, faster: f64| {
+                let (own, at, (low, high)) = (&earth.parameters[layer], (layer, row, column), earth.bounds[layer]);
+                own.value(changes[at], own.expected(earth.start[at], faster)).clamp(low, high)
             };
             values.clear();
-            values.extend(earth.bounds.iter().enumerate().map(within));
-            self.0.physics.constrain(&mut values, &earth.bounds);
+            values.extend((0..earth.own_layers).map(|layer| within(layer, 1.0)));
+            self.0.physics.constrain(&mut values, &earth.bounds[..earth.own_layers]);
+            let faster = values[principal] / earth.start[(principal, row, column)];
+            values.extend((earth.own_layers..earth.parameters.len()).map(|layer| within(layer, faster)));
             values.iter().enumerate().for_each(|(layer, &value)| model[(layer, row, column)] = value);
         }
         let depth = |(first, sunk): (&f64, &f64)| first + sunk.clamp(-FLOOR_PLAY, FLOOR_PLAY) * earth.grid.spacing().0;
         Estimate { model, floor: earth.first_floor().iter().zip(sunk).map(depth).collect() }
+    }
+
+    /// Turns a physics' gradient in some columns of a model into that by the unknowns.
+    pub fn chain(self, mut gradient: Array3<f64>, model: ArrayView3<f64>) -> Array3<f64> {
+        let (parameters, principal) = (&self.0.earth.parameters, Parameter::principal(&self.0.earth.parameters));
+        Zip::indexed(&mut gradient)
+            .and(model)
+            .for_each(|(layer, ..), slope, &value| *slope *= parameters[layer].chain(value));
+        for (layer, own) in parameters.iter().enumerate().filter(|(_, own)| own.follows != 0.0) {
+            let (mut velocity, follower) = gradient.multi_slice_mut((s![principal, .., ..], s![layer, .., ..]));
+            velocity.scaled_add(own.follows * parameters[principal].variation / own.variation, &follower);
+        }
+        gradient
     }
 
     /// Zeroes a gradient in the fixed cells, and where it presses a parameter against its bound.

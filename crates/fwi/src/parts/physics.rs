@@ -1,6 +1,6 @@
 //! The seam through which a wave equation enters a job.
 
-use fwi_operators::{Domain, Error, Physics, SeaFloor, Top};
+use fwi_operators::{Anisotropy, Domain, Error, Physics, SeaFloor, Top};
 use ndarray::Array2;
 
 use super::Parameter;
@@ -28,6 +28,16 @@ pub trait WaveEquation: Send + Sync {
     fn models_water(&self) -> bool {
         false
     }
+
+    /// Whether it heeds [`Medium::anisotropy`]. If it does not, a job with `model.epsilon` or `model.delta` is refused.
+    fn models_anisotropy(&self) -> bool {
+        false
+    }
+
+    /// Whether its physics has [`Physics::gradients`]. Only then can the density and Q be inverted.
+    fn has_gradients(&self) -> bool {
+        false
+    }
 }
 
 /// A grid, and what is known of the earth on it beside the model.
@@ -42,7 +52,11 @@ pub struct Medium {
     pub q: Option<Array2<f64>>,
     /// The frequency in Hz at which the velocities of a lossy medium hold.
     pub q_frequency: f64,
-    /// The water on top, if there is any. The model and the two arrays above are then those of the ground beneath it.
+    /// Whether attenuation is to disperse the waves of a fluid too. It always does those of a solid.
+    pub disperses: bool,
+    /// Thomsen's parameters on that grid, if the job has any.
+    pub anisotropy: Option<Anisotropy>,
+    /// The water on top, if there is any. The model and the arrays above are then those of the ground beneath it.
     pub water: Option<Water>,
 }
 

@@ -5,13 +5,11 @@ use crate::earth::Purpose;
 use crate::error::{Context, Result};
 use crate::measures::three_digits;
 use crate::run::{Outcome, Run};
-use crate::start::guarded;
+use crate::start::{CLEARLY, guarded};
 use crate::strategy::{Cost, Problem};
 
 /// A trial takes so many iterations.
 const ITERATIONS: usize = 6;
-/// An alternative is taken if it leaves less than this part of what the choice before it leaves.
-const CLEARLY: f64 = 0.7;
 
 /// The share of the held-out traces that a config leaves after one joint stage in the lower half of a problem's band.
 ///

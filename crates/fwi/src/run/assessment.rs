@@ -62,9 +62,9 @@ pub struct Assessment {
     pub corrections: Option<Corrections>,
     /// Each fault of each recorded trace.
     pub repairs: Vec<Repair>,
-    /// The density in kg/m³, of shape (nz, nx), if it followed Vp.
+    /// The density in kg/m³, of shape (nz, nx), if it followed Vp or was inverted.
     pub density: Option<Array2<f64>>,
-    /// Q, of shape (nz, nx), if it was estimated.
+    /// Q, of shape (nz, nx), if it was estimated or inverted.
     pub q: Option<Array2<f64>>,
     /// The estimate of Q below the water.
     pub(crate) q_estimate: QEstimate,
@@ -104,6 +104,7 @@ impl Assessment {
             format!("the band was ended at {highest} Hz, since above that no model predicted the held-out traces");
         let (cut_off, depths) = (highest.is_finite().then_some(cut_off), state.estimate.floor.iter());
         let (materials, columns) = (&earth.materials, &(0..earth.grid.shape().1));
+        let (model, [density, q]) = (&state.estimate.model, materials.layers());
         Ok(Self {
             verdict,
             reasons,
@@ -115,8 +116,10 @@ impl Assessment {
             before,
             after,
             repairs,
-            density: materials.density(state.vp(), columns).filter(|_| materials.derives_density()),
-            q: materials.q(conditioning.q, columns).filter(|_| materials.estimates_q()),
+            density: materials
+                .density(model, state.vp(), columns)
+                .filter(|_| materials.derives_density() || density.is_some()),
+            q: materials.q(model, conditioning.q, columns).filter(|_| materials.estimates_q() || q.is_some()),
             q_estimate: conditioning.q,
             corrections: conditioning.corrections,
         })

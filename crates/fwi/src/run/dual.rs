@@ -59,7 +59,7 @@ impl DualStage<'_> {
         let (earth, config, floor) = (&forward.earth, &forward.config.inversion, recorder.state.estimate.floor.clone());
         let state = forward.state_of(model).with_floor(&floor).with_q(self.conditioning.q);
         let (physics, subset) = (state.physics(earth, mesh)?, forward.acquisition.subset(&patch.sources, mesh.left()));
-        let mut problem = fwi_al::Problem::new(&*physics, &subset.survey, earth.bounds.clone());
+        let mut problem = fwi_al::Problem::new(&*physics, &subset.survey, earth.bounds[..earth.own_layers].to_vec());
         problem.fixed = earth.fixed.slice(s![.., mesh.columns.clone()]).to_owned();
         problem.live = subset.spread(|trace| self.kept[trace] && !data.holdout.holds(trace), false);
         problem.trace_weights = data.weights().map(|weights| subset.spread(|trace| weights[trace], 1.0));
@@ -68,7 +68,7 @@ impl DualStage<'_> {
             return Ok(None);
         }
 
-        let mut part = mesh.of(model.view()).to_owned();
+        let mut part = earth.own(mesh.of(model.view())).to_owned();
         let mut stage = self.stage(patch, &subset, part.view())?;
         let exact = patch.exact.as_ref().map(|exact| forward.solve(state, exact, &subset.survey, stage.frequency));
         stage.exact = exact.transpose()?.map(Arc::new);
@@ -111,7 +111,7 @@ impl DualStage<'_> {
         stage.iterations = self.stage.length.most();
         if matches!(self.stage.length, Length::AtMost(_)) {
             let squares = Zip::from(part)
-                .and(patch.mesh.of(forward.earth.start.view()))
+                .and(forward.earth.own(patch.mesh.of(forward.earth.start.view())))
                 .fold(0.0, |sum, now, then| if now == then { sum } else { sum + (now / then - 1.0).powi(2) });
             stage.tolerance = SETTLED * (squares / part.len() as f64).sqrt();
         }

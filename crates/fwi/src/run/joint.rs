@@ -52,7 +52,7 @@ impl JointStage<'_> {
             within,
         )?;
         let works: Vec<_> = workload.groups.iter().map(|group| recorder.work_of(group)).collect();
-        let strength = recorder.state.decisions.strength;
+        let strength = recorder.state.decisions.strength();
         let objective = JointObjective::new(experiment, state, &predicted, &comparison, workload, strength)?;
 
         let (mut optimizer, mut current) =
@@ -76,6 +76,18 @@ impl JointStage<'_> {
             }
         }
         recorder.state.decisions.learn(began, tally(&current));
+        let before = unknowns.vector(&first);
+        let blurred =
+            objective.blurred(&(unknowns.vector(&recorder.state.estimate) - &before)).map(|step| step + before);
+        if let Some(blurred) = blurred.filter(|_| best > 0 && began.held_out.recorded > 0.0) {
+            let (blurred, evaluations) = (objective.evaluate(&blurred)?, objective.evaluations.take());
+            works.iter().for_each(|&work| recorder.add_work(work, 1, evaluations));
+            let left = tally(&blurred).judging().share();
+            recorder.state.decisions.learn_detail(least < left);
+            if left <= least {
+                (recorder.state.estimate, least) = (unknowns.estimate(&blurred.point), left);
+            }
+        }
 
         for (index, visit) in visits.iter_mut().enumerate() {
             (visit.cycle, visit.iterations) = (recorder.cycle(), rows..recorder.state.history.len());

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use fwi_dispersion::{AIR, Ground, Layer, Spread, Wave};
+use fwi_dispersion::{AIR, Ground, Layer, Spread};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -79,7 +79,7 @@ fn evenly((first, last): (f64, f64), count: usize) -> Vec<f64> {
 }
 
 impl Shots {
-    /// Reads the records again. There are none unless they are traces in time, of vertical geophones along a line.
+    /// Reads the records again. There are none unless they are traces in time, of geophones along a line.
     pub fn of(Problem { forward, schedule, .. }: &Problem) -> Result<Option<Self>> {
         let line = forward.earth.preset.reach.and_then(|_| Line::new(&forward.config, &mut Vec::new()).ok());
         let Some(line) = line.filter(|line| !line.is_in_hole()) else { return Ok(None) };
@@ -95,20 +95,25 @@ fn modes(problem: &Problem, profile: &Profile, q: Option<&[f64]>, hertz: f64) ->
     let (dz, ratio) = (problem.forward.earth.grid.spacing().0, hertz / problem.forward.q_frequency);
     let layer = |k: usize| {
         let (level, factor) = (profile.levels[k], q.map_or(1.0, |q| 1.0 + ratio.ln() / (PI * q[k])));
-        Layer::new(if k == 0 { 0.5 * dz } else { dz }, factor * level.vp, factor * level.vs)
+        // Love waves do not feel Vp, so any serves.
+        Layer::new(if k == 0 { 0.5 * dz } else { dz }, factor * level.vp.unwrap_or(2.0 * level.vs), factor * level.vs)
     };
     let mut layers: Vec<Layer> = (0..profile.levels.len()).map(layer).collect();
     // Over a half-space that is slower than some layer, the modes would leak.
     layers.extend(layers.iter().copied().max_by(|a, b| a.vs.total_cmp(&b.vs)));
     let ground = Ground::new(layers).ok();
-    std::array::from_fn(|mode| ground.as_ref()?.phase_velocity(Wave::Rayleigh, mode, hertz))
+    std::array::from_fn(|mode| {
+        ground.as_ref()?.phase_velocity(problem.forward.config.model.surface_wave(), mode, hertz)
+    })
 }
 
 impl PhaseVelocities {
     pub(crate) fn of(problem: &Problem, shots: &Shots, outcome: &Outcome) -> Option<Self> {
         let (Shots { spread, frequencies, step }, profile) = (shots, Profile::of(problem, outcome.model())?);
         let estimate = outcome.assessment.as_ref().map(|own| own.q_estimate);
-        let q = estimate.and_then(|own| problem.forward.earth.materials.q(own, &(0..outcome.model().dim().2)));
+        let q = estimate.and_then(|own| {
+            problem.forward.earth.materials.q(&outcome.estimate.model, own, &(0..outcome.model().dim().2))
+        });
         let q = q.map(|q| by_depth(problem, q.view(), 0.5));
         let modes: Vec<_> =
             frequencies.par_iter().map(|&hertz| modes(problem, &profile, q.as_deref(), hertz)).collect();

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 
-use crate::earth::Earth;
 use crate::measures::{extremes, quantile};
 use crate::strategy::Problem;
 
@@ -37,8 +36,8 @@ pub struct Level {
     pub vs_low: f64,
     /// The Vs that a tenth of the spread lies above.
     pub vs_high: f64,
-    /// The median along the spread.
-    pub vp: f64,
+    /// The median along the spread. Love waves give none.
+    pub vp: Option<f64>,
     /// Whether the records see this deep.
     pub seen: bool,
 }
@@ -48,12 +47,6 @@ fn under_spread(problem: &Problem) -> Range<usize> {
     let (grid, receivers) = (problem.forward.earth.grid, problem.forward.acquisition.in_the_field()[1]);
     let (first, last) = extremes(receivers.iter().map(|at| at.x / grid.spacing().1));
     (first.round() as usize).min(grid.shape().1 - 1)..(last.round() as usize + 1).min(grid.shape().1)
-}
-
-/// The depth of a sample below the surface.
-fn depth_of(earth: &Earth, (row, column): (usize, usize)) -> f64 {
-    let (dz, dx) = earth.grid.spacing();
-    earth.origin.0 + row as f64 * dz - earth.surface(column as f64 * dx)
 }
 
 /// How far below the surface the records' surface waves can see in a model, in metres. Body waves have no such limit.
@@ -76,7 +69,7 @@ pub fn depth_seen(problem: &Problem, model: ArrayView3<f64>) -> Option<f64> {
 pub fn seen(problem: &Problem, model: ArrayView3<f64>) -> Option<Array2<bool>> {
     let (earth, depth, columns) = (&problem.forward.earth, depth_seen(problem, model)?, under_spread(problem));
     let is_seen =
-        |at: (usize, usize)| columns.contains(&at.1) && !earth.is_air(at) && depth_of(earth, at) <= 1.000_001 * depth;
+        |at: (usize, usize)| columns.contains(&at.1) && !earth.is_air(at) && earth.depth_of(at) <= 1.000_001 * depth;
     Some(Array2::from_shape_fn(earth.grid.shape(), is_seen))
 }
 
@@ -101,7 +94,7 @@ impl Profile {
                 vs: vs[k],
                 vs_low: low[k],
                 vs_high: high[k],
-                vp: vp[k],
+                vp: (earth.fast != earth.slow).then_some(vp[k]),
                 seen: depth <= 1.000_001 * depth_seen,
             }
         };

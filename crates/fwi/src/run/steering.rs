@@ -14,6 +14,9 @@ use crate::measures::{SKIPPED, UNPREDICTED, quantile};
 use crate::misfit::{Basis, Conditioning, Validation, Validator};
 use crate::strategy::{Phase, Problem, Resources, SoFar, patches, stage_after};
 
+/// Dual AL must do so many times better if its win would throw away the density or the Q that has been found.
+const WITHOUT_MATERIALS: f64 = 2.0;
+
 /// An inversion in progress.
 pub struct Run<'a> {
     problem: &'a Problem,
@@ -94,6 +97,12 @@ impl<'a> Run<'a> {
         Ok(validation)
     }
 
+    /// Dual AL wins its contest if it leaves less than the joint stages do, over this.
+    fn lead(&self) -> f64 {
+        let earth = &self.problem.forward.earth;
+        earth.preset.lead * if earth.has_materials() { WITHOUT_MATERIALS } else { 1.0 }
+    }
+
     /// Goes on with the best of the low-frequency cycles, or with their rival if that has the lead it needs.
     /// Returns whether dual AL has won.
     fn end_contest(&mut self, highest: f64) -> Result<bool> {
@@ -101,7 +110,7 @@ impl<'a> Run<'a> {
         let Some(rival) = state.rival.take() else { return Ok(true) };
         state.estimate.clone_from(&state.approved);
         let Validation { before, after } = self.validate(&rival, highest)?;
-        let has_won = self.problem.forward.earth.preset.lead * after < before;
+        let has_won = self.lead() * after < before;
         if !has_won {
             (self.recorder.state.estimate, self.recorder.state.approved) = (rival.clone(), rival);
         }
@@ -130,6 +139,7 @@ impl<'a> Run<'a> {
             return self.end_contest(highest).map(|_| schedule.dual().end);
         }
         ended?;
+        forward.earth.follow(&mut model, &self.recorder.state.estimate.model);
         self.recorder.state.estimate.model = model;
 
         let validation =
@@ -154,13 +164,17 @@ impl<'a> Run<'a> {
         let mut next = stage_after(schedule, state.stages_done, &state.visits, &forward.earth.preset, has_new_mu);
         if let Some((rival, Validation { before, after })) = self.recorder.state.rival.as_ref().zip(validation) {
             // Once dual AL predicts the held-out traces, it goes on only while one more such gain would win.
-            let to_beat = self.validator.held_out(rival, highest)? / forward.earth.preset.lead;
+            let to_beat = self.validator.held_out(rival, highest)? / self.lead();
             if before < SKIPPED && before.min(after) * (after / before).min(1.0) > to_beat {
                 next = schedule.low_cycles().end;
             }
         }
-        if next == schedule.low_cycles().end && !self.end_contest(highest)? {
-            return Ok(schedule.dual().end);
+        if next == schedule.low_cycles().end {
+            // Only joint stages can find the density and Q, so with those they go on from whichever model has won.
+            let needs_joint = schedule.last_stage().is_some() && forward.earth.has_materials();
+            if !self.end_contest(highest)? || needs_joint {
+                return Ok(schedule.dual().end);
+            }
         }
         // Dual AL has gone through the whole band, so no joint stage need widen it.
         let Some(last) = schedule.last_stage().filter(|_| next == schedule.dual().end) else { return Ok(next) };

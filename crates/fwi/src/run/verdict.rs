@@ -58,7 +58,7 @@ fn percent(share: f64) -> String {
     format!("{:.*} %", usize::from(share < 0.1), 100.0 * share)
 }
 
-/// The free cells in which a parameter has been driven to a bound.
+/// The free cells in which a parameter of the physics has been driven to a bound. Rock that takes no energy lies at that of Q.
 fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
     let at_bound = |layer: usize, value: f64| {
         let (low, high) = earth.bounds[layer];
@@ -67,7 +67,7 @@ fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
     Array2::from_shape_fn(earth.fixed.dim(), |(row, column)| {
         let has_moved =
             |layer| at_bound(layer, model[(layer, row, column)]) && !at_bound(layer, earth.start[(layer, row, column)]);
-        (0..model.dim().0).any(has_moved)
+        (0..earth.own_layers).any(has_moved)
     })
 }
 
@@ -215,7 +215,7 @@ impl<'a> Signs<'a> {
                 "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond {}, those cells make up for something that the modelling lacks.",
                 percent(share),
                 percent(reach(&pinned)),
- Vec::from_iter(earth.parameters.iter().map(|own| format!("model.{}_bounds", own.name))).join(" or ")
+ Vec::from_iter(earth.parameters[..earth.own_layers].iter().map(|own| format!("model.{}_bounds", own.name))).join(" or ")
             ));
         }
         if let share @ WIDESPREAD.. = skinned(earth, model) {

@@ -103,12 +103,12 @@ impl Needs {
         Self { cell, depth: (depth, format!("offsets of {reach:.0} m see about {depth:.0} m down")) }
     }
 
-    /// The same under a sea floor that is so deep.
+    /// The needs of a line at sea, whose waves see as far below a floor at this depth as they would below the surface.
     pub fn below(self, floor: f64) -> Self {
         Self { depth: (self.depth.0 + floor, self.depth.1), ..self }
     }
 
-    /// The same for stations in boreholes.
+    /// The needs of stations in boreholes, whose waves see only a little below the deepest.
     pub fn around(self, line: &Line) -> Self {
         Self {
             depth: (AROUND * line.reach(), "the waves run between the stations, and a little around them".into()),

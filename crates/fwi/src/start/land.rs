@@ -94,6 +94,13 @@ fn least_vs(vp: f64) -> f64 {
 /// Puts the starts on the config's grid. Vs is that of the `waves`, if there are any, and so is a Vp that is still `"auto"`.
 /// Returns a warning if a Vp that `is_given` had to be raised.
 pub fn set_starts(config: &mut Config, mut waves: Option<&mut Waves>, is_given: bool) -> Result<Option<String>> {
+    if let Some(waves) = waves.as_deref().filter(|_| config.model.is_transverse()) {
+        let mut trial = config.clone();
+        (trial.model.layers[0].start, trial.model.layers[0].bounds) = (Property::Constant(1000.0), None);
+        let earth = Earth::load(&trial, Purpose::Invert, &terrain(config)?, &mut Vec::new())?;
+        let vs = |at| waves.ground.smoothly(earth.depth_of(at), |layer| layer.vs);
+        set_start(config, Parameter::VS, &Array2::from_shape_fn(earth.grid.shape(), vs));
+    }
     let Some([p, s]) = config.model.solid() else { return Ok(None) };
     // Each is read beside a stand-in for the other, since they may not agree yet.
     let load = |layer: usize, other: usize, stand_in: f64| {
@@ -106,8 +113,7 @@ pub fn set_starts(config: &mut Config, mut waves: Option<&mut Waves>, is_given: 
         Earth::load(&trial, Purpose::Invert, &terrain(config)?, &mut Vec::new())
     };
     let earth = load(p, s, 20.0)?;
-    let (mut vp, (dz, dx)) = (earth.start.index_axis(Axis(0), p).to_owned(), earth.grid.spacing());
-    let depth = |(row, column): (usize, usize)| row as f64 * dz + earth.origin.0 - earth.surface(column as f64 * dx);
+    let (mut vp, depth) = (earth.start.index_axis(Axis(0), p).to_owned(), |at| earth.depth_of(at));
     if let Some(waves) = waves.as_deref_mut().filter(|_| is_given) {
         waves.ground = waves.with_vp(layers_of(|depth| earth.usual(p, depth), waves.longest)?)?.0;
     }

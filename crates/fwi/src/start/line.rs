@@ -24,7 +24,8 @@ const CLEAR: f64 = 4.0;
 /// A difference in depth marks a borehole if it is over this part of the longest offset.
 const DEEP: f64 = 0.1;
 
-/// The traces of one component: the pressure, or else the vertical motion, or else those of no stated kind.
+/// The traces of one component: the pressure, or else the vertical motion, or else those of no stated kind, or else the
+/// motion across the line. For SH waves that comes first.
 ///
 /// They are in order by shot and by receiver, in the [`Sampler::direction`], so that the order of the files decides nothing.
 pub struct Line {
@@ -63,11 +64,16 @@ impl Line {
             );
         }
         let has = |wanted: &Component| catalogue.entries.iter().any(|entry| entry.geometry.component == *wanted);
-        let Some(component) = [Component::Pressure, Component::Vertical, Component::Unspecified].into_iter().find(has)
-        else {
-            bail!(
-                "no trace is of a hydrophone or a vertical geophone: name such files in data.vertical_files, or give a starting model"
-            );
+        let (wanted, missing): (&[_], _) = if config.model.is_transverse() {
+            (&[Component::Crossline, Component::Unspecified], "a geophone across the line: remove survey.components")
+        } else {
+            (
+                &[Component::Pressure, Component::Vertical, Component::Unspecified, Component::Crossline],
+                "a hydrophone or a vertical geophone: name such files in data.vertical_files",
+            )
+        };
+        let Some(component) = wanted.iter().copied().find(has) else {
+            bail!("no trace is of {missing}, or give a starting model");
         };
         let mut entries = catalogue.entries.to_vec();
         entries.retain(|entry| entry.geometry.component == component);

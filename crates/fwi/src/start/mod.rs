@@ -29,6 +29,7 @@ use self::models::{blurred, sample, set_start};
 use self::sea::{Below, Sea};
 use self::setting::{Surroundings, delay_at_the_source};
 pub use self::skipping::guarded;
+pub use self::water::CLEARLY;
 use self::waves::Waves;
 use crate::config::{Chosen, Config, Property, Setting};
 use crate::earth::Purpose;
@@ -115,8 +116,7 @@ impl Start {
     pub fn of(mut config: Config) -> Result<(Problem, Self)> {
         let (is_uniform, mut start) =
             (config.model.shapeless_speed().is_some() && config.given.is_alone, Self::default());
-        let is_picked = is_auto(&config, Parameter::VP);
-        if !is_picked && !is_auto(&config, Parameter::VS) && !is_uniform {
+        if !is_auto(&config, Parameter::VP) && !is_auto(&config, Parameter::VS) && !is_uniform {
             refuse_idle_curve(&config)?;
             start.warnings.extend(topography::ground_stations(&mut config)?);
             return Ok((Problem::new(config, Purpose::Invert)?, start));
@@ -127,7 +127,10 @@ impl Start {
             start.warnings.extend(topography::ground_stations(&mut config)?);
             line = Line::new(&config, &mut Vec::new())?;
         }
-        let spectrum = line.spectrum()?;
+        if config.given.is_alone && config.given.parts.physics.is_none() {
+            setting::choose_love(&mut config, &line)?;
+        }
+        let (spectrum, is_picked) = (line.spectrum()?, is_auto(&config, Parameter::VP));
         let (around, breaks) =
             (is_picked || is_uniform).then(|| surroundings(&mut config, &mut line, &spectrum)).transpose()?.unzip();
         if let Some(around) = around.as_ref().filter(|_| config.given.is_alone && config.given.parts.physics.is_none())
@@ -143,10 +146,8 @@ impl Start {
         let breaks = breaks.filter(|_| is_picked);
         start.warnings.extend(breaks.iter().flat_map(|breaks| breaks.warnings.clone()));
         let evidence = Evidence { line, spectrum, breaks, surface };
-        let is_soil = setting != Setting::Borehole
-            && sea.is_none()
-            && config.model.solid().is_some()
-            && config.model.free_surface;
+        let is_soil =
+            setting != Setting::Borehole && sea.is_none() && config.model.has_motion() && config.model.free_surface;
         let has_waves = is_auto(&config, Parameter::VS);
         match sea {
             _ if has_waves && !is_soil => bail!(

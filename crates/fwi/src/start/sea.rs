@@ -19,13 +19,16 @@ use crate::measures::{by_distance, extremes, quantile};
 const ALIKE: f64 = 0.25;
 /// The delay is that of this share of the picks, the nearest ones. The very nearest may show a weak swing that no others do.
 const NEAREST: f64 = 0.5;
-/// There are refractions if this share of the traces has a pick that comes clearly before the direct wave.
-/// The second share will do where no reflections line up.
+/// Tomography gives the start if the first of these shares of the traces has a pick that comes clearly before the direct wave.
+/// If no reflections line up either, the second share is enough.
 const REFRACTED: (f64, f64) = (0.05, 0.01);
 /// Reflections tell the velocities if their peaks of semblance rise by so many times the mean semblance.
 const LINED_UP: f64 = 1.5;
 /// Where no echo shows the floor, a tomogram is water down to where it is this much faster.
 const WATERY: f64 = 1.02;
+/// The band begins at this part of the records' peak frequency at most, if they reach so low. A start from first breaks can be a
+/// cycle off at depth, where faint refractions were missed, though it follows the strong waves of the water.
+const BAND_FROM: f64 = 1.0 / 3.0;
 
 /// The water that the stations lie in.
 #[derive(Clone)]
@@ -108,6 +111,7 @@ impl Sea {
             Below::Refractions(found) => found.tomogram.section.velocity([x, z.max(floor(x) + cell)]),
             Below::Reflections(sediments) => sediments.top + sediments.rise * (z - floor(x)),
         })?;
+        config.inversion.band_from = BAND_FROM;
         let is_open =
             config.model.fixed.is_none() && config.model.sea_floor.is_none() && config.model.solid().is_none();
         if let Some(found) = self.floor.as_ref().filter(|_| is_open) {

@@ -63,6 +63,30 @@ fn rank(matches: &mut [Match]) {
     matches.sort_by(|a, b| handicapped(a).total_cmp(&handicapped(b)));
 }
 
+fn choose_land(config: &mut Config, line: &Line) {
+    config.choose(Chosen::FreeSurface(true), "the ground ends at the air");
+    geometry::choose_topography(config, line);
+    config.choose(Chosen::PointSources(true), "a hammer or a charge is a point");
+}
+
+/// Chooses SH waves on land for a job of records alone, if its geophones lie across the line.
+pub fn choose_love(config: &mut Config, line: &Line) -> Result<()> {
+    if line.component == Component::Crossline && !config.model.is_transverse() {
+        let reason = "the traces are of geophones across the line, which record Love waves";
+        if !super::is_auto(config, Parameter::VP) || !config.choose(Chosen::TransverseComponent, reason) {
+            bail!("{reason}: leave model.vp and survey.components out, since SH waves do not feel Vp");
+        }
+        config.choose(Chosen::VsFromRecords, "their dispersion gives the start");
+    }
+    if config.model.is_transverse() {
+        if line.is_in_hole() {
+            bail!("the geophones lie one below another, where no Love wave gives a start: give a config with model.vs");
+        }
+        choose_land(config, line);
+    }
+    Ok(())
+}
+
 impl Surroundings {
     pub fn of(config: &Config, line: &Line, spectrum: &Spectrum, breaks: &FirstBreaks) -> Result<Self> {
         let (stated, speed) = (config.survey.setting, nearest_speed(line, breaks));
@@ -132,10 +156,8 @@ impl Surroundings {
         let evidence = &self.evidence;
         if self.setting == Setting::Land {
             config.choose(Chosen::VsFromRecords, format!("{evidence}: on land, surface waves call for an elastic run"));
-            config.choose(Chosen::FreeSurface(true), "the ground ends at the air");
-            geometry::choose_topography(config, line);
             config.choose(Chosen::VerticalComponent, "the first breaks and the surface waves are clearest on it");
-            config.choose(Chosen::PointSources(true), "a hammer or a charge is a point");
+            choose_land(config, line);
             return Ok(Vec::new());
         }
         if line.component == Component::Vertical && config.model.find(Parameter::VS).is_none() {

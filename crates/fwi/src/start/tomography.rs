@@ -57,10 +57,15 @@ pub fn fit(
     Ok(Tomography { breaks, delay: delay + tomogram.delay, tomogram })
 }
 
+/// The seconds by which a tomogram misses half of its picks or more.
+fn usual_miss(tomogram: &Tomogram) -> f64 {
+    quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5)
+}
+
 /// What is suspect in a tomography.
 pub fn doubts(Tomography { breaks, tomogram, .. }: &Tomography) -> Vec<String> {
     let picked = tomogram.residuals.len() as f64 / breaks.traces.len() as f64;
-    let missed = quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5);
+    let missed = usual_miss(tomogram);
     let slowest = extremes(breaks.picks().map(|(trace, _)| tomogram.section.velocity(trace.pair.receiver))).0;
     let doubts = [
         (picked < FEWEST_PICKED).then(|| format!("only {:.0} % of the traces have a first break", 100.0 * picked)),
@@ -75,7 +80,7 @@ pub fn doubts(Tomography { breaks, tomogram, .. }: &Tomography) -> Vec<String> {
 
 /// Why a tomography is of no use as a start, if it is not.
 pub fn fault(Tomography { breaks, tomogram, .. }: &Tomography) -> Option<String> {
-    let missed = quantile(tomogram.residuals.iter().map(|residual| residual.abs()), 0.5);
+    let missed = usual_miss(tomogram);
     (missed > SKIPPED * breaks.period).then(|| {
         format!(
             "no ground gives these first breaks: the best misses half of them by over {:.1} periods",

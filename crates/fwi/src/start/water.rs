@@ -15,6 +15,7 @@ use super::line::{Line, Spectrum};
 use crate::earth::{WATER_SPEED, WATER_SPEEDS};
 use crate::error::Result;
 use crate::measures::{by_distance, distinct, extremes, quantile};
+use crate::strategy::golden;
 
 /// So many gathers are matched, by so many traces each at so many frequencies.
 const MOST_GATHERS: usize = 120;
@@ -41,7 +42,7 @@ const SEDIMENTS: [Sediment; 8] = [
     Sediment { speed: 1.25, density: 1.0 },
     Sediment { speed: 1.4, density: 1.0 },
 ];
-/// A floor, or another speed than the usual one, must leave less than this part of what is left without it.
+/// A floor, or any other answer than the usual one, must leave less than this part of what is left without it.
 pub const CLEARLY: f64 = 0.8;
 
 /// Whether the surface reflects, and whether the sources are points.
@@ -175,9 +176,7 @@ impl Echoes {
         let (low, high) = extremes(spaced.filter(|&hertz| band.power(hertz) > STRONG).chain([band.peak]));
         let (low, high, wavelength) = (low.max(carried.0), high.min(carried.1), 2.0 * WATER_SPEED / (low + high));
         // Uneven frequencies make no two delays alike.
-        let frequencies = distinct(
-            (0..FREQUENCIES).map(|k| low + (high - low) * (k as f64 * 0.618_033_988_749_895).fract()).collect(),
-        );
+        let frequencies = distinct((0..FREQUENCIES).map(|k| low + (high - low) * golden(k)).collect());
 
         let (pairs, order, mut chosen) = (line.pairs(), by_distance(line.reach()), by_station(line));
         for traces in &mut chosen {

@@ -35,6 +35,7 @@ pub struct Waves {
     pub longest: f64,
     /// How far the waves have run when the records end, if that is too early for them.
     pub cut_at: Option<f64>,
+    wave: Wave,
     source: Source,
 }
 
@@ -55,13 +56,14 @@ fn curve_of(curve: &Curve, config: &Config) -> Result<Vec<(f64, f64)>> {
 impl Waves {
     /// Those of `data.dispersion`, or else of the records.
     pub fn of(config: &Config, line: &Line, spectrum: &Spectrum) -> Result<Self> {
+        let wave = config.model.surface_wave();
         if let Some(curve) = &line.files.dispersion {
-            return Ok(Self::given(curve_of(curve, config).context("data.dispersion")?)?.narrowed(line, spectrum));
+            return Ok(Self::given(wave, curve_of(curve, config).context("data.dispersion")?)?.narrowed(line, spectrum));
         }
-        let free = Self::measured(line, spectrum, (0.0, f64::INFINITY));
+        let free = Self::measured(wave, line, spectrum, (0.0, f64::INFINITY));
         // The config of a run states the band that was chosen here, and must give the same start again.
         match config.inversion.band.filter(|&band| !free.as_ref().is_ok_and(|free| free.band == band)) {
-            Some(band) => Self::measured(line, spectrum, band).or(free),
+            Some(band) => Self::measured(wave, line, spectrum, band).or(free),
             None => free,
         }
     }
@@ -77,21 +79,22 @@ impl Waves {
         Self { band: (three_digits(lowest), three_digits(highest)), ..self }
     }
 
-    fn given(curve: Vec<(f64, f64)>) -> Result<Self> {
+    fn given(wave: Wave, curve: Vec<(f64, f64)>) -> Result<Self> {
         Ok(Self {
-            ground: Ground::of_curve(Wave::Rayleigh, &curve, &Vp::Follows).context("data.dispersion")?,
+            ground: Ground::of_curve(wave, &curve, &Vp::Follows).context("data.dispersion")?,
             band: extremes(curve.iter().map(|point| point.0)),
             longest: extremes(curve.iter().map(|(hertz, speed)| speed / hertz)).1,
             cut_at: None,
+            wave,
             source: Source::Curve(curve),
         })
     }
 
-    fn measured(line: &Line, spectrum: &Spectrum, (lowest, highest): Span) -> Result<Self> {
+    fn measured(wave: Wave, line: &Line, spectrum: &Spectrum, (lowest, highest): Span) -> Result<Self> {
         let within = spectrum.carried.0.max(lowest / RATIO)..spectrum.carried.1.min(highest * RATIO);
         let all = (-AROUND..=AROUND).map(|k| spectrum.band.peak * RATIO.powi(k));
         let gathered = line.gathered(&Vec::from_iter(all.filter(|hertz| within.contains(hertz))))?;
-        let fitted = gathered.spread.and_then(|spread| Ok((spread.fit(Wave::Rayleigh)?, spread)));
+        let fitted = gathered.spread.and_then(|spread| Ok((spread.fit(wave)?, spread)));
         let ended = gathered
             .passed
             .map(|metres| format!("the records end before the surface waves have run {metres:.0} m, and "));
@@ -103,20 +106,20 @@ impl Waves {
         })?;
         let (ground, band, longest) = (fit.ground.clone(), fit.band, fit.wavelengths.1);
         let cut_at = gathered.passed.filter(|&metres| metres < CROSSED * line.reach());
-        Ok(Self { ground, band, longest, cut_at, source: Source::Records(Box::new((spread, fit))) }
+        Ok(Self { ground, band, longest, cut_at, wave, source: Source::Records(Box::new((spread, fit))) }
             .narrowed(line, spectrum))
     }
 
     /// The length of the fundamental mode at a frequency.
     pub fn wavelength(&self, hertz: f64) -> f64 {
         let leaking = || RAYLEIGH * self.ground.layers().last().map_or(0.0, |base| base.vs);
-        self.ground.phase_velocity(Wave::Rayleigh, 0, hertz).unwrap_or_else(leaking) / hertz
+        self.ground.phase_velocity(self.wave, 0, hertz).unwrap_or_else(leaking) / hertz
     }
 
     /// The ground that explains the waves best with the Vp of another, and how much of their coherence that costs.
     pub fn with_vp(&self, vp: Ground) -> Result<(Ground, f64)> {
         match &self.source {
-            Source::Curve(curve) => Ok((Ground::of_curve(Wave::Rayleigh, curve, &Vp::Of(vp))?, 0.0)),
+            Source::Curve(curve) => Ok((Ground::of_curve(self.wave, curve, &Vp::Of(vp))?, 0.0)),
             Source::Records(measured) => {
                 let (spread, fit) = &**measured;
                 let refit = spread.refit(fit, &Vp::Of(vp))?;

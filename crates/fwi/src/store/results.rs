@@ -7,11 +7,12 @@ use fwi_io::Model;
 use super::checkpoint::{self, CHECKPOINT, Inputs};
 use super::summary;
 use super::tables::Tables;
-use crate::config::text;
+use crate::config::{INVERT, text};
 use crate::data::Repair;
 use crate::error::{Error, Result};
 use crate::folder::{CONFIG, Existing, Folder, SUMMARY};
 use crate::measures::poisson_ratio;
+use crate::parts::Parameter;
 use crate::plan::Plan;
 use crate::run::{Observer, Outcome};
 
@@ -37,8 +38,10 @@ fn derived_files(plan: &Plan, folder: &Folder) -> Vec<&'static str> {
     let earlier =
         std::fs::read_to_string(folder.join(CONFIG)).ok().and_then(|own| text::parse(&own).ok()).unwrap_or_default();
     let was = |key: &str, word: &str| {
-        let value = earlier.get("model").and_then(|model| model.get(key)?.as_str());
-        value.is_some_and(|value| value.trim().eq_ignore_ascii_case(word))
+        let value = earlier.get("model").and_then(|model| model.get(key));
+        let says =
+            |word| value.and_then(|value| value.as_str()).is_some_and(|own| own.trim().eq_ignore_ascii_case(word));
+        says(word) || says(INVERT) || value.is_some_and(|value| value.get(INVERT).is_some())
     };
     let materials = &plan.forward().earth.materials;
     let files = [
@@ -105,8 +108,8 @@ impl<'a> Results<'a> {
     pub fn finish(self, outcome: &Outcome, attachments: &[(String, Vec<u8>)]) -> Result<()> {
         let Self { plan, folder, .. } = &self;
         self.write_model(outcome, "")?;
-        if let Some(vs) = outcome.vs() {
-            Model::new(poisson_ratio(outcome.vp(), vs)).write(&folder.join("poisson.npy"))?;
+        if let Some((vp, vs)) = outcome.parameter(Parameter::VP.name).zip(outcome.vs()) {
+            Model::new(poisson_ratio(vp, vs)).write(&folder.join("poisson.npy"))?;
         }
         folder
             .write_table(HISTORY[0], &outcome.history)

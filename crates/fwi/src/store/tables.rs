@@ -24,6 +24,11 @@ fn short(value: f64) -> String {
     (((value * 1e6).round() / 1e6 + 0.0) as f32).to_string()
 }
 
+/// A velocity, or an empty field.
+fn tenths(speed: Option<f64>) -> String {
+    speed.map(|speed| format!("{speed:.1}")).unwrap_or_default()
+}
+
 impl Tables {
     pub fn of(plan: &Plan, folder: &Folder) -> Self {
         let earlier =
@@ -54,7 +59,8 @@ impl Tables {
             return Ok(());
         };
         let row = |&Level { depth, vs, vs_low, vs_high, vp, seen }: &Level| {
-            format!("{},{vs:.1},{vs_low:.1},{vs_high:.1},{vp:.1},{}\n", short(depth), u8::from(seen))
+            let vp = tenths(vp);
+            format!("{},{vs:.1},{vs_low:.1},{vs_high:.1},{vp},{}\n", short(depth), u8::from(seen))
         };
         write(PROFILE, "depth,vs,vs_low,vs_high,vp,seen", profile.levels.iter().map(row).collect())?;
 
@@ -64,14 +70,17 @@ impl Tables {
                 earth.origin.1 + column as f64 * earth.grid.spacing().1,
                 earth.origin.0 + row as f64 * earth.grid.spacing().0,
             ];
-            let (vp, seen) = (model[(earth.fast, row, column)], u8::from(seen[(earth.slow, row, column)]));
-            format!("{},{},{vs:.1},{vp:.1},{seen}\n", short(x), short(z))
+            let (vp, seen) = (
+                tenths((earth.fast != earth.slow).then_some(model[(earth.fast, row, column)])),
+                u8::from(seen[(earth.slow, row, column)]),
+            );
+            format!("{},{},{vs:.1},{vp},{seen}\n", short(x), short(z))
         };
         let vs = model.index_axis(Axis(0), earth.slow);
         write(SECTION, "x,z,vs,vp,seen", vs.indexed_iter().filter(|(at, _)| !earth.is_air(*at)).map(row).collect())?;
 
         let row = |&PhaseVelocity { frequency, recorded, coherence, ridge, predicted }: &PhaseVelocity| {
-            let predicted = predicted.map(|speed| format!("{speed:.1}")).unwrap_or_default();
+            let predicted = tenths(predicted);
             format!("{},{recorded:.1},{predicted},{ridge},{coherence:.3}\n", short((1e3 * frequency).round() / 1e3))
         };
         // The result is worth having even if its records have gone, and the report says so.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Phase, Schedule, Stage};
 use crate::earth::Preset;
 use crate::measures::Tally;
-use crate::misfit::Validation;
+use crate::misfit::{Strength, Validation};
 
 /// Another low-frequency cycle follows if the last left more than this share of the records' energy at its top...
 const FAR_OFF: f64 = 0.1;
@@ -59,13 +59,20 @@ pub struct Decisions {
     pub mu: Option<f64>,
     /// What multiplies the prior.
     pub strength: f64,
+    /// A further factor for the steps of the parameters that are no velocities.
+    #[serde(default = "usual_strength")]
+    pub property_strength: f64,
     /// The highest joint stage that the held-out traces followed, if a higher one has lost them.
     pub top: Option<usize>,
 }
 
+fn usual_strength() -> f64 {
+    1.0
+}
+
 impl Default for Decisions {
     fn default() -> Self {
-        Self { mu: None, strength: 1.0, top: None }
+        Self { mu: None, strength: 1.0, property_strength: 1.0, top: None }
     }
 }
 
@@ -82,6 +89,16 @@ impl Decisions {
     pub fn distrust(&mut self, mu: f64) -> bool {
         self.mu = Some(mu.sqrt());
         mu.sqrt() < LARGEST_MU
+    }
+
+    pub fn strength(&self) -> Strength {
+        Strength { of_all: self.strength, of_properties: self.property_strength }
+    }
+
+    /// Gives the parameters that are no velocities more detail in the next stage if their detail has helped the held-out traces,
+    /// and less if it has not. As with the velocities, the prior never gets weaker than it began.
+    pub fn learn_detail(&mut self, has_helped: bool) {
+        self.property_strength = (self.property_strength * if has_helped { 0.5 } else { 2.0 }).max(1.0);
     }
 
     /// Sets the prior's strength after a joint stage has led from one tally to another. What the fitted traces gain and the held-out ones do not is

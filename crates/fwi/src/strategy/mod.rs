@@ -13,4 +13,4 @@ pub use self::decisions::{Decisions, Visit, regularizer_scale, stage_after};
 pub use self::patch::{Patch, Resources, SoFar, patches, workload};
 pub use self::problem::Problem;
 pub use self::rereading::reread;
-pub use self::schedule::{Length, Phase, Schedule, Stage};
+pub use self::schedule::{Length, Phase, Schedule, Stage, golden};

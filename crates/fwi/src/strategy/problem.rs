@@ -85,14 +85,21 @@ impl Problem {
         let band = band.or(wavelet.signature.as_ref().filter(|_| reader.is_none()).map(Signature::band));
         let usual = || {
             let limits = ((preset.lowest_frequency)(&earth), grid_limit);
-            let (lowest, highest) =
-                frequencies::default_band(band.clone(), limits, catalogue.and_then(|own| own.interval))?;
+            let (lowest, highest) = frequencies::default_band(
+                band.clone(),
+                limits,
+                config.inversion.band_from,
+                catalogue.and_then(|own| own.interval),
+            )?;
             let followed = catalogue.map_or(highest, |own| (preset.highest_frequency)(&earth, own.step(&config)));
             let followed = followed.max(2.0 * lowest);
             Ok((lowest, if followed < highest { three_digits(followed) } else { highest }))
         };
         let stored = catalogue.and_then(|own| own.stored.as_deref());
-        let schedule = schedule(&config, &earth, purpose, stored, usual)?;
+        let mut schedule = schedule(&config, &earth, purpose, stored, usual)?;
+        if inverts && earth.has_materials() {
+            schedule = schedule.ending_jointly(&config.inversion, preset);
+        }
         let validation = ValidationFrequencies::choose(schedule.frequencies.clone(), stored, reader.is_some());
         let budget = config.inversion.memory.unwrap_or_else(crate::memory::budget);
         let treatment = Treatment { damping, point_source, ..Treatment::default() };
@@ -138,7 +145,8 @@ impl Problem {
         let holdout = if validates { Holdout::of(&acquisition, direction) } else { Holdout::none(&acquisition) };
         let typical = || frequencies::typical(wavelet.signature.as_ref(), &schedule.distinct);
         let (q_frequency, q) = (config.model.q_frequency.unwrap_or_else(typical), earth.materials.first_q);
-        let start = State { model: &earth.start, floor: earth.first_floor(), q, q_frequency, damping };
+        let start =
+            State { model: &earth.start, followed: &earth.start, floor: earth.first_floor(), q, q_frequency, damping };
         let physics = start.physics(&earth, &Mesh::whole(&earth, Spacing::OWN)?)?;
         let band = band.or(recorded.as_ref().and_then(|own| own.records.band.clone()));
         let data = Data { recorded, noise: config.data.synthetic, wavelet, band, holdout, validation };
@@ -156,7 +164,7 @@ impl Problem {
         let (Forward { config, earth, acquisition, physics, .. }, key) =
             (&self.forward, self.forward.config.inversion.frequency_key());
         if let Some((_, own)) =
-            (0..).zip(&earth.parameters).find(|(at, own)| physics.is_velocity(*at) != own.is_velocity())
+            (0..earth.own_layers).zip(&earth.parameters).find(|(at, own)| physics.is_velocity(*at) != own.is_velocity())
         {
             bail!("the physics' is_velocity and its parameter {:?} differ in whether that is a velocity", own.name);
         }
@@ -218,7 +226,6 @@ impl Problem {
             (earth.grid.spacing(), earth.origin, Some(earth.kinds).filter(|own| own.has_motion));
         let source = SOURCE_TYPES.iter().find(|(_, kind)| Some(*kind) == kinds.map(|kinds| kinds.source));
         let components = COMPONENTS.iter().find(|(_, all)| Some(*all) == kinds.map(|kinds| kinds.receivers));
-        let is_dispersive = earth.kinds.has_motion && earth.materials.has_q();
         let bounded = |own: Resolved, (of, bounds): (&crate::parts::Parameter, _)| {
             own.or(Key("model", &format!("{}_bounds", of.name)), bounds)
         };
@@ -228,7 +235,7 @@ impl Problem {
             .or(Key("model", "elastic_form"), earth.form.map(|form| form.word()))
             .or(Key("model", "density"), earth.materials.derives_density().then_some("gardner"))
             .or(Key("model", "q"), earth.materials.estimates_q().then_some("estimate"))
-            .or(Key("model", "q_frequency"), is_dispersive.then_some(self.forward.q_frequency))
+            .or(Key("model", "q_frequency"), earth.materials.disperses.then_some(self.forward.q_frequency))
             .or(Key("survey", "source_type"), source.map(|(word, _)| word))
             .or(Key("survey", "components"), components.map(|(word, _)| word))
             .or(Key("data", "damping"), self.forward.damping)

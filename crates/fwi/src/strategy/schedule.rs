@@ -18,6 +18,8 @@ const REPEATS: usize = 2;
 /// A refinement cycle has this many frequencies, evenly spaced, and spans at most this ratio. Lower ones add no detail.
 const REFINED: usize = 16;
 const REFINED_SPAN: f64 = 4.5;
+/// The joint stages that follow dual AL, if there are parameters that it cannot invert.
+const CLOSING: usize = 3;
 
 /// The iterations of a stage.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,7 +78,7 @@ pub struct Schedule {
 
 /// Multiples of the golden ratio, less their whole part. Each lies far from the last few, and any range of values comes
 /// from evenly spread indices.
-pub(super) fn golden(index: usize) -> f64 {
+pub fn golden(index: usize) -> f64 {
     (index as f64 * 0.618_033_988_749_895).fract()
 }
 
@@ -144,13 +146,27 @@ impl Schedule {
         Self { stages, distinct: distinct(frequencies.clone()), frequencies, band }
     }
 
+    /// The same with joint stages at its end, if it has none. Dual AL inverts the velocities alone, and those fit all parameters.
+    pub fn ending_jointly(self, config: &InversionConfig, preset: &Preset) -> Self {
+        if self.stages.iter().any(Stage::is_joint) {
+            return self;
+        }
+        let nearest =
+            |hertz: f64| self.distinct.iter().copied().min_by(|a, b| (a - hertz).abs().total_cmp(&(b - hertz).abs()));
+        let widest = widening((self.distinct[0], self.highest())).into_iter().rev().take(CLOSING).rev();
+        let joint = widest.map(|stage| (Phase::Joint, distinct(stage.into_iter().filter_map(nearest).collect())));
+        let cycles = self.stages.chunk_by(|a, b| a.cycle == b.cycle);
+        let cycles = cycles.map(|cycle| (cycle[0].phase, cycle.iter().map(|own| own.frequencies[0]).collect()));
+        Self::of(cycles.chain(joint).collect(), self.band, config, preset)
+    }
+
     pub fn highest(&self) -> f64 {
         self.distinct[self.distinct.len() - 1]
     }
 
     /// How many times the noise at the frequency of a stage of dual AL is fitted.
     pub fn repeats(&self, stage: &Stage) -> usize {
-        let listed = self.frequencies.iter().filter(|&&hertz| hertz == stage.frequencies[0]);
+        let listed = self.stages[self.dual()].iter().filter(|own| own.frequencies == stage.frequencies);
         if stage.phase == Phase::Listed { listed.count() } else { REPEATS }
     }
 

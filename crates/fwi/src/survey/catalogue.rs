@@ -137,6 +137,7 @@ impl Catalogue {
         }
         heed(files, &doubts, warnings)?;
         locate(config, files, &mut catalogue.entries, warnings)?;
+        strays::join_planks(config, &mut catalogue.entries);
         if config.overruled.heeds(Check::Stations) {
             strays::fill_elevations(config, files, &mut catalogue.entries, warnings);
             strays::leave_out(config, files, &mut catalogue.entries, warnings);
@@ -271,6 +272,7 @@ impl Catalogue {
                 (Component::Pressure, _) => Some(Kind::Pressure),
                 (Component::Vertical, _) => Some(if geophones { Kind::Pressure } else { Kind::Vertical }),
                 (Component::Inline | Component::Radial, _) => Some(Kind::Horizontal),
+                (Component::Crossline, _) => Some(Kind::Transverse),
                 _ => None,
             };
             entry.kind = kind.filter(|kind| components.contains(kind));

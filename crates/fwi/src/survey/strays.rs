@@ -1,4 +1,5 @@
-//! Positions that cannot be right: a station far from all others, and elevations that one side of the survey lacks.
+//! Positions that cannot be taken as they are: a station far from all others, elevations that one side of the survey lacks, and
+//! the two ends of a plank.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,7 +7,7 @@ use fwi_io::{Component, Position, Role};
 
 use super::catalogue::{Entry, Place};
 use crate::config::{Check, Config, Files};
-use crate::measures::{counted, quantile};
+use crate::measures::{counted, extremes, quantile};
 
 /// A station is astray if it is this many times farther from the middle than all others are, but for a tenth of them.
 /// That is four lengths of the line beyond its end, and farther than anyone shoots.
@@ -14,6 +15,8 @@ const FAR: f64 = 9.0;
 /// It is also astray if its height departs from that of its neighbours by this many times their distance or their scatter.
 const STEEP: f64 = 4.0;
 const NEIGHBOURS: usize = 4;
+/// The two ends of a plank lie within so many metres.
+const LONGEST_PLANK: f64 = 5.0;
 
 /// The positions of the live traces' stations in a role, each once and in order along x.
 fn stations(entries: &[Entry], role: Role) -> Vec<Position> {
@@ -110,4 +113,24 @@ pub fn fill_elevations(config: &Config, files: &Files, entries: &mut [Entry], wa
         "the {own}s have no elevation, and the {other}s have, such as {height} m: each {own} takes that of the nearest {other}. Give the true ones with survey.{own}s. {}",
         Check::Stations
     ));
+}
+
+/// Gives one position to the blows on the two ends of a plank that lies across the line. They are then stacked, and so subtracted.
+pub fn join_planks(config: &Config, entries: &mut [Entry]) {
+    let project = |at: Position| config.survey.project(at);
+    let [along, across] = [0, 1].map(|axis| {
+        let (least, most) = extremes(entries.iter().map(|own| <[f64; 2]>::from(project(own.geometry.receiver))[axis]));
+        most - least
+    });
+    let mut planks = HashMap::new();
+    // Until a line on a map has been chosen, nothing is known to lie across it.
+    for entry in entries.iter_mut().filter(|own| own.geometry.component == Component::Crossline && across < along) {
+        let source = &mut entry.geometry.source;
+        let first = *planks
+            .entry([project(*source).0, source.z].map(|metres| (100.0 * metres).round() as i64))
+            .or_insert(*source);
+        if (project(first).1 - project(*source).1).abs() <= LONGEST_PLANK {
+            *source = first;
+        }
+    }
 }

@@ -5,9 +5,9 @@ use fwi::ndarray::Array2;
 /// The true Vp and Vs, then those of the start.
 pub type Models = [Array2<f64>; 4];
 
-/// `velocities` gives them at (x, z).
-fn sample(shape: (usize, usize), cell: f64, velocities: impl Fn(f64, f64) -> [f64; 4]) -> Models {
-    std::array::from_fn(|k| Array2::from_shape_fn(shape, |(i, j)| velocities(cell * j as f64, cell * i as f64)[k]))
+/// Some models on a grid, given their `values` at (x, z).
+fn sample<const N: usize>(shape: (usize, usize), cell: f64, values: impl Fn(f64, f64) -> [f64; N]) -> [Array2<f64>; N] {
+    std::array::from_fn(|k| Array2::from_shape_fn(shape, |(i, j)| values(cell * j as f64, cell * i as f64)[k]))
 }
 
 fn table(xs: impl Iterator<Item = f64>, depth: impl Fn(f64) -> f64) -> String {
@@ -57,4 +57,27 @@ pub fn crosswell() -> (Array2<f64>, [String; 2]) {
         depths.fold("x,z\n".to_owned(), |text, z| text + &format!("{:.2},{z}\n", x(z)))
     };
     (vp, [hole(10, |_| 0.0), hole(4, |z| 100.0 - 0.04 * (z - 400.0))])
+}
+
+/// Vs of soil that fills a buried valley, with a stiff lens in it.
+pub fn valley() -> Array2<f64> {
+    Array2::from_shape_fn((29, 101), |(i, j)| {
+        let (x, z) = (0.75 * j as f64, 0.75 * i as f64);
+        let rock = 0.5 + 0.5 * (z - 6.0 - 4.0 * (-((x - 45.0) / 10.0).powi(2)).exp()).tanh();
+        let lens = (-((x - 20.0) / 5.0).powi(4) - ((z - 2.5) / 1.2).powi(4)).exp();
+        (180.0 + 6.0 * z) * (1.0 + 0.25 * lens) * (1.0 - rock) + 420.0 * rock
+    })
+}
+
+/// Beds under 200 m of water, with a slow cloud of gas that takes much energy: the true Vp, the starting Vp, and the true Q.
+pub fn gas() -> [Array2<f64>; 3] {
+    sample((49, 161), 25.0, |x, z| {
+        if z < 200.0 {
+            return [1500.0, 1500.0, 1e4];
+        }
+        let trend = |z: f64| 1550.0 + 1.1 * z;
+        let layered = trend(((z - 30.0 * (x / 450.0).sin()) / 150.0).floor() * 150.0 + 75.0);
+        let cloud = (-((x - 2200.0) / 500.0).hypot((z - 500.0) / 140.0).powi(6)).exp();
+        [layered * (1.0 - 0.08 * cloud), trend(z), (0.01 + 0.04 * cloud).recip()]
+    })
 }

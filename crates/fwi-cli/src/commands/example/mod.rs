@@ -33,6 +33,14 @@ pub fn run(example: Example, out: &OutArgs) -> Result<()> {
             let (models, stations) = earths::sea_floor();
             (elastic(models), vec![(CONFIG, include_str!("sea-floor.toml").into()), ("stations.csv", stations)])
         }
+        Example::Love => {
+            let configs = [(CONFIG, include_str!("love.toml")), (RECORDING, include_str!("love-records.toml"))];
+            (vec![("true_vs", earths::valley())], configs.map(|(name, text)| (name, text.into())).into())
+        }
+        Example::Gas => {
+            let models = ["true_vp", "start_vp", "true_q"].into_iter().zip(earths::gas()).collect();
+            (models, vec![(CONFIG, include_str!("gas.toml").into())])
+        }
         Example::Crosswell => {
             let (vp, [sources, receivers]) = earths::crosswell();
             let configs =
