@@ -48,7 +48,8 @@ fn imports(name: &str) -> Vec<(String, BTreeSet<String>)> {
 #[test]
 fn no_folder_of_fwi_imports_a_later_one() {
     let modules = imports("fwi");
-    let layers = ["config", "earth", "survey", "data", "forward", "misfit", "strategy", "start", "run", "store"];
+    let layers =
+        ["config", "earth", "survey", "data", "forward", "misfit", "strategy", "start", "uncertainty", "run", "store"];
     assert!(modules.iter().map(|own| &own.0).filter(|name| layers.contains(&name.as_str())).eq(&layers));
     for (index, (module, imported)) in modules.iter().enumerate() {
         let later: Vec<_> = modules[index..].iter().filter(|other| imported.contains(&other.0)).collect();

@@ -7,21 +7,31 @@ use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 const WHOLE: u64 = 100_000;
 
 /// A bar with the time left on a terminal, and plain lines anywhere else.
-pub struct Progress(ProgressBar);
+pub struct Progress {
+    bar: ProgressBar,
+    /// What to say at the first step that is no iteration.
+    announcement: Option<&'static str>,
+}
 
 impl Progress {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}  {eta} left")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self(ProgressBar::new(WHOLE).with_style(style))
+        Self { bar: ProgressBar::new(WHOLE).with_style(style), announcement: None }
+    }
+
+    pub fn of_inversion() -> Self {
+        let mut own = Self::new();
+        own.announcement = Some("finding the error bars");
+        own
     }
 
     fn line(&self, text: &str, is_last: bool) {
-        let (done, all) = (self.0.position().max(1), WHOLE);
+        let (done, all) = (self.bar.position().max(1), WHOLE);
         if std::io::stderr().is_terminal() {
-            self.0.println(text);
+            self.bar.println(text);
         } else if done < all && !is_last {
-            say!("{text}  ({} left)", HumanDuration(self.0.elapsed().mul_f64((all - done) as f64 / done as f64)));
+            say!("{text}  ({} left)", HumanDuration(self.bar.elapsed().mul_f64((all - done) as f64 / done as f64)));
         } else {
             say!("{text}");
         }
@@ -30,8 +40,11 @@ impl Progress {
 
 impl Observer for Progress {
     fn step(&mut self, step: &Step) -> Result<(), Error> {
-        self.0.set_message(format!("{} Hz", (step.frequency * 100.0).round() / 100.0));
-        self.0.set_position((step.share * WHOLE as f64) as u64);
+        self.bar.set_message(format!("{} Hz", (step.frequency * 100.0).round() / 100.0));
+        self.bar.set_position((step.share * WHOLE as f64) as u64);
+        if let Some(text) = self.announcement.take_if(|_| step.iteration.is_none()) {
+            self.line(text, true);
+        }
         Ok(())
     }
 
@@ -67,6 +80,6 @@ impl Observer for Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
+        self.bar.finish_and_clear();
     }
 }

@@ -13,7 +13,7 @@ const DEEPEST: f64 = 0.6;
 const RISE: f64 = 0.15;
 const FALL: f64 = 0.06;
 /// Only stiffer ground below traps a Love wave, but its phases can also pass for those of the S wave in nearly uniform ground. So
-/// for Love waves the deepest step is expected to be this, those above it less, and all vary upwards by as much.
+/// for Love waves ln Vs is expected to rise by this at the deepest interface, and by less at those above. It is also the deviation of each rise.
 const LOVE_RISE: f64 = 0.25;
 /// Vp is at least this many times Vs. Poisson's ratio is then 0.18.
 pub const LEAST_RATIO: f64 = 1.6;

@@ -150,6 +150,11 @@ impl Inversion {
         (self.outcome.model().to_pyarray(py), array(density), array(q))
     }
 
+    /// The standard deviation of the error of the velocity with this name, if the run has error bars.
+    fn deviation<'py>(&self, py: Python<'py>, name: &str) -> Derived<'py> {
+        Some(self.outcome.uncertainty.as_ref()?.deviation(name)?.to_pyarray(py))
+    }
+
     fn save(&self, py: Python, folder: PathBuf, force: bool) -> Result<()> {
         Ok(py.detach(|| {
             let mut results = Results::open(folder, &self.plan, existing(force))?;

@@ -13,7 +13,7 @@ fn dispersion(PhaseVelocities { frequencies, velocities, image, curve, .. }: Pha
 
 /// It is null unless the survey is on land.
 pub fn of(plan: &Plan, outcome: &Outcome) -> Value {
-    let Some((profile, seen)) = plan.profile(outcome.model()).zip(plan.seen(outcome.model())) else {
+    let Some((profile, seen)) = plan.profile_of(outcome).zip(plan.seen(outcome.model())) else {
         return Value::Null;
     };
     json!({
@@ -21,6 +21,7 @@ pub fn of(plan: &Plan, outcome: &Outcome) -> Value {
         "depth_seen": profile.depth_seen,
         "average_depth": profile.average_depth,
         "average_vs": profile.average_vs,
+        "average_vs_std": profile.average_vs_std,
         "vs30": profile.vs30(),
         "seen": Vec::from_iter(seen.iter().map(|&is| u8::from(is))),
         "dispersion": plan.phase_velocities(outcome).ok().flatten().map(dispersion),

@@ -47,10 +47,14 @@ def test_a_start_has_its_picks_profile_and_dispersion(blows, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::fwi.FwiWarning")
 def test_a_result_has_the_site_that_its_files_hold(blows, tmp_path):
-    inversion = {"cycles": [[15, 25]], "iterations": 1}
-    site = fwi.invert(blows, model={"vs": TRUTH["vs"]}, inversion=inversion, out=tmp_path, **ALONE).site
+    inversion = {"cycles": [[15, 25]], "iterations": 1, "uncertainty": True}
+    result = fwi.invert(blows, model={"vs": TRUTH["vs"]}, inversion=inversion, out=tmp_path, **ALONE)
+    site = result.site
     written = np.genfromtxt(tmp_path / "profile.csv", delimiter=",", names=True)
     assert np.allclose(written["vs"], site.profile["vs"], atol=0.06)
+    assert np.allclose(written["vs_std"], site.profile["vs_std"], atol=0.06)
+    assert np.allclose(np.load(tmp_path / "vs_std.npy"), result.vs_std)
+    assert site.average_vs_std == result.summary["site"]["average_vs_std"] > 0
     assert average(site.profile) == pytest.approx(AVERAGE, rel=0.06)
 
 

@@ -6,6 +6,7 @@ pub mod plot;
 mod records;
 mod site;
 mod start;
+mod uncertainty;
 
 use fwi::{FirstBreaks, Outcome, Plan};
 
@@ -38,7 +39,7 @@ pub fn first_breaks(breaks: &FirstBreaks) -> Figure {
 /// A picture of each model, as (file name, content).
 fn sections(plan: &Plan, outcome: Option<&Outcome>, prefix: &str) -> Result<Vec<(String, Vec<u8>)>> {
     let draw = |(name, figure): (&str, Figure)| Ok((format!("{prefix}{name}.png"), figure.png()?));
-    pictures::models(plan, outcome.map(Outcome::model)).into_iter().map(draw).collect()
+    pictures::models(plan, outcome).into_iter().map(draw).collect()
 }
 
 /// A picture of each model, then `report.html`, as (file name, content). [`fwi::Results::finish`] takes them as they are.

@@ -1,9 +1,9 @@
 //! `report.html`: one file, with no scripts and no links.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fwi::{Assessment, Gathers, Outcome, Plan};
+use fwi::{Assessment, Gathers, Outcome, Plan, Verdict};
 
-use crate::{Result, pictures, records, site, start};
+use crate::{Result, pictures, records, site, start, uncertainty};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
 img{max-width:100%}h2{margin-top:1.6em;border-bottom:1px solid #ddd}th{text-align:left;padding-right:2em}\
@@ -95,7 +95,7 @@ fn beginning(plan: &Plan) -> Result<String> {
 
 /// What an engineer reports of a land survey. Other surveys have no such part.
 fn site(plan: &Plan, outcome: &Outcome) -> Result<String> {
-    let Some((profile, section)) = plan.profile(outcome.model()).zip(site::vs_section(plan, outcome.model())) else {
+    let Some((profile, section)) = plan.profile_of(outcome).zip(site::vs_section(plan, outcome.model())) else {
         return Ok(String::new());
     };
     let measured = plan.phase_velocities(outcome);
@@ -106,6 +106,21 @@ fn site(plan: &Plan, outcome: &Outcome) -> Result<String> {
     };
     let advice = format!("<strong>{profile}.</strong> What the records do not see is faded.{of_image}");
     Ok(part("The site", &advice, &[section.png()?, site::profile(&profile, measured.ok().flatten().as_ref()).png()?]))
+}
+
+/// How to read the error bars, and what is resolved at each depth. A run without them has no such part.
+fn error_bars(plan: &Plan, outcome: &Outcome) -> Result<String> {
+    let Some(found) = &outcome.uncertainty else { return Ok(String::new()) };
+    let trust = if outcome.assessment.as_ref().is_some_and(|own| own.verdict == Verdict::Good) {
+        "In about nine cells of ten, the truth lies within 1.6 standard deviations of the result."
+    } else {
+        "<strong>The verdict is not good, so the error bars may be far too narrow.</strong> They do not count a skipped cycle."
+    };
+    let advice = format!(
+        "{trust} {} A bed counts as resolved if trial inversions find half of it, and it is three times as wide as it is thick.",
+        escape(&uncertainty::resolution_in_words(plan, found))
+    );
+    Ok(part("Error bars and resolution", &advice, &[uncertainty::resolution(plan, found).png()?]))
 }
 
 fn facts<'a>(facts: &[(&str, String)], warnings: impl IntoIterator<Item = &'a String>) -> String {
@@ -149,7 +164,7 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
     if let Some((before, after)) = plan.error(plan.start()).zip(plan.error(model)) {
         let scores = [
             (pictures::principal(plan), Some((before.vp, after.vp))),
-            ("Vs", before.vs.zip(after.vs).filter(|_| pictures::scored(plan) > 1)),
+            ("Vs", before.vs.zip(after.vs).filter(|_| pictures::has_second_error(plan))),
         ];
         facts.extend(scores.into_iter().filter_map(|(label, errors)| {
             errors.map(|(before, after)| ("Error", format!("of {label}: {after:.2} %, from {before:.2} %")))
@@ -163,12 +178,13 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
         site(plan, outcome)?,
         self::facts(&facts, warnings),
         part("Models", "Each quantity has one colour scale for all its panels.", sections),
+        error_bars(plan, outcome)?,
         beginning(plan)?,
         records(plan, outcome)?,
         part(
             "Depth profiles",
             "At a quarter, a half and three quarters of the line.",
-            &[pictures::profiles(plan, model).png()?],
+            &[pictures::profiles(plan, outcome).png()?],
         ),
         part(
             "Data fit",

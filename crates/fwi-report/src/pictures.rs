@@ -6,6 +6,7 @@ use ndarray::{Array2, ArrayView3, Axis, Zip};
 use num_complex::Complex64;
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
+use crate::uncertainty;
 
 fn is_air(plan: &Plan, at: (usize, usize)) -> bool {
     plan.surface().is_some_and(|relief| relief.is_above(at))
@@ -38,10 +39,9 @@ fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str
 }
 
 /// One figure for each parameter, and for Poisson's ratio if there is a Vs, with its file's name.
-/// Without a model, they show the start alone.
-pub fn models(plan: &Plan, model: Option<ArrayView3<f64>>) -> Vec<(&'static str, Figure)> {
-    let (shown, model) =
-        (if model.is_some() { usize::MAX } else { 1 }, model.map_or(plan.start(), ArrayView3::reborrow));
+/// Without an outcome, they show the start alone.
+pub fn models(plan: &Plan, outcome: Option<&Outcome>) -> Vec<(&'static str, Figure)> {
+    let (shown, model) = (if outcome.is_some() { usize::MAX } else { 1 }, outcome.map_or(plan.start(), Outcome::model));
     let seen = plan.seen(model);
     let find = |wanted: Parameter| plan.parameters().iter().position(|own| own.name == wanted.name);
     let solid = find(Parameter::VP).zip(find(Parameter::VS));
@@ -62,16 +62,17 @@ pub fn models(plan: &Plan, model: Option<ArrayView3<f64>>) -> Vec<(&'static str,
         let seen = seen
             .as_ref()
             .map(|seen| seen.index_axis(Axis(0), solid.filter(|_| index == model.dim().0).map_or(index, |own| own.1)));
-        // A few wild cells must not wash out the picture.
-        let mut sorted: Vec<f64> =
-            panels.iter().flat_map(|panel| &panel.1).copied().filter(|value| !value.is_nan()).collect();
-        sorted.sort_by(f64::total_cmp);
-        let scale = Scale::Between(sorted[sorted.len() / 500], sorted[sorted.len() - 1 - sorted.len() / 500]);
+        let (low, high) = Scale::spanning_most(panels.iter().flat_map(|panel| &panel.1));
+        let scale = Scale::Between(low, high);
         let mut figure = Figure::new(1);
         for (version, values) in &panels {
             let image = section(plan, format!("{name}, {version}"), values, scale).unit(unit);
             let seen = seen.filter(|_| *version != "reference");
             figure.push(seen.into_iter().fold(image, |image, seen| image.fade(seen.to_owned())));
+            let result = outcome.filter(|_| *version == "result");
+            if let Some(image) = result.and_then(|outcome| uncertainty::deviation(plan, outcome, index)) {
+                figure.push(image);
+            }
         }
         (parameter.name, figure)
     };
@@ -88,22 +89,29 @@ pub fn survey(plan: &Plan) -> Figure {
     figure
 }
 
-pub fn profiles(plan: &Plan, model: ArrayView3<f64>) -> Figure {
+pub fn profiles(plan: &Plan, outcome: &Outcome) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
-    let seen = plan.seen(model);
-    for (index, (label, unit)) in plan.parameters().iter().copied().map(caption).enumerate() {
+    let model = outcome.model();
+    for (index, &parameter) in plan.parameters().iter().enumerate() {
+        let ((label, unit), result) = (caption(parameter), layer(plan, model, index));
         let name = &if unit.is_empty() { label } else { format!("{label} ({unit})") };
+        let deviation = outcome.uncertainty.as_ref().and_then(|own| own.deviation(parameter.name));
+        // Error bars show what is not seen. Without them, it is left out.
+        let seen = plan.seen(model).filter(|_| deviation.is_none());
         for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
-            let chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
-            figure.push(versions(plan, model.view()).into_iter().fold(chart, |chart, (version, model)| {
-                let is_seen =
-                    |row: usize| version != "result" || seen.as_ref().is_none_or(|seen| seen[(index, row, column)]);
-                let rows = (0..model.dim().1).filter(|&row| !is_air(plan, (row, column)) && is_seen(row));
-                let is_reciprocal = plan.parameters()[index].transform == Transform::Reciprocal;
-                let value = |row: usize| model[(index, row, column)].powi(if is_reciprocal { -1 } else { 1 });
-                let points = rows.map(|row| (value(row), top + row as f64 * dz));
-                chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points)
-            }));
+            let mut chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
+            let rows = || (0..model.dim().1).map(|row| ((row, column), top + row as f64 * dz));
+            if let Some(deviation) = deviation {
+                chart = chart.with_interval("90 %", rows().map(|(at, z)| (result[at], deviation[at], z)));
+            }
+            for (version, model) in versions(plan, model.view()) {
+                let is_shown =
+                    |(row, column)| version != "result" || seen.as_ref().is_none_or(|seen| seen[(index, row, column)]);
+                let values = layer(plan, model, index);
+                let points = rows().filter(|(at, _)| is_shown(*at)).map(|(at, z)| (values[at], z));
+                chart = chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points);
+            }
+            figure.push(chart);
         }
     }
     figure
@@ -216,14 +224,15 @@ pub fn principal(plan: &Plan) -> &'static str {
     velocities.clone().find(|own| own.name == Parameter::VP.name).or(velocities.next()).map_or("Vp", |own| own.label)
 }
 
-/// How many velocities have their errors shown: the principal one, and Vs unless that is the same.
-pub fn scored(plan: &Plan) -> usize {
-    1 + usize::from(principal(plan) != Parameter::VS.label)
+/// Whether the error of Vs is shown beside that of the principal velocity. With SH waves the two are the same.
+pub fn has_second_error(plan: &Plan) -> bool {
+    principal(plan) != Parameter::VS.label
 }
 
 pub fn model_error(plan: &Plan, outcome: &Outcome) -> Figure {
-    let curves = [(principal(plan), history(outcome, |row| row.rme_vp)), ("Vs", history(outcome, |row| row.rme_vs))];
-    let curves = curves.into_iter().take(scored(plan)).filter(|(_, points)| !points.is_empty());
+    let of_vs = history(outcome, |row| row.rme_vs.filter(|_| has_second_error(plan)));
+    let curves = [(principal(plan), history(outcome, |row| row.rme_vp)), ("Vs", of_vs)];
+    let curves = curves.into_iter().filter(|(_, points)| !points.is_empty());
     let mut figure = Figure::new(1);
     figure.push(curves.fold(Lines::new("Relative model error", "iteration", "%"), |chart, (name, points)| {
         chart.with(name, Stroke::Line, points)

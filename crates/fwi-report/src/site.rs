@@ -25,12 +25,17 @@ pub fn profile(profile: &Profile, measured: Option<&PhaseVelocities>) -> Figure 
     let seen = profile.levels.iter().take_while(|level| level.seen).count();
     let curve = |levels: &[Level], of: fn(&Level) -> f64| Vec::from_iter(levels.iter().map(|own| (of(own), own.depth)));
     let (above, below) = (&profile.levels[..seen], &profile.levels[seen.saturating_sub(1)..]);
-    let chart = Lines::new("Under the spread", "Vs (m/s)", "depth (m)")
-        .downward()
+    let (below, mut chart) =
+        (&below[..below.len().min(seen / 2 + 2)], Lines::new("Under the spread", "Vs (m/s)", "depth (m)").downward());
+    if profile.average_vs_std.is_some() {
+        let levels = above.iter().chain(below).filter_map(|own| Some((own.vs, own.vs_std?, own.depth)));
+        chart = chart.with_interval("90 %", levels);
+    }
+    let chart = chart
         .with("median", Stroke::Line, curve(above, |level| level.vs))
         .with("80 % of the spread", Stroke::Shade(0.6), curve(above, |level| level.vs_low))
         .with("", Stroke::Shade(0.6), curve(above, |level| level.vs_high))
-        .with("not seen", Stroke::Faint, curve(&below[..below.len().min(seen / 2 + 2)], |level| level.vs));
+        .with("not seen", Stroke::Faint, curve(below, |level| level.vs));
     let mut figure = Figure::new(2);
     figure.push(chart);
     if let Some(PhaseVelocities { frequencies, velocities, image, curve, modes, .. }) = measured {

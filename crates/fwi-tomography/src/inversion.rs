@@ -17,7 +17,7 @@ const ALIKE: f64 = 8.0;
 const OUTLIER: f64 = 3.0;
 /// Under water a refraction is faint beside the waves that follow it, and a pick that misses it is late. So late picks go sooner.
 const LATE_AT_SEA: f64 = 1.0;
-/// The prior counts at least so many times there. Sediments depart from an even gradient far less than soil and rock do.
+/// Under water, the weight of the prior never falls below this. Sediments depart from an even gradient far less than soil and rock do.
 const STIFF_AT_SEA: f64 = 32.0;
 const CONJUGATE_GRADIENT_STEPS: usize = 30;
 /// No step changes a velocity by more than this logarithm, or takes it beyond those of loose soil and of the mantle.

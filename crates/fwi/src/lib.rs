@@ -27,6 +27,8 @@ mod strategy;
 
 mod start;
 
+mod uncertainty;
+
 mod run;
 
 mod plan;
@@ -57,6 +59,7 @@ pub use simulation::Simulation;
 pub use start::{FirstBreaks, Picked, PickedShot, TomogramImage, Tomography};
 pub use store::{Results, summary};
 pub use strategy::{Cost, Visit};
+pub use uncertainty::{Resolution, Uncertainty};
 pub use {
     fwi_al as al, fwi_dispersion as dispersion, fwi_io as io, fwi_operators as operators, fwi_records as records,
     fwi_select as select, fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,

@@ -69,6 +69,12 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> 
     if place < values.len() { *values.select_nth_unstable_by(place, f64::total_cmp).1 } else { 0.0 }
 }
 
+/// The mean of some values around each cell, by a Gaussian of so many cells down and across. A cell counts by its weight.
+pub(crate) fn mean_where(values: ArrayView2<f64>, weights: ArrayView2<f64>, cells: (f64, f64)) -> Array2<f64> {
+    let coverage = fwi_al::smooth(weights, cells).mapv(|share| share.max(1e-9));
+    fwi_al::smooth((&values * &weights).view(), cells) / coverage
+}
+
 /// Orders pairs of a distance and a time, where distances reach the `longest`. Those that differ by rounding alone go by their time.
 pub(crate) fn by_distance(longest: f64) -> impl Fn(Span, Span) -> std::cmp::Ordering {
     let step = move |distance: f64| (distance / longest * 983_040.0).round();

@@ -28,7 +28,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     if let (done @ 1.., all) = from.progress() {
         say!("resuming after {done} of {all} stages");
     }
-    let ended = plan.resume(from, world, &mut (&mut results, Progress::new()));
+    let ended = plan.resume(from, world, &mut (&mut results, Progress::of_inversion()));
     let outcome = match ended {
         Err(fwi::Error::Write(_)) => ended.context("the run stopped; once that is put right, go on with --resume")?,
         Err(_) => {
@@ -46,7 +46,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
     results.finish(&outcome, &fwi_report::files(&plan, &outcome)?)?;
     let report = out.join("report.html");
     say!("done in {:.1} s with {} factorisations: see {}", outcome.seconds, outcome.factorizations, report.display());
-    plan.profile(outcome.model()).iter().for_each(|profile| say!("{profile}"));
+    plan.profile_of(&outcome).iter().for_each(|profile| say!("{profile}"));
     if let Some(assessment) = &outcome.assessment {
         super::warn(&assessment.warnings);
         say!("verdict: {}", assessment.verdict);

@@ -15,6 +15,7 @@ mod runs;
 mod setting;
 mod stations;
 mod stored;
+mod uncertainty;
 mod vibroseis;
 
 use std::path::{Path, PathBuf};

@@ -44,6 +44,16 @@ fn ranks_share_the_frequencies_of_l_bfgs() {
 }
 
 #[test]
+fn ranks_add_the_same_error_bars_to_a_finished_run() {
+    let (project, arguments) = (Project::new(), "synthetic.toml --set inversion.precision=double");
+    project.invert(&format!("{arguments} --set inversion.uncertainty=true"));
+    project.run(&format!("invert {arguments} --out shared"));
+    let resume = format!("-n 2 fwi invert {arguments} --set inversion.uncertainty=true --out shared --resume");
+    mpirun(&project, &resume).assert().success();
+    assert!(gap(&project.load("shared/vp_std.npy"), &project.load("out/vp_std.npy")) < 0.01);
+}
+
+#[test]
 fn ranks_find_the_same_density_and_q() {
     let project = super::materials::lossy();
     let arguments = format!("{} --set model.epsilon=0.1 --set inversion.precision=double", super::materials::BOTH);

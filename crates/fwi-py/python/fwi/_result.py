@@ -99,6 +99,10 @@ class Result:
     _inversion: _native.Inversion | None = field(default=None)
     site: Site | None = None
     """On land, the profile, its average Vs and the dispersion."""
+    vp_std: Floats | None = None
+    """With `uncertainty`, the standard deviation of the error of Vp in m/s. `summary["resolution"]` goes with it."""
+    vs_std: Floats | None = None
+    """The same for Vs."""
 
     def save(self, folder: AnyPath, *, force: bool = False) -> None:
         """Writes the folder that `fwi invert` would. That of a stopped run can be resumed.
@@ -163,4 +167,6 @@ def result_of(plan: _native.Plan, inversion: _native.Inversion) -> Result:
         stopped="verdict" not in summary,
         _inversion=inversion,
         site=site_of(found["site"], model.shape),
+        vp_std=inversion.deviation("vp"),
+        vs_std=inversion.deviation("vs"),
     )

@@ -45,6 +45,8 @@ class Site:
     """Which samples of each inverted parameter the records see, of shape (layers, nz, nx)."""
     dispersion: Dispersion | None
     """None unless the records are traces in time, of geophones along a line."""
+    average_vs_std: float | None = None
+    """With `uncertainty`, the standard deviation of the error in that average at one place under the spread."""
 
 
 def _row(cells: Iterable[Any]) -> tuple[Any, ...]:
@@ -63,12 +65,14 @@ def site_of(found: dict[str, Any] | None, shape: tuple[int, ...]) -> Site | None
     """That of models of this shape, if they are on land."""
     if found is None:
         return None
+    columns = _LEVEL if found["average_vs_std"] is None else [*_LEVEL, ("vs_std", "f8")]
     return Site(
-        profile=np.array([_row(level[name] for name, _ in _LEVEL) for level in found["profile"]], _LEVEL),
+        profile=np.array([_row(level[name] for name, _ in columns) for level in found["profile"]], columns),
         depth_seen=found["depth_seen"],
         average_depth=found["average_depth"],
         average_vs=found["average_vs"],
         vs30=found["vs30"],
         seen=np.array(found["seen"], bool).reshape(shape),
         dispersion=_dispersion(found["dispersion"]) if found["dispersion"] else None,
+        average_vs_std=found["average_vs_std"],
     )

@@ -30,7 +30,7 @@ class Step:
     share: float
     """The part of the time that is expected to be behind it, from 0 to 1."""
     row: Mapping[str, float | None] | None
-    """What this iteration adds to the history."""
+    """What this iteration adds to the history. The trials for the error bars add nothing."""
     vp: Floats | None
     """The P velocities after the last whole frequency."""
     vs: Floats | None

@@ -28,6 +28,14 @@ impl Scale {
         Self::Between(low, high)
     }
 
+    /// The lowest and the highest of some values, without the few wild ones that would wash out a picture.
+    pub(crate) fn spanning_most<'a>(values: impl IntoIterator<Item = &'a f64>) -> (f64, f64) {
+        let mut sorted: Vec<f64> = values.into_iter().copied().filter(|value| !value.is_nan()).collect();
+        sorted.sort_by(f64::total_cmp);
+        let wild = sorted.len() / 500;
+        span(sorted[wild..sorted.len() - wild].iter().copied())
+    }
+
     fn range(self) -> (f64, f64) {
         match self {
             Self::Between(low, high) => span([low, high]),

@@ -15,6 +15,8 @@ pub enum Stroke {
     Faint,
     /// A line whose colour shows how far through a sequence it is, from 0 to 1.
     Shade(f64),
+    /// The area inside the curve, in pale blue.
+    Area,
 }
 
 /// One curve.
@@ -64,6 +66,16 @@ impl Lines {
         self
     }
 
+    /// Adds the 90 % interval of a curve, whose points are (x, its standard deviation, y).
+    pub(crate) fn with_interval(self, label: &str, points: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
+        let sides = |(x, deviation, y): (f64, f64, f64)| {
+            let half = fwi::Uncertainty::NINETY_PER_CENT * deviation;
+            ((x - half, y), (x + half, y))
+        };
+        let (left, right): (Vec<_>, Vec<_>) = points.into_iter().map(sides).unzip();
+        self.with(label, Stroke::Area, left.into_iter().chain(right.into_iter().rev()))
+    }
+
     fn placed<'a>(&'a self, series: &'a Series) -> impl Iterator<Item = (f64, f64)> + 'a {
         let place = |value: f64, axis: usize| if self.logarithmic[axis] { value.log10() } else { value };
         series.points.iter().map(move |&(x, y)| (place(x, 0), place(y, 1))).filter(|(x, y)| (x + y).is_finite())
@@ -109,6 +121,7 @@ impl Lines {
         for series in &self.series {
             let (colour, width) = match series.stroke {
                 Stroke::Faint => (RGBColor(130, 130, 130), 1),
+                Stroke::Area => (RGBColor(200, 220, 240), 0),
                 Stroke::Shade(fraction) => {
                     let (r, g, b) = colorous::VIRIDIS.eval_continuous(0.9 * fraction).as_tuple();
                     (RGBColor(r, g, b), 1)
@@ -117,6 +130,7 @@ impl Lines {
             };
             match series.stroke {
                 Stroke::Dots => chart.draw_series(self.placed(series).map(|at| Circle::new(at, 3, colour.filled()))),
+                Stroke::Area => chart.draw_series([Polygon::new(Vec::from_iter(self.placed(series)), colour.filled())]),
                 _ => chart.draw_series(LineSeries::new(self.placed(series), colour.stroke_width(width))),
             }
             .map_err(failed)?;

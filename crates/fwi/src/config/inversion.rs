@@ -18,6 +18,7 @@ pub const KEYS: &[&str] = &[
     "plain",
     "method",
     "validation",
+    "uncertainty",
     "selector",
     "iterations",
     "iterations_at",
@@ -82,6 +83,8 @@ pub struct InversionConfig {
     pub is_plain: bool,
     /// Whether some traces are held out, and steer the run.
     pub validates: bool,
+    /// Whether the result gets error bars.
+    pub has_uncertainty: bool,
     /// In bytes.
     pub memory: Option<f64>,
     pub precision: Precision,
@@ -92,6 +95,7 @@ impl InversionConfig {
     pub fn shorten(&mut self, frequencies: Vec<f64>, iterations: usize) {
         (self.cycles, self.band, self.engine) = (Some(vec![frequencies]), None, Engine::Joint);
         (self.iterations, self.iterations_at, self.validates) = (Some(iterations), Vec::new(), true);
+        self.has_uncertainty = false;
     }
 
     pub(super) fn parse(section: &mut Section, parts: &Parts, parameters: &[Parameter]) -> Result<Self> {
@@ -185,6 +189,7 @@ impl InversionConfig {
                 .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
             is_plain,
             validates,
+            has_uncertainty: section.or("uncertainty", false)?,
             memory: section
                 .checked("memory", "gigabytes, from 0.1 to 1e6", |x: &f64| (0.1..=1e6).contains(x))?
                 .map(|x| x * 1e9),

@@ -50,7 +50,8 @@ impl Resolved {
             for (key, value) in section.as_table().into_iter().flatten() {
                 let text = value.to_string();
                 // Paths have been made absolute, so each holds a separator.
-                if !text.contains(std::path::MAIN_SEPARATOR) {
+                // Error bars change no model, so they may be added to a finished run.
+                if !text.contains(std::path::MAIN_SEPARATOR) && key != "uncertainty" {
                     settings.push((format!("{name}.{key}"), text));
                 }
             }

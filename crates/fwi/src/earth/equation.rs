@@ -1,10 +1,12 @@
 //! How the earth of a job is put on a mesh for any equation, and how gradients come back from there.
 
+use std::cell::LazyCell;
+
 use fwi_operators::{Anisotropy, Domain, Filter, Gradients, Physics, Regridded, Resampling, SeaFloor};
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
 use super::built_in::UNIFORM;
-use super::{Earth, Floor, Mesh, QEstimate};
+use super::{Earth, Estimate, Floor, Mesh, QEstimate};
 use crate::error::{Error, Result};
 use crate::parts::{Medium, Water};
 
@@ -32,14 +34,17 @@ fn continued(values: ArrayView2<f64>, floor: &Floor, mesh: &Mesh, side: fn(usize
 
 /// The map from the model's samples to those of a mesh's waves, unless they are the same.
 fn resampling(mesh: &Mesh, filter: Filter) -> Option<Resampling> {
-    let is_regridded = mesh.grid != mesh.model_grid || mesh.relief.is_some();
-    is_regridded.then(|| Resampling::from_model(&mesh.model_grid, &mesh.grid, mesh.relief.as_ref(), filter))
+    mesh.is_regridded().then(|| Resampling::from_model(&mesh.model_grid, &mesh.grid, mesh.relief.as_ref(), filter))
 }
 
 impl<'a> State<'a> {
     /// Another model, in which a density by Gardner's rule stays as it is.
     pub fn with_model(self, model: &'a Array3<f64>) -> Self {
         Self { model, ..self }
+    }
+
+    pub fn estimate(self) -> Estimate {
+        Estimate { model: self.model.clone(), floor: self.floor.to_vec() }
     }
 
     pub fn with_q(self, q: QEstimate) -> Self {
@@ -56,7 +61,7 @@ impl<'a> State<'a> {
     pub fn physics(self, earth: &Earth, mesh: &Mesh) -> Result<Box<dyn Physics + Send>> {
         let domain = Domain::new(mesh.grid, earth.speeds.0..=earth.speeds.1)?.with_damping(self.damping)?;
         let domain = mesh.relief.iter().cloned().try_fold(domain, Domain::with_relief)?;
-        let [sinc, tent] = [Filter::Sinc, Filter::Tent].map(|filter| resampling(mesh, filter));
+        let [sinc, tent] = [Filter::Sinc, Filter::Tent].map(|filter| LazyCell::new(move || resampling(mesh, filter)));
         let resampled = |values: &Array2<f64>, filter: &Option<Resampling>, [there, back]: [fn(f64) -> f64; 2]| {
             filter.as_ref().map_or_else(|| values.clone(), |filter| filter.apply(values.mapv(there).view()).mapv(back))
         };
@@ -98,7 +103,7 @@ impl<'a> State<'a> {
             Some(floor) => Box::new(
                 Regridded::new(physics, mesh.model_grid).below(floor.first_rows[mesh.columns.clone()].to_vec()),
             ),
-            None if sinc.is_some() => Box::new(Regridded::new(physics, mesh.model_grid)),
+            None if mesh.is_regridded() => Box::new(Regridded::new(physics, mesh.model_grid)),
             None => physics,
         })
     }

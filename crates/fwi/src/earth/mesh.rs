@@ -152,6 +152,11 @@ impl Mesh {
         Self::new(earth, 0..earth.grid.shape().1, spacing)
     }
 
+    /// Whether the waves are computed at other samples than the model's.
+    pub fn is_regridded(&self) -> bool {
+        self.grid != self.model_grid || self.relief.is_some()
+    }
+
     /// The distance of its first column from the model's.
     pub fn left(&self) -> f64 {
         self.columns.start as f64 * self.model_grid.spacing().1

@@ -49,7 +49,7 @@ pub struct Earth {
     pub origin: (f64, f64),
     /// What each layer of a model holds.
     pub parameters: Vec<Parameter>,
-    /// How many of those are the physics' own. Any others are the density and Q, which it is given as it is made.
+    /// How many of the first layers the physics takes as its model. An inverted density or Q follows them, and goes into its medium.
     pub own_layers: usize,
     pub start: Array3<f64>,
     pub reference: Option<Array3<f64>>,
@@ -132,6 +132,11 @@ impl Earth {
     /// The layer of a model that holds the slowest wave's velocity.
     pub fn slowest<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView2<'a, f64> {
         model.index_axis_move(Axis(0), self.slow)
+    }
+
+    /// 1 in each cell that may change, and 0 in the fixed ones.
+    pub fn free(&self) -> Array2<f64> {
+        self.fixed.mapv(|fixed| f64::from(!fixed))
     }
 
     /// The relief that grids are draped over: the topography, or the floor of the water on a solid.

@@ -23,6 +23,7 @@ const LOUDEST: f64 = 2.0;
 const BY_FIT: f64 = 0.75;
 
 /// The records at one frequency, with a value for each trace. A trace that is dropped holds zero.
+#[derive(Clone)]
 pub struct Spectrum {
     pub frequency: f64,
     pub wavelet: Wavelet,
@@ -43,9 +44,10 @@ pub struct Residuals {
 }
 
 /// Gains and weights, as one prediction has shown them. Wavelets are fitted anew to every prediction.
+#[derive(Clone)]
 pub struct Comparison<'a> {
-    forward: &'a Forward,
-    data: &'a Data,
+    pub(super) forward: &'a Forward,
+    pub(super) data: &'a Data,
     pub spectra: Vec<Spectrum>,
     /// The weight of each trace, by frequency.
     weights: Vec<Vec<f64>>,

@@ -3,6 +3,8 @@
 mod attenuation;
 mod comparison;
 mod conditioning;
+mod likelihood;
+mod linearised;
 mod objective;
 mod preconditioner;
 mod prior;
@@ -16,8 +18,9 @@ use num_complex::Complex64;
 
 pub use self::comparison::{Comparison, Spectrum};
 pub use self::conditioning::{Basis, Conditioning};
+pub use self::linearised::{Linear, Linearised};
 pub use self::objective::JointObjective;
-pub use self::prior::Strength;
+pub use self::prior::{Strength, USUAL_DEPARTURE};
 pub use self::unknowns::Unknowns;
 pub use self::validation::{Validation, Validator};
 use crate::data::{Cache, Data};

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::prior::Prior;
 use super::unknowns::Unknowns;
+use crate::measures::mean_where;
 
 /// The records resolve about this part of half a wavelength in depth, and all of it along the line.
 const RESOLVED: f64 = 0.3;
@@ -19,7 +20,14 @@ pub struct Preconditioner<'a> {
     /// The prior's curvature between neighbours in each layer: half of it down, and all of it across.
     links: Vec<[Array2<f64>; 2]>,
     floor_link: f64,
+    damping: Damping,
     wavelength: f64,
+}
+
+/// The curvature that a cell, and a column of the floor, has where no wave has been.
+struct Damping {
+    cell: f64,
+    floor: f64,
 }
 
 impl<'a> Preconditioner<'a> {
@@ -29,18 +37,31 @@ impl<'a> Preconditioner<'a> {
         let ((dz, dx), (mut cells, floor)) = (unknowns.0.earth.grid.spacing(), unknowns.split_mut(&mut diagonal));
         // Cells that the records cannot tell apart change together, so their curvatures add up.
         let alike = (RESOLVED * (0.5 * wavelength / dz).max(1.0), (0.5 * wavelength / dx).max(1.0));
-        let free = unknowns.0.earth.fixed.mapv(|fixed| f64::from(!fixed));
-        let coverage = fwi_al::smooth(free.view(), alike).mapv(|share| share.max(1e-9));
+        let damping = Damping { cell: dz * dx / (wavelength * UNSEEN).powi(2), floor: dx / wavelength };
         for mut layer in cells.outer_iter_mut() {
-            let smoothed = fwi_al::smooth((&layer * &free).view(), alike) / &coverage;
-            layer.assign(&(smoothed * (alike.0 * alike.1) + dz * dx / (wavelength * UNSEEN).powi(2)));
+            let smoothed = mean_where(layer.view(), unknowns.0.earth.free().view(), alike);
+            layer.assign(&(smoothed * (alike.0 * alike.1) + damping.cell));
         }
         let mut floor = floor.insert_axis(Axis(0));
         let smoothed = fwi_al::smooth(floor.view(), (0.0, 2.0 * alike.1));
-        floor.assign(&(smoothed * alike.1 + dx / wavelength));
+        floor.assign(&(smoothed * alike.1 + damping.floor));
         let links = |layer: usize| [prior.links(point, layer, 0) * 0.5, prior.links(point, layer, 1)];
         let links = (0..unknowns.0.earth.parameters.len()).map(links).collect();
-        Self { unknowns, curvature: diagonal, links, floor_link: prior.floor, wavelength }
+        Self { unknowns, curvature: diagonal, links, floor_link: prior.floor, damping, wavelength }
+    }
+
+    /// The product with what stands for the prior's Hessian here: the links and the damping.
+    pub fn prior_curvature(&self, change: &Array1<f64>) -> Array1<f64> {
+        let (mut product, (cells, floor)) = (self.unknowns.zeros(), self.unknowns.split(change));
+        let (mut of_cells, mut of_floor) = self.unknowns.split_mut(&mut product);
+        of_cells.scaled_add(self.damping.cell, &cells);
+        of_floor.scaled_add(self.damping.floor, &floor);
+        for ((mut sum, values), [down, across]) in of_cells.outer_iter_mut().zip(cells.outer_iter()).zip(&self.links) {
+            add_laplacian(sum.view_mut(), values, |at| 2.0 * down[at]);
+            add_laplacian(sum.reversed_axes(), values.t(), |(column, row)| across[(row, column)]);
+        }
+        add_laplacian(of_floor.insert_axis(Axis(1)), floor.insert_axis(Axis(1)), |_| self.floor_link);
+        product
     }
 
     /// Inverts the curvature plus the links, by an alternating-direction product that is symmetric and positive.
@@ -70,6 +91,16 @@ impl<'a> Preconditioner<'a> {
             solve_down(floor.insert_axis(Axis(1)), of_floor.insert_axis(Axis(1)), links.view());
         }
         result
+    }
+}
+
+/// Adds the product of `values` with the Laplacian that has a `link` from each sample to the one below it.
+fn add_laplacian(mut sum: ArrayViewMut2<f64>, values: ArrayView2<f64>, link: impl Fn((usize, usize)) -> f64) {
+    for above in ndarray::indices((values.nrows().saturating_sub(1), values.ncols())) {
+        let below = (above.0 + 1, above.1);
+        let pull = link(above) * (values[above] - values[below]);
+        sum[above] += pull;
+        sum[below] -= pull;
     }
 }
 

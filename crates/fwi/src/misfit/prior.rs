@@ -6,6 +6,7 @@ use fwi_operators::SeaFloor;
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Slice, Zip};
 
 use super::unknowns::Unknowns;
+use crate::measures::mean_where;
 use crate::parts::PriorShape;
 
 /// The usual change of a velocity's logarithm within a wavelength of depth. The total variation is measured in it.
@@ -13,7 +14,7 @@ const USUAL_STEP: f64 = 0.06;
 /// A change along the line costs this many times one with depth.
 const ACROSS: f64 = 2.5;
 /// The usual departure of a square wavelength from the start, as a logarithm.
-const USUAL_DEPARTURE: f64 = 1.0 / 15.0;
+pub const USUAL_DEPARTURE: f64 = 1.0 / 15.0;
 /// Below this change of the logarithm within a wavelength, and this departure, costs are quadratic and so have a slope.
 const SMALL_STEP: f64 = 0.03;
 const SMALL_DEPARTURE: f64 = 0.02;
@@ -183,19 +184,16 @@ impl<'a> Prior<'a> {
         Zip::from(&self.factors(axis)).and(near).and(far).map_collect(link)
     }
 
-    /// A point with less detail in each parameter that is no velocity, if there is any such.
-    pub(super) fn blurred(&self, point: &Array1<f64>) -> Option<Array1<f64>> {
-        let (earth, mut point) = (&self.unknowns.0.earth, (self.groups.len() > 1).then(|| point.clone())?);
-        let ((dz, dx), free) = (earth.grid.spacing(), earth.fixed.mapv(|fixed| f64::from(!fixed)));
-        let blur = |values: ArrayView2<f64>| {
-            fwi_al::smooth(values, (BLUR.0 * self.wavelength / dz, BLUR.1 * self.wavelength / dx))
-        };
-        let coverage = blur(free.view()).mapv(|share| share.max(1e-9));
+    /// The point `to`, with less detail in how the density, Q and any other parameter that is no velocity have changed `from` another.
+    pub fn blurred(&self, from: &Array1<f64>, to: &Array1<f64>) -> Array1<f64> {
+        let (earth, free, mut change) = (&self.unknowns.0.earth, self.unknowns.0.earth.free(), to - from);
+        let cells =
+            (BLUR.0 * self.wavelength / earth.grid.spacing().0, BLUR.1 * self.wavelength / earth.grid.spacing().1);
         for &layer in self.groups[1..].iter().flat_map(|group| &group.layers) {
-            let mut values = self.unknowns.split_mut(&mut point).0.index_axis_move(Axis(0), layer);
-            let blurred = blur(values.view()) / &coverage * &free;
+            let mut values = self.unknowns.split_mut(&mut change).0.index_axis_move(Axis(0), layer);
+            let blurred = mean_where(values.view(), free.view(), cells) * &free;
             values.assign(&blurred);
         }
-        Some(point)
+        change + from
     }
 }

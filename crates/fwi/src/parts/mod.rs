@@ -15,6 +15,7 @@ use fwi_operators::Physics;
 use fwi_select::{Discrepancy, Gcv, Selector, Whiteness};
 use fwi_solve::{GridSolver, Solver, SparseLu};
 
+pub use self::lbfgs::Lbfgs;
 pub use self::optimizer::{Evaluation, Objective, Optimizer};
 pub use self::parameter::{Parameter, Transform};
 pub use self::physics::{Medium, Water, WaveEquation};
@@ -134,7 +135,7 @@ impl Default for Parts {
                 regularizer(TOTAL_VARIATION, blocky, Arc::new(|x| Ok(Some(Box::new(TotalVariation::new(x)?))))),
                 regularizer("tt", blocky, Arc::new(|x| Ok(Some(Box::new(TikhonovTv::new(x)?))))),
             ],
-            optimizers: vec![Named::new(LBFGS, Arc::new(|| Box::new(lbfgs::Lbfgs::default())))],
+            optimizers: vec![Named::new(LBFGS, Arc::new(|| Box::new(Lbfgs::default())))],
         }
     }
 }

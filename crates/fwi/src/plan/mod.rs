@@ -132,6 +132,12 @@ impl Plan {
         Profile::of(&self.problem, model)
     }
 
+    /// The [profile](Self::profile) of an outcome's model, with any error bars that the outcome has.
+    pub fn profile_of(&self, outcome: &Outcome) -> Option<Profile> {
+        let profile = self.profile(outcome.model())?;
+        Some(outcome.uncertainty.iter().fold(profile, |profile, known| profile.with(&self.problem, known)))
+    }
+
     /// On land, the dispersion of all shots and the modes of an outcome's profile. The first call reads the records again.
     /// There is none unless they are traces in time, of vertical geophones.
     pub fn phase_velocities(&self, outcome: &Outcome) -> Result<Option<PhaseVelocities>> {

@@ -76,10 +76,8 @@ impl JointStage<'_> {
             }
         }
         recorder.state.decisions.learn(began, tally(&current));
-        let before = unknowns.vector(&first);
-        let blurred =
-            objective.blurred(&(unknowns.vector(&recorder.state.estimate) - &before)).map(|step| step + before);
-        if let Some(blurred) = blurred.filter(|_| best > 0 && began.held_out.recorded > 0.0) {
+        if forward.earth.parameters.iter().any(|own| !own.is_velocity()) && best > 0 && began.held_out.recorded > 0.0 {
+            let blurred = objective.prior.blurred(&unknowns.vector(&first), &unknowns.vector(&recorder.state.estimate));
             let (blurred, evaluations) = (objective.evaluate(&blurred)?, objective.evaluations.take());
             works.iter().for_each(|&work| recorder.add_work(work, 1, evaluations));
             let left = tally(&blurred).judging().share();

@@ -7,7 +7,7 @@ use crate::error::Error;
 ///
 /// An error ends the run, which returns it. To cancel, return [`Error::Cancelled`].
 pub trait Observer {
-    /// Called after each iteration of an inversion, and after each frequency of a simulation.
+    /// Called after each iteration of an inversion and of the trials for its error bars, and after each frequency of a simulation.
     fn step(&mut self, _step: &Step) -> Result<(), Error> {
         Ok(())
     }
@@ -32,7 +32,7 @@ pub struct Step<'a> {
     pub total: usize,
     /// The part of the time that is expected to be behind it, since steps differ in cost. From 0 to 1.
     pub share: f64,
-    /// What the step found, if it was an iteration.
+    /// What the step found, if it was an iteration of the inversion.
     pub iteration: Option<&'a Iteration>,
 }
 

@@ -11,6 +11,7 @@ use crate::earth::Estimate;
 use crate::misfit::Basis;
 use crate::parts::Parameter;
 use crate::strategy::{Decisions, Problem, Visit};
+use crate::uncertainty::Uncertainty;
 
 /// The result of an inversion, or its state after a stage. A run can be resumed from any such state.
 #[derive(Clone, Debug)]
@@ -54,6 +55,8 @@ pub struct Outcome {
     pub(crate) basis: Basis,
     /// The verdict and its evidence, once the run has finished.
     pub assessment: Option<Assessment>,
+    /// The error bars, once a run with `inversion.uncertainty` has finished.
+    pub uncertainty: Option<Uncertainty>,
 }
 
 impl Outcome {
@@ -68,6 +71,7 @@ impl Outcome {
             decisions: Decisions::default(),
             basis,
             assessment: None,
+            uncertainty: None,
             stages_done: 0,
             stages: problem.schedule.stages.len(),
             stages_ahead: problem.schedule.expected(0).count(),

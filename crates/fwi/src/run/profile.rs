@@ -6,6 +6,7 @@ use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 
 use crate::measures::{extremes, quantile};
 use crate::strategy::Problem;
+use crate::uncertainty::Uncertainty;
 
 /// Building codes average Vs down to this depth, in metres.
 const CODE_DEPTH: f64 = 30.0;
@@ -22,6 +23,8 @@ pub struct Profile {
     pub average_depth: f64,
     /// `average_depth` over the time that an S wave takes to reach it. At 30 m it is Vs30.
     pub average_vs: f64,
+    /// The standard deviation of the error in such an average at one place under the spread, if the run has error bars.
+    pub average_vs_std: Option<f64>,
 }
 
 /// One depth of a [`Profile`]: a row of `profile.csv`.
@@ -40,6 +43,8 @@ pub struct Level {
     pub vp: Option<f64>,
     /// Whether the records see this deep.
     pub seen: bool,
+    /// The standard deviation of the error in Vs, as a median along the spread, if the run has error bars.
+    pub vs_std: Option<f64>,
 }
 
 /// The columns from the first receiver to the last. What lies beyond them cannot be told from a shot's wavelet.
@@ -73,11 +78,22 @@ pub fn seen(problem: &Problem, model: ArrayView3<f64>) -> Option<Array2<bool>> {
     Some(Array2::from_shape_fn(earth.grid.shape(), is_seen))
 }
 
+/// The first row of ground and the column, for each column under the spread.
+fn tops(problem: &Problem) -> Vec<(usize, usize)> {
+    let earth = &problem.forward.earth;
+    let top = |column: usize| (0..earth.grid.shape().0).take_while(|&row| earth.is_air((row, column))).count();
+    under_spread(problem).map(|column| (top(column), column)).collect()
+}
+
+/// The time that a wave takes through each level on its way down to a depth. A level is the ground within half a cell of it.
+fn times(speeds: &[f64], dz: f64, depth: f64) -> impl Iterator<Item = f64> {
+    let within = move |edge: f64| (edge * dz).clamp(0.0, depth);
+    speeds.iter().enumerate().map(move |(k, speed)| (within(k as f64 + 0.5) - within(k as f64 - 0.5)) / speed)
+}
+
 /// A quantile of some values along the spread, at each whole number of cells below the surface that all of it reaches.
 pub(super) fn by_depth(problem: &Problem, values: ArrayView2<f64>, share: f64) -> Vec<f64> {
-    let (earth, columns) = (&problem.forward.earth, under_spread(problem));
-    let top = |column: usize| (0..values.nrows()).take_while(|&row| earth.is_air((row, column))).count();
-    let tops: Vec<(usize, usize)> = columns.map(|column| (top(column), column)).collect();
+    let tops = tops(problem);
     let levels = values.nrows() - tops.iter().map(|top| top.0).max().unwrap_or(0);
     (0..levels).map(|level| quantile(tops.iter().map(|&(top, column)| values[(top + level, column)]), share)).collect()
 }
@@ -96,18 +112,38 @@ impl Profile {
                 vs_high: high[k],
                 vp: (earth.fast != earth.slow).then_some(vp[k]),
                 seen: depth <= 1.000_001 * depth_seen,
+                vs_std: None,
             }
         };
-        // Each sample stands for the ground within half a cell of it.
         let average_depth = depth_seen.min(CODE_DEPTH).min((vs.len() as f64 - 0.5) * dz).max(0.5 * dz);
-        let within = |edge: f64| (edge * dz).clamp(0.0, average_depth);
-        let time: f64 = (0..vs.len()).map(|k| (within(k as f64 + 0.5) - within(k as f64 - 0.5)) / vs[k]).sum();
+        let time: f64 = times(&vs, dz, average_depth).sum();
         Some(Self {
             levels: (0..vs.len()).map(level).collect(),
             depth_seen,
             average_depth,
             average_vs: average_depth / time,
+            average_vs_std: None,
         })
+    }
+
+    /// The same with its error bars.
+    pub(crate) fn with(mut self, problem: &Problem, uncertainty: &Uncertainty) -> Self {
+        let earth = &problem.forward.earth;
+        let name = earth.parameters[earth.slow].name;
+        let deviations = uncertainty.deviation(name).map(|all| by_depth(problem, all, 0.5)).unwrap_or_default();
+        self.levels.iter_mut().zip(deviations).for_each(|(level, deviation)| level.vs_std = Some(deviation));
+        // The average errs as the time does, and each level adds its share of that.
+        let vs = Vec::from_iter(self.levels.iter().map(|level| level.vs));
+        let times = Vec::from_iter(times(&vs, earth.grid.spacing().0, self.average_depth));
+        let in_column = |errors: &Array2<f64>, (top, column): (usize, usize)| {
+            let late: f64 = (top..).zip(&times).map(|(row, time)| time * errors[(row, column)]).sum();
+            (self.average_vs * late / times.iter().sum::<f64>()).powi(2)
+        };
+        let all = uncertainty.errors(name).iter();
+        let squares =
+            Vec::from_iter(all.flat_map(|errors| tops(problem).into_iter().map(move |at| in_column(errors, at))));
+        self.average_vs_std = ndarray::aview1(&squares).mean().map(f64::sqrt);
+        self
     }
 
     /// The average Vs of the top 30 m, if the records see that deep.
@@ -120,11 +156,14 @@ impl Profile {
 impl std::fmt::Display for Profile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { average_depth, average_vs, .. } = self;
+        let range = self.average_vs_std.map(|deviation| Uncertainty::NINETY_PER_CENT * deviation);
+        let range = range.map(|half| format!(" (90 % range {:.0} to {:.0})", average_vs - half, average_vs + half));
+        let range = range.unwrap_or_default();
         match self.vs30() {
-            Some(vs30) => write!(f, "Vs30 is {vs30:.0} m/s"),
+            Some(vs30) => write!(f, "Vs30 is {vs30:.0} m/s{range}"),
             None => write!(
                 f,
-                "Vs averages {average_vs:.0} m/s over the top {average_depth:.1} m. The records see no deeper, so they give no Vs30"
+                "Vs averages {average_vs:.0} m/s{range} over the top {average_depth:.1} m. The records see no deeper, so they give no Vs30"
             ),
         }
     }

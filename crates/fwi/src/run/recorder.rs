@@ -14,9 +14,13 @@ use crate::earth::Mesh;
 use crate::error::{Error, Result};
 use crate::forward::ShotGroup;
 use crate::measures::Tally;
-use crate::misfit::Validation;
-use crate::strategy::{Load, Problem, Resources, Stage, Visit};
+use crate::misfit::{Conditioning, Validation};
+use crate::strategy::{Effort, Load, Problem, Resources, Stage, Visit};
 use crate::survey::Subset;
+use crate::uncertainty::{Ended, Uncertainty};
+
+/// The trials for the error bars take about this share of the time of a run that has them.
+const TRIALS: f64 = 0.4;
 
 /// Keeps the state of a run, with its history and its counts of work, and tells the observer how far it has come.
 pub struct Recorder<'a> {
@@ -198,6 +202,25 @@ impl<'a> Recorder<'a> {
         self.observer.stage(&self.state)
     }
 
+    /// Finds the error bars of the state's estimate, and tells the observer of each iteration of their trials.
+    pub fn add_uncertainty(&mut self, conditioning: &Conditioning, within: Resources) -> Result<()> {
+        let (Outcome { estimate, visits, decisions, .. }, before, began) = (&self.state, self.behind.0, Instant::now());
+        let ended = Ended { problem: self.problem, conditioning, estimate, visits, decisions: *decisions, within };
+        let mut tell = |effort: &Effort, done: usize| {
+            let (frequency, share) = (effort.highest, 1.0 - TRIALS * (1.0 - done as f64 / effort.steps() as f64));
+            self.observer.step(&Step {
+                frequency,
+                done: before + done,
+                total: before + effort.steps(),
+                share,
+                iteration: None,
+            })
+        };
+        self.state.uncertainty = Some(Uncertainty::of(&ended, &mut tell)?);
+        self.state.phases.insert("uncertainty".into(), began.elapsed().as_secs_f64());
+        Ok(())
+    }
+
     pub fn finish(self, assessment: Assessment) -> Outcome {
         Outcome { seconds: self.seconds(), assessment: Some(assessment), ..self.state }
     }
@@ -214,7 +237,8 @@ impl<'a> Recorder<'a> {
         let done = self.behind.0 + within;
         let total = (self.behind.0 + ahead.iter().map(|slot| slot.0).sum::<usize>()).max(done);
         let spent = self.behind.1 + ahead[0].1 * (within as f64 / ahead[0].0 as f64).min(1.0);
-        let share = spent / (self.behind.1 + ahead.iter().map(|slot| slot.1).sum::<f64>());
+        let of_stages = if self.problem.forward.config.inversion.has_uncertainty { 1.0 - TRIALS } else { 1.0 };
+        let share = of_stages * spent / (self.behind.1 + ahead.iter().map(|slot| slot.1).sum::<f64>());
         self.observer.step(&Step { frequency, done, total, share, iteration: self.state.history.last() })
     }
 }

@@ -43,5 +43,5 @@ pub fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
         broadcast(processes, 0, estimate.model.view_mut())?;
         broadcast(processes, 0, aview_mut1(&mut estimate.floor))?;
     }
-    Ok(Outcome { synthetic_factorizations: 0, assessment: None, ..state })
+    Ok(Outcome { synthetic_factorizations: 0, assessment: None, uncertainty: None, ..state })
 }

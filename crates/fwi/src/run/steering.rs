@@ -60,6 +60,9 @@ impl<'a> Run<'a> {
         if *validates && !self.validate(&first, self.recorder.state.decisions.highest(schedule))?.has_gained() {
             (self.recorder.state.estimate, self.recorder.state.approved) = (first.clone(), first);
         }
+        if forward.config.inversion.has_uncertainty {
+            self.recorder.add_uncertainty(&self.validator.conditioning, self.within)?;
+        }
         let assessment = Assessment::of(self.problem, &self.recorder.state, self.validator)?;
         Ok(self.recorder.finish(assessment))
     }
@@ -97,7 +100,7 @@ impl<'a> Run<'a> {
         Ok(validation)
     }
 
-    /// Dual AL wins its contest if it leaves less than the joint stages do, over this.
+    /// The factor by which dual AL must predict the held-out traces better than the joint stages, to win its contest.
     fn lead(&self) -> f64 {
         let earth = &self.problem.forward.earth;
         earth.preset.lead * if earth.has_materials() { WITHOUT_MATERIALS } else { 1.0 }

@@ -58,7 +58,7 @@ fn percent(share: f64) -> String {
     format!("{:.*} %", usize::from(share < 0.1), 100.0 * share)
 }
 
-/// The free cells in which a parameter of the physics has been driven to a bound. Rock that takes no energy lies at that of Q.
+/// The free cells in which a parameter of the physics has been driven to a bound. Q does not count, since lossless rock lies at its upper one.
 fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
     let at_bound = |layer: usize, value: f64| {
         let (low, high) = earth.bounds[layer];

@@ -18,6 +18,8 @@ use crate::run::{Observer, Outcome};
 
 /// The file of the sea floor is not named as the table of `model.sea_floor` is likely to be, which may lie in the same folder.
 const SEA_FLOOR: &str = "found_sea_floor.csv";
+/// It follows the name of a velocity in that of the file with its error bars.
+const DEVIATION: &str = "_std.npy";
 /// The second name serves if another program keeps the first from being replaced.
 const HISTORY: [&str; 2] = ["history.csv", "history-final.csv"];
 
@@ -28,6 +30,7 @@ fn is_result(name: &str, plan: &Plan) -> bool {
     [CHECKPOINT, CONFIG, SUMMARY, "criteria.csv", "traces.csv", SEA_FLOOR, "report.html"].contains(&name)
         || HISTORY.contains(&name)
         || name.strip_suffix(".npy").or(name.strip_suffix(".png")).is_some_and(of_model)
+        || name.strip_suffix(DEVIATION).is_some_and(of_model)
         || (name.split_once("_cycle").is_some_and(|(name, _)| name != "poisson" && of_model(name))
             && name.ends_with(".npy"))
 }
@@ -80,13 +83,20 @@ impl<'a> Results<'a> {
             checkpoint::write(&path, &inputs, &beginning)?;
             beginning
         };
-        if !folder.join(CONFIG).exists() {
-            folder.write(
-                CONFIG,
-                plan.resolved().moved_into(&folder.join("."), &plan.forward().config.inputs).to_toml(),
-            )?;
+        let results = Self { plan, folder, inputs, tables, saved };
+        if !results.folder.join(CONFIG).exists() || results.lacks_uncertainty() {
+            let config = plan.resolved().moved_into(&results.folder.join("."), &plan.forward().config.inputs);
+            results.folder.write(CONFIG, config.to_toml())?;
         }
-        Ok(Self { plan, folder, inputs, tables, saved })
+        Ok(results)
+    }
+
+    /// Whether the plan asks for error bars, and the folder's summary does not hold them yet.
+    fn lacks_uncertainty(&self) -> bool {
+        let summary =
+            || serde_json::from_slice::<serde_json::Value>(&std::fs::read(self.folder.join(SUMMARY)).ok()?).ok();
+        self.plan.forward().config.inversion.has_uncertainty
+            && summary().is_none_or(|own| own.get("resolution").is_none())
     }
 
     /// The state in the checkpoint, to [resume](Plan::resume) from.
@@ -94,9 +104,9 @@ impl<'a> Results<'a> {
         &self.saved
     }
 
-    /// Whether the folder holds the whole run already.
+    /// Whether the folder holds the whole run already, with any error bars that the plan asks for.
     pub fn is_finished(&self) -> bool {
-        self.saved.stages_done == self.saved.stages && self.folder.join(SUMMARY).exists()
+        self.saved.stages_done == self.saved.stages && self.folder.join(SUMMARY).exists() && !self.lacks_uncertainty()
     }
 
     /// Writes the model of the checkpoint, after a run that failed.
@@ -117,8 +127,10 @@ impl<'a> Results<'a> {
         let criteria = outcome.criteria.iter().map(|(iteration, mu, phi)| format!("{iteration},{mu:e},{phi:e}\n"));
         folder.write("criteria.csv", criteria.fold("iteration,mu,phi\n".to_owned(), |text, row| text + &row))?;
         if let Some(assessment) = &outcome.assessment {
-            for (name, values) in [("density.npy", &assessment.density), ("q.npy", &assessment.q)] {
-                values.iter().try_for_each(|values| Model::new(values.clone()).write(&folder.join(name)))?;
+            for (name, values) in [("density", &assessment.density), ("q", &assessment.q)] {
+                if let Some(values) = values.as_ref().filter(|_| outcome.parameter(name).is_none()) {
+                    Model::new(values.clone()).write(&folder.join(&format!("{name}.npy")))?;
+                }
             }
             if let Some(depths) = &assessment.sea_floor {
                 let row = |(column, z): (usize, &f64)| {
@@ -128,6 +140,11 @@ impl<'a> Results<'a> {
                 folder.write(SEA_FLOOR, format!("x,z\n{rows}"))?;
             }
             write_repairs(folder, &assessment.repairs)?;
+        }
+        for name in plan.parameters().iter().map(|own| own.name) {
+            if let Some(values) = outcome.uncertainty.as_ref().and_then(|own| own.deviation(name)) {
+                Model::new(values.to_owned()).write(&folder.join(&format!("{name}{DEVIATION}")))?;
+            }
         }
         self.tables.write(plan, outcome, folder)?;
         attachments.iter().try_for_each(|(name, content)| folder.write(name, content))?;

@@ -25,9 +25,15 @@ pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
             summary[key] = json!(error);
         }
     }
-    if let Some(profile) = plan.profile(outcome.model()) {
+    if let Some(profile) = plan.profile_of(outcome) {
         let Profile { depth_seen, average_depth, average_vs, .. } = profile;
         summary["site"] = json!({ "depth_seen": depth_seen, "average_depth": average_depth, "average_vs": average_vs, "vs30": profile.vs30() });
+        profile.average_vs_std.into_iter().for_each(|own| summary["site"]["average_vs_std"] = json!(own));
+    }
+    for name in plan.parameters().iter().map(|own| own.name) {
+        if let Some(resolution) = outcome.uncertainty.as_ref().and_then(|own| own.resolution(name)) {
+            summary["resolution"][name] = json!(resolution);
+        }
     }
     if let Some(assessment) = &outcome.assessment {
         let fit = |fit: &Fit| json!({ "unexplained": fit.unexplained, "by_frequency": fit.by_frequency, "noise": fit.noise, "near": fit.near, "skipped": fit.skipped });

@@ -55,14 +55,15 @@ impl Tables {
         let write = |name: &str, header: &str, rows: String| {
             if self.has(name) { folder.write(name, format!("{header}\n{rows}")) } else { Ok(()) }
         };
-        let Some((profile, seen)) = plan.profile(outcome.model()).zip(plan.seen(outcome.model())) else {
+        let Some((profile, seen)) = plan.profile_of(outcome).zip(plan.seen(outcome.model())) else {
             return Ok(());
         };
-        let row = |&Level { depth, vs, vs_low, vs_high, vp, seen }: &Level| {
-            let vp = tenths(vp);
-            format!("{},{vs:.1},{vs_low:.1},{vs_high:.1},{vp},{}\n", short(depth), u8::from(seen))
+        let row = |&Level { depth, vs, vs_low, vs_high, vp, seen, vs_std }: &Level| {
+            let (vp, vs_std) = (tenths(vp), vs_std.map(|own| format!(",{own:.1}")).unwrap_or_default());
+            format!("{},{vs:.1},{vs_low:.1},{vs_high:.1},{vp},{}{vs_std}\n", short(depth), u8::from(seen))
         };
-        write(PROFILE, "depth,vs,vs_low,vs_high,vp,seen", profile.levels.iter().map(row).collect())?;
+        let last = if outcome.uncertainty.is_some() { ",vs_std" } else { "" };
+        write(PROFILE, &format!("depth,vs,vs_low,vs_high,vp,seen{last}"), profile.levels.iter().map(row).collect())?;
 
         let (earth, model) = (&plan.forward().earth, outcome.model());
         let row = |((row, column), vs): ((usize, usize), &f64)| {

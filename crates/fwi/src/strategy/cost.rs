@@ -225,6 +225,12 @@ impl Cost {
             };
             (load, factorizations) = (load.then(own), factorizations + patches * each);
         }
+        if problem.forward.config.inversion.has_uncertainty && purpose == Purpose::Invert {
+            let effort =
+                super::Effort::new(problem, &problem.schedule.distinct, load.seconds * resources.processes as f64)?;
+            let (own, groups) = Load::of_stage(problem, &effort.whole(), resources)?;
+            (load, factorizations) = (load.then(own), factorizations + groups * effort.steps());
+        }
         let (threads, Load { bytes, seconds }) = (rayon::current_num_threads(), load);
         let stated = problem.forward.config.inversion.memory.filter(|_| purpose == Purpose::Invert);
         let Forward { windows, acquisition, config, .. } = &problem.forward;

@@ -2,6 +2,7 @@
 
 mod cost;
 mod decisions;
+mod effort;
 mod patch;
 mod problem;
 mod rereading;
@@ -10,6 +11,7 @@ mod widening;
 
 pub use self::cost::{Cost, Load};
 pub use self::decisions::{Decisions, Visit, regularizer_scale, stage_after};
+pub use self::effort::Effort;
 pub use self::patch::{Patch, Resources, SoFar, patches, workload};
 pub use self::problem::Problem;
 pub use self::rereading::reread;
