@@ -1,14 +1,17 @@
 //! The numeric phase: assemble each front, eliminate its pivots, and pass the rest to its parent.
 
-use faer::MatMut;
-use num_complex::{Complex, Complex64};
+use std::hint::select_unpredictable;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::Dense;
-use super::frontal::Frontal;
+use super::frontal::{Frontal, Part};
 use super::pivot::Eliminator;
-use crate::simd::{narrow, widen};
+use crate::simd::{narrow, padded, widen};
 use crate::tree::{Block, Front, Lattice, Plan, Step};
 use crate::{Error, Real};
 
@@ -16,12 +19,26 @@ const ABSENT: u32 = u32::MAX;
 
 /// What a front leaves to its parent: a square matrix whose last rows and columns are the Schur complement.
 struct Remainder<E> {
-    /// The pivots that were delayed, then the ring around the domain.
+    /// The pivots that were delayed, then the border of the domain.
     unknowns: Vec<u32>,
     delayed: usize,
     front: Frontal<E>,
     /// How many entries of the matrix the subtree has taken in.
     assembled: usize,
+    /// Whether those entries are symmetric, and so the Schur complement. Only its lower triangle is then kept.
+    is_symmetric: bool,
+}
+
+/// What a thread needs to eliminate a block. It passes from one block to the next.
+struct Scratch<E> {
+    /// Each unknown's place in the current front.
+    slots: Vec<u32>,
+    /// The places in the current front of a child's unknowns, and those of the entries that it has taken in.
+    places: Vec<usize>,
+    taken: Vec<(u32, u32)>,
+    /// Buffers of finished fronts, for reuse.
+    spare: Vec<Frontal<E>>,
+    eliminator: Eliminator<E>,
 }
 
 /// Eliminates in the precision `E`.
@@ -30,9 +47,9 @@ pub(super) fn factorize<T: Real, E: Dense>(
     lattice: Lattice,
     matrix: &CsMat<Complex64>,
 ) -> Result<Block<T>, Error> {
-    let (root, remainder) = factorize_block::<T, E>(plan, lattice, matrix);
+    let (root, remainder) = factorize_block::<T, E>(plan, lattice, matrix, &Mutex::default());
     let stray = |&(_, (row, column)): &(_, (usize, usize))| !lattice.are_neighbours(row, column);
-    // A stray entry that happens to fall inside a front is eliminated like any other.
+    // A stray entry that a front has happened to take in is eliminated like any other.
     match (remainder.assembled != matrix.nnz()).then(|| matrix.iter().find(stray)).flatten() {
         Some((_, (row, column))) => Err(Error::NotNinePoint(row, column)),
         None => Ok(root),
@@ -43,9 +60,10 @@ fn factorize_block<T: Real, E: Dense>(
     plan: &Plan,
     lattice: Lattice,
     matrix: &CsMat<Complex64>,
+    idle: &Mutex<Vec<Scratch<E>>>,
 ) -> (Block<T>, Remainder<E>) {
     let (children, stack) =
-        plan.children.par_iter().map(|child| factorize_block::<T, E>(child, lattice, matrix)).unzip();
+        plan.children.par_iter().map(|child| factorize_block::<T, E>(child, lattice, matrix, idle)).unzip();
     let entries = plan.own_entries(lattice);
     let block = Block {
         children,
@@ -53,30 +71,36 @@ fn factorize_block<T: Real, E: Dense>(
         halo: Vec::new(),
         unknowns: lattice.unknowns(),
         addresses: Vec::new(),
-        entries: Vec::with_capacity(entries + entries / 32),
+        entries: Vec::with_capacity(entries + entries / 32 + padded::<T>(1)),
     };
-    let mut work = Work {
-        lattice,
-        matrix,
-        block,
-        stack,
+    let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+    let scratch = idle().pop().unwrap_or_else(|| Scratch {
         slots: vec![ABSENT; lattice.unknowns()],
+        places: Vec::new(),
+        taken: Vec::new(),
         spare: Vec::new(),
         eliminator: Eliminator::new(),
-    };
+    });
+    let mut work = Work { lattice, matrix, block, stack, scratch };
     plan.steps.iter().for_each(|step| work.eliminate(step));
-    let (mut block, remainder) = (work.block, work.stack.pop().expect("the last front leaves a remainder"));
+    let Work { mut block, mut stack, mut scratch, .. } = work;
+    let (remainder, slots) = (stack.pop().expect("the last front leaves a remainder"), &mut scratch.slots);
+    block.entries.resize(block.entries.len() + padded::<T>(1), T::zero().into());
 
     // From here on the block reaches its ancestors' unknowns through its halo only.
     let halo = remainder.unknowns.iter().zip(block.unknowns as u32..);
-    halo.for_each(|(&unknown, address)| work.slots[unknown as usize] = address);
+    halo.for_each(|(&unknown, address)| slots[unknown as usize] = address);
     let child_halos = block.children.iter_mut().flat_map(|child| &mut child.halo);
     for address in block.addresses.iter_mut().chain(child_halos) {
-        if work.slots[*address as usize] != ABSENT {
-            *address = work.slots[*address as usize];
+        if slots[*address as usize] != ABSENT {
+            *address = slots[*address as usize];
         }
     }
+    remainder.unknowns.iter().for_each(|&unknown| slots[unknown as usize] = ABSENT);
     block.halo.clone_from(&remainder.unknowns);
+    // The few large fronts near the root would leave buffers that no leaf needs.
+    scratch.spare.truncate(if plan.children.is_empty() { usize::MAX } else { 0 });
+    idle().push(scratch);
     (block, remainder)
 }
 
@@ -85,68 +109,96 @@ struct Work<'a, T, E> {
     matrix: &'a CsMat<Complex64>,
     block: Block<T>,
     stack: Vec<Remainder<E>>,
-    /// Each unknown's place in the current front.
-    slots: Vec<u32>,
-    /// Buffers of finished fronts, for reuse.
-    spare: Vec<Frontal<E>>,
-    eliminator: Eliminator<E>,
+    scratch: Scratch<E>,
 }
 
 impl<T: Real, E: Dense> Work<'_, T, E> {
     fn eliminate(&mut self, step: &Step) {
-        let children = self.stack.split_off(self.stack.len() - step.children);
-        let mut unknowns: Vec<u32> = self.lattice.inside(step.pivots).collect();
-        let fresh = unknowns.len();
-        unknowns.extend(children.iter().flat_map(|child| &child.unknowns[..child.delayed]));
-        let candidates = unknowns.len();
-        self.lattice.ring(step.domain).for_each(|unknown| unknowns.push(unknown));
-        let size = unknowns.len();
+        let (first_child, first_address) = (self.stack.len() - step.children, self.block.addresses.len());
+        let addresses = &mut self.block.addresses;
+        self.stack[first_child..].iter().for_each(|child| addresses.extend(&child.unknowns[..child.delayed]));
+        let delayed = addresses.len() - first_address;
+        self.lattice.inside(step.pivots).for_each(|unknown| addresses.push(unknown));
+        let candidates = addresses.len() - first_address;
+        step.border.0.iter().flat_map(|&side| self.lattice.inside(side)).for_each(|unknown| addresses.push(unknown));
+        let size = addresses.len() - first_address;
+        addresses[first_address..].iter().zip(0..).for_each(|(&own, slot)| self.scratch.slots[own as usize] = slot);
 
-        let mut front = Frontal::zeros(size, &mut self.spare);
-        unknowns.iter().zip(0..).for_each(|(&unknown, slot)| self.slots[unknown as usize] = slot);
-        let mut assembled = self.assemble(&mut front.entries, &unknowns, fresh, candidates);
-        for child in children {
-            let places: Vec<usize> =
-                child.unknowns.iter().map(|&unknown| self.slots[unknown as usize] as usize).collect();
-            front.extend_add(&child.front, &places);
+        let mut front = Frontal::zeros(size, candidates, &mut self.scratch.spare);
+        let mut assembled = self.assemble(&mut front, step, delayed..candidates);
+        let Scratch { slots, places, taken, spare, eliminator } = &mut self.scratch;
+        let is_symmetric =
+            self.stack[first_child..].iter().all(|child| child.is_symmetric) && mirrors(&front, &taken[..assembled]);
+        for mut child in self.stack.drain(first_child..) {
+            if child.is_symmetric && !is_symmetric {
+                child.front.mirror(child.front.eliminated..child.front.size);
+            }
+            places.clear();
+            places.extend(child.unknowns.iter().map(|&unknown| slots[unknown as usize] as usize));
+            front.extend_add(&child.front, places, if is_symmetric { Part::Lower } else { Part::Whole });
             assembled += child.assembled;
-            self.spare.push(child.front);
+            spare.push(child.front);
         }
-        unknowns.iter().for_each(|&unknown| self.slots[unknown as usize] = ABSENT);
+        let (Block { fronts, addresses, entries, .. }, &Step { domain, children, .. }) = (&mut self.block, step);
+        let unknowns = &mut addresses[first_address..];
+        unknowns.iter().for_each(|&unknown| slots[unknown as usize] = ABSENT);
 
-        let dense = MatMut::from_column_major_slice_mut(&mut front.entries, size, size);
-        let (pivots, factors) = self.eliminator.eliminate(dense, &mut unknowns, candidates);
-        let block = &mut self.block;
-        block.fronts.push(Front {
-            domain: step.domain,
+        eliminator.eliminate(&mut front, unknowns, candidates, is_symmetric);
+        let (pivots, first_entry) = (front.eliminated, entries.len());
+        fronts.push(Front {
+            domain,
             pivots,
             border: size - pivots,
-            children: step.children,
-            first_address: block.addresses.len(),
-            first_entry: block.entries.len(),
+            children,
+            first_address,
+            first_entry,
+            is_symmetric,
         });
-        block.entries.extend(factors.iter().map(|&entry| narrow::<T>(widen(entry))));
-        block.addresses.extend(&unknowns);
-        unknowns.drain(..pivots);
-        front.eliminated = pivots;
-        self.stack.push(Remainder { unknowns, delayed: candidates - pivots, front, assembled });
+        eliminator.store(&front, is_symmetric, entries);
+        let (unknowns, delayed) = (unknowns[pivots..].to_vec(), candidates - pivots);
+        self.stack.push(Remainder { unknowns, delayed, front, assembled, is_symmetric });
     }
 
-    /// Copies in the rows and columns of the first `fresh` unknowns, and counts the entries. The delayed ones, in
-    /// `fresh..candidates`, brought theirs along.
-    fn assemble(&self, front: &mut [Complex<E>], unknowns: &[u32], fresh: usize, candidates: usize) -> usize {
-        let size = unknowns.len();
-        let mut count = 0;
-        for row in (0..fresh).chain(candidates..size) {
-            let range = self.matrix.indptr().outer_inds_sz(unknowns[row] as usize);
-            for (&unknown, value) in self.matrix.indices()[range.clone()].iter().zip(&self.matrix.data()[range]) {
-                let column = self.slots[unknown] as usize;
-                if column < fresh || (row < fresh && (candidates..size).contains(&column)) {
-                    front[column * size + row] = narrow(*value);
-                    count += 1;
+    /// Copies in the rows and columns of the `fresh` pivots, and notes and counts the places of their entries. The
+    /// delayed ones before them brought theirs along.
+    #[inline(never)]
+    fn assemble(&mut self, front: &mut Frontal<E>, step: &Step, fresh: Range<usize>) -> usize {
+        let (Scratch { slots, taken, .. }, size, stride) = (&mut self.scratch, front.size, front.stride);
+        let (starts, indices, values) = (self.matrix.indptr(), self.matrix.indices(), self.matrix.data());
+        let (entries, slots, mut count) = (front.entries_mut(), &slots[..], 0);
+        let [a, b, c, d] = step.border.0.map(|side| (side.beside(step.pivots), fresh.len()));
+        for (rows, columns) in [(step.pivots, size - fresh.start), a, b, c, d] {
+            for unknown in self.lattice.inside(rows) {
+                let (row, range) = (slots[unknown as usize], starts.outer_inds_sz(unknown as usize));
+                if taken.len() < count + range.len() {
+                    taken.resize(count + range.len(), (0, 0));
+                }
+                let taken = &mut taken[..];
+                for (&unknown, value) in indices[range.clone()].iter().zip(&values[range]) {
+                    // A branch here could not be predicted. Entries of other fronts go to the padding instead.
+                    let column = slots[unknown];
+                    let is_own = (column as usize).wrapping_sub(fresh.start) < columns;
+                    entries[select_unpredictable(
+                        is_own,
+                        (column as usize).wrapping_mul(stride).wrapping_add(row as usize),
+                        size,
+                    )] = narrow(*value);
+                    taken[count] = (row, column);
+                    count += usize::from(is_own);
                 }
             }
         }
+        entries[size] = E::zero().into();
         count
     }
+}
+
+/// Whether the entries at some places equal their mirror images, but for the rounding of the pivot's diagonal entry.
+fn mirrors<E: Dense>(front: &Frontal<E>, places: &[(u32, u32)]) -> bool {
+    let (entries, slack) = (front.entries(), 4.0 * E::epsilon().widen());
+    let at = |row: u32, column: u32| widen(entries[column as usize * front.stride + row as usize]);
+    places.iter().all(|&(row, column)| {
+        let (gap, pivot) = (at(row, column) - at(column, row), row.min(column));
+        gap.l1_norm() <= slack * at(pivot, pivot).l1_norm()
+    })
 }

@@ -4,20 +4,17 @@
 //! probes that reach in. So the subdomain's share of `x^H W x` is a small quadratic form in those variables. Each front
 //! adds its children's forms and substitutes its pivots out. At the root only `y` is left: the form is the Gram matrix.
 
-use faer::linalg::matmul::matmul;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Mat, MatRef};
 use ndarray::Array2;
-use num_complex::{Complex, Complex64};
+use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 
-use super::frontal::Frontal;
+use super::frontal::{Frontal, Part};
 use crate::Real;
-use crate::simd::widen;
+use crate::simd::dense::{Coefficients, Columns, Multiplier, Target};
+use crate::simd::{padded, widen};
 use crate::tree::{Block, Front};
-
-const ONE: Complex64 = Complex64::ONE;
 
 /// A subdomain as its parent sees it.
 struct Summary<'a> {
@@ -46,7 +43,8 @@ pub(super) fn gram<T: Real>(root: &Block<T>, probes: &CsMat<f64>, weights: &[f64
 fn summarize<'a, T: Real>(block: &'a Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Summary<'a> {
     let stack = block.children.par_iter().map(|child| summarize(child, probes, weights)).collect();
     let slots = vec![0; block.unknowns + block.halo.len()];
-    let mut work = Work { block, probes, weights, stack, slots, spare: Vec::new(), scratch: Vec::new() };
+    let (spare, scratch, multiplier) = (Vec::new(), Vec::new(), Multiplier::new());
+    let mut work = Work { block, probes, weights, stack, slots, spare, scratch, multiplier };
     block.fronts.iter().for_each(|front| work.substitute(front));
     Summary { border: &block.halo, ..work.stack.pop().expect("the last front leaves a summary") }
 }
@@ -60,6 +58,7 @@ struct Work<'a, 'b, T> {
     slots: Vec<u32>,
     spare: Vec<Frontal<f64>>,
     scratch: Vec<Complex64>,
+    multiplier: Multiplier<f64>,
 }
 
 impl<T: Real> Work<'_, '_, T> {
@@ -78,8 +77,8 @@ impl<T: Real> Work<'_, '_, T> {
         let weighted = pivots.iter().any(|&pivot| self.weights[pivot as usize] != 0.0);
         let form = (weighted || children.iter().any(|child| child.form.is_some())).then(|| {
             let mut form = self.gather_form(front, &children, &probes);
-            self.eliminate(front, &mut form.entries, on_pivots.as_ref());
-            Frontal { eliminated: front.pivots, ..form }
+            self.eliminate(front, &mut form, on_pivots.as_ref());
+            form
         });
         self.spare.extend(children.into_iter().filter_map(|child| child.form));
         self.stack.push(Summary { border, probes, load, form });
@@ -110,44 +109,55 @@ impl<T: Real> Work<'_, '_, T> {
             }
         }
         let [inverse, upper, _] = self.block.factors(front);
-        let adjoint = |entries: &[Complex<T>], rows| Mat::from_fn(rows, s, |i, k| widen(entries[i * s + k]).conj());
+        let upper = Mat::from_fn(b, s, |i, k| widen(upper[k * b + i]).conj());
+        let inverse = Mat::from_fn(s, s, |i, k| widen(inverse[i * s + k]).conj());
         let (own, passed) = load.split_at_row(s);
-        (passed + adjoint(upper, b) * own, adjoint(inverse, s) * own)
+        (passed + upper * own, inverse * own)
     }
 
     /// The form of the children and of the front's own weights, over the pivots, the border and the probes.
     fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Frontal<f64> {
         let unknowns = front.pivots + front.border;
         let size = unknowns + probes.len();
-        let mut form = Frontal::zeros(size, &mut self.spare);
+        let mut form = Frontal::zeros(size, front.pivots, &mut self.spare);
+        let stride = form.stride;
         for (slot, &pivot) in self.block.pivots(front).iter().enumerate() {
-            form.entries[slot * (size + 1)].re = 0.5 * self.weights[pivot as usize];
+            form.entries_mut()[slot * (stride + 1)].re = 0.5 * self.weights[pivot as usize];
         }
         for child in children {
             let Some(inner) = &child.form else { continue };
             let of_border = child.border.iter().map(|&address| self.slots[address as usize] as usize);
             let of_probes = child.probes.iter().map(|probe| unknowns + probes.partition_point(|other| other < probe));
-            form.extend_add(inner, &of_border.chain(of_probes).collect::<Vec<_>>());
+            form.extend_add(inner, &of_border.chain(of_probes).collect::<Vec<_>>(), Part::Whole);
         }
         form
     }
 
-    /// Substitutes `x_s = R^H v`, where `v` is the border and the probes: `Q_vv += R (Q_ss R^H + Q_sv + Q_vs^H)`.
-    fn eliminate(&mut self, front: &Front, form: &mut [Complex64], on_pivots: MatRef<Complex64>) {
-        let (s, b) = (front.pivots, front.border);
-        let v = b + on_pivots.ncols();
-        let [.., lower] = self.block.factors(front);
+    /// Substitutes `x_s = R^H v`, where `v` is the border and the probes: `Q_vv += (R Q_ss + Q_vs + Q_sv^H) R^H`.
+    fn eliminate(&mut self, front: &Front, form: &mut Frontal<f64>, on_pivots: MatRef<Complex64>) {
+        let (s, b, stride) = (front.pivots, front.border, form.stride);
+        let (v, [.., lower]) = (b + on_pivots.ncols(), self.block.factors(front));
+        form.eliminated = s;
+        if s == 0 || v == 0 {
+            return;
+        }
+        let (form, tall) = (form.entries_mut(), padded::<f64>(v));
         self.scratch.clear();
         for k in 0..s {
             self.scratch.extend(lower[k * b..][..b].iter().map(|&entry| widen(entry)));
             self.scratch.extend(on_pivots.row(k).iter().map(Complex64::conj));
+            self.scratch.resize((k + 1) * tall, Complex64::ZERO);
             for i in s..s + v {
-                form[i * (s + v) + k] += form[k * (s + v) + i].conj();
+                form[k * stride + i] += form[i * stride + k].conj();
             }
         }
-        let response = MatRef::from_column_major_slice(&self.scratch, v, s);
-        let (q_ss, mut q_sv, _, q_vv) = MatMut::from_column_major_slice_mut(form, s + v, s + v).split_at_mut(s, s);
-        matmul(q_sv.rb_mut(), Accum::Add, q_ss, response.adjoint(), ONE, Par::Seq);
-        matmul(q_vv, Accum::Add, response, q_sv.rb(), ONE, Par::Seq);
+        (0..s).for_each(|k| self.scratch.extend(&form[k * stride..][..s]));
+        let ((response, q_ss), (q_vs, q_vv)) = (self.scratch.split_at(s * tall), form[s..].split_at_mut(s * stride));
+        let q_ss = Coefficients { entries: q_ss, shape: (s, s), steps: (1, s), conjugate: false };
+        let target = Target::AddedTo(Columns { entries: &mut *q_vs, stride });
+        self.multiplier.multiply(v, Columns { entries: response, stride: tall }, q_ss, target);
+        let adjoint = Coefficients { entries: response, shape: (s, v), steps: (tall, 1), conjugate: true };
+        let target = Target::AddedTo(Columns { entries: q_vv, stride });
+        self.multiplier.multiply(v, Columns { entries: q_vs, stride }, adjoint, target);
     }
 }

@@ -2,11 +2,14 @@
 //!
 //! A front eliminates its pivots `s` against its border `b`, and keeps three dense matrices:
 //! `inverse = F_ss^-1`, `upper = -F_ss^-1 F_sb` and `lower = -F_bs F_ss^-1`. Solves are then matrix products alone.
+//! Where the matrix is symmetric, `lower` is the transpose of `upper`, and is neither computed nor stored.
 
 mod factor;
 mod frontal;
 mod gram;
+mod invert;
 mod pivot;
+mod single;
 
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -49,7 +52,7 @@ impl GridSolver {
         Self { is_rough: true, ..self }
     }
 
-    /// How many complex numbers the factors hold, if no pivot is delayed. A solve multiplies by each of them once.
+    /// How many complex numbers the factors hold, if no pivot is delayed and the matrix is not symmetric. A solve multiplies by each of them once.
     pub fn factor_entries(&self) -> usize {
         self.plan.entries(self.lattice)
     }
@@ -57,7 +60,7 @@ impl GridSolver {
     fn factorize_in<T: Real, E: Dense>(&self, matrix: &CsMat<Complex64>) -> Result<Factors<T>, Error> {
         let factors =
             Factors { lattice: self.lattice, root: factor::factorize::<T, E>(&self.plan, self.lattice, matrix)? };
-        probe::verify(&factors, matrix)?;
+        probe::verify(matrix, |values| single::solve(&factors.root, values))?;
         Ok(factors)
     }
 
@@ -141,7 +144,6 @@ impl<T: Real> Factorization<T> for Widened {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tree::Front;
 
     /// The five-point Helmholtz matrix, damped on its outermost nodes only.
     fn helmholtz(size: usize, shift: f64) -> CsMat<Complex64> {
@@ -171,16 +173,43 @@ mod tests {
         assert!((found.to_array() - exact.to_array()).iter().all(|gap| gap.norm() < 1e-4));
     }
 
+    /// The lopsided entry lies in one corner, so only the fronts from there to the root lose their symmetry.
+    #[test]
+    fn symmetric_fronts_store_one_coupling_matrix_and_solve_in_both_directions() {
+        let (side, solver) = (70, GridSolver::new(70, 70, 1).unwrap());
+        let rhs = Array2::from_shape_fn((side * side, 2), |(i, k)| Complex64::cis((i * i + k) as f64));
+        let shares = [0, 1, side * side - 1].map(|lopsided| {
+            let mut matrix = helmholtz(side, 0.9);
+            (0..lopsided).for_each(|row| matrix.get_mut(row, row + 1).into_iter().for_each(|entry| *entry *= 1.01));
+            let factors = solver.factorize_in::<f64, f64>(&matrix).unwrap();
+            let adjoint = matrix.transpose_view().map(Complex64::conj);
+            for (direction, matrix) in [(Direction::Forward, &matrix), (Direction::Adjoint, &adjoint)] {
+                let mut fields = Fields::<f64>::from_array(rhs.view());
+                factors.solve(&mut fields, direction, Pruning::NONE).unwrap();
+                assert!((matrix * &fields.to_array() - &rhs).iter().all(|gap| gap.norm() < 1e-8), "{lopsided}");
+            }
+            stored(&factors.root) as f64 / solver.factor_entries() as f64
+        });
+        assert!(shares[0] < 0.65 && shares[0] < shares[1] && shares[1] < 0.8 && shares[2] >= 1.0, "{shares:?}");
+    }
+
+    fn stored(block: &Block<f64>) -> usize {
+        block.entries.len() + block.children.iter().map(stored).sum::<usize>()
+    }
+
     /// A grid of 31 nodes a side is cut into squares of 7 and then 3, whose lowest resonances are known exactly.
     #[test]
     fn resonant_subdomains_are_survived_without_a_fallback() {
         for side in [3.0, 7.0] {
             for detuning in [0.0, 1e-12, 1e-7, 1e-4] {
                 let matrix = helmholtz(31, 4.0 - 4.0 * (std::f64::consts::PI / (side + 1.0)).cos() + detuning);
-                let factors = GridSolver::new(31, 31, 1).unwrap().factorize_in::<f32, f64>(&matrix).unwrap();
-                let fronts = &factors.root.fronts;
-                let delayed = |front: &Front| front.border > factors.lattice.ring(front.domain).count();
-                assert!(fronts.iter().any(delayed), "the test must hit a resonance");
+                let solver = GridSolver::new(31, 31, 1).unwrap();
+                let factors = solver.factorize_in::<f32, f64>(&matrix).unwrap();
+                let mut fronts = factors.root.fronts.iter().zip(&solver.plan.steps);
+                assert!(
+                    fronts.any(|(front, step)| front.border > step.border.nodes()),
+                    "the test must hit a resonance"
+                );
 
                 let rhs = Array2::from_shape_fn((31 * 31, 2), |(i, k)| Complex64::cis((i * i + k) as f64));
                 let (mut found, mut exact) =

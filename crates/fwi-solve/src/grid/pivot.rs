@@ -3,145 +3,122 @@
 //! When a subdomain is near one of its resonances, the pivot block is almost singular although the whole matrix is not.
 //! Holding back the unknown where that mode is strongest detunes the subdomain; the parent eliminates it instead.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::DenseSolveCore;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
-use num_complex::{Complex, Complex64};
-use pulp::{Simd, WithSimd};
+use num_complex::Complex;
 
 use super::Dense;
-use crate::simd::{dispatch, narrow, widen};
+use super::frontal::Frontal;
+use super::invert::invert;
+use crate::Real;
+use crate::simd::dense::{Coefficients, Columns, Multiplier, Target};
+use crate::simd::{narrow, padded, widen};
 
 /// The largest entry of `upper` that is accepted. Rounding errors grow by about this factor.
 const GROWTH_LIMIT: f64 = 30.0;
 /// After this many single delays a front takes its pivots as they are, and leaves the verdict to the test solve.
 const MOST_DELAYS: usize = 8;
-/// Pivot blocks up to this size are inverted directly: faer's blocked LU only pays on larger ones.
-const SMALL_BLOCK: usize = 64;
+/// The lower triangle of a Schur complement is computed in panels of so many columns.
+const PANEL: usize = 8;
 
-/// Scratch space that is reused from front to front.
+/// The factors of the latest front. Their space is reused from front to front.
 pub(super) struct Eliminator<E> {
-    factors: Vec<Complex<E>>,
-    padded: Vec<Complex64>,
+    /// `F_ss^-1`, and its negative.
+    inverse: Vec<Complex<E>>,
+    negative: Vec<Complex<E>>,
+    /// `lower`, and the transposes of `upper` and of `F_sb`. Each has a padded column for each pivot.
+    lower: Vec<Complex<E>>,
+    upper: Vec<Complex<E>>,
+    turned: Vec<Complex<E>>,
+    padded: Vec<Complex<E>>,
+    multiplier: Multiplier<E>,
+}
+
+/// The first `length` values of a buffer, whatever they hold.
+fn room<E: Real>(buffer: &mut Vec<Complex<E>>, length: usize) -> &mut [Complex<E>] {
+    buffer.resize(length.max(buffer.len()), E::zero().into());
+    &mut buffer[..length]
 }
 
 impl<E: Dense> Eliminator<E> {
     pub fn new() -> Self {
-        Self { factors: Vec::new(), padded: Vec::new() }
+        let [inverse, negative, lower, upper, turned] = Default::default();
+        Self { inverse, negative, lower, upper, turned, padded: Vec::new(), multiplier: Multiplier::new() }
     }
 
     /// Eliminates as many of the first `candidates` unknowns as is stable, and moves the others behind them.
     ///
-    /// Returns their number, and `upper`, `inverse` and `lower` end to end. The rest of `front` becomes the Schur
-    /// complement.
-    pub fn eliminate(
-        &mut self,
-        mut front: MatMut<Complex<E>>,
-        unknowns: &mut [u32],
-        candidates: usize,
-    ) -> (usize, &[Complex<E>]) {
-        let (mut pivots, one, limit) =
-            (candidates, narrow::<E>(Complex64::ONE), E::narrow(GROWTH_LIMIT * GROWTH_LIMIT));
-        loop {
-            let border = unknowns.len() - pivots;
-            let length = pivots * (pivots + 2 * border);
-            self.factors.resize(length.max(self.factors.len()), narrow(Complex64::ZERO));
-            let (upper, rest) = self.factors.split_at_mut(pivots * border);
-            let (inverse, lower) = rest.split_at_mut(pivots * pivots);
-            let (f_ss, f_sb, f_bs, f_bb) = front.rb_mut().split_at_mut(pivots, pivots);
-            invert(f_ss.rb(), inverse, &mut self.padded);
-            let inverse = MatRef::from_column_major_slice(inverse, pivots, pivots);
-            let product = MatMut::from_column_major_slice_mut(upper, pivots, border);
-            matmul(product, Accum::Replace, inverse, f_sb, -one, Par::Seq);
-
-            let stable = upper.iter().fold(true, |all, entry| all & (entry.norm_sqr() <= limit));
-            if stable || candidates - pivots >= MOST_DELAYS {
-                let lower = MatMut::from_column_major_slice_mut(&mut lower[..upper.len()], border, pivots);
-                matmul(lower, Accum::Replace, f_bs.rb(), inverse, -one, Par::Seq);
-                let upper = MatRef::from_column_major_slice(upper, pivots, border);
-                matmul(f_bb, Accum::Add, f_bs, upper, one, Par::Seq);
-                return (pivots, &self.factors[..length]);
+    /// The rest of `front` becomes the Schur complement. Of a symmetric one, only the lower triangle is read or kept.
+    pub fn eliminate(&mut self, front: &mut Frontal<E>, unknowns: &mut [u32], candidates: usize, is_symmetric: bool) {
+        let (stride, limit) = (front.stride, E::narrow(GROWTH_LIMIT * GROWTH_LIMIT));
+        front.eliminated = candidates;
+        front.mirror(0..if is_symmetric { candidates } else { 0 });
+        while let pivots @ 1.. = front.eliminated {
+            self.factorize(front, is_symmetric);
+            let (border, tall) = (front.size - pivots, padded::<E>(front.size - pivots));
+            let upper = &(if is_symmetric { &self.lower } else { &self.upper })[..pivots * tall];
+            let sizes = || upper.chunks(tall.max(1)).map(|row| row[..border].iter().map(Complex::norm_sqr));
+            let is_stable = sizes().fold(true, |all, row| row.fold(all, |all, size| all & (size <= limit)));
+            if is_stable || candidates - pivots >= MOST_DELAYS {
+                let width = if is_symmetric { PANEL * (1 + border / 128) } else { border.max(1) };
+                for first in (0..border).step_by(width) {
+                    let (f_bs, f_bb) = front.entries_mut()[pivots + first..].split_at_mut((pivots + first) * stride);
+                    let shape = (pivots, width.min(border - first));
+                    let upper = Coefficients { entries: &upper[first..], shape, steps: (tall, 1), conjugate: false };
+                    let target = Target::AddedTo(Columns { entries: f_bb, stride });
+                    self.multiplier.multiply(border - first, Columns { entries: f_bs, stride }, upper, target);
+                }
+                return;
             }
-            if upper.iter().all(|&entry| widen(entry).is_finite()) {
-                let sizes = upper.iter().map(|&entry| widen(entry).norm_sqr()).enumerate();
-                let worst = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index % pivots);
-                pivots -= 1;
-                faer::perm::swap_rows_idx(front.rb_mut(), worst, pivots);
-                faer::perm::swap_cols_idx(front.rb_mut(), worst, pivots);
-                unknowns.swap(worst, pivots);
+            if sizes().flatten().all(|size| size.widen().is_finite()) {
+                let largest = sizes().map(|row| row.map(E::widen).fold(0.0, f64::max)).enumerate();
+                let worst = largest.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(pivot, _)| pivot);
+                front.eliminated -= 1;
+                front.swap(worst, pivots - 1);
+                unknowns.swap(worst, pivots - 1);
             } else {
                 // An exactly singular block does not show where its mode is.
-                pivots = 0;
+                front.eliminated = 0;
             }
         }
     }
-}
 
-/// Writes the inverse by columns. A singular block gives entries that are not finite.
-fn invert<E: Dense>(block: MatRef<Complex<E>>, inverse: &mut [Complex<E>], padded: &mut Vec<Complex64>) {
-    let size = block.nrows();
-    if size > SMALL_BLOCK {
-        return MatMut::from_column_major_slice_mut(inverse, size, size).copy_from(block.partial_piv_lu().inverse());
-    }
-    let stride = size.max(1).next_multiple_of(4);
-    padded.clear();
-    padded.resize((size + 1) * stride, Complex64::ZERO);
-    for (target, column) in padded.chunks_mut(stride).zip(block.col_iter()) {
-        target.iter_mut().zip(column.iter()).for_each(|(to, from)| *to = widen(*from));
-    }
-    dispatch(GaussJordan { padded, size, stride });
-    inverse.chunks_mut(size.max(1)).zip(padded.chunks(stride)).for_each(|(to, from)| {
-        to.iter_mut().zip(from).for_each(|(to, &from)| *to = narrow(from));
-    });
-}
-
-/// Inverts in place by column operations, taking the largest entry of each row as its pivot.
-struct GaussJordan<'a> {
-    /// The columns, each a whole number of SIMD vectors, and a spare one.
-    padded: &'a mut [Complex64],
-    size: usize,
-    stride: usize,
-}
-
-impl WithSimd for GaussJordan<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { padded, size, stride } = self;
-        let (matrix, scaled) = padded.split_at_mut(size * stride);
-        let mut swaps = [0; SMALL_BLOCK];
-        for k in 0..size {
-            let (mut best, mut strongest) = (k, 0.0);
-            for column in k..size {
-                let strength = matrix[column * stride + k].l1_norm();
-                if strength > strongest {
-                    (best, strongest) = (column, strength);
-                }
+    /// Finds the factors for the pivots that a front is to eliminate.
+    fn factorize(&mut self, front: &Frontal<E>, is_symmetric: bool) {
+        let (pivots, border, stride) = (front.eliminated, front.size - front.eliminated, front.stride);
+        let (entries, tall, inverse) = (front.entries(), padded::<E>(border), room(&mut self.inverse, pivots * pivots));
+        invert(Columns { entries, stride }, pivots, inverse, &mut self.padded);
+        self.negative.clear();
+        self.negative.extend(inverse.iter().map(|&entry| -entry));
+        let mut multiply = |left, steps, product: &mut Vec<Complex<E>>| {
+            let negative = Coefficients { entries: &self.negative, shape: (pivots, pivots), steps, conjugate: false };
+            let target = Target::Replacing(Columns { entries: room(product, pivots * tall), stride: tall });
+            self.multiplier.multiply(border, left, negative, target);
+        };
+        multiply(Columns { entries: &entries[pivots..], stride }, (1, pivots), &mut self.lower);
+        if !is_symmetric {
+            let turned = room(&mut self.turned, pivots * tall);
+            for (pivot, row) in turned.chunks_exact_mut(tall.max(1)).enumerate() {
+                let (row, padding) = row.split_at_mut(border);
+                row.iter_mut()
+                    .zip(entries[pivots * stride..].chunks_exact(stride))
+                    .for_each(|(to, from)| *to = from[pivot]);
+                padding.fill(E::zero().into());
             }
-            swaps[k] = best;
-            let reciprocal = matrix[best * stride + k].inv();
-            let pivots: &mut [S::c64s] = cast_slice_mut(scaled);
-            for (to, &from) in pivots.iter_mut().zip(cast_slice(&matrix[best * stride..][..stride])) {
-                *to = simd.mul_e_c64s(simd.splat_c64s(reciprocal), from);
-            }
-            if best != k {
-                matrix.copy_within(k * stride..(k + 1) * stride, best * stride);
-            }
-            for column in matrix.chunks_exact_mut(stride) {
-                let factor = -column[k];
-                for (entry, &pivot) in cast_slice_mut(column).iter_mut().zip(&*pivots) {
-                    *entry = simd.mul_add_e_c64s(simd.splat_c64s(factor), pivot, *entry);
-                }
-                column[k] = factor * reciprocal;
-            }
-            matrix[k * stride..][..stride].copy_from_slice(scaled);
-            matrix[k * stride + k] = reciprocal;
+            multiply(Columns { entries: turned, stride: tall }, (pivots, 1), &mut self.upper);
         }
-        for k in (0..size).rev().filter(|&k| swaps[k] != k) {
-            matrix.chunks_exact_mut(stride).for_each(|column| column.swap(k, swaps[k]));
+    }
+
+    /// Appends the factors of the `front` that was eliminated last, in the order in which a block stores them.
+    pub fn store<T: Real>(&self, front: &Frontal<E>, is_symmetric: bool, entries: &mut Vec<Complex<T>>) {
+        let (pivots, border) = (front.eliminated, front.size - front.eliminated);
+        let mut append = |values: &[Complex<E>], rows: usize, stride: usize| {
+            for column in 0..pivots {
+                entries.extend(values[column * stride..][..rows].iter().map(|&entry| narrow::<T>(widen(entry))));
+            }
+        };
+        append(if is_symmetric { &self.lower } else { &self.upper }, border, padded::<E>(border));
+        append(&self.inverse, pivots, pivots);
+        if !is_symmetric {
+            append(&self.lower, border, padded::<E>(border));
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Vector arithmetic that is generic over `f32` and `f64`. Shared with fwi-al's kernels; not a stable interface.
 
 #[allow(unsafe_code)]
-mod prefetch;
+pub(crate) mod dense;
+#[allow(unsafe_code)]
+pub(crate) mod prefetch;
 #[allow(unsafe_code)]
 mod product;
 #[allow(unsafe_code)]
@@ -28,10 +30,14 @@ pub trait Lanes: Pod + Send + Sync {
     /// `a b + c`.
     fn fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
     fn total<S: Simd>(simd: S, a: Self::Vector<S>) -> Self;
+    /// `conj(a) b + c`, for each complex number.
+    fn conj_fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
+    fn complex_total<S: Simd>(simd: S, a: Self::Vector<S>) -> Complex<Self>;
 }
 
 macro_rules! lanes {
-    ($t:ty, $tolerance:expr, $vector:ident, $splat:ident, $pairs:ident, $swap:ident, $mul:ident, $fma:ident, $sum:ident) => {
+    ($t:ty, $tolerance:expr, $vector:ident, $splat:ident, $pairs:ident, $swap:ident, $mul:ident, $fma:ident, $sum:ident,
+     $conj_fma:ident, $complex_sum:ident) => {
         impl Lanes for $t {
             type Vector<S: Simd> = S::$vector;
             const TOLERANCE: f64 = $tolerance;
@@ -68,12 +74,44 @@ macro_rules! lanes {
             fn total<S: Simd>(simd: S, a: S::$vector) -> Self {
                 simd.$sum(a)
             }
+            #[inline(always)]
+            fn conj_fma<S: Simd>(simd: S, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
+                cast(simd.$conj_fma(cast(a), cast(b), cast(c)))
+            }
+            #[inline(always)]
+            fn complex_total<S: Simd>(simd: S, a: S::$vector) -> Complex<Self> {
+                simd.$complex_sum(cast(a))
+            }
         }
     };
 }
 
-lanes!(f32, 1e-3, f32s, splat_f32s, splat_c32s, swap_re_im_c32s, mul_f32s, mul_add_e_f32s, reduce_sum_f32s);
-lanes!(f64, 1e-9, f64s, splat_f64s, splat_c64s, swap_re_im_c64s, mul_f64s, mul_add_e_f64s, reduce_sum_f64s);
+lanes!(
+    f32,
+    1e-3,
+    f32s,
+    splat_f32s,
+    splat_c32s,
+    swap_re_im_c32s,
+    mul_f32s,
+    mul_add_e_f32s,
+    reduce_sum_f32s,
+    conj_mul_add_e_c32s,
+    reduce_sum_c32s
+);
+lanes!(
+    f64,
+    1e-9,
+    f64s,
+    splat_f64s,
+    splat_c64s,
+    swap_re_im_c64s,
+    mul_f64s,
+    mul_add_e_f64s,
+    reduce_sum_f64s,
+    conj_mul_add_e_c64s,
+    reduce_sum_c64s
+);
 
 /// Runs `kernel` with the widest instruction set of this processor.
 ///
@@ -89,6 +127,25 @@ pub fn dispatch<K: pulp::WithSimd>(kernel: K) -> K::Output {
         pulp::Arch::Neon(simd) => Simd::vectorize(simd, kernel),
         _ => Simd::vectorize(pulp::Scalar128b, kernel),
     }
+}
+
+/// So many complex numbers, rounded up to whole cache lines. No vector is longer than a line.
+#[inline(always)]
+pub(crate) fn padded<T>(count: usize) -> usize {
+    count.next_multiple_of(64 / size_of::<Complex<T>>())
+}
+
+/// The vector that begins at any place among some values.
+#[inline(always)]
+pub(crate) fn load<T: Lanes, S: Simd>(values: &[Complex<T>], at: usize) -> T::Vector<S> {
+    let lanes = size_of::<T::Vector<S>>() / size_of::<Complex<T>>();
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + lanes]))
+}
+
+#[inline(always)]
+pub(crate) fn store<T: Lanes, S: Simd>(values: &mut [Complex<T>], at: usize, vector: T::Vector<S>) {
+    let lanes = size_of::<T::Vector<S>>() / size_of::<Complex<T>>();
+    values[at..at + lanes].copy_from_slice(bytemuck::cast_slice(&[vector]));
 }
 
 /// Rounds to the working precision.

@@ -154,9 +154,8 @@ impl<T: Real> WithSimd for Up<'_, T> {
             sweep.locate(&mut rows, block, front, halo);
             let (inputs, outputs) = rows.split_at(front.pivots);
             let [_, upper, lower] = block.factors(front);
-            let (entries, row_step, column_step) =
-                if conjugate { (upper, front.pivots, 1) } else { (lower, 1, front.border) };
-            let operands = &[Operand { entries, row_step, column_step, inputs }];
+            let entries = if conjugate { upper } else { lower };
+            let operands = &[Operand { entries, row_step: 1, column_step: front.border, inputs }];
             // SAFETY: the addresses of a front are distinct rows of its block.
             unsafe {
                 Product { operands, outputs, conjugate, accumulate: true }.run(simd, sweep.vectors::<S>(), ahead)
@@ -194,17 +193,12 @@ impl<T: Real> WithSimd for Down<'_, T> {
                 unsafe { row.copy_to_nonoverlapping(copy, sweep.stride) };
             }
             let [inverse, upper, lower] = block.factors(front);
-            let operands = &if conjugate {
-                [
-                    Operand { entries: inverse, row_step: front.pivots, column_step: 1, inputs: copies },
-                    Operand { entries: lower, row_step: front.border, column_step: 1, inputs: border },
-                ]
-            } else {
-                [
-                    Operand { entries: inverse, row_step: 1, column_step: front.pivots, inputs: copies },
-                    Operand { entries: upper, row_step: 1, column_step: front.pivots, inputs: border },
-                ]
-            };
+            let (entries, row_step, column_step) =
+                if conjugate { (lower, front.pivots, 1) } else { (upper, 1, front.pivots) };
+            let operands = &[
+                Operand { entries: inverse, row_step, column_step, inputs: copies },
+                Operand { entries, row_step: front.border, column_step: 1, inputs: border },
+            ];
             // SAFETY: the outputs are the front's pivots, the inputs its border and the scratch rows: all distinct.
             unsafe { Product { operands, outputs, conjugate, accumulate: false }.run(simd, vectors, ahead) };
         }

@@ -14,6 +14,24 @@ pub(crate) struct Front {
     pub children: usize,
     pub first_address: usize,
     pub first_entry: usize,
+    /// Whether its matrix was symmetric. `lower` is then the transpose of `upper`, and is not stored.
+    pub is_symmetric: bool,
+}
+
+/// Where each factor of a front begins among the entries of its block.
+pub(crate) struct Starts {
+    pub upper: usize,
+    pub inverse: usize,
+    pub lower: usize,
+}
+
+impl Front {
+    /// `inverse` is stored between the others, so that the two which a substitution needs are one range.
+    #[inline(always)]
+    pub fn starts(&self) -> Starts {
+        let (upper, inverse) = (self.first_entry, self.first_entry + self.pivots * self.border);
+        Starts { upper, inverse, lower: if self.is_symmetric { upper } else { inverse + self.pivots * self.pivots } }
+    }
 }
 
 /// The fronts that one thread handles in a row: a whole subtree, or one separator above two other blocks.
@@ -26,6 +44,7 @@ pub(crate) struct Block<T> {
     /// The size of the whole matrix. A smaller address is an unknown, and `unknowns + k` is entry `k` of the halo.
     pub unknowns: usize,
     pub addresses: Vec<u32>,
+    /// The factors, and a cache line of zeros so that a whole vector can begin at any of them.
     pub entries: Vec<Complex<T>>,
 }
 
@@ -43,16 +62,17 @@ impl<T> Block<T> {
         &self.addresses(front)[..front.pivots]
     }
 
-    /// `inverse`, `upper` and `lower`, each stored by columns.
+    /// `inverse`, the transpose of `upper`, and `lower`, each stored by columns.
     pub fn factors(&self, front: &Front) -> [&[Complex<T>]; 3] {
-        let (upper, rest) = self.entries[front.first_entry..].split_at(front.pivots * front.border);
-        let (inverse, rest) = rest.split_at(front.pivots * front.pivots);
-        [inverse, upper, &rest[..upper.len()]]
+        let Starts { upper, inverse, lower } = front.starts();
+        [(inverse, front.pivots), (upper, front.border), (lower, front.border)]
+            .map(|(first, rows)| &self.entries[first..][..rows * front.pivots])
     }
 
-    /// The two factors that substitution uses. `inverse` is stored between the others so that they are one range.
+    /// The two factors that substitution uses.
     pub fn substitution_factors(&self, front: &Front, direction: Direction) -> &[Complex<T>] {
-        let skipped = if direction == Direction::Adjoint { front.pivots * front.border } else { 0 };
-        &self.entries[front.first_entry + skipped..][..front.pivots * (front.pivots + front.border)]
+        let Starts { upper, inverse, lower } = front.starts();
+        let first = if direction == Direction::Adjoint { inverse.min(lower) } else { upper };
+        &self.entries[first..][..front.pivots * (front.pivots + front.border)]
     }
 }

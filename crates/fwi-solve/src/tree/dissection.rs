@@ -17,7 +17,7 @@ pub(crate) struct Lattice {
 }
 
 /// The nodes in rows `top..bottom` and columns `left..right`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Rect {
     pub top: usize,
     pub bottom: usize,
@@ -28,6 +28,13 @@ pub(crate) struct Rect {
 impl Rect {
     fn nodes(self) -> usize {
         (self.bottom - self.top) * (self.right - self.left)
+    }
+
+    /// Its nodes that touch another rectangle, or lie in it.
+    pub fn beside(self, other: Rect) -> Rect {
+        let (top, left) = (self.top.max(other.top.saturating_sub(1)), self.left.max(other.left.saturating_sub(1)));
+        let (bottom, right) = (self.bottom.min(other.bottom + 1), self.right.min(other.right + 1));
+        if top < bottom && left < right { Rect { top, bottom, left, right } } else { Rect::default() }
     }
 
     /// The middle line across the longer side, and the two parts that it leaves.
@@ -60,19 +67,6 @@ impl Lattice {
         (rect.top..rect.bottom).flat_map(move |row| first(row, rect.left)..first(row, rect.right))
     }
 
-    /// The unknowns that touch a rectangle from outside, side by side.
-    pub fn ring(self, rect: Rect) -> impl Iterator<Item = u32> {
-        let (top, bottom) = (rect.top.saturating_sub(1), self.rows.min(rect.bottom + 1));
-        let (left, right) = (rect.left.saturating_sub(1), self.columns.min(rect.right + 1));
-        let sides = [
-            Rect { top, bottom: rect.top, left, right },
-            Rect { left, right: rect.left, ..rect },
-            Rect { left: rect.right, right, ..rect },
-            Rect { top: rect.bottom, bottom, left, right },
-        ];
-        sides.into_iter().flat_map(move |side| self.inside(side))
-    }
-
     pub fn are_neighbours(self, a: usize, b: usize) -> bool {
         let (a, b) = (a / self.components, b / self.components);
         (a / self.columns).abs_diff(b / self.columns) <= 1 && (a % self.columns).abs_diff(b % self.columns) <= 1
@@ -84,7 +78,26 @@ impl Lattice {
 pub(crate) struct Step {
     pub domain: Rect,
     pub pivots: Rect,
+    pub border: Border,
     pub children: usize,
+}
+
+/// The sides of a domain, as parts of the separators around it, in the order in which those are eliminated. Some may be empty.
+///
+/// A child's unknowns therefore keep their order in its parent, and the lower triangle of one front goes into that of the next.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Border(pub [Rect; 4]);
+
+impl Border {
+    /// That of one `part` of the domain, beside the `separator`.
+    fn of(self, part: Rect, separator: Rect) -> Self {
+        let mut sides = self.0.into_iter().map(|side| side.beside(part)).filter(|side| side.nodes() > 0);
+        Self(std::array::from_fn(|k| if k == 0 { separator } else { sides.next().unwrap_or_default() }))
+    }
+
+    pub fn nodes(self) -> usize {
+        self.0.into_iter().map(Rect::nodes).sum()
+    }
 }
 
 /// A block before its values are known.
@@ -97,28 +110,28 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(lattice: Lattice) -> Self {
         let whole = Rect { top: 0, bottom: lattice.rows, left: 0, right: lattice.columns };
-        Self::block(lattice, whole, SMALLEST_BLOCK_NODES.max(whole.nodes() / BLOCKS))
+        Self::block(lattice, whole, Border::default(), SMALLEST_BLOCK_NODES.max(whole.nodes() / BLOCKS))
     }
 
-    fn block(lattice: Lattice, domain: Rect, most_nodes: usize) -> Self {
+    fn block(lattice: Lattice, domain: Rect, border: Border, most_nodes: usize) -> Self {
         let mut plan = Self { children: Vec::new(), steps: Vec::new() };
         if domain.nodes() > most_nodes {
             let (pivots, parts) = domain.bisect();
-            plan.children.extend(parts.map(|part| Self::block(lattice, part, most_nodes)));
-            plan.steps.push(Step { domain, pivots, children: 2 });
+            plan.children.extend(parts.map(|part| Self::block(lattice, part, border.of(part, pivots), most_nodes)));
+            plan.steps.push(Step { domain, pivots, border, children: 2 });
         } else {
-            plan.dissect(lattice, domain);
+            plan.dissect(lattice, domain, border);
         }
         plan
     }
 
-    fn dissect(&mut self, lattice: Lattice, domain: Rect) {
+    fn dissect(&mut self, lattice: Lattice, domain: Rect, border: Border) {
         let (pivots, parts) = domain.bisect();
         if domain.nodes() * lattice.components <= LEAF_UNKNOWNS || parts.iter().any(|part| part.nodes() == 0) {
-            self.steps.push(Step { domain, pivots: domain, children: 0 });
+            self.steps.push(Step { domain, pivots: domain, border, children: 0 });
         } else {
-            parts.into_iter().for_each(|part| self.dissect(lattice, part));
-            self.steps.push(Step { domain, pivots, children: 2 });
+            parts.into_iter().for_each(|part| self.dissect(lattice, part, border.of(part, pivots)));
+            self.steps.push(Step { domain, pivots, border, children: 2 });
         }
     }
 
@@ -126,7 +139,7 @@ impl Plan {
     pub fn own_entries(&self, lattice: Lattice) -> usize {
         let entries = |step: &Step| {
             let pivots = step.pivots.nodes() * lattice.components;
-            pivots * (pivots + 2 * lattice.ring(step.domain).count())
+            pivots * (pivots + 2 * step.border.nodes() * lattice.components)
         };
         self.steps.iter().map(entries).sum()
     }
