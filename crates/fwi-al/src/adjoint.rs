@@ -1,6 +1,6 @@
 //! The gradient of any function of the data, by the adjoint-state method (Plessix 2006).
 
-use fwi_operators::{Gradients, Offset, Operator, Physics, Slopes, Survey};
+use fwi_operators::{Gradients, Offset, Operator, Physics, Survey, Term};
 use fwi_solve::{Direction, Fields, Pruning, Real, Solver};
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, s};
 use num_complex::Complex64;
@@ -122,23 +122,26 @@ impl Sensitivity<'_> {
         let step = |(i, j): (usize, usize), (di, dj): Offset| {
             Some((i.checked_add_signed(di)?, j.checked_add_signed(dj)?)).filter(|&(i, j)| i < rows && j < columns)
         };
-        let mut gradient = Array3::<f64>::zeros(sampled.dim());
+        let taps = |term: &Term| Vec::from_iter(term.taps.iter().map(|tap| (self.couplings.place(tap), tap.weight)));
+        let distinct = 0..if derivative.varies() { columns } else { 1 };
+        let taps: Vec<Vec<_>> = distinct.map(|column| derivative.terms_at(column).iter().map(taps).collect()).collect();
+        let mut cells = Array3::<f64>::zeros((sampled.dim().0, rows, columns));
         for node in ndarray::indices((rows, columns)) {
-            for term in derivative.terms_at(node.1) {
+            let couplings = self.couplings.of_node(node);
+            for (term, taps) in derivative.terms_at(node.1).iter().zip(&taps[node.1.min(taps.len() - 1)]) {
                 let Some(cell) = step(node, term.cell) else { continue };
-                let taps = term
-                    .taps
-                    .iter()
-                    .map(|tap| self.couplings.at(node, tap.equation, tap.node, tap.component) * tap.weight);
-                let share = (derivative.scale[cell] * term.factor * taps.sum::<Complex64>()).re
-                    / derivative.corners.len() as f64;
-                // The absorbing layer continues the edge of the model.
-                for corner in derivative.corners.iter().filter_map(|&corner| step(cell, corner)) {
-                    let (row, column) = grid.nearest_sample(corner);
-                    gradient[(term.parameter, row, column)] += share;
-                }
+                let sum: Complex64 = taps.iter().map(|&(place, weight)| couplings[place] * weight).sum();
+                cells[(term.parameter, cell.0, cell.1)] += (derivative.scale[cell] * term.factor * sum).re;
             }
         }
+        let (mut gradient, share) = (Array3::<f64>::zeros(sampled.dim()), (derivative.corners.len() as f64).recip());
+        cells.indexed_iter().for_each(|((parameter, row, column), slope)| {
+            // The absorbing layer continues the edge of the model.
+            for corner in derivative.corners.iter().filter_map(|&corner| step((row, column), corner)) {
+                let (row, column) = grid.nearest_sample(corner);
+                gradient[(parameter, row, column)] += share * slope;
+            }
+        });
         const STEP: f64 = 1e-4;
         for layer in (0..sampled.dim().0).filter(|&layer| physics.is_velocity(layer)) {
             gradient.slice_mut(s![layer, .., ..]).zip_mut_with(

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use crate::Grid;
+use crate::element::Element;
 use crate::stretch::Stretch;
 use crate::weights::Weights;
 
@@ -101,10 +102,9 @@ impl Cell {
         (a + b + c + d) * 0.25
     }
 
-    /// How the node is coupled to each of the cell's four corners.
     #[inline(always)]
-    pub fn couplings(&self, weights: &Weights) -> impl Iterator<Item = Coupling> + use<> {
-        let (Self { side, stretch: [sz, sx], slope }, aspect, mass) = (*self, weights.aspect, weights.mass());
+    pub(crate) fn element(&self, weights: &Weights) -> Element {
+        let (Self { stretch: [sz, sx], slope, .. }, aspect) = (*self, weights.aspect);
         let (along_x, along_z) =
             if sz == sx { (aspect.into(), aspect.recip().into()) } else { (sz / sx * aspect, sx / sz / aspect) };
         // In a sheared cell, these two keep the dispersion error of fourth order.
@@ -112,7 +112,14 @@ impl Cell {
         let (skew, softer) = (slope / (6.0 * trace), 1.0 - (2.0 * slope / trace).powi(2));
         let hourglass =
             (along_x + along_z * (1.0 + slope * slope)) * (softer * weights.hourglass / (aspect + aspect.recip()));
-        let (area, sign) = (sz * sx, |last: usize| 2.0 * last as f64 - 1.0);
+        Element { along_x, along_z, between: Complex64::ONE, hourglass, slope, area: sz * sx, skew }
+    }
+
+    /// How the node is coupled to each of the cell's four corners.
+    #[inline(always)]
+    pub fn couplings(&self, weights: &Weights) -> impl Iterator<Item = Coupling> + use<> {
+        let Element { along_x, along_z, hourglass, slope, area, skew, .. } = self.element(weights);
+        let (side, mass, sign) = (self.side, weights.mass(), |last: usize| 2.0 * last as f64 - 1.0);
         let (vz, vx) = (-sign(side.0), -sign(side.1));
         (0..4).map(move |corner| {
             let (i, j) = (corner / 2, corner % 2);

@@ -30,9 +30,10 @@ fn filtered(domain: &Domain, station: &Station, filter: [[f64; 3]; 3]) -> Vec<We
     let (row, column) = sampling::place(domain.grid(), &domain.placed(station));
     // Under a slope, the image of a point does not lie straight above it.
     let in_depth = if domain.is_level() { sinc } else { one_sided };
-    let mut weights = Vec::new();
-    for ((i, j), _, weight) in outer(in_depth(row), sinc(column), 0) {
-        for (di, dj) in ndarray::indices((3, 3)).into_iter().filter(|&(di, dj)| filter[di][dj] != 0.0) {
+    let own = outer(in_depth(row), sinc(column), 0);
+    let mut weights = Vec::with_capacity(9 * own.len());
+    for (di, dj) in ndarray::indices((3, 3)).into_iter().filter(|&(di, dj)| filter[di][dj] != 0.0) {
+        for &((i, j), _, weight) in &own {
             let (i, j) = (i + di as isize - 1, j + dj as isize - 1);
             weights.push(((i.abs(), j), 0, i.signum() as f64 * weight * filter[di][dj]));
         }

@@ -6,6 +6,7 @@ mod assembly;
 mod derivative;
 mod domain;
 mod elastic;
+mod element;
 mod error;
 mod gradients;
 mod grid;

@@ -28,9 +28,10 @@ impl Losses {
 
     /// What multiplies the moduli of each sample at an angular frequency.
     pub fn factors(&self, omega: Complex64) -> Array2<Complex64> {
-        self.quality.mapv(|quality| {
-            let angle = quality.recip().atan();
-            self.ratio(omega).powf(angle / FRAC_PI_2) * (0.5 * angle).cos().powi(2)
+        let rate = self.ratio(omega).ln() / FRAC_PI_2;
+        Zip::from(&self.quality).par_map_collect(|quality| {
+            // The last factor is the squared cosine of half the loss angle.
+            (rate * quality.recip().atan()).exp() * (0.5 + 0.5 / (1.0 + quality.powi(-2)).sqrt())
         })
     }
 

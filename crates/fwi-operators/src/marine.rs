@@ -230,9 +230,10 @@ impl Physics for Marine {
     fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error> {
         self.solid.check_values(frequency, model, &self.grounded(survey)?)?;
         let (solid, sea, first) = (self.solid.at(frequency, model), Sea::new(self, frequency), self.grid.corner().0);
+        let of_solid = solid.stencils();
         let matrix = assemble::<2>(&self.grid, |(row, column)| {
             let mut stencil =
-                row.checked_sub(first).map_or_else(|| sea.stencil((row, column)), |row| solid.stencil((row, column)));
+                row.checked_sub(first).map_or_else(|| sea.stencil((row, column)), |row| of_solid((row, column)));
             if (first - 1..=first).contains(&row) {
                 let coupling = sea.coupling(column);
                 for (j, k) in ndarray::indices((3, 2)) {

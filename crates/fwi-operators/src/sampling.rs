@@ -65,10 +65,26 @@ pub(crate) fn spread(line: Line, side: f64) -> Line {
     line.into_iter().flat_map(spread).collect()
 }
 
-/// Adds up the weights that share a key, and sorts them by it.
-fn merged<K: Ord + Copy>(mut weights: Vec<(K, f64)>) -> Vec<(K, f64)> {
-    weights.sort_by_key(|&(key, _)| key);
-    weights.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|(_, weight)| weight).sum())).collect()
+/// Adds up the weights of each node, and sorts them by it.
+fn merged(mut line: Line) -> Line {
+    line.sort_by_key(|&(node, _)| node);
+    line.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|(_, weight)| weight).sum())).collect()
+}
+
+/// The same for the weights of a station, as the non-zero entries of its row. They are summed in the few nodes that they cover.
+fn entries(weights: &[Weight], columns: usize, components: usize) -> Vec<(usize, f64)> {
+    let span = |of: fn(&Weight) -> isize| {
+        let (first, last) = (weights.iter().map(of).min().unwrap_or(0), weights.iter().map(of).max().unwrap_or(0));
+        (first, (last + 1 - first) as usize)
+    };
+    let ((top, height), (left, width)) = (span(|weight| weight.0.0), span(|weight| weight.0.1));
+    let mut sums = vec![0.0; height * width * components];
+    for &((i, j), component, weight) in weights {
+        sums[((i - top) as usize * width + (j - left) as usize) * components + component] += weight;
+    }
+    let lines = (top..).zip(sums.chunks(width * components));
+    let numbered = lines.flat_map(|(i, line)| ((i * columns as isize + left) * components as isize..).zip(line));
+    numbered.filter(|(_, sum)| **sum != 0.0).map(|(unknown, &sum)| (unknown as usize, sum)).collect()
 }
 
 /// Every product of a weight along z and one along x.
@@ -88,9 +104,7 @@ pub(crate) fn matrix(
     weights: impl Fn(&Station) -> Vec<Weight> + Sync,
 ) -> CsMat<f64> {
     let (rows, columns) = grid.nodes();
-    let entry =
-        |((i, j), component, weight): Weight| ((i as usize * columns + j as usize) * components + component, weight);
-    let row = |station| merged(weights(station).into_iter().filter(|&(.., weight)| weight != 0.0).map(entry).collect());
+    let row = |station| entries(&weights(station), columns, components);
     let lines: Vec<Vec<(usize, f64)>> = stations.par_iter().map(row).collect();
     let ends = lines.iter().scan(0, |end, line| {
         *end += line.len();
@@ -102,5 +116,5 @@ pub(crate) fn matrix(
 }
 
 fn bessel_i0(x: f64) -> f64 {
-    (1..25).rev().fold(1.0, |sum, k| 1.0 + sum * (x / (2.0 * f64::from(k))).powi(2))
+    (1..19).rev().fold(1.0, |sum, k| 1.0 + sum * (x * x * (0.25 / f64::from(k * k))))
 }

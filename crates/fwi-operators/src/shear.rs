@@ -5,6 +5,7 @@ use num_complex::Complex64;
 
 use crate::assembly::{Cell, assemble, empty_stencil};
 use crate::elastic::PER_PASCAL;
+use crate::element::{Element, Elements, Moduli};
 use crate::gradients::{offset, sample_at};
 use crate::losses::Losses;
 use crate::sampling::{self, Line, Weight, one_sided, outer, sinc};
@@ -116,15 +117,24 @@ impl Physics for Shear {
         let (domain, grid, losses) = (&self.domain, self.grid(), self.losses(frequency));
         let (weights, stretch, inertia) =
             (domain.weights(frequency), domain.stretch(frequency), domain.inertia(frequency));
+        let elements = Elements::new(domain, &stretch, &weights, |cell, node, element| {
+            let Modulus { square, density, loss } = self.modulus(cell, node, model, &losses);
+            (Element { area: inertia * element.area, ..element.stiffer(loss) }, square * density)
+        });
         let matrix = assemble::<1>(grid, |node| {
             let (mut stencil, own) = (empty_stencil(), self.density[grid.nearest_sample(node)]);
-            for cell in domain.cells(&stretch, node) {
-                let Modulus { square, density, loss } = self.modulus(&cell, node, model, &losses);
-                for c in cell.couplings(&weights) {
-                    let mass = inertia * c.mass * (0.5 * (own + self.density[sample_at(grid, node, c.at)]));
-                    stencil[c.at.0][c.at.1][0][0] += mass - (c.xx + c.zz + c.hourglass) * loss * (square * density);
-                }
-            }
+            elements.around(
+                node,
+                #[inline(always)]
+                |side, corner, &(ref element, modulus)| {
+                    let at = (side.0 + corner.0, side.1 + corner.1);
+                    let mass = element.mass(side, corner, &elements.mass)
+                        * 0.5
+                        * (own + self.density[sample_at(grid, node, at)]);
+                    let moduli = Moduli { xx: modulus, zz: modulus, hourglass: modulus, ..Moduli::default() };
+                    stencil[at.0][at.1][0][0] += element.area * mass - element.stiffness(side, corner, moduli);
+                },
+            );
             stencil
         });
 

@@ -52,16 +52,23 @@ impl<'a> Network<'a> {
         let all = (-REACH..=REACH).flat_map(|rows| (-REACH..=REACH).map(move |columns| (rows, columns)));
         let steps: Vec<_> = all.filter(|&(rows, columns)| are_coprime(rows, columns)).collect();
         let (rows, columns) = section.slowness.dim();
-        let mut times = vec![f32::INFINITY; rows * columns * steps.len()];
-        times.par_chunks_mut(steps.len()).enumerate().for_each(|(node, times)| {
-            let from = (node / columns, node % columns);
-            for (time, step) in times.iter_mut().zip(&steps) {
-                let to = (from.0.wrapping_add_signed(step.0), from.1.wrapping_add_signed(step.1));
-                if to.0 < rows && to.1 < columns {
-                    *time = section.time(place(from), place(to)) as f32;
-                }
+        let end = |node: usize, step: &(isize, isize)| {
+            let to = ((node / columns).wrapping_add_signed(step.0), (node % columns).wrapping_add_signed(step.1));
+            (to.0 < rows && to.1 < columns).then_some(to)
+        };
+        // The second half of the steps is the first half backwards, and a link takes as long either way.
+        let (mut times, count) = (vec![f32::INFINITY; rows * columns * steps.len()], steps.len());
+        times.par_chunks_mut(count).enumerate().for_each(|(node, times)| {
+            for (time, step) in times.iter_mut().zip(&steps[..count / 2]) {
+                let from = place((node / columns, node % columns));
+                end(node, step).into_iter().for_each(|to| *time = section.time(from, place(to)) as f32);
             }
         });
+        for node in 0..rows * columns {
+            for (k, to) in steps[..count / 2].iter().enumerate().filter_map(|(k, step)| Some((k, end(node, step)?))) {
+                times[(to.0 * columns + to.1 + 1) * count - 1 - k] = times[node * count + k];
+            }
+        }
         Self { section, steps, times }
     }
 

@@ -111,15 +111,15 @@ impl Section {
     pub(crate) fn pieces(&self, from: Place, to: Place) -> impl Iterator<Item = (Place, f64)> {
         let [down, across] = [to[0] - from[0], to[1] - from[1]];
         let count = down.abs().max(across.abs()).ceil().max(1.0);
+        let [down, across] = [down / count, across / count];
         let top = move |piece: f64| {
-            let column = from[1] + across * piece / count;
+            let column = from[1] + across * piece;
             let before = (column as usize).min(self.tops.len() - 2);
             self.tops[before] + (column - before as f64) * (self.tops[before + 1] - self.tops[before])
         };
         (0..count as u32).map(f64::from).map(move |piece| {
-            let (dx, dz) = (self.cell * across / count, self.cell * down / count + top(piece + 1.0) - top(piece));
-            let share = (piece + 0.5) / count;
-            ([from[0] + share * down, from[1] + share * across], (dx * dx + dz * dz).sqrt())
+            let (dx, dz) = (self.cell * across, self.cell * down + top(piece + 1.0) - top(piece));
+            ([from[0] + (piece + 0.5) * down, from[1] + (piece + 0.5) * across], (dx * dx + dz * dz).sqrt())
         })
     }
 

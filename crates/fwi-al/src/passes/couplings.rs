@@ -1,8 +1,8 @@
 //! Adjoint fields times wavefields, summed over the sources, for each pair of unknowns that a matrix can couple.
 
 use bytemuck::Zeroable;
-use fwi_operators::{Offset, Physics, Slopes};
-use fwi_solve::simd::dispatch;
+use fwi_operators::{Offset, Physics, Slopes, Tap};
+use fwi_solve::simd::{dispatch, widen};
 use fwi_solve::{Fields, Real};
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -44,18 +44,33 @@ impl Couplings {
 
     /// The real part of each entry of a matrix times its coupling, summed by node. The two nodes of an entry take half each.
     pub fn contract(&self, matrix: &CsMat<Complex64>) -> Array2<f64> {
-        let (mut sums, components) = (Array2::zeros(self.nodes), self.components);
-        let node = |unknown: usize| (unknown / components / self.nodes.1, unknown / components % self.nodes.1);
-        for (entry, (row, column)) in matrix {
-            let (own, other) = (node(row), node(column));
-            let offset = (other.0 as isize - own.0 as isize, other.1 as isize - own.1 as isize);
-            if own.0.max(other.0) < self.nodes.0 && offset.0.abs() <= 1 && offset.1.abs() <= 1 {
-                let half = 0.5 * (entry * self.at(own, row % components, offset, column % components)).re;
-                sums[own] += half;
-                sums[other] += half;
+        let (&Self { nodes: (rows, columns), components, .. }, mut sums) = (self, Array2::zeros(self.nodes));
+        // A division for each entry would take longer than all the rest.
+        let places: Vec<[u32; 3]> = ndarray::indices((rows, columns, components))
+            .into_iter()
+            .map(|(i, j, k)| [i as u32, j as u32, k as u32])
+            .collect();
+        matrix.iter().for_each(|(entry, (row, column))| {
+            let (Some(own), Some(other)) = (places.get(row), places.get(column)) else { return };
+            let [own, other] = [own, other].map(|&[i, j, k]| ((i as usize, j as usize), k as usize));
+            let offset = (other.0.0 as isize - own.0.0 as isize, other.0.1 as isize - own.0.1 as isize);
+            if offset.0.abs() <= 1 && offset.1.abs() <= 1 {
+                let half = 0.5 * (entry * self.at(own.0, own.1, offset, other.1)).re;
+                sums[own.0] += half;
+                sums[other.0] += half;
             }
-        }
+        });
         sums
+    }
+
+    /// Where the coupling of a tap lies among [those of a node](Self::of_node).
+    pub fn place(&self, tap: &Tap) -> usize {
+        (9 * tap.equation + (3 * tap.node.0 + tap.node.1 + 4) as usize) * self.components + tap.component
+    }
+
+    pub fn of_node(&self, (row, column): (usize, usize)) -> &[Complex64] {
+        let count = 9 * self.components * self.components;
+        &self.values[(row * self.nodes.1 + column) * count..][..count]
     }
 }
 
@@ -76,12 +91,8 @@ impl<T: Real> WithSimd for Line<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { factor, nodes: (rows, columns), components, line, values, .. } = self;
         let (adjoint, forward) = (Rows::<T::Vector<S>>::new(self.adjoint), Rows::<T::Vector<S>>::new(self.forward));
-        let (times_i, mut turned) = (T::splat_imaginary(simd, T::one()), vec![T::Vector::<S>::zeroed(); adjoint.width]);
         for (unknown, values) in values.chunks_exact_mut(9 * components).enumerate() {
             let (column, own) = (unknown / components, adjoint.node(line * columns * components + unknown, 1));
-            for (turned, &own) in turned.iter_mut().zip(own) {
-                *turned = T::times(simd, times_i, T::swap_pairs(simd, own));
-            }
             for (neighbour, values) in values.chunks_exact_mut(components).enumerate() {
                 let (row, column) = ((line + neighbour / 3).wrapping_sub(1), (column + neighbour % 3).wrapping_sub(1));
                 if row >= rows || column >= columns {
@@ -89,8 +100,11 @@ impl<T: Real> WithSimd for Line<'_, T> {
                 }
                 for (component, value) in values.iter_mut().enumerate() {
                     let other = forward.node((row * columns + column) * components + component, 1);
-                    let parts = (super::dot::<T, S>(simd, own, other), super::dot::<T, S>(simd, &turned, other));
-                    *value += Complex64::new(parts.0, parts.1) * factor;
+                    let mut sum = T::Vector::<S>::zeroed();
+                    for (&own, &other) in own.iter().zip(other) {
+                        sum = T::conj_fma(simd, own, other, sum);
+                    }
+                    *value += widen(T::complex_total(simd, sum)) * factor;
                 }
             }
         }

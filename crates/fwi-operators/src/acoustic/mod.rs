@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
 use self::shale::Shale;
+use crate::element::{Elements, Moduli};
 use crate::kit::{Cell, assemble, empty_stencil, point_receivers, point_sources};
 use crate::{
     Anisotropy, Derivative, Domain, Error, Gradients, Grid, Kind, Operator, Physics, Relief, SeaFloor, Slopes, Survey,
@@ -90,12 +91,23 @@ impl Acoustic {
 
     /// The buoyancy of a cell along x and along z, in the equation of a node.
     fn buoyancy(&self, cell: &Cell, node: (usize, usize)) -> [f64; 2] {
+        self.own_buoyancy(cell, node).map(|own| own * self.heaviness(node))
+    }
+
+    /// The part of that which is the same for the cell's four nodes.
+    fn own_buoyancy(&self, cell: &Cell, node: (usize, usize)) -> [f64; 2] {
         let (grid, Some(rho)) = (self.grid(), &self.density) else { return [1.0; 2] };
         let mean = cell.mean(grid, node, |at| rho[at]);
-        let Some(floor) = &self.floor else { return [rho[grid.nearest_sample(node)] / mean; 2] };
+        let Some(floor) = &self.floor else { return [mean.recip(); 2] };
         // Thin layers act side by side along the floor, and one after the other across it.
         let (sediment, heavier) = (self.sediment_in(floor, cell, node), mean / floor.density);
         [1.0 + sediment * (heavier.recip() - 1.0), (1.0 + sediment * (heavier - 1.0)).recip()]
+    }
+
+    /// The node's part: its density, unless all equations are multiplied by that of the water.
+    fn heaviness(&self, node: (usize, usize)) -> f64 {
+        let rho = self.density.as_ref().filter(|_| self.floor.is_none());
+        rho.map_or(1.0, |rho| rho[self.grid().nearest_sample(node)])
     }
 
     fn check_values(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<(), Error> {
@@ -156,6 +168,8 @@ impl Physics for Acoustic {
             (self.domain.inertia(frequency), self.loss(frequency), self.shale(frequency, survey));
         let mass = |column: usize| self.domain.mass(&weights, column);
 
+        let of_cell = |cell: &Cell, node, element| (element, self.own_buoyancy(cell, node));
+        let elements = Elements::new(&self.domain, &stretch, &weights, of_cell);
         let matrix = assemble::<1>(grid, |node| {
             let mut stencil = empty_stencil();
             if self.on_free_surface(node.0) {
@@ -165,15 +179,24 @@ impl Physics for Acoustic {
             let sample = grid.nearest_sample(node);
             let Affine { offset, slope } = self.slowness(node);
             let factor = inertia * self.attenuation(sample, loss) * (offset + slope * self.parameter(vp[sample]));
-            let own = || inertia * self.attenuation(sample, loss) * self.parameter(vp[sample]);
-            let vti = shale.as_ref().map(|shale| shale.at(grid, node, own()));
-            for cell in self.domain.cells(&stretch, node) {
-                let [along, across] = self.buoyancy(&cell, node);
-                for c in cell.couplings(&weights) {
-                    let stiffness =
-                        (c.xx + c.zz + c.hourglass) * across + (c.xx + 0.5 * c.hourglass) * (along - across);
-                    stencil[c.at.0][c.at.1][0][0] += factor * c.mass - stiffness;
-                    if let Some([faster, twisted]) = vti.map(|own| own.terms(&cell, &c, &weights)) {
+            let heaviness = self.heaviness(node);
+            elements.around(
+                node,
+                #[inline(always)]
+                |side, corner, (element, buoyancy)| {
+                    let [xx, zz] = buoyancy.map(|own| own * heaviness);
+                    let moduli = Moduli { xx, zz, hourglass: 0.5 * (xx + zz), ..Moduli::default() };
+                    stencil[side.0 + corner.0][side.1 + corner.1][0][0] +=
+                        factor * element.area * element.mass(side, corner, &elements.mass)
+                            - element.stiffness(side, corner, moduli);
+                },
+            );
+            if let Some(shale) = &shale {
+                let vti = shale.at(grid, node, inertia * self.attenuation(sample, loss) * self.parameter(vp[sample]));
+                for cell in self.domain.cells(&stretch, node) {
+                    let [along, across] = self.buoyancy(&cell, node);
+                    for c in cell.couplings(&weights) {
+                        let [faster, twisted] = vti.terms(&cell, &c, &weights);
                         stencil[c.at.0][c.at.1][0][0] += twisted * across - faster * along;
                     }
                 }

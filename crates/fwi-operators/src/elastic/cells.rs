@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use super::{Elastic, Form};
 use crate::anisotropy::Thomsen;
 use crate::assembly::{Cell, Coupling, Stencil, empty_stencil};
+use crate::element::{Element, Elements, Moduli};
 use crate::stretch::Stretch;
 use crate::weights::Weights;
 use crate::{Derivative, Physics, Term, Top};
@@ -106,25 +107,63 @@ impl Solid<'_> {
         })
     }
 
-    pub fn stencil(&self, node: (usize, usize)) -> Stencil<2> {
-        let mut stencil = empty_stencil();
-        for cell in self.elastic.domain.cells(&self.stretch, node) {
-            let (squares, stiffening) = (self.squares(&cell, node), self.stiffening(&cell, node));
-            if let Some(thomsen) = self.thomsen(&cell, node) {
-                self.add_excess(&mut stencil, &cell, thomsen.excess(squares), stiffening);
+    /// The stencil of each node.
+    pub fn stencils(&self) -> impl Fn((usize, usize)) -> Stencil<2> + Sync {
+        let (domain, is_paper) = (&self.elastic.domain, matches!(self.elastic.form, Form::Paper));
+        // In the paper's form the moduli are the node's, and in the conservative one the cell's.
+        let elements = Elements::new(domain, &self.stretch, &self.weights, |cell, node, element| {
+            let element = Element { area: element.area * self.inertia, ..element };
+            if is_paper {
+                (element, [0.0; 2])
+            } else {
+                (element.stiffer(self.stiffening(cell, node)), self.squares(cell, node))
             }
-            for c in cell.couplings(&self.weights) {
-                add_stiffness(&mut stencil, &c, squares, stiffening);
+        });
+        move |node| {
+            let (mut stencil, any) = (empty_stencil(), Cell::unstretched((0, 0)));
+            let own = is_paper.then(|| (self.stiffening(&any, node), self.squares(&any, node)));
+            let around =
+                |i: usize, j: usize| self.density(((node.0 + i).saturating_sub(1), (node.1 + j).saturating_sub(1)));
+            let densities: [[f64; 3]; 3] = std::array::from_fn(|i| std::array::from_fn(|j| around(i, j)));
+            let mut masses = [[Complex64::ZERO; 3]; 3];
+            elements.around(
+                node,
+                #[inline(always)]
+                |side, corner, (element, squares)| {
+                    let (at, [p, s]) = ((side.0 + corner.0, side.1 + corner.1), own.map_or(*squares, |own| own.1));
+                    let (block, none) = (&mut stencil[at.0][at.1], Moduli::default());
+                    block[0][0] -= element.stiffness(side, corner, Moduli { xx: p, zz: s, hourglass: s, ..none });
+                    block[1][1] -= element.stiffness(side, corner, Moduli { xx: s, zz: p, hourglass: s, ..none });
+                    block[0][1] -= element.stiffness(side, corner, Moduli { xz: p - 2.0 * s, zx: s, ..none });
+                    block[1][0] -= element.stiffness(side, corner, Moduli { xz: s, zx: p - 2.0 * s, ..none });
+                    masses[at.0][at.1] += element.area * element.mass(side, corner, &elements.mass);
+                },
+            );
+            if let Some((loss, _)) = own {
+                stencil
+                    .as_flattened_mut()
+                    .as_flattened_mut()
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .for_each(|entry| *entry *= loss);
+            }
+            let blocks = stencil.as_flattened_mut().iter_mut().zip(masses.as_flattened());
+            for ((block, mass), other) in blocks.zip(densities.as_flattened()) {
                 // The mean of two nodes is symmetric, and blurs an interface less than the mean of a cell.
-                let other = ((node.0 + c.at.0).saturating_sub(1), (node.1 + c.at.1).saturating_sub(1));
-                let weight = self.inertia * c.mass * (0.5 * (self.density(node) + self.density(other)));
-                (0..2).for_each(|k| stencil[c.at.0][c.at.1][k][k] += weight);
+                (0..2).for_each(|k| block[k][k] += mass * (0.5 * (densities[1][1] + other)));
             }
+            if self.elastic.anisotropy.is_some() {
+                for cell in domain.cells(&self.stretch, node) {
+                    let Some(thomsen) = self.thomsen(&cell, node) else { continue };
+                    let excess = thomsen.excess(self.squares(&cell, node));
+                    self.add_excess(&mut stencil, &cell, excess, self.stiffening(&cell, node));
+                }
+            }
+            if let Some(moved) = self.moved_inertia(node) {
+                ndarray::indices((2, 2)).into_iter().for_each(|(k, l)| stencil[1][1][k][l] += moved[k][l]);
+            }
+            stencil
         }
-        if let Some(moved) = self.moved_inertia(node) {
-            ndarray::indices((2, 2)).into_iter().for_each(|(k, l)| stencil[1][1][k][l] += moved[k][l]);
-        }
-        stencil
     }
 
     pub fn derivative(&self) -> Derivative {

@@ -123,7 +123,7 @@ impl Physics for Elastic {
     fn operator(&self, frequency: f64, model: ArrayView3<f64>, survey: &Survey) -> Result<Operator, Error> {
         self.check_values(frequency, model, survey)?;
         let (grid, solid) = (self.grid(), self.at(frequency, model));
-        let matrix = assemble::<2>(grid, |node| solid.stencil(node));
+        let matrix = assemble::<2>(grid, solid.stencils());
         let weights = |at: &_| station(&self.domain, &self.domain.placed(at), &solid.weights);
         let sample = |stations| sampling::matrix(grid, 2, stations, weights);
         let sources = sample(&survey.sources).map(|weight| -PER_PASCAL * weight);
