@@ -1,4 +1,5 @@
 use std::path::Path;
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use fwi::al::Reduction;
@@ -29,7 +30,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
         say!("resuming after {done} of {all} stages");
     }
     let ended = plan.resume(from, world, &mut (&mut results, Progress::of_inversion()));
-    let outcome = match ended {
+    let mut outcome = match ended {
         Err(fwi::Error::Write(_)) => ended.context("the run stopped; once that is put right, go on with --resume")?,
         Err(_) => {
             if matches!(ended, Err(fwi::Error::Failed(_))) {
@@ -43,7 +44,10 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
         }
         Ok(outcome) => outcome,
     };
-    results.finish(&outcome, &fwi_report::files(&plan, &outcome)?)?;
+    let began = Instant::now();
+    let files = fwi_report::files(&plan, &outcome)?;
+    outcome.add_time("report", began.elapsed());
+    results.finish(&outcome, &files)?;
     let report = out.join("report.html");
     say!("done in {:.1} s with {} factorisations: see {}", outcome.seconds, outcome.factorizations, report.display());
     plan.profile_of(&outcome).iter().for_each(|profile| say!("{profile}"));

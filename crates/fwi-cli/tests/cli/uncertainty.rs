@@ -21,6 +21,12 @@ fn they_can_be_added_to_a_finished_run_and_never_see_the_reference() {
     assert!(project.read("out/report.html").contains("the records resolve beds of"));
     let (added, error) = (project.load("out/vp_std.npy"), (&plain - project.load("true.npy")).abs());
     assert_eq!(project.load("out/vp.npy"), plain);
+    // The phases of both runs make up the whole.
+    let (summary, seconds) = (project.summary(), |value: &serde_json::Value| value.as_f64().unwrap());
+    let phases = summary["seconds_by_phase"].as_object().unwrap();
+    assert!(["planning", "solves", "uncertainty", "report"].iter().all(|phase| phases.contains_key(*phase)));
+    assert!(phases.values().all(|own| seconds(own) > -1e-6), "{phases:?}");
+    assert!((phases.values().map(seconds).sum::<f64>() - seconds(&summary["seconds"])).abs() < 1e-6, "{phases:?}");
 
     // The top three rows are fixed, and the waves hardly reach the bottom.
     let [fixed, shallow, deep] = [0..3, 4..8, 26..30].map(|rows| added.slice(s![rows, 15..45]).mean().unwrap());

@@ -69,11 +69,15 @@ impl Plan {
     ///
     /// `processes` share the work, and `&()` is this one alone. All call this with the same plan. The state of the first
     /// counts, and only its outcome is whole.
-    pub fn resume(&self, from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
+    pub fn resume(&self, mut from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
         if from.model().dim() != self.start().dim() || from.stages != self.problem.schedule.stages.len() {
             bail!("the state to resume from belongs to another plan");
         }
-        let from = Outcome { seconds: from.seconds + self.planning.as_secs_f64(), ..from };
+        // A checkpoint of version 1 or 2 has timed the iterations of dual AL alone.
+        if from.seconds > from.phases.values().sum::<f64>() + 1e-6 {
+            from.spent_until(from.seconds, "other");
+        }
+        from.add_time("planning", self.planning);
         Run::new(&self.problem, from, processes, observer)?.finish()
     }
 

@@ -13,8 +13,9 @@ use crate::misfit::{Comparison, Conditioning, Experiment, JointObjective, Unknow
 use crate::parts::{Evaluation, Objective};
 use crate::strategy::{Length, Phase, Problem, Resources, SoFar, Stage, Visit, workload};
 
-/// A stage ends after so many iterations that have not helped the held-out traces.
+/// A stage ends once so many iterations together have taken less than this share off what is left of the held-out traces.
 const PATIENCE: usize = 4;
+const WORTHWHILE: f64 = 0.01;
 
 /// What a joint stage works with.
 #[derive(Clone, Copy)]
@@ -62,6 +63,7 @@ impl JointStage<'_> {
         let (began, rows, highest) =
             (tally(&current), recorder.state.history.len(), frequencies.iter().copied().fold(0.0, f64::max));
         let (mut least, mut best, mut left_on_top) = (began.judging().share(), 0, upper(&current));
+        let mut so_far = vec![least];
         for iteration in 1..=stage.length.most() {
             let has_moved = optimizer.step(&objective, &current)?.map(|next| current = next).is_some();
             let (estimate, evaluations) = (unknowns.estimate(&current.point), objective.evaluations.take());
@@ -71,7 +73,9 @@ impl JointStage<'_> {
                 (recorder.state.estimate, least) = (estimate, tally(&current).judging().share());
                 (best, left_on_top) = (iteration, upper(&current));
             }
-            if !has_moved || (iteration >= best + PATIENCE && matches!(stage.length, Length::AtMost(_))) {
+            so_far.push(least);
+            let has_stalled = iteration >= PATIENCE && least >= (1.0 - WORTHWHILE) * so_far[iteration - PATIENCE];
+            if !has_moved || (has_stalled && matches!(stage.length, Length::AtMost(_))) {
                 break;
             }
         }

@@ -1,6 +1,7 @@
 //! What an inversion found.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use ndarray::{ArrayView2, ArrayView3};
 use num_complex::Complex64;
@@ -44,6 +45,7 @@ pub struct Outcome {
     pub(crate) synthetic_factorizations: usize,
     /// The wall time, planning included.
     pub seconds: f64,
+    /// What that time was spent on. The parts add up to it whenever a stage or the run has ended.
     pub(crate) phases: BTreeMap<String, f64>,
     /// The selector's (iteration, mu, phi) at the first frequency.
     pub(crate) criteria: Vec<(usize, f64, f64)>,
@@ -86,6 +88,19 @@ impl Outcome {
             wavelets: Vec::new(),
             shot: ShotFit::default(),
         }
+    }
+
+    /// Adds time that was spent outside the run, such as on its report, to [`Self::seconds`] and to a `phase` of the summary.
+    pub fn add_time(&mut self, phase: &str, time: Duration) {
+        self.seconds += time.as_secs_f64();
+        *self.phases.entry(phase.into()).or_default() += time.as_secs_f64();
+    }
+
+    /// Sets the seconds, and counts those that no phase has yet as part of this one.
+    pub(crate) fn spent_until(&mut self, seconds: f64, phase: &str) {
+        let rest = seconds - self.phases.values().sum::<f64>();
+        self.seconds = seconds;
+        *self.phases.entry(phase.into()).or_default() += rest;
     }
 
     /// The model, of shape (layers, nz, nx), with a layer for each of [`Plan::parameters`](crate::Plan::parameters).

@@ -193,18 +193,26 @@ impl<'a> Recorder<'a> {
             .push((stage.frequencies[0], findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
     }
 
+    /// Counts the time since the last such call as a phase of the run, but for what dual AL has counted in phases of its own.
+    pub fn spent_on(&mut self, phase: &str) {
+        self.state.spent_until(self.seconds(), phase);
+    }
+
     /// Closes the current stage, so that the run goes on with the `next` one, and tells the observer.
     pub fn end_stage(&mut self, next: usize) -> Result<()> {
         let first = std::mem::replace(&mut self.current.0, self.state.history.len());
         self.behind = (self.behind.0 + self.current.0 - first, self.behind.1 + self.planned[self.state.stages_done].1);
-        (self.state.stages_done, self.state.seconds) = (next, self.seconds());
+        self.state.stages_done = next;
         self.state.stages_ahead = self.problem.schedule.expected(next).count();
-        self.observer.stage(&self.state)
+        self.spent_on("validation");
+        self.observer.stage(&self.state)?;
+        self.spent_on("checkpoints");
+        Ok(())
     }
 
     /// Finds the error bars of the state's estimate, and tells the observer of each iteration of their trials.
     pub fn add_uncertainty(&mut self, conditioning: &Conditioning, within: Resources) -> Result<()> {
-        let (Outcome { estimate, visits, decisions, .. }, before, began) = (&self.state, self.behind.0, Instant::now());
+        let (Outcome { estimate, visits, decisions, .. }, before) = (&self.state, self.behind.0);
         let ended = Ended { problem: self.problem, conditioning, estimate, visits, decisions: *decisions, within };
         let mut tell = |effort: &Effort, done: usize| {
             let (frequency, share) = (effort.highest, 1.0 - TRIALS * (1.0 - done as f64 / effort.steps() as f64));
@@ -217,12 +225,13 @@ impl<'a> Recorder<'a> {
             })
         };
         self.state.uncertainty = Some(Uncertainty::of(&ended, &mut tell)?);
-        self.state.phases.insert("uncertainty".into(), began.elapsed().as_secs_f64());
+        self.spent_on("uncertainty");
         Ok(())
     }
 
-    pub fn finish(self, assessment: Assessment) -> Outcome {
-        Outcome { seconds: self.seconds(), assessment: Some(assessment), ..self.state }
+    pub fn finish(mut self, assessment: Assessment) -> Outcome {
+        self.spent_on("validation");
+        Outcome { assessment: Some(assessment), ..self.state }
     }
 
     fn seconds(&self) -> f64 {

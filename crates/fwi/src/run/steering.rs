@@ -38,8 +38,9 @@ impl<'a> Run<'a> {
     ) -> Result<Self> {
         let (state, experiment) = (sharing::agree(from, processes)?, problem.experiment(processes));
         let within = Resources { bytes: state.budget, processes: processes.place().1 };
-        let recorder = Recorder::new(problem, state, within, observer)?;
+        let mut recorder = Recorder::new(problem, state, within, observer)?;
         let validator = Validator::new(Conditioning::new(experiment, &recorder.state.basis)?);
+        recorder.spent_on("conditioning");
         let baselines = Cache::new(Simulated { forward: &problem.forward, wavelet: None, processes });
         Ok(Self { problem, within, recorder, validator, observed: experiment.observed(), baselines })
     }
@@ -48,6 +49,7 @@ impl<'a> Run<'a> {
         let Problem { forward, data, schedule, validates, .. } = self.problem;
         while let Some(stage) = schedule.stages.get(self.recorder.state.stages_done) {
             self.prepare()?;
+            self.recorder.spent_on("conditioning");
             let next = if stage.is_joint() { self.fit_jointly()? } else { self.fit_alone()? };
             let simulated = if data.recorded.is_some() { 0 } else { self.observed.made };
             self.recorder.state.synthetic_factorizations = simulated * forward.windows.len();
@@ -61,6 +63,7 @@ impl<'a> Run<'a> {
             (self.recorder.state.estimate, self.recorder.state.approved) = (first.clone(), first);
         }
         if forward.config.inversion.has_uncertainty {
+            self.recorder.spent_on("validation");
             self.recorder.add_uncertainty(&self.validator.conditioning, self.within)?;
         }
         let assessment = Assessment::of(self.problem, &self.recorder.state, self.validator)?;
@@ -133,7 +136,9 @@ impl<'a> Run<'a> {
         let needs_baseline = problem.settings.mu_range.is_none() && (done > 0 || forward.windows.len() > 1);
         let baseline = needs_baseline.then(|| self.baselines.get(coming)).transpose()?;
         let dual = DualStage { problem, conditioning, stage, spectrum, kept: conditioning.kept(), baseline };
+        self.recorder.spent_on("spectra");
         let ended = dual.invert(&patches, &mut model, &mut self.recorder);
+        self.recorder.spent_on("preparation");
         // A process that inverts a patch alone cannot tell the others that it has diverged.
         let can_go_on = schedule.last_stage().is_some() && patches.iter().all(|patch| patch.owner.is_none());
         if can_go_on && matches!(ended, Err(Error::Failed(fwi_al::Error::Diverged { .. }))) {
@@ -192,6 +197,7 @@ impl<'a> Run<'a> {
         let (stage, conditioning) = (&schedule.stages[decisions.top.unwrap_or(done)], &self.validator.conditioning);
         let joint = JointStage { problem, conditioning, stage, within: self.within };
         let is_lost = joint.invert(&mut self.observed, &mut self.recorder)? > UNPREDICTED && !data.holdout.is_empty();
+        self.recorder.spent_on("l-bfgs");
         if schedule.stages[done].phase == Phase::Last {
             // The approved model stays the last that has not seen the held-out traces.
             if !self.validate(&self.recorder.state.approved, decisions.highest(schedule))?.has_gained() {
