@@ -7,6 +7,7 @@ mod derivative;
 mod domain;
 mod elastic;
 mod element;
+mod elements;
 mod error;
 mod gradients;
 mod grid;

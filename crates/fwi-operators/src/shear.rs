@@ -5,7 +5,8 @@ use num_complex::Complex64;
 
 use crate::assembly::{Cell, assemble, empty_stencil};
 use crate::elastic::PER_PASCAL;
-use crate::element::{Element, Elements, Moduli};
+use crate::element::{Element, Moduli};
+use crate::elements::Elements;
 use crate::gradients::{offset, sample_at};
 use crate::losses::Losses;
 use crate::sampling::{self, Line, Weight, one_sided, outer, sinc};

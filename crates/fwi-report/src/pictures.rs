@@ -102,7 +102,7 @@ pub fn profiles(plan: &Plan, outcome: &Outcome) -> Figure {
             let mut chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             let rows = || (0..model.dim().1).map(|row| ((row, column), top + row as f64 * dz));
             if let Some(deviation) = deviation {
-                chart = chart.with_interval("90 %", rows().map(|(at, z)| (result[at], deviation[at], z)));
+                chart = chart.with_interval("90 % interval", rows().map(|(at, z)| (result[at], deviation[at], z)));
             }
             for (version, model) in versions(plan, model.view()) {
                 let is_shown =

@@ -29,7 +29,7 @@ pub fn profile(profile: &Profile, measured: Option<&PhaseVelocities>) -> Figure 
         (&below[..below.len().min(seen / 2 + 2)], Lines::new("Under the spread", "Vs (m/s)", "depth (m)").downward());
     if profile.average_vs_std.is_some() {
         let levels = above.iter().chain(below).filter_map(|own| Some((own.vs, own.vs_std?, own.depth)));
-        chart = chart.with_interval("90 %", levels);
+        chart = chart.with_interval("90 % interval", levels);
     }
     let chart = chart
         .with("median", Stroke::Line, curve(above, |level| level.vs))

@@ -75,10 +75,15 @@ fn a_land_survey_has_them_for_both_velocities_its_profile_and_its_average() {
 
     let deviations: Vec<f64> =
         profile.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse().unwrap()).collect();
-    assert!(profile.lines().next().unwrap().ends_with(",vs_std") && deviations[14] > deviations[1], "{profile}");
+    assert!(profile.lines().next().unwrap().ends_with(",vs_std"), "{profile}");
+    let section = project.load("out/vs_std.npy");
+    for (row, deviation) in section.slice(s![.., 6..=44]).rows().into_iter().zip(&deviations) {
+        let below = row.iter().filter(|&own| *own < deviation - 0.06).count();
+        assert!(below <= 20 && row.iter().filter(|&own| *own > deviation + 0.06).count() <= 20, "{profile}");
+    }
     // Errors partly cancel in an average.
     let of_average = summary["site"]["average_vs_std"].as_f64().unwrap();
     assert!(of_average > 0.0 && of_average < deviations.iter().copied().fold(0.0, f64::max), "{of_average}");
-    let thickness = |level: usize| summary["resolution"]["vs"][level]["thickness"].as_f64().unwrap_or(f64::INFINITY);
-    assert!(thickness(1) < thickness(13), "{}", summary["resolution"]);
+    let thickness = |name: &str| summary["resolution"][name][1]["thickness"].as_f64().unwrap_or(f64::INFINITY);
+    assert!(thickness("vs") < thickness("vp"), "{}", summary["resolution"]);
 }

@@ -7,7 +7,8 @@ use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
 
 use self::shale::Shale;
-use crate::element::{Elements, Moduli};
+use crate::element::Moduli;
+use crate::elements::Elements;
 use crate::kit::{Cell, assemble, empty_stencil, point_receivers, point_sources};
 use crate::{
     Anisotropy, Derivative, Domain, Error, Gradients, Grid, Kind, Operator, Physics, Relief, SeaFloor, Slopes, Survey,

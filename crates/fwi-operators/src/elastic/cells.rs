@@ -6,7 +6,8 @@ use num_complex::Complex64;
 use super::{Elastic, Form};
 use crate::anisotropy::Thomsen;
 use crate::assembly::{Cell, Coupling, Stencil, empty_stencil};
-use crate::element::{Element, Elements, Moduli};
+use crate::element::{Element, Moduli};
+use crate::elements::Elements;
 use crate::stretch::Stretch;
 use crate::weights::Weights;
 use crate::{Derivative, Physics, Term, Top};
@@ -140,12 +141,8 @@ impl Solid<'_> {
                 },
             );
             if let Some((loss, _)) = own {
-                stencil
-                    .as_flattened_mut()
-                    .as_flattened_mut()
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .for_each(|entry| *entry *= loss);
+                let rows = stencil.as_flattened_mut().as_flattened_mut();
+                rows.as_flattened_mut().iter_mut().for_each(|entry| *entry *= loss);
             }
             let blocks = stencil.as_flattened_mut().iter_mut().zip(masses.as_flattened());
             for ((block, mass), other) in blocks.zip(densities.as_flattened()) {

@@ -7,9 +7,6 @@ use crate::misfit::USUAL_DEPARTURE;
 
 /// What multiplies every deviation. It is calibrated on random surveys.
 const CALIBRATION: f64 = 0.98;
-/// The share of the noise trial's variance that counts. That trial takes all of the residuals for noise, though most are
-/// detail that the other terms count, and its quadratic prior lets through ripples that the total variation stops.
-const NOISE_SHARE: f64 = 0.05;
 /// The trials are averaged over so many wavelengths down and across, since there are too few for a single cell.
 const WINDOW: (f64, f64) = (0.5, 0.8);
 /// Detail that is finer than so many wavelengths down and across is left out of them. Real ground has it at its steps alone.
@@ -93,7 +90,9 @@ impl Trials {
     }
 
     /// The standard deviation of the error in the logarithms of a `result`, which is no number in the air.
-    pub fn deviation(&self, result: ArrayView2<f64>, cells: Cells) -> Array2<f64> {
+    ///
+    /// Of the variance that the trial with errors has found, the `noise_share` reaches the result.
+    pub fn deviation(&self, result: ArrayView2<f64>, noise_share: f64, cells: Cells) -> Array2<f64> {
         let (unresolved, inside) = (self.unresolved(cells), |near: f64, far: f64| near * far);
         // Where the records see, what is missed lies at the steps. Each is blurred or misplaced by the length that is not resolved.
         let slopes = cells.mean(&cells.steps(result, 0, inside), (SLOPE_CELLS, SLOPE_CELLS));
@@ -103,7 +102,7 @@ impl Trials {
         let unseen = 2.0 * USUAL_DEPARTURE.powi(2) * unresolved.powi(3);
         // A cell beside fixed water may hold some of it.
         let mixed = 0.25 * (cells.steps(result, 0, |near, far| (near - far).abs()));
-        let noise = NOISE_SHARE * cells.power(std::slice::from_ref(&self.noise));
+        let noise = noise_share * cells.power(std::slice::from_ref(&self.noise));
         CALIBRATION * (blurred + unseen + mixed + noise).sqrt() * cells.free
     }
 }

@@ -25,6 +25,9 @@ use crate::strategy::{Decisions, Effort, Problem, Resources, SoFar, Visit, workl
 /// are then linear in the change, and single precision still shows it.
 const SMALL_EARTH: f64 = 0.005;
 const SMALL_NOISE: f64 = 0.2;
+/// The share of the noise trial's variance that counts. That trial takes all of the residuals for noise, though much is
+/// detail that the random earths count, and its quadratic prior lets through ripples that the total variation stops.
+const NOISE_SHARE: f64 = 0.05;
 
 /// How far a result may be from the truth. It is found from the records alone, never from a reference model.
 ///
@@ -155,7 +158,7 @@ impl Uncertainty {
             let logs =
                 Zip::indexed(result).map_collect(|at, speed| if earth.is_air(at) { f64::NAN } else { speed.ln() });
             let amplitude = trials.amplitude(change(forward, estimate, layer).view(), cells);
-            let relative = trials.deviation(logs.view(), cells);
+            let relative = trials.deviation(logs.view(), NOISE_SHARE, cells);
             let errors: Vec<_> = trials.missed().into_iter().map(|missed| missed * amplitude + &trials.noise).collect();
             let scale = &relative / cells.power(&errors).mapv(|power| power.sqrt().max(1e-9));
             Velocity {

@@ -119,7 +119,8 @@ fn the_deviations_match_the_exact_posterior_at_every_depth() {
         let Vectors { earths, found, noise } = Vectors::of(&problem, earths, 60, &mut || Ok(())).unwrap();
         let [earths, found] = [earths, found].map(|all| all.iter().map(field).collect());
         let trials = Trials { lengths: LENGTHS, earths, found, noise: field(&noise) };
-        trials.deviation(result.view(), cells).pow2() / runs as f64
+        // Here the noise is known, and the trials have the prior of the inversion itself. So all of it counts.
+        trials.deviation(result.view(), 1.0, cells).pow2() / runs as f64
     };
     let ratios = problem.against_exact(&(0..runs).map(variance).fold(Array2::zeros(SHAPE), |sum, own| sum + own));
     assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.25), "{ratios:.2?}");
