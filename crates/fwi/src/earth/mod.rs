@@ -112,6 +112,16 @@ impl Earth {
         self.own_layers < self.parameters.len()
     }
 
+    /// Whether the depth of an acoustic sea floor is inverted.
+    pub fn has_free_floor(&self) -> bool {
+        self.floor.as_ref().is_some_and(|floor| !floor.is_stated)
+    }
+
+    /// Whether velocities are all that is inverted. Dual AL can find nothing else.
+    pub fn has_velocities_alone(&self) -> bool {
+        !self.has_materials() && !self.has_free_floor()
+    }
+
     /// The layers of a model that a physics takes.
     pub fn own<'a>(&self, model: ArrayView3<'a, f64>) -> ArrayView3<'a, f64> {
         model.slice_move(ndarray::s![..self.own_layers, .., ..])

@@ -71,7 +71,7 @@ impl ShotGroup {
             Precision::Double => double.differentiate(survey, *frequency, model, in_equation),
         }?;
         let mut floor = Vec::new();
-        if earth.floor.as_ref().is_some_and(|floor| !floor.is_stated) {
+        if earth.has_free_floor() {
             let nudge = NUDGE * mesh.grid.spacing().0;
             let deeper: Vec<f64> = state.floor.iter().map(|depth| depth + nudge).collect();
             // Only an anisotropic matrix depends on the stations.

@@ -14,8 +14,8 @@ use crate::measures::{SKIPPED, UNPREDICTED, quantile};
 use crate::misfit::{Basis, Conditioning, Validation, Validator};
 use crate::strategy::{Phase, Problem, Resources, SoFar, patches, stage_after};
 
-/// Dual AL must do so many times better if its win would throw away the density or the Q that has been found.
-const WITHOUT_MATERIALS: f64 = 2.0;
+/// Dual AL must do so many times better if its win would throw away the sea floor, the density or the Q that has been found.
+const FOR_LOSING_THOSE: f64 = 2.0;
 
 /// An inversion in progress.
 pub struct Run<'a> {
@@ -106,7 +106,7 @@ impl<'a> Run<'a> {
     /// The factor by which dual AL must predict the held-out traces better than the joint stages, to win its contest.
     fn lead(&self) -> f64 {
         let earth = &self.problem.forward.earth;
-        earth.preset.lead * if earth.has_materials() { WITHOUT_MATERIALS } else { 1.0 }
+        earth.preset.lead * if earth.has_velocities_alone() { 1.0 } else { FOR_LOSING_THOSE }
     }
 
     /// Goes on with the best of the low-frequency cycles, or with their rival if that has the lead it needs.
@@ -178,8 +178,8 @@ impl<'a> Run<'a> {
             }
         }
         if next == schedule.low_cycles().end {
-            // Only joint stages can find the density and Q, so with those they go on from whichever model has won.
-            let needs_joint = schedule.last_stage().is_some() && forward.earth.has_materials();
+            // Only joint stages can find more than velocities, so then they go on from whichever model has won.
+            let needs_joint = schedule.last_stage().is_some() && !forward.earth.has_velocities_alone();
             if !self.end_contest(highest)? || needs_joint {
                 return Ok(schedule.dual().end);
             }
