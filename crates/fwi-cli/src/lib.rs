@@ -4,7 +4,8 @@
 macro_rules! say {
     ($($message:tt)*) => {{
         use std::io::Write;
-        let _ = writeln!(std::io::stderr(), $($message)*);
+        // In one piece, so that what MPI prints cannot land in the middle of a line.
+        let _ = std::io::stderr().write_all((format!($($message)*) + "\n").as_bytes());
     }};
 }
 
