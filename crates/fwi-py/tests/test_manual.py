@@ -36,7 +36,8 @@ def test_a_page_runs_and_ends_with_good_verdicts_and_the_errors_that_it_prints(p
     summaries = [json.loads(file.read_text()) for file in tmp_path.rglob("summary.json")]
     assert summaries
     assert all(summary["verdict"] == "good" for summary in summaries)
-    for name, *printed in re.findall(r"of (V[ps])\s+(?:falls\s+)?from\s+([\d.]+)\s+to\s+([\d.]+)\s+%", text):
+    claims = re.findall(r"of (V[ps])\s+(?:falls\s+)?from\s+([\d.]+)\s+to\s+(about\s+)?([\d.]+)\s+%", text)
+    for name, before, about, after in claims:
         scored = [own for own in summaries if own.get("rme_percent")]
         errors = [[own[key].get(name.lower()) for key in ("start_rme_percent", "rme_percent")] for own in scored]
-        assert pytest.approx([float(figure) for figure in printed], abs=0.15) in errors
+        assert pytest.approx([float(before), float(after)], abs=0.6 if about else 0.15) in errors
