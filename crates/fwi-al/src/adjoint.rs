@@ -1,6 +1,8 @@
 //! The gradient of any function of the data, by the adjoint-state method (Plessix 2006).
 
-use fwi_operators::{Gradients, Offset, Operator, Physics, Survey, Term};
+use std::sync::Arc;
+
+use fwi_operators::{Gradients, Offset, Operator, Physics, Survey, Tap, Term};
 use fwi_solve::{Direction, Fields, Pruning, Real, Solver};
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, s};
 use num_complex::Complex64;
@@ -21,11 +23,16 @@ pub struct Adjoint<'a, 's, T> {
 /// How a function of the data changes with the wave equation, to first order.
 pub struct Sensitivity<'a> {
     physics: &'a dyn Physics,
+    simulation: Arc<Simulation>,
+    couplings: Couplings,
+}
+
+/// What has been simulated.
+struct Simulation {
     survey: Survey,
     frequency: f64,
     model: Array3<f64>,
     operator: Operator,
-    couplings: Couplings,
 }
 
 impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
@@ -50,6 +57,17 @@ impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
         model: ArrayView3<f64>,
         slope: impl FnOnce(ArrayView2<Complex64>) -> Array2<Complex64>,
     ) -> Result<Sensitivity<'a>, Error> {
+        self.differentiate_each(survey, frequency, model, |data| [slope(data)]).map(|[only]| only)
+    }
+
+    /// The same for several functions of the same data. Each further one costs one solve a station, and no factorisation.
+    pub fn differentiate_each<const N: usize>(
+        &self,
+        survey: &Survey,
+        frequency: f64,
+        model: ArrayView3<f64>,
+        slopes: impl FnOnce(ArrayView2<Complex64>) -> [Array2<Complex64>; N],
+    ) -> Result<[Sensitivity<'a>; N], Error> {
         let operator = self.physics.operator(frequency, model, survey)?;
         let factors = self.solver.factorize(&operator.matrix)?;
         // From the receivers, the same two solves come in the opposite order, and the data are conjugated.
@@ -71,30 +89,28 @@ impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
             stations.radiate(&*factors, there, &mut incident)?;
             data.slice_mut(s![.., batch.clone()]).assign(&(stations.record(&incident) / stations.unit));
         }
-        let slope = slope(turned(data).view());
-        Error::check_shape("the slope", slope.shape(), &[survey.sources.len(), survey.receivers.len()])?;
-        let largest = slope.iter().fold(f64::MIN_POSITIVE, |largest, value| value.l1_norm().max(largest));
-        let slope = turned(slope / largest);
+        let (slopes, shape) = (slopes(turned(data).view()), [survey.sources.len(), survey.receivers.len()]);
+        slopes.iter().try_for_each(|slope| Error::check_shape("the slope", slope.shape(), &shape))?;
+        let slopes = slopes.map(|slope| {
+            let largest = slope.iter().fold(f64::MIN_POSITIVE, |largest, value| value.l1_norm().max(largest));
+            (turned(slope / largest), largest)
+        });
 
-        let (mut couplings, mut returned) = (Couplings::zeros(self.physics), zeros());
+        let (mut couplings, mut returned) = ([(); N].map(|()| Couplings::zeros(self.physics)), zeros());
         // The last batch's fields are still there.
         for (turn, (batch, stations)) in batches.iter().zip(&stations).rev().enumerate() {
             if turn > 0 {
                 stations.radiate(&*factors, there, &mut incident)?;
             }
-            stations.set_receivers(&mut returned, slope.slice(s![.., batch.clone()]));
-            factors.solve(&mut returned, back, Pruning::NONE.input(&stations.receiver_rows))?;
-            let (adjoint, forward) = if is_reversed { (&incident, &returned) } else { (&returned, &incident) };
-            couplings.add(adjoint, forward, -largest / stations.unit);
+            for ((slope, largest), couplings) in slopes.iter().zip(&mut couplings) {
+                stations.set_receivers(&mut returned, slope.slice(s![.., batch.clone()]));
+                factors.solve(&mut returned, back, Pruning::NONE.input(&stations.receiver_rows))?;
+                let (adjoint, forward) = if is_reversed { (&incident, &returned) } else { (&returned, &incident) };
+                couplings.add(adjoint, forward, -largest / stations.unit);
+            }
         }
-        Ok(Sensitivity {
-            physics: self.physics,
-            survey: survey.clone(),
-            frequency,
-            model: model.to_owned(),
-            operator,
-            couplings,
-        })
+        let simulation = Arc::new(Simulation { survey: survey.clone(), frequency, model: model.to_owned(), operator });
+        Ok(couplings.map(|couplings| Sensitivity { physics: self.physics, simulation: simulation.clone(), couplings }))
     }
 }
 
@@ -103,26 +119,29 @@ impl Sensitivity<'_> {
     ///
     /// At the model's edges it is approximate, as far as the physics' derivative is in the absorbing layer.
     pub fn gradient(&self) -> Array3<f64> {
-        let exact = self.operator.derivative.is_approximate.then(|| self.gradients()).flatten();
+        let exact = self.simulation.operator.derivative.is_approximate.then(|| self.gradients()).flatten();
         exact.map_or_else(|| self.by_derivative(), |exact| exact.model)
     }
 
     /// That gradient, and those by the density and by the attenuation, if [the physics has them](Physics::gradients).
     /// The last two lie on the grid of the waves, as the physics was given them.
     pub fn gradients(&self) -> Option<Gradients> {
-        let mut all = self.physics.gradients(self.frequency, self.model.view(), &self.survey, &self.couplings)?;
-        all.model = self.physics.unsampled(self.model.view(), all.model);
+        let Simulation { survey, frequency, model, .. } = &*self.simulation;
+        let mut all = self.physics.gradients(*frequency, model.view(), survey, &self.couplings)?;
+        all.model = self.physics.unsampled(model.view(), all.model);
         Some(all)
     }
 
     fn by_derivative(&self) -> Array3<f64> {
-        let (physics, derivative, model) = (self.physics, &self.operator.derivative, self.model.view());
+        let (physics, derivative, model) =
+            (self.physics, &self.simulation.operator.derivative, self.simulation.model.view());
         let (grid, sampled) = (physics.grid(), physics.sampled(model));
         let (rows, columns) = grid.nodes();
         let step = |(i, j): (usize, usize), (di, dj): Offset| {
             Some((i.checked_add_signed(di)?, j.checked_add_signed(dj)?)).filter(|&(i, j)| i < rows && j < columns)
         };
-        let taps = |term: &Term| Vec::from_iter(term.taps.iter().map(|tap| (self.couplings.place(tap), tap.weight)));
+        let placed = |tap: &Tap| (self.couplings.place(tap.equation, tap.node, tap.component), tap.weight);
+        let taps = |term: &Term| Vec::from_iter(term.taps.iter().map(placed));
         let distinct = 0..if derivative.varies() { columns } else { 1 };
         let taps: Vec<Vec<_>> = distinct.map(|column| derivative.terms_at(column).iter().map(taps).collect()).collect();
         let mut cells = Array3::<f64>::zeros((sampled.dim().0, rows, columns));
@@ -158,6 +177,6 @@ impl Sensitivity<'_> {
     /// The change of the function if the matrix became that of a slightly different operator on the same grid, as the
     /// shares of the nodes. It gives the gradient by anything that is no velocity, such as an interface's depth.
     pub fn change_to(&self, other: &Operator) -> Array2<f64> {
-        self.couplings.contract(&other.matrix) - self.couplings.contract(&self.operator.matrix)
+        self.couplings.contract(&other.matrix) - self.couplings.contract(&self.simulation.operator.matrix)
     }
 }

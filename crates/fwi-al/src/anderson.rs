@@ -7,7 +7,7 @@ use fwi_solve::{Fields, Real};
 use ndarray::{Array2, Array3, Zip};
 
 use crate::normal::solve_small;
-use crate::passes::{Multipliers, Sketch};
+use crate::passes::{Multipliers, ShortFields, Sketch};
 use crate::{Error, Reduction};
 
 /// Keeps the shares finite when residuals are nearly parallel.
@@ -16,7 +16,7 @@ const RIDGE: f64 = 1e-6;
 pub(crate) struct Anderson<T> {
     sketch: Sketch,
     /// Iterate `k` is in slot `k % depth`.
-    iterates: Vec<Fields<T>>,
+    iterates: Vec<ShortFields<T>>,
     models: Vec<Array3<f64>>,
     residuals: Vec<Fields<T>>,
     /// `-eps` on the sketch, and then the newest residual.
@@ -31,7 +31,7 @@ impl<T: Real> Anderson<T> {
         let sketch = Sketch::new(columns);
         let fields = |columns: usize| Fields::zeros(rows * columns * components, sources);
         Self {
-            iterates: (0..depth).map(|_| fields(columns)).collect(),
+            iterates: (0..depth).map(|_| ShortFields::zeros(rows * columns * components, sources)).collect(),
             models: Vec::new(),
             residuals: (0..depth).map(|_| fields(sketch.columns())).collect(),
             newest: fields(if depth > 0 { sketch.columns() } else { 0 }),
@@ -46,8 +46,8 @@ impl<T: Real> Anderson<T> {
         self.models.clear();
     }
 
-    pub fn iterates(&mut self) -> &mut [Fields<T>] {
-        &mut self.iterates
+    pub fn iterates(&mut self) -> impl Iterator<Item = &mut Fields<T>> {
+        self.iterates.iter_mut().map(|short| &mut short.0)
     }
 
     /// The shares of the earlier iterates, by slot, beside which `next` has the rest. At first `eps` counts as zero.

@@ -1,34 +1,22 @@
 //! Everything that happens at the receivers: the spectrum of `H`, the choice of `mu`, and the data multipliers.
 
-use std::collections::BTreeMap;
-
-use fwi_operators::Station;
 use fwi_select::{Covariance, Residuals, Search, Selector, Spectrum};
 use fwi_solve::Eigensolver;
-use ndarray::{Array2, ArrayView2};
+use ndarray::Array2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::reduction::total;
+use crate::spread::{GROUP, Spread};
 use crate::{Error, Pooling, Reduction};
-
-/// Threads take so many sources of a spread at a time.
-const GROUP: usize = 24;
 
 /// Gives the noise's covariance `C` for a spread, from the number of receivers in each of its components.
 pub(crate) type NoiseCovariance<'a> = dyn Fn(&[usize]) -> Result<Covariance, Error> + Sync + 'a;
 
-/// Sources that the same receivers recorded, with their cut of the shared `H`.
-struct Spread {
-    sources: Vec<usize>,
-    receivers: Vec<usize>,
-    spectrum: Spectrum,
-}
-
-/// The data-space Hessian `H = P A^-1 W A^-H P^H`, diagonalised for each of this process's spreads.
+/// The data-space Hessian `H = P A^-1 W A^-H P^H`, diagonalised for some of this process's spreads.
 pub(crate) struct DataSpace {
-    spreads: Vec<Spread>,
-    /// The smallest and largest eigenvalue, as geometric means over all sources.
+    spreads: Vec<(Spread, Spectrum)>,
+    /// The smallest and largest eigenvalue, as geometric means over the sources of such spreads.
     pub range: (f64, f64),
 }
 
@@ -72,47 +60,30 @@ pub(crate) struct Selection<'a> {
 }
 
 impl DataSpace {
-    /// `weights` has the shape (receivers, sources), and is zero where a trace is dead. Without `covariance`, `C = I`.
+    /// Without `covariance`, `C = I`.
     pub fn new(
         hessian: &Array2<Complex64>,
-        weights: ArrayView2<f64>,
-        stations: &[Station],
+        spreads: Vec<Spread>,
         covariance: Option<&NoiseCovariance>,
         eigensolver: &dyn Eigensolver,
         reduction: &dyn Reduction,
     ) -> Result<Self, Error> {
-        // Each live receiver, with the bits of its weight.
-        let mut groups = BTreeMap::<Vec<(usize, u64)>, Vec<usize>>::new();
-        for (source, weights) in weights.columns().into_iter().enumerate() {
-            let live = weights.iter().map(|weight| weight.to_bits()).enumerate().filter(|&(_, bits)| bits != 0);
-            groups.entry(live.collect()).or_default().push(source);
-        }
-        groups.remove(&Vec::new());
-        let diagonalize = |(live, sources): (Vec<(usize, u64)>, Vec<usize>)| {
-            let (receivers, weights): (Vec<usize>, Vec<f64>) =
-                live.into_iter().map(|(receiver, bits)| (receiver, f64::from_bits(bits))).unzip();
-            let entry = |(i, j): (usize, usize)| hessian[(receivers[i], receivers[j])] * (weights[i] * weights[j]);
-            let mut cut = Array2::from_shape_fn((receivers.len(), receivers.len()), entry);
-            let lines: Vec<usize> =
-                receivers.chunk_by(|&a, &b| stations[a].kind == stations[b].kind).map(<[_]>::len).collect();
-            let covariance = covariance.map(|of| of(&lines)).transpose()?;
+        let diagonalize = |spread: Spread| {
+            let mut cut = Array2::from_shape_fn((spread.size(), spread.size()), |at| spread.entry(hessian, at));
+            let covariance = covariance.map(|of| of(&spread.lines)).transpose()?;
             if let Some(covariance) = &covariance {
                 cut = covariance.whiten(cut.view())?;
             }
             let eigen = eigensolver.decompose(cut.view())?;
-            let spectrum = Spectrum::new(eigen.values, eigen.vectors)?.with_lines(lines)?;
-            Ok(Spread {
-                sources,
-                spectrum: covariance.into_iter().try_fold(spectrum, Spectrum::with_covariance)?,
-                receivers,
-            })
+            let spectrum = Spectrum::new(eigen.values, eigen.vectors)?.with_lines(spread.lines.clone())?;
+            Ok((spread, covariance.into_iter().try_fold(spectrum, Spectrum::with_covariance)?))
         };
-        let spreads: Vec<Spread> = groups.into_par_iter().map(diagonalize).collect::<Result<_, Error>>()?;
+        let spreads: Vec<_> = spreads.into_par_iter().map(diagonalize).collect::<Result<_, Error>>()?;
 
         let mut sums = [0.0; 3];
-        for spread in &spreads {
-            let largest = spread.spectrum.values().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-            let smallest = spread.spectrum.values().iter().copied().fold(largest, f64::min).max(largest * f64::EPSILON);
+        for (spread, spectrum) in &spreads {
+            let largest = spectrum.values().iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            let smallest = spectrum.values().iter().copied().fold(largest, f64::min).max(largest * f64::EPSILON);
             sums.iter_mut()
                 .zip([smallest.ln(), largest.ln(), 1.0])
                 .for_each(|(sum, x)| *sum += x * spread.sources.len() as f64);
@@ -122,14 +93,13 @@ impl DataSpace {
     }
 
     pub fn project(&self, misfit: &Array2<Complex64>) -> Result<Projected<'_>, Error> {
-        let groups =
-            self.spreads.iter().flat_map(|spread| spread.sources.chunks(GROUP).map(move |group| (spread, group)));
-        let groups: Vec<(&Spread, &[usize])> = groups.collect();
-        let parts = groups.par_iter().map(|&(spread, sources)| {
-            let shape = (spread.receivers.len(), sources.len());
-            let cut = Array2::from_shape_fn(shape, |(i, j)| misfit[(spread.receivers[i], sources[j])]);
-            Residuals::new(&spread.spectrum, cut.view())
-        });
+        let groups = self.spreads.iter().flat_map(|own| own.0.sources.chunks(GROUP).map(move |group| (own, group)));
+        let (groups, spectra): (Vec<_>, Vec<_>) =
+            groups.map(|((spread, spectrum), group)| ((spread, group), spectrum)).unzip();
+        let parts = groups
+            .par_iter()
+            .zip(spectra)
+            .map(|(&(spread, sources), spectrum)| Residuals::new(spectrum, spread.gather(misfit, sources).view()));
         Ok(Projected { parts: parts.collect::<Result<_, _>>()?, groups, shape: misfit.dim(), largest: self.range.1 })
     }
 }
@@ -175,16 +145,21 @@ impl Projected<'_> {
     pub fn fit(&self, penalty: &Penalty) -> Fit {
         let solve = |((_, sources), part): (&(&Spread, &[usize]), &Residuals)| {
             let mu: Vec<f64> = sources.iter().map(|&source| penalty.each[source] * self.largest).collect();
-            [part.multipliers(&mu), part.unwhitened(&mu)]
+            Fit { multipliers: part.multipliers(&mu), residual: part.unwhitened(&mu) }
         };
         let solved: Vec<_> = self.groups.par_iter().zip(&self.parts).map(solve).collect();
-        let [multipliers, residual] = [0, 1].map(|which| {
-            let mut all = Array2::zeros(self.shape);
-            for ((spread, sources), parts) in self.groups.iter().zip(&solved) {
-                parts[which].indexed_iter().for_each(|((i, j), &value)| all[(spread.receivers[i], sources[j])] = value);
-            }
-            all
-        });
-        Fit { multipliers, residual }
+        Fit::of_parts(self.shape, self.groups.iter().copied().zip(solved))
+    }
+}
+
+impl Fit {
+    /// The whole of this shape, from the fits of some sources of each spread.
+    pub fn of_parts<'a>(shape: (usize, usize), parts: impl Iterator<Item = ((&'a Spread, &'a [usize]), Self)>) -> Self {
+        let mut all = Self { multipliers: Array2::zeros(shape), residual: Array2::zeros(shape) };
+        for ((spread, sources), part) in parts {
+            spread.scatter(&part.multipliers, sources, &mut all.multipliers);
+            spread.scatter(&part.residual, sources, &mut all.residual);
+        }
+        all
     }
 }

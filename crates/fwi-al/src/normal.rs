@@ -6,6 +6,9 @@
 use std::collections::BTreeMap;
 
 use fwi_operators::{Derivative, Offset};
+use fwi_solve::simd::dispatch;
+use ndarray::aview1;
+use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use crate::passes::{Products, flat};
@@ -150,25 +153,13 @@ impl Normal {
                 .for_each(|(block, entry)| block[node] += tie * entry);
         }
 
+        let inverses = invert(blocks, count, free);
         let precondition = |residual: &[f64]| {
-            if let [diagonal] = &blocks[..] {
-                let step = |((residual, &pivot), &free)| if free { residual * reciprocal(pivot) } else { 0.0 };
-                return residual.iter().zip(diagonal).zip(free).map(step).collect();
-            }
-            let mut by_node = vec![0.0; count * n];
-            let solve = |matrix: &mut Vec<f64>, (node, step): (usize, &mut [f64])| {
-                if free[node] {
-                    matrix.iter_mut().zip(&blocks).for_each(|(entry, block)| *entry = block[node]);
-                    step.iter_mut().enumerate().for_each(|(p, step)| *step = residual[p * n + node]);
-                    solve_small(matrix, step);
-                }
-            };
-            by_node
-                .par_chunks_mut(count)
-                .enumerate()
-                .with_min_len(4096)
-                .for_each_init(|| vec![0.0; count * count], solve);
-            (0..count).flat_map(|p| by_node[p..].iter().step_by(count).copied()).collect::<Vec<f64>>()
+            let mut step = vec![0.0; count * n];
+            step.par_chunks_mut(n).zip(inverses.par_chunks(count)).for_each(|(step, row)| {
+                row.iter().zip(residual.chunks(n)).for_each(|(inverse, residual)| add_product(step, inverse, residual));
+            });
+            step
         };
         let mut residual = self.on_samples(&self.planes[..count * n]);
         residual.iter_mut().for_each(|value| *value = -*value);
@@ -177,7 +168,7 @@ impl Normal {
             return direction;
         }
 
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let dot = |a: &[f64], b: &[f64]| aview1(a).dot(&aview1(b));
         let (mut step, mut energy) = (vec![0.0; count * n], dot(&residual, &direction));
         for _ in 0..CONJUGATE_GRADIENT_STEPS {
             let mut image = self.on_samples(&self.multiply(&self.on_cells(direction.clone())));
@@ -213,8 +204,7 @@ impl Normal {
                 let Some(others) = values[q * self.nodes()..][..self.nodes()].get(start.max(0) as usize..) else {
                     continue;
                 };
-                let terms = self.plane(coupling)[first + skipped..].iter().zip(others);
-                sums[skipped..].iter_mut().zip(terms).for_each(|(sum, (entry, other))| *sum += entry * other);
+                add_product(&mut sums[skipped..], &self.plane(coupling)[first + skipped..], others);
             }
         });
         product
@@ -225,6 +215,38 @@ impl Normal {
 fn add_shifted(sums: &mut [f64], values: &[f64], shift: isize, factor: f64) {
     let pairs = sums[(-shift).max(0) as usize..].iter_mut().zip(&values[shift.max(0) as usize..]);
     pairs.for_each(|(sum, value)| *sum += factor * value);
+}
+
+/// `sums[i] += a[i] * b[i]`, wherever all exist.
+fn add_product(sums: &mut [f64], a: &[f64], b: &[f64]) {
+    struct Kernel<'a>(&'a mut [f64], &'a [f64], &'a [f64]);
+
+    impl WithSimd for Kernel<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) {
+            self.0.iter_mut().zip(self.1.iter().zip(self.2)).for_each(|(sum, (a, b))| *sum += a * b);
+        }
+    }
+    dispatch(Kernel(sums, a, b));
+}
+
+/// The inverse of a block of so many rows at each `free` node, and zero at any other. Both have a plane for each entry.
+fn invert(blocks: Vec<Vec<f64>>, size: usize, free: &[bool]) -> Vec<Vec<f64>> {
+    if let [diagonal] = &blocks[..] {
+        return vec![diagonal.iter().zip(free).map(|(&pivot, &free)| f64::from(free) * reciprocal(pivot)).collect()];
+    }
+    let mut by_node = vec![0.0; size * size * free.len()];
+    let solve = |matrix: &mut Vec<f64>, (node, inverse): (usize, &mut [f64])| {
+        for (k, row) in inverse.chunks_mut(size).enumerate().filter(|_| free[node]) {
+            matrix.iter_mut().zip(&blocks).for_each(|(entry, block)| *entry = block[node]);
+            row[k] = 1.0;
+            solve_small(matrix, row);
+        }
+    };
+    by_node.par_chunks_mut(size * size).enumerate().with_min_len(4096).for_each_init(|| vec![0.0; size * size], solve);
+    (0..size * size).map(|entry| by_node[entry..].iter().step_by(size * size).copied().collect()).collect()
 }
 
 fn reciprocal(pivot: f64) -> f64 {

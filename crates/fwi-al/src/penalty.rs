@@ -10,6 +10,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use faer::Mat;
 use fwi_operators::Station;
 use fwi_select::{Covariance, Noise, Residuals, Selector};
 use ndarray::{Array1, Array2, ArrayView2};
@@ -39,8 +40,8 @@ const WHITE_SHARE: f64 = 0.5;
 /// What the misfit at the beginning of a stage shows of the records. Data have the shape (receivers, sources).
 pub(crate) struct Statistics {
     noise: Noise,
-    /// The correlation in the covariance, by how many receivers apart two traces are.
-    correlations: Vec<f64>,
+    /// The covariance `C` along the longest line of this process. That of a shorter one is its corner.
+    along_line: Mat<f64>,
     /// The number of live traces.
     traces: f64,
     receivers: usize,
@@ -62,8 +63,9 @@ impl Statistics {
         let noise = Noise::estimate_with(&lines, |tallies| reduction.sum(tallies))?;
         let [traces] = total(reduction, [lines.iter().map(Vec::len).sum::<usize>() as f64])?;
         let correlation = |lag| (1.0 - WHITE_SHARE) * noise.correlation(lag) + WHITE_SHARE * f64::from(lag == 0);
+        let correlations = Vec::from_iter((0..lines.iter().map(Vec::len).max().unwrap_or(0)).map(correlation));
         Ok(Self {
-            correlations: (0..stations.len()).map(correlation).collect(),
+            along_line: Mat::from_fn(correlations.len(), correlations.len(), |i, j| correlations[i.abs_diff(j)]),
             noise,
             traces,
             receivers: stations.len(),
@@ -104,13 +106,31 @@ impl Statistics {
         misfit.choose(&Selection { range, ..selection }, reduction)
     }
 
-    /// Of a spread that consists of lines of these lengths.
-    pub fn covariance(&self, lines: &[usize]) -> Result<Covariance, Error> {
+    /// The entries of `C` for a spread that consists of lines of these lengths.
+    pub fn covariance_of(&self, lines: &[usize]) -> impl Fn(usize, usize) -> f64 + use<'_> {
         let line_of: Vec<usize> =
             lines.iter().enumerate().flat_map(|(line, &length)| std::iter::repeat_n(line, length)).collect();
-        let entry =
-            |(i, j): (usize, usize)| if line_of[i] == line_of[j] { self.correlations[i.abs_diff(j)] } else { 0.0 };
-        Ok(Covariance::new(Array2::from_shape_fn((line_of.len(), line_of.len()), entry).view())?)
+        move |i, j| if line_of[i] == line_of[j] { self.along_line[(i.abs_diff(j), 0)] } else { 0.0 }
+    }
+
+    pub fn covariance(&self, lines: &[usize]) -> Result<Covariance, Error> {
+        let (size, entry) = (lines.iter().sum(), self.covariance_of(lines));
+        Ok(Covariance::new(Array2::from_shape_fn((size, size), |(i, j)| entry(i, j)).view())?)
+    }
+
+    /// `C` times the data of such a spread.
+    pub fn colour(&self, lines: &[usize], data: &Array2<Complex64>) -> Array2<Complex64> {
+        let (mut product, mut first) = (Array2::zeros(data.dim()), 0);
+        for &length in lines {
+            let covariance = self.along_line.submatrix(0, 0, length, length);
+            let part = |i: usize, j: usize| [data[(first + i, j / 2)].re, data[(first + i, j / 2)].im][j % 2];
+            let parts = covariance * Mat::from_fn(length, 2 * data.ncols(), part);
+            for (i, j) in ndarray::indices((length, data.ncols())) {
+                product[(first + i, j)] = Complex64::new(parts[(i, 2 * j)], parts[(i, 2 * j + 1)]);
+            }
+            first += length;
+        }
+        product
     }
 
     /// A misfit whose noise has the very covariance above, at its old level: a seeded sample supplies the white share.

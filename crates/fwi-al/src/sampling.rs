@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use fwi_operators::{Operator, Physics, Survey};
-use fwi_solve::simd::{narrow, widen};
+use fwi_solve::simd::narrow;
+use fwi_solve::stations::{inject, record, touched, unit};
 use fwi_solve::{Direction, Factorization, Fields, Pruning, Real, Solver};
-use ndarray::{Array2, ArrayView2, ArrayView3, Axis, Zip, s};
-use num_complex::{Complex, Complex64};
+use ndarray::{Array2, ArrayView2, ArrayView3};
+use num_complex::Complex64;
 use sprs::CsMat;
 
 use crate::Error;
@@ -31,19 +32,8 @@ pub fn predict<T: Real>(
     frequency: f64,
     model: ArrayView3<f64>,
 ) -> Result<Array2<Complex64>, Error> {
-    const WIDEST: usize = 72;
-    let operator = physics.operator(frequency, model, survey)?;
-    let factors = solver.factorize(&operator.matrix)?;
-    let count = survey.sources.len();
-    let width = count.div_ceil(count.div_ceil(WIDEST).max(1)).max(1).next_multiple_of(8);
-    let mut records = Array2::zeros((count, survey.receivers.len()));
-    let mut fields = Fields::zeros(operator.matrix.rows(), count.min(width));
-    for first in (0..count).step_by(width) {
-        let batch = first..count.min(first + width);
-        let data = Stations::new(&operator, batch.clone()).predict(&*factors, &mut fields)?;
-        records.slice_mut(s![batch, ..]).assign(&data.t());
-    }
-    Ok(records)
+    let Operator { matrix, sources, receivers, .. } = physics.operator(frequency, model, survey)?;
+    Ok(solver.respond(&matrix, &sources, &receivers)?)
 }
 
 /// Some of an operator's sources, and all its receivers. Data have the shape (receivers, sources).
@@ -63,19 +53,13 @@ impl Stations {
 
     /// With the rows of any two matrices as the sources and the receivers.
     pub fn between(from: &CsMat<f64>, to: &CsMat<f64>, sources: Range<usize>) -> Self {
-        let touched = |matrix: &CsMat<f64>| {
-            let mut is_touched = vec![false; matrix.cols()];
-            matrix.indices().iter().for_each(|&row| is_touched[row] = true);
-            (0..matrix.cols()).filter(|&row| is_touched[row]).collect::<Vec<_>>()
-        };
-        let largest = from.data().iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
         let (sources, receivers) = (from.to_csr().slice_outer(sources).to_owned(), to.to_csr());
         Self {
             source_rows: touched(&sources),
             receiver_rows: touched(&receivers),
             sources,
             receivers,
-            unit: largest.recip(),
+            unit: unit(from),
         }
     }
 
@@ -96,30 +80,12 @@ impl Stations {
     /// Makes `P^H data` the right-hand side, on `receiver_rows`.
     pub fn set_receivers<T: Real>(&self, fields: &mut Fields<T>, data: ArrayView2<Complex64>) {
         clear(fields, &self.receiver_rows);
-        for (weights, values) in self.receivers.outer_iterator().zip(data.rows()) {
-            let values: Vec<Complex<T>> = values.iter().map(|&value| narrow(value)).collect();
-            for (row, &weight) in weights.iter() {
-                fields
-                    .row_mut(row)
-                    .iter_mut()
-                    .zip(&values)
-                    .for_each(|(field, value)| *field += value * T::narrow(weight));
-            }
-        }
+        inject(&self.receivers, data, fields);
     }
 
     /// `P fields`.
     pub fn record<T: Real>(&self, fields: &Fields<T>) -> Array2<Complex64> {
-        let mut data = Array2::<Complex64>::zeros((self.receivers.rows(), self.sources.rows()));
-        Zip::indexed(data.axis_iter_mut(Axis(0))).par_for_each(|receiver, mut values| {
-            let Some((weights, values)) = self.receivers.outer_view(receiver).zip(values.as_slice_mut()) else {
-                return;
-            };
-            for (row, &weight) in weights.iter() {
-                values.iter_mut().zip(fields.row(row)).for_each(|(value, &field)| *value += widen(field) * weight);
-            }
-        });
-        data
+        record(&self.receivers, fields, self.sources.rows())
     }
 
     /// The whole fields of the sources, for a wavelet of `unit`.

@@ -87,9 +87,9 @@ impl Phases {
         self.mean(ground, |window, sum| variance(window, sum).ln())
     }
 
-    /// That cost times a `weight`, near a ground. `vs` and `vp` are as for [`Wavefield::derivatives`].
+    /// That cost times a `weight`, near a ground. `vs` and `vp` are as for [`Wavefield::with_derivatives`].
     pub fn model(&self, ground: &Ground, vs: ArrayView2<f64>, vp: ArrayView2<f64>, weight: f64) -> Quadratic {
-        let (motion, changes) = (self.field.motion(ground), self.field.derivatives(ground, vs, vp));
+        let (motion, changes) = self.field.with_derivatives(ground, vs, vp);
         let (mut model, mut turns) = (Quadratic::new(vs.ncols()), Vec::new());
         for window in &self.windows {
             let (count, sum) = (window.len() as f64, agreement(window, &motion));

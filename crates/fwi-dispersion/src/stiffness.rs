@@ -72,7 +72,7 @@ impl Stiffness {
     }
 
     pub fn inverse(self) -> Self {
-        let scale = self.determinant().inv();
+        let scale = inverse(self.determinant());
         Self { xx: self.zz * scale, xz: -self.xz * scale, zz: self.xx * scale }
     }
 
@@ -99,6 +99,11 @@ fn root(value: Complex64) -> Complex64 {
     Complex64::new(re, im.copysign(value.im))
 }
 
+/// It takes one division, where `Complex64::inv` takes two.
+fn inverse(value: Complex64) -> Complex64 {
+    value.conj() * value.norm_sqr().recip()
+}
+
 /// A vertical wavenumber times the tanh and the coth of its phase over half a thickness, given its square.
 fn halves(squared: Complex64, thickness: f64) -> [Complex64; 2] {
     let vertical = root(squared);
@@ -110,24 +115,51 @@ fn halves(squared: Complex64, thickness: f64) -> [Complex64; 2] {
         return [squared * over, over.inv()];
     }
     let decay = (-vertical * thickness).exp();
-    let tanh = (1.0 - decay) / (1.0 + decay);
-    [vertical * tanh, vertical / tanh]
+    let (less, more) = (1.0 - decay, 1.0 + decay);
+    [vertical * less * inverse(more), vertical * more * inverse(less)]
+}
+
+/// What [`halves`] gives for the S wave and for the P wave of a layer. It takes most of the time of an element.
+#[derive(Clone, Copy)]
+pub struct Waves {
+    pub s: [Complex64; 2],
+    pub p: [Complex64; 2],
 }
 
 impl Harmonic {
+    /// The squared wavenumber of a body wave.
+    fn squared(self, speed: f64) -> Complex64 {
+        Complex64::new(1.0, -self.loss) * (self.omega.powi(2) / (speed * speed * (1.0 + self.loss.powi(2))))
+    }
+
+    pub fn s_wave(self, layer: &Layer) -> [Complex64; 2] {
+        halves(self.wavenumber.powi(2) - self.squared(layer.vs), layer.thickness)
+    }
+
+    pub fn p_wave(self, layer: &Layer) -> [Complex64; 2] {
+        match self.wave {
+            Wave::Love => [Complex64::ZERO; 2],
+            Wave::Rayleigh => halves(self.wavenumber.powi(2) - self.squared(layer.vp), layer.thickness),
+        }
+    }
+
+    pub fn waves(self, layer: &Layer) -> Waves {
+        Waves { s: self.s_wave(layer), p: self.p_wave(layer) }
+    }
+
     pub fn element(self, layer: &Layer) -> Element {
-        let (k, lossy) = (self.wavenumber, Complex64::new(1.0, self.loss));
-        let squared = |speed: f64| (self.omega / speed).powi(2) * lossy.inv();
-        let (modulus, shear) = (layer.density * layer.vs * layer.vs * lossy, squared(layer.vs));
-        let [s_tanh, s_coth] = halves(k * k - shear, layer.thickness);
+        self.element_of(layer, self.waves(layer))
+    }
+
+    pub fn element_of(self, layer: &Layer, Waves { s: [s_tanh, s_coth], p: [p_tanh, p_coth] }: Waves) -> Element {
+        let (k, modulus) = (self.wavenumber, layer.density * layer.vs * layer.vs * Complex64::new(1.0, self.loss));
         if self.wave == Wave::Love {
             // A spring that nothing moves keeps the matrix regular.
             let half = |s: Complex64| Stiffness { xx: modulus * k, xz: Complex64::ZERO, zz: modulus * s };
             return Element { even: half(s_coth), odd: half(s_tanh) };
         }
-        let [p_tanh, p_coth] = halves(k * k - squared(layer.vp), layer.thickness);
         let half = |p: Complex64, s: Complex64| {
-            let scale = modulus * shear / (k * k - p * s);
+            let scale = layer.density * self.omega.powi(2) * inverse(k * k - p * s);
             Stiffness { xx: scale * p, xz: k * (2.0 * modulus - scale), zz: scale * s }
         };
         Element { even: half(p_tanh, s_coth), odd: half(p_coth, s_tanh) }

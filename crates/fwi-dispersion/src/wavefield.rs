@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 
-use crate::stiffness::{Element, Harmonic, Stiffness, Vector};
+use crate::stiffness::{Element, Harmonic, Stiffness, Vector, Waves};
 use crate::{Ground, Layer, Wave};
 
 /// One over the Q of all layers. It keeps the modes' poles off the path, and hardly moves a phase.
@@ -31,6 +31,7 @@ pub struct Sensitivity {
 #[derive(Default)]
 pub struct Column {
     layers: Vec<Layer>,
+    waves: Vec<Waves>,
     elements: Vec<Element>,
     tops: Vec<Stiffness>,
 }
@@ -48,8 +49,10 @@ impl Column {
                 break;
             }
         }
+        self.waves.clear();
+        self.waves.extend(self.layers.iter().map(|layer| harmonic.waves(layer)));
         self.elements.clear();
-        self.elements.extend(self.layers.iter().map(|layer| harmonic.element(layer)));
+        self.elements.extend(self.layers.iter().zip(&self.waves).map(|(layer, &own)| harmonic.element_of(layer, own)));
         self.tops.clear();
         self.tops.extend(self.elements.iter().map(|element| element.held()));
         for layer in (1..self.tops.len()).rev() {
@@ -64,10 +67,12 @@ impl Column {
             let bottom = self.tops.get(index + 1).map_or([Complex64::ZERO; 2], |&below| element.bottom(below, top));
             let (top, nudged) = (std::mem::replace(&mut top, bottom), 1.0 + NUDGE);
             let work = element.work(top, bottom);
-            let change = |layer: Layer| (work - harmonic.element(&layer).work(top, bottom)) / NUDGE;
+            let change = |layer, waves| (work - harmonic.element_of(layer, waves).work(top, bottom)) / NUDGE;
+            let (faster_s, faster_p) =
+                (Layer { vs: nudged * layer.vs, ..*layer }, Layer { vp: nudged * layer.vp, ..*layer });
             Sensitivity {
-                vs: change(Layer { vs: nudged * layer.vs, ..*layer }),
-                vp: change(Layer { vp: nudged * layer.vp, ..*layer }),
+                vs: change(&faster_s, Waves { s: harmonic.s_wave(&faster_s), ..self.waves[index] }),
+                vp: change(&faster_p, Waves { p: harmonic.p_wave(&faster_p), ..self.waves[index] }),
             }
         })
     }
@@ -102,21 +107,31 @@ impl Wavefield {
     /// The motion at each offset.
     pub fn motion(&self, ground: &Ground) -> Vec<Complex64> {
         let mut column = Column::default();
-        let moved: Vec<Complex64> = self.harmonics.iter().map(|&harmonic| column.load(ground, harmonic)[1]).collect();
+        self.integrate(&Vec::from_iter(self.harmonics.iter().map(|&harmonic| column.load(ground, harmonic)[1])))
+    }
+
+    /// The motion at each offset, given that at each wavenumber.
+    fn integrate(&self, moved: &[Complex64]) -> Vec<Complex64> {
         self.weights
             .rows()
             .into_iter()
-            .map(|row| row.iter().zip(&moved).map(|(weight, value)| weight * value).sum())
+            .map(|row| row.iter().zip(moved).map(|(weight, value)| weight * value).sum())
             .collect()
     }
 
-    /// Its derivatives, of shape (offsets, unknowns). `vs` and `vp` are those of the logarithms of the layers' speeds, of shape
+    /// The motion with its derivatives, of shape (offsets, unknowns). `vs` and `vp` are those of the logarithms of the layers' speeds, of shape
     /// (layers, unknowns).
-    pub fn derivatives(&self, ground: &Ground, vs: ArrayView2<f64>, vp: ArrayView2<f64>) -> Array2<Complex64> {
-        let mut column = Column::default();
+    pub fn with_derivatives(
+        &self,
+        ground: &Ground,
+        vs: ArrayView2<f64>,
+        vp: ArrayView2<f64>,
+    ) -> (Vec<Complex64>, Array2<Complex64>) {
+        let (mut column, mut moved) = (Column::default(), Vec::new());
         let mut parts = [(); 2].map(|()| Array2::<f64>::zeros((self.harmonics.len(), vs.ncols())));
         for (row, &harmonic) in self.harmonics.iter().enumerate() {
             let top = column.load(ground, harmonic);
+            moved.push(top[1]);
             for (layer, own) in column.sensitivities(harmonic, top).enumerate() {
                 for unknown in 0..vs.ncols() {
                     let change = own.vs * vs[(layer, unknown)] + own.vp * vp[(layer, unknown)];
@@ -126,7 +141,7 @@ impl Wavefield {
             }
         }
         let [re, im] = parts.map(|part| self.weights.dot(&part));
-        ndarray::Zip::from(&re).and(&im).map_collect(|&re, &im| Complex64::new(re, im))
+        (self.integrate(&moved), ndarray::Zip::from(&re).and(&im).map_collect(|&re, &im| Complex64::new(re, im)))
     }
 }
 
@@ -167,7 +182,7 @@ mod tests {
             };
             Ground::new(layers.iter().enumerate().map(layer).collect()).unwrap()
         };
-        let derivatives = field.derivatives(&moved(0.0), vs.view(), vp.view());
+        let (_, derivatives) = field.with_derivatives(&moved(0.0), vs.view(), vp.view());
         let [before, after] = [-1e-5, 1e-5].map(|by| field.motion(&moved(by)));
         for offset in 0..2 {
             let difference = (after[offset] - before[offset]) / 2e-5;

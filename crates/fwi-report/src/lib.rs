@@ -9,6 +9,7 @@ mod start;
 mod uncertainty;
 
 use fwi::{FirstBreaks, Outcome, Plan};
+use rayon::prelude::*;
 
 use crate::plot::Figure;
 
@@ -39,7 +40,7 @@ pub fn first_breaks(breaks: &FirstBreaks) -> Figure {
 /// A picture of each model, as (file name, content).
 fn sections(plan: &Plan, outcome: Option<&Outcome>, prefix: &str) -> Result<Vec<(String, Vec<u8>)>> {
     let draw = |(name, figure): (&str, Figure)| Ok((format!("{prefix}{name}.png"), figure.png()?));
-    pictures::models(plan, outcome).into_iter().map(draw).collect()
+    pictures::models(plan, outcome).into_par_iter().map(draw).collect()
 }
 
 /// A picture of each model, then `report.html`, as (file name, content). [`fwi::Results::finish`] takes them as they are.

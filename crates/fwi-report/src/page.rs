@@ -1,8 +1,10 @@
 //! `report.html`: one file, with no scripts and no links.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fwi::{Assessment, Gathers, Outcome, Plan, Verdict};
+use fwi::{Assessment, Gathers, Outcome, Plan, Uncertainty, Verdict};
+use rayon::prelude::*;
 
+use crate::plot::Figure;
 use crate::{Result, pictures, records, site, start, uncertainty};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:1100px;margin:2em auto;padding:0 1em;color:#222;background:#fff}\
@@ -112,9 +114,10 @@ fn site(plan: &Plan, outcome: &Outcome) -> Result<String> {
 fn error_bars(plan: &Plan, outcome: &Outcome) -> Result<String> {
     let Some(found) = &outcome.uncertainty else { return Ok(String::new()) };
     let trust = if outcome.assessment.as_ref().is_some_and(|own| own.verdict == Verdict::Good) {
-        "In about nine cells of ten, the truth lies within 1.6 standard deviations of the result."
+        let within = Uncertainty::NINETY_PER_CENT;
+        format!("In about nine cells of ten, the truth lies within {within:.1} standard deviations of the result.")
     } else {
-        "<strong>The verdict is not good, so the error bars may be far too narrow.</strong> They do not count a skipped cycle."
+        "<strong>The verdict is not good, so the error bars may be far too narrow.</strong> They do not count a skipped cycle.".into()
     };
     let advice = format!(
         "{trust} {} A bed counts as resolved if trial inversions find half of it, and it is three times as wide as it is thick.",
@@ -172,48 +175,51 @@ pub fn html(plan: &Plan, outcome: &Outcome, sections: &[Vec<u8>]) -> Result<Stri
     }
     facts.extend(plan.depth_seen(model).map(|depth| ("Depth seen", format!("about {depth:.1} m below the surface"))));
     let warnings = plan.warnings().iter().chain(outcome.assessment.iter().flat_map(|assessment| &assessment.warnings));
+    let facts = self::facts(&facts, warnings);
 
-    let mut parts = vec![
-        outcome.assessment.as_ref().map(verdict).unwrap_or_default(),
-        site(plan, outcome)?,
-        self::facts(&facts, warnings),
-        part("Models", "Each quantity has one colour scale for all its panels.", sections),
-        error_bars(plan, outcome)?,
-        beginning(plan)?,
-        records(plan, outcome)?,
-        part(
-            "Depth profiles",
-            "At a quarter, a half and three quarters of the line.",
-            &[pictures::profiles(plan, outcome).png()?],
-        ),
-        part(
-            "Data fit",
-            "One source at the last frequency, and the misfit over the run.",
-            &[pictures::data_fit(outcome).png()?],
-        ),
-        part(
-            "Noise",
-            "Estimated from the misfit, so what is diffuse in that counts too. A misfit as low as the noise is all that can be had.",
-            &[pictures::noise(outcome).png()?],
-        ),
-        part(
-            "Penalty parameter",
-            "Dual AL leaves the parts of the data with eigenvalues below mu unexplained, and L-BFGS has no mu. If what is left is white noise, the autocorrelation is a spike.",
-            &[pictures::penalty(outcome).png()?],
-        ),
-        part(
-            if plan.estimates_wavelet() { "Estimated wavelet" } else { "Given wavelet" },
-            "The mean over the sources, at each frequency. The amplitude should vary smoothly; the phase turns with the delay.",
-            &[pictures::wavelet(outcome).png()?],
-        ),
-        part("Survey", "The stations on the starting model.", &[pictures::survey(plan).png()?]),
+    let simple = |title, advice, figure: Figure| Ok(part(title, advice, &[figure.png()?]));
+    let parts: [&(dyn Fn() -> Result<String> + Sync); 11] = [
+        &|| site(plan, outcome),
+        &|| Ok(facts.clone() + &part("Models", "Each quantity has one colour scale for all its panels.", sections)),
+        &|| Ok(error_bars(plan, outcome)? + &beginning(plan)?),
+        &|| records(plan, outcome),
+        &|| {
+            simple(
+                "Depth profiles",
+                "At a quarter, a half and three quarters of the line.",
+                pictures::profiles(plan, outcome),
+            )
+        },
+        &|| {
+            simple(
+                "Data fit",
+                "One source at the last frequency, and the misfit over the run.",
+                pictures::data_fit(outcome),
+            )
+        },
+        &|| {
+            let advice = "Estimated from the misfit, so what is diffuse in that counts too. A misfit as low as the noise is all that can be had.";
+            simple("Noise", advice, pictures::noise(outcome))
+        },
+        &|| {
+            let advice = "Dual AL leaves the parts of the data with eigenvalues below mu unexplained, and L-BFGS has no mu. If what is left is white noise, the autocorrelation is a spike.";
+            simple("Penalty parameter", advice, pictures::penalty(outcome))
+        },
+        &|| {
+            let advice = "The mean over the sources, at each frequency. The amplitude should vary smoothly; the phase turns with the delay.";
+            simple(
+                if plan.estimates_wavelet() { "Estimated wavelet" } else { "Given wavelet" },
+                advice,
+                pictures::wavelet(outcome),
+            )
+        },
+        &|| simple("Survey", "The stations on the starting model.", pictures::survey(plan)),
+        &|| {
+            let advice = "The reference only scores the run: the inversion never sees it.";
+            plan.reference()
+                .map_or(Ok(String::new()), |_| simple("Convergence", advice, pictures::model_error(plan, outcome)))
+        },
     ];
-    if plan.reference().is_some() {
-        parts.push(part(
-            "Convergence",
-            "The reference only scores the run: the inversion never sees it.",
-            &[pictures::model_error(plan, outcome).png()?],
-        ));
-    }
-    Ok(page(plan, "Inversion", &parts.concat()))
+    let parts: String = parts.par_iter().with_max_len(1).map(|part| part()).collect::<Result<_>>()?;
+    Ok(page(plan, "Inversion", &(outcome.assessment.as_ref().map(verdict).unwrap_or_default() + &parts)))
 }

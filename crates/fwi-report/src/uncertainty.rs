@@ -14,9 +14,7 @@ pub fn deviation(plan: &Plan, outcome: &Outcome, layer: usize) -> Option<Image> 
     let percent = |&own: &f64, value: &f64| if own > 0.0 { 100.0 * own / value } else { f64::NAN };
     let values = Zip::from(deviation).and(result).map_collect(percent);
     // The few cells at steps have by far the widest bars, and would leave all others in one colour.
-    let mut sorted = Vec::from_iter(values.iter().copied().filter(|own| own.is_finite()));
-    sorted.sort_by(f64::total_cmp);
-    let highest = sorted.get(sorted.len() * 19 / 20).copied().unwrap_or(1.0);
+    let (_, highest) = Scale::spanning(&values, 0.05);
     let title = format!("{}, standard deviation of the error", parameter.label);
     Some(section(plan, title, &values, Scale::Between(0.0, highest)).unit("%"))
 }

@@ -22,7 +22,7 @@ pub enum Error {
     #[error("entry ({0}, {1}) of the matrix is not finite")]
     NotFinite(usize, usize),
     /// No backend could solve a test system accurately.
-    #[error("the matrix is singular to working precision: a test solve left a relative residual of {0:.1e}")]
+    #[error("the matrix is singular to working precision: a test solve was off by a relative {0:.1e}")]
     Singular(f64),
     /// A matrix given to an [`SpdSolver`](crate::SpdSolver) is not symmetric positive definite.
     #[error("the matrix is not symmetric positive definite")]

@@ -11,6 +11,8 @@ pub mod simd;
 mod solver;
 mod sparse_lu;
 mod spd;
+#[doc(hidden)]
+pub mod stations;
 mod tree;
 
 #[cfg(feature = "lapack")]

@@ -1,3 +1,4 @@
+use ndarray::Array2;
 use num_complex::Complex64;
 use sprs::CsMat;
 
@@ -9,6 +10,13 @@ pub trait Real: Lanes + num_traits::Float + num_traits::NumAssign + std::fmt::De
     /// Has the kernels compiled once, here, and not again in every crate that solves.
     #[doc(hidden)]
     fn factorize_grid(solver: &GridSolver, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<Self>>, Error>;
+
+    #[doc(hidden)]
+    fn respond_on_grid(
+        solver: &GridSolver,
+        matrix: &CsMat<Complex64>,
+        stations: [&CsMat<f64>; 2],
+    ) -> Result<Array2<Complex64>, Error>;
 }
 
 macro_rules! real {
@@ -20,6 +28,15 @@ macro_rules! real {
                 matrix: &CsMat<Complex64>,
             ) -> Result<Box<dyn Factorization<Self>>, Error> {
                 solver.factorize_safely(matrix)
+            }
+
+            #[inline(never)]
+            fn respond_on_grid(
+                solver: &GridSolver,
+                matrix: &CsMat<Complex64>,
+                stations: [&CsMat<f64>; 2],
+            ) -> Result<Array2<Complex64>, Error> {
+                solver.respond_safely::<Self>(matrix, stations)
             }
         }
     };

@@ -4,10 +4,11 @@ use std::borrow::Cow;
 
 use ndarray::Array2;
 use num_complex::{Complex, Complex64};
+use rayon::prelude::*;
 use sprs::CsMat;
 
 use crate::simd::widen;
-use crate::{Error, Fields, Real};
+use crate::{Error, Fields, Real, stations};
 
 /// Which system to solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +68,20 @@ impl<'a> Pruning<'a> {
 pub trait Solver<T: Real>: Sync {
     /// Factorises a square matrix.
     fn factorize(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error>;
+
+    /// What some `receivers` record of each of some `sources`: `S A^-T R^T`, of shape (sources, receivers).
+    ///
+    /// Each station is a row of weights for the unknowns. A backend need not keep the factors that lie far from all of them.
+    fn respond(
+        &self,
+        matrix: &CsMat<Complex64>,
+        sources: &CsMat<f64>,
+        receivers: &CsMat<f64>,
+    ) -> Result<Array2<Complex64>, Error> {
+        let [sources, receivers] = checked_stations([sources, receivers], matrix.rows())?;
+        let factors = self.factorize(matrix)?;
+        stations::response([&sources, &receivers], |fields, pruning| factors.solve(fields, Direction::Forward, pruning))
+    }
 }
 
 /// A factorised matrix `A`.
@@ -106,10 +121,23 @@ pub trait Factorization<T: Real>: Send + Sync {
 pub(crate) fn checked_rows(matrix: &CsMat<Complex64>, size: usize) -> Result<Cow<'_, CsMat<Complex64>>, Error> {
     Error::check_size("the matrix", matrix.rows(), size)?;
     Error::check_size("a row of the matrix", matrix.cols(), size)?;
-    if !matrix.data().iter().all(|value| value.is_finite())
+    let is_finite = |values: &[Complex64]| {
+        values.iter().fold(true, |all, value| all & (value.re.is_finite() & value.im.is_finite()))
+    };
+    if !matrix.data().par_chunks(1 << 16).all(is_finite)
         && let Some((_, (row, column))) = matrix.iter().find(|(value, _)| !value.is_finite())
     {
         return Err(Error::NotFinite(row, column));
     }
-    Ok(if matrix.is_csr() { Cow::Borrowed(matrix) } else { Cow::Owned(matrix.to_csr()) })
+    Ok(by_rows(matrix))
+}
+
+/// Checks that sources and receivers have a weight for so many unknowns, and presents them row by row.
+pub(crate) fn checked_stations(both: [&CsMat<f64>; 2], unknowns: usize) -> Result<[Cow<'_, CsMat<f64>>; 2], Error> {
+    both.iter().try_for_each(|stations| Error::check_size("a station", stations.cols(), unknowns))?;
+    Ok(both.map(by_rows))
+}
+
+fn by_rows<N: Clone + Default>(matrix: &CsMat<N>) -> Cow<'_, CsMat<N>> {
+    if matrix.is_csr() { Cow::Borrowed(matrix) } else { Cow::Owned(matrix.to_csr()) }
 }

@@ -39,7 +39,7 @@ impl Factors {
         // faer panics on a pivot that is exactly zero, and a singular matrix is only bad input.
         let lu = std::panic::catch_unwind(|| to_faer(&matrix)?.sp_lu().map_err(Error::backend));
         let factors = Self { lu: lu.map_err(|_| Error::Singular(f64::INFINITY))??, size };
-        probe::verify::<f64>(&matrix, |values| {
+        probe::verify(&matrix, |values| {
             factors.lu.solve_in_place(faer::MatMut::from_column_major_slice_mut(values, size, 1));
         })?;
         Ok(factors)

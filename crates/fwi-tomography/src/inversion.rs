@@ -4,7 +4,6 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::prior::covariance;
-use crate::rays::Network;
 use crate::section::{Place, Section};
 use crate::{Arrival, Point};
 
@@ -44,7 +43,7 @@ pub(crate) struct Ray {
 
 pub(crate) fn rays(section: &Section, arrivals: &[Arrival]) -> Vec<Ray> {
     let pairs: Vec<[Point; 2]> = arrivals.iter().map(|arrival| [arrival.source, arrival.receiver]).collect();
-    Network::new(section).shoot(&pairs, |time, corners: &[Place]| {
+    section.shoot(&pairs, |time, corners: &[Place]| {
         let mut lengths: Vec<(u32, f32)> = Vec::new();
         for (middle, length) in corners.windows(2).flat_map(|two| section.pieces(two[0], two[1])) {
             for (node, weight) in section.corners(middle).into_iter().filter(|corner| corner.1 > 0.0) {

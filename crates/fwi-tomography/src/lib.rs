@@ -4,6 +4,7 @@ mod arrival;
 mod error;
 mod inversion;
 mod known;
+mod network;
 mod prior;
 mod rays;
 mod section;

@@ -1,152 +1,145 @@
 //! First arrivals as the shortest paths through a network (Moser 1991). They are found in shadows and along interfaces too.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::Point;
+use crate::network::{Network, Node, REACH, place};
 use crate::section::{Place, Section};
 
-/// A node is linked to those up to so many rows and columns away. A straight ray is then at most 0.34 % too long.
-const REACH: isize = 6;
-/// What a node comes after, if the ray reaches it straight from the source.
-const SOURCE: usize = usize::MAX;
+/// So many neighbouring shots are searched together, as the lanes of a vector.
+const SHOTS: usize = 8;
 
-pub(crate) struct Network<'a> {
-    section: &'a Section,
-    /// The (rows, columns) that a link spans.
-    steps: Vec<(isize, isize)>,
-    /// By node, then by step. A link that leaves the section takes for ever.
-    times: Vec<f32>,
-}
+type Times = [f32; SHOTS];
 
-/// The earliest time at each node of some columns, and the node that it comes after. They are numbered row by row.
-struct Front {
+/// The earliest time of some shots at each node of the columns that they span. So a longer line costs no more for each shot.
+struct Fronts<'a> {
+    network: &'a Network<'a>,
     columns: Range<usize>,
-    times: Vec<f64>,
-    before: Vec<usize>,
+    /// Column by column, with a rim of nodes that are never reached, so that no link leaves it.
+    times: Vec<Times>,
+    height: usize,
+    /// How far each step leads among those times.
+    shifts: Vec<isize>,
 }
 
-impl Front {
-    fn index(&self, (row, column): (usize, usize)) -> usize {
-        row * self.columns.len() + column - self.columns.start
-    }
-
-    fn node(&self, index: usize) -> (usize, usize) {
-        (index / self.columns.len(), index % self.columns.len() + self.columns.start)
-    }
+#[inline(always)]
+fn earliest(times: Times, others: &Times, link: f32) -> Times {
+    std::array::from_fn(|k| if others[k] + link < times[k] { others[k] + link } else { times[k] })
 }
 
-fn place((row, column): (usize, usize)) -> Place {
-    [row as f64, column as f64]
-}
-
-fn are_coprime(a: isize, b: isize) -> bool {
-    if b == 0 { a.abs() == 1 } else { are_coprime(b, a % b) }
-}
-
-impl<'a> Network<'a> {
-    pub fn new(section: &'a Section) -> Self {
-        let all = (-REACH..=REACH).flat_map(|rows| (-REACH..=REACH).map(move |columns| (rows, columns)));
-        let steps: Vec<_> = all.filter(|&(rows, columns)| are_coprime(rows, columns)).collect();
-        let (rows, columns) = section.slowness.dim();
-        let end = |node: usize, step: &(isize, isize)| {
-            let to = ((node / columns).wrapping_add_signed(step.0), (node % columns).wrapping_add_signed(step.1));
-            (to.0 < rows && to.1 < columns).then_some(to)
-        };
-        // The second half of the steps is the first half backwards, and a link takes as long either way.
-        let (mut times, count) = (vec![f32::INFINITY; rows * columns * steps.len()], steps.len());
-        times.par_chunks_mut(count).enumerate().for_each(|(node, times)| {
-            for (time, step) in times.iter_mut().zip(&steps[..count / 2]) {
-                let from = place((node / columns, node % columns));
-                end(node, step).into_iter().for_each(|to| *time = section.time(from, place(to)) as f32);
-            }
-        });
-        for node in 0..rows * columns {
-            for (k, to) in steps[..count / 2].iter().enumerate().filter_map(|(k, step)| Some((k, end(node, step)?))) {
-                times[(to.0 * columns + to.1 + 1) * count - 1 - k] = times[node * count + k];
+impl<'a> Fronts<'a> {
+    /// Sweeps to the right and to the left until no time falls. A ray that never turns back along the line needs one sweep.
+    fn spread(network: &'a Network, sources: &[Place], receivers: impl Iterator<Item = Place>) -> Self {
+        let (rows, width) = network.section.slowness.dim();
+        let stations = receivers.chain(sources.iter().copied());
+        let (left, right) = stations.fold((f64::MAX, f64::MIN), |(a, b), at| (a.min(at[1]), b.max(at[1])));
+        let columns = (left as usize).saturating_sub(2 * REACH)..width.min(right as usize + 2 * REACH);
+        let height = rows + 2 * REACH;
+        let times = vec![[f32::INFINITY; SHOTS]; height * (columns.len() + 2 * REACH)];
+        let shifts = network.steps.iter().map(|(down, across)| across * height as isize + down).collect();
+        let mut fronts = Self { network, columns, times, height, shifts };
+        for (shot, &source) in sources.iter().enumerate() {
+            for (node, time) in network.around(source) {
+                let index = fronts.index(node);
+                fronts.times[index][shot] = time as f32;
             }
         }
-        Self { section, steps, times }
+        let (columns, count) = (fronts.columns.clone(), network.steps.len());
+        fronts.sweep(columns.clone(), 0..count / 2 - 1);
+        while fronts.sweep(columns.clone().rev(), count / 2 + 1..count)
+            && fronts.sweep(columns.clone(), 0..count / 2 - 1)
+        {}
+        fronts
     }
 
-    /// What `keep` makes of each pair's time, and of the corners of its ray.
-    pub fn shoot<T: Send>(&self, pairs: &[[Point; 2]], keep: impl Fn(f64, &[Place]) -> T + Sync) -> Vec<T> {
-        let mut order: Vec<usize> = (0..pairs.len()).collect();
-        order.sort_by_key(|&pair| pairs[pair][0].map(f64::to_bits));
-        let of_shot = |shot: &[usize]| {
-            let [source, _] = pairs[shot[0]].map(|at| self.section.place(at));
-            let receivers: Vec<Place> = shot.iter().map(|&pair| self.section.place(pairs[pair][1])).collect();
-            let front = self.spread(source, &receivers);
-            let rays = receivers.iter().map(|&receiver| self.trace(&front, source, receiver));
-            shot.iter().zip(rays).map(|(&pair, (time, ray))| (pair, keep(time, &ray))).collect::<Vec<_>>()
-        };
-        let mut kept: Vec<_> = order.par_chunk_by(|&a, &b| pairs[a][0] == pairs[b][0]).flat_map_iter(of_shot).collect();
-        kept.sort_by_key(|kept| kept.0);
-        kept.into_iter().map(|kept| kept.1).collect()
+    #[inline]
+    fn index(&self, (row, column): Node) -> usize {
+        (column + REACH - self.columns.start) * self.height + row + REACH
     }
 
-    /// The nodes to which a station is linked.
-    fn around(&self, [row, column]: Place) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let near =
-            |at: f64, count: usize| (at - REACH as f64).ceil() as usize..count.min(at as usize + REACH as usize + 1);
-        let (rows, columns) = self.section.slowness.dim();
-        near(row, rows).flat_map(move |i| near(column, columns).map(move |j| (i, j)))
-    }
-
-    /// Dijkstra's search, in the columns that a shot spans. So a longer line costs no more for each shot.
-    fn spread(&self, source: Place, receivers: &[Place]) -> Front {
-        let (rows, width) = self.section.slowness.dim();
-        let (left, right) = receivers.iter().fold((source[1], source[1]), |(a, b), at| (a.min(at[1]), b.max(at[1])));
-        let margin = 2 * REACH as usize;
-        let columns = (left as usize).saturating_sub(margin)..width.min(right as usize + margin);
-        let count = rows * columns.len();
-        let mut front = Front { columns, times: vec![f64::INFINITY; count], before: vec![SOURCE; count] };
-
-        // Times are not negative, so their bits are in the same order.
-        let mut queue = BinaryHeap::new();
-        for node in self.around(source) {
-            let (index, time) = (front.index(node), self.section.time(source, place(node)));
-            front.times[index] = time;
-            queue.push(Reverse((time.to_bits(), index)));
-        }
-        while let Some(Reverse((bits, index))) = queue.pop() {
-            let (time, (row, column)) = (f64::from_bits(bits), front.node(index));
-            if time > front.times[index] {
-                continue;
-            }
-            let links = &self.times[(row * width + column) * self.steps.len()..];
-            for (step, &link) in self.steps.iter().zip(links) {
-                let to = (row.wrapping_add_signed(step.0), column.wrapping_add_signed(step.1));
-                if to.0 < rows && front.columns.contains(&to.1) {
-                    let (next, later) = (front.index(to), time + f64::from(link));
-                    if later < front.times[next] {
-                        (front.times[next], front.before[next]) = (later, index);
-                        queue.push(Reverse((later.to_bits(), next)));
-                    }
+    /// Lets each column in turn take the links of these steps, and then those down and up. Returns whether a time fell.
+    fn sweep(&mut self, columns: impl Iterator<Item = usize>, steps: Range<usize>) -> bool {
+        let (network, rows, up) = (self.network, self.height - 2 * REACH, self.shifts.len() / 2 - 1);
+        let (mut has_fallen, mut before) = (false, Vec::<Times>::new());
+        for column in columns {
+            let first = self.index((0, column));
+            before.clear();
+            before.extend(&self.times[first..first + rows]);
+            for (row, index) in (first..first + rows).enumerate() {
+                let (links, mut best) = (network.links((row, column)), [self.times[index]; 2]);
+                let to = |step: usize| &self.times[index.wrapping_add_signed(self.shifts[step])];
+                // With two running minima, neither waits for the other.
+                for step in steps.clone().step_by(2) {
+                    let next = (step + 1).min(steps.end - 1);
+                    best = [earliest(best[0], to(step), links[step]), earliest(best[1], to(next), links[next])];
                 }
+                self.times[index] = earliest(earliest(best[0], &best[1], 0.0), to(up), links[up]);
             }
+            for (row, index) in (first..first + rows).enumerate().rev() {
+                self.times[index] =
+                    earliest(self.times[index], &self.times[index + 1], network.links((row, column))[up + 1]);
+            }
+            has_fallen |= before != self.times[first..first + rows];
         }
-        front
+        has_fallen
     }
 
-    /// The time at a receiver, and the corners of its ray from there back to the source.
-    fn trace(&self, front: &Front, source: Place, receiver: Place) -> (f64, Vec<Place>) {
-        let by_way_of =
-            |node| (front.times[front.index(node)] + self.section.time(place(node), receiver), front.index(node));
-        let straight = (self.section.time(source, receiver), SOURCE);
-        let (time, last) = self.around(receiver).map(by_way_of).fold(straight, |a, b| if b.0 < a.0 { b } else { a });
-        let nodes = std::iter::successors(Some(last), |&index| front.before.get(index).copied());
-        let corners = nodes.map(|index| if index == SOURCE { source } else { place(front.node(index)) });
-        (time, [receiver].into_iter().chain(corners).collect())
+    /// The node that a shot's ray comes from. There is none if it comes straight from the source.
+    fn before(&self, shot: usize, node: Node) -> Option<Node> {
+        let (index, links) = (self.index(node), self.network.links(node));
+        let is_way = |(&shift, link): (&isize, &f32)| {
+            let (earlier, own) = (self.times[index.wrapping_add_signed(shift)][shot], self.times[index][shot]);
+            earlier + link == own && earlier < own
+        };
+        let (down, across) = self.network.steps[self.shifts.iter().zip(links).position(is_way)?];
+        Some((node.0.wrapping_add_signed(down), node.1.wrapping_add_signed(across)))
+    }
+
+    /// The time of a shot at a receiver that has these links, and the corners of its ray from there back to the source.
+    fn trace(&self, shot: usize, [source, receiver]: [Place; 2], links: &[(Node, f64)]) -> (f64, Vec<Place>) {
+        let ways = links.iter().map(|&(node, link)| (f64::from(self.times[self.index(node)][shot]) + link, Some(node)));
+        let straight = (self.network.section.time(source, receiver), None);
+        let (time, last) = ways.fold(straight, |a, b| if b.0 < a.0 { b } else { a });
+        let corners = std::iter::successors(last, |&node| self.before(shot, node)).map(place);
+        (time, [receiver].into_iter().chain(corners).chain([source]).collect())
     }
 }
 
 impl Section {
     /// The time of the first arrival between each `[source, receiver]`. Points outside the section count as on its edge.
     pub fn times(&self, pairs: &[[Point; 2]]) -> Vec<f64> {
-        Network::new(self).shoot(pairs, |time, _| time)
+        self.shoot(pairs, |time, _| time)
+    }
+
+    /// What `keep` makes of each pair's time, and of the corners of its ray.
+    pub(crate) fn shoot<T: Send>(&self, pairs: &[[Point; 2]], keep: impl Fn(f64, &[Place]) -> T + Sync) -> Vec<T> {
+        let (network, places) =
+            (Network::new(self), Vec::from_iter(pairs.iter().map(|own| own.map(|at| self.place(at)))));
+        // Places are not negative, so their bits are in the order of the line.
+        let key = |pair: usize, end: usize| [places[pair][end][1], places[pair][end][0]].map(f64::to_bits);
+        let mut order: Vec<usize> = (0..pairs.len()).collect();
+        order.sort_by_key(|&pair| key(pair, 0));
+        let shots: Vec<&[usize]> = order.chunk_by(|&a, &b| key(a, 0) == key(b, 0)).collect();
+        let of_shots = |shots: &[&[usize]]| {
+            let mut own: Vec<(usize, usize)> = shots
+                .iter()
+                .enumerate()
+                .flat_map(|(shot, pairs)| pairs.iter().map(move |&pair| (pair, shot)))
+                .collect();
+            own.sort_by_key(|own| key(own.0, 1));
+            let sources: Vec<Place> = shots.iter().map(|pairs| places[pairs[0]][0]).collect();
+            let fronts = Fronts::spread(&network, &sources, own.iter().map(|own| places[own.0][1]));
+            let of_receiver = |own: &[(usize, usize)]| {
+                let links = network.around(places[own[0].0][1]);
+                let rays = own.iter().map(|&(pair, shot)| (pair, fronts.trace(shot, places[pair], &links)));
+                rays.map(|(pair, (time, ray))| (pair, keep(time, &ray))).collect::<Vec<_>>()
+            };
+            own.par_chunk_by(|a, b| key(a.0, 1) == key(b.0, 1)).flat_map_iter(of_receiver).collect::<Vec<_>>()
+        };
+        let mut kept: Vec<_> = shots.par_chunks(SHOTS).flat_map_iter(of_shots).collect();
+        kept.sort_by_key(|kept| kept.0);
+        kept.into_iter().map(|kept| kept.1).collect()
     }
 }

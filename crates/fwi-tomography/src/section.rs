@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use crate::{Error, Point, Surface};
 
-/// The rays' network takes 400 bytes a node.
+/// The rays' network takes 600 bytes a node.
 const MOST_NODES: usize = 1 << 22;
 
 /// A place among the nodes, as `[row, column]`.

@@ -59,15 +59,31 @@ impl Simulation {
         let (forward @ Forward { damping, .. }, frequencies) = (&self.problem.forward, &self.problem.schedule.distinct);
         self.check_memory(frequencies.len())?;
         let mut values = Array2::zeros((self.traces(), frequencies.len()));
-        for (done, (&frequency, mut column)) in (1..).zip(frequencies.iter().zip(values.columns_mut())) {
-            let mut traces =
-                synthesize(forward, &self.wavelet, [frequency; 2], *damping, &Vec::from_iter(&forward.windows))?;
-            noise::add(self.problem.data.noise, &forward.acquisition, &mut traces, frequency);
-            column.assign(&ndarray::aview1(&traces));
-            observer.step(&step(frequency, done, frequencies.len()))?;
-        }
+        self.each_frequency((frequencies, None), *damping, observer, |index, mut traces| {
+            noise::add(self.problem.data.noise, &forward.acquisition, &mut traces, frequencies[index]);
+            values.column_mut(index).assign(&ndarray::aview1(&traces));
+        })?;
         let geometry = live_traces(forward).into_iter().map(|(_, geometry)| geometry).collect();
         Ok(Spectra::new(frequencies.clone(), *damping, geometry, values))
+    }
+
+    /// Gives `take` the index and the clean records of each frequency in turn, as [`synthesize`] makes them.
+    fn each_frequency(
+        &self,
+        (frequencies, resolved): (&[f64], Option<f64>),
+        damping: f64,
+        observer: &mut dyn Observer,
+        mut take: impl FnMut(usize, Vec<Complex64>),
+    ) -> Result<()> {
+        let (forward, mut done) = (&self.problem.forward, 0);
+        for some in frequencies.chunks(forward.abreast) {
+            for traces in synthesize(forward, &self.wavelet, (some, resolved), damping, &())? {
+                take(done, traces);
+                observer.step(&step(frequencies[done], done + 1, frequencies.len()))?;
+                done += 1;
+            }
+        }
+        Ok(())
     }
 
     /// The records in time, shot by shot. Each trace is made when it is asked for.
@@ -75,14 +91,10 @@ impl Simulation {
         let Sampling { interval, samples, synthesis, .. } = sampling(&self.problem.forward, &self.wavelet)?;
         let (forward, damping, total) = (&self.problem.forward, synthesis.damping(), synthesis.frequencies().len());
         self.check_memory(total)?;
-        let record = |(done, frequency)| {
-            // A change of grid from one frequency to the next would ring through the whole of a trace.
-            let resolved = if forward.earth.sampling.has_interfaces { self.wavelet.band().highest } else { frequency };
-            let traces =
-                synthesize(forward, &self.wavelet, [frequency, resolved], damping, &Vec::from_iter(&forward.windows))?;
-            observer.step(&step(frequency, done, total)).map(|()| traces)
-        };
-        let records: Vec<Vec<Complex64>> = (1..).zip(synthesis.frequencies()).map(record).collect::<Result<_>>()?;
+        // A change of grid from one frequency to the next would ring through the whole of a trace.
+        let resolved = forward.earth.sampling.has_interfaces.then(|| self.wavelet.band().highest);
+        let (frequencies, mut records) = (Vec::from_iter(synthesis.frequencies()), Vec::new());
+        self.each_frequency((&frequencies, resolved), damping, observer, |_, traces| records.push(traces))?;
 
         let (traces, synthetic) = (live_traces(forward), self.problem.data.noise);
         let clean = move |trace: usize| synthesis.trace(records.iter().map(|records| records[trace]));

@@ -1,7 +1,7 @@
 //! Adjoint fields times wavefields, summed over the sources, for each pair of unknowns that a matrix can couple.
 
 use bytemuck::Zeroable;
-use fwi_operators::{Offset, Physics, Slopes, Tap};
+use fwi_operators::{Offset, Physics, Slopes};
 use fwi_solve::simd::{dispatch, widen};
 use fwi_solve::{Fields, Real};
 use ndarray::Array2;
@@ -14,32 +14,34 @@ use super::Rows;
 
 /// `sum conj(adjoint_i) forward_j`, for each unknown `i` and the unknowns `j` of the nine nodes around it.
 pub(crate) struct Couplings {
-    /// By node, then by its equation, by the neighbour, and by the neighbour's component.
-    values: Vec<Complex64>,
+    /// By node, then by its equation, by the neighbour, and by the neighbour's component. Only its memory is that of fields.
+    values: Fields<f64>,
     nodes: (usize, usize),
     components: usize,
 }
 
 impl Slopes for Couplings {
     #[inline]
-    fn at(&self, node: (usize, usize), equation: usize, (down, right): Offset, component: usize) -> Complex64 {
-        let row = (node.0 * self.nodes.1 + node.1) * self.components + equation;
-        self.values[(9 * row + (3 * down + right + 4) as usize) * self.components + component]
+    fn at(&self, node: (usize, usize), equation: usize, neighbour: Offset, component: usize) -> Complex64 {
+        let first = (node.0 * self.nodes.1 + node.1) * 9 * self.components * self.components;
+        self.values.padded()[first + self.place(equation, neighbour, component)]
     }
 }
 
 impl Couplings {
     pub fn zeros(physics: &dyn Physics) -> Self {
         let (nodes, components) = (physics.grid().nodes(), physics.components());
-        Self { values: vec![Complex64::ZERO; nodes.0 * nodes.1 * 9 * components * components], nodes, components }
+        Self { values: Fields::zeros(1, nodes.0 * nodes.1 * 9 * components * components), nodes, components }
     }
 
     /// Adds those of these fields, times a factor.
     pub fn add<T: Real>(&mut self, adjoint: &Fields<T>, forward: &Fields<T>, factor: f64) {
         let Self { nodes, components, .. } = *self;
-        self.values.par_chunks_mut(nodes.1 * 9 * components * components).enumerate().for_each(|(line, values)| {
-            dispatch(Line { adjoint, forward, factor, nodes, components, line, values });
-        });
+        self.values.row_mut(0).par_chunks_mut(nodes.1 * 9 * components * components).enumerate().for_each(
+            |(line, values)| {
+                dispatch(Line { adjoint, forward, factor, nodes, components, line, values });
+            },
+        );
     }
 
     /// The real part of each entry of a matrix times its coupling, summed by node. The two nodes of an entry take half each.
@@ -63,14 +65,15 @@ impl Couplings {
         sums
     }
 
-    /// Where the coupling of a tap lies among [those of a node](Self::of_node).
-    pub fn place(&self, tap: &Tap) -> usize {
-        (9 * tap.equation + (3 * tap.node.0 + tap.node.1 + 4) as usize) * self.components + tap.component
+    /// Where the coupling of an equation with a component of a neighbour lies among [those of a node](Self::of_node).
+    #[inline]
+    pub fn place(&self, equation: usize, (down, right): Offset, component: usize) -> usize {
+        (9 * equation + (3 * down + right + 4) as usize) * self.components + component
     }
 
     pub fn of_node(&self, (row, column): (usize, usize)) -> &[Complex64] {
         let count = 9 * self.components * self.components;
-        &self.values[(row * self.nodes.1 + column) * count..][..count]
+        &self.values.padded()[(row * self.nodes.1 + column) * count..][..count]
     }
 }
 

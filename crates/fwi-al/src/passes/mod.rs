@@ -14,7 +14,7 @@ use num_complex::Complex;
 use pulp::Simd;
 
 pub(crate) use self::couplings::Couplings;
-pub(crate) use self::multipliers::{Multipliers, Sketch, copy, extend_source};
+pub(crate) use self::multipliers::{Multipliers, ShortFields, Sketch, copy, extend_source};
 pub(crate) use self::products::{Products, products};
 
 /// A [`Derivative`] laid out for the kernels, with nodes and cells numbered row by row.

@@ -34,6 +34,20 @@ pub(crate) fn copy<T: Real>(target: &mut Fields<T>, source: &Fields<T>) {
     chunks.for_each(|(target, source)| target.copy_from_slice(source));
 }
 
+/// Fields that are only kept to be combined, which takes few digits. In single precision they have half the size.
+pub(crate) struct ShortFields<T>(pub Fields<T>);
+
+impl<T: Real> ShortFields<T> {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self(Fields::zeros(rows.div_ceil(size_of::<T>() / size_of::<T::Short>()), columns))
+    }
+
+    /// The real and the imaginary parts, in the order of [`Fields::padded`].
+    fn values_mut(&mut self) -> &mut [T::Short] {
+        cast_slice_mut(self.0.padded_mut())
+    }
+}
+
 /// The unaccelerated next multipliers, `g = lambda + L(u) dm`, which equal `eps + A(m + dm) u - b`.
 pub(crate) struct Multipliers<'a, T> {
     pub scatterer: &'a Scatterer<T>,
@@ -103,10 +117,10 @@ impl<T: Real> Multipliers<'_, T> {
         &self,
         adjoint: &mut Fields<T>,
         (own, shares): (f64, &[f64]),
-        (history, slot): (&mut [Fields<T>], Option<usize>),
+        (history, slot): (&mut [ShortFields<T>], Option<usize>),
     ) {
         let length = self.scatterer.columns * self.scatterer.components * adjoint.stride();
-        let mut history: Vec<_> = history.iter_mut().map(|fields| fields.padded_mut().chunks_mut(length)).collect();
+        let mut history: Vec<_> = history.iter_mut().map(|fields| fields.values_mut().chunks_mut(2 * length)).collect();
         let lines = adjoint.padded_mut().chunks_mut(length).enumerate();
         let lines = lines.map(|(line, adjoint)| {
             let history = history.iter_mut().filter_map(Iterator::next).collect();
@@ -183,13 +197,13 @@ impl<T: Real> WithSimd for SketchLine<'_, T> {
     }
 }
 
-struct FullLine<'a, T> {
+struct FullLine<'a, T: Real> {
     of: &'a Multipliers<'a, T>,
     line: usize,
     adjoint: &'a mut [Complex<T>],
     own: f64,
     shares: &'a [f64],
-    history: Vec<&'a mut [Complex<T>]>,
+    history: Vec<&'a mut [T::Short]>,
     slot: Option<usize>,
 }
 
@@ -200,21 +214,25 @@ impl<T: Real> WithSimd for FullLine<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) {
         let wavefields = Rows::<T::Vector<S>>::new(self.of.wavefields);
         let length = self.of.scatterer.components * wavefields.width;
-        let mut history: Vec<&mut [T::Vector<S>]> = self.history.into_iter().map(cast_slice_mut).collect();
-        let mut g = vec![T::Vector::<S>::zeroed(); length];
+        let (mut history, mut g) = (self.history, vec![T::Vector::<S>::zeroed(); length]);
         let own = T::splat(simd, T::narrow(-self.own));
         for (column, adjoint) in cast_slice_mut(self.adjoint).chunks_mut(length).enumerate() {
             self.of.at(simd, (self.line, column), wavefields, adjoint, &mut g);
             for (value, &g) in adjoint.iter_mut().zip(&g) {
                 *value = T::times(simd, own, g);
             }
+            let (sums, g): (&mut [T], &[T]) = (cast_slice_mut(adjoint), cast_slice(&g));
             for (index, (earlier, &share)) in history.iter_mut().zip(self.shares).enumerate() {
-                let earlier = &mut earlier[column * length..][..length];
+                let (earlier, factor) = (&mut earlier[column * g.len()..][..g.len()], T::narrow(share));
                 if share != 0.0 {
-                    add_scaled::<T, S>(simd, adjoint, -share, earlier);
+                    for (sums, values) in sums.as_chunks_mut::<8>().0.iter_mut().zip(earlier.as_chunks::<8>().0) {
+                        *sums = std::array::from_fn(|k| sums[k] - factor * T::lengthen(values[k]));
+                    }
                 }
                 if self.slot == Some(index) {
-                    earlier.copy_from_slice(&g);
+                    for (kept, values) in earlier.as_chunks_mut::<8>().0.iter_mut().zip(g.as_chunks::<8>().0) {
+                        *kept = std::array::from_fn(|k| values[k].shorten());
+                    }
                 }
             }
         }

@@ -13,7 +13,7 @@ pub(super) struct Ascent<'a> {
     pub dual: Edges,
     /// The dual with its momentum.
     ahead: Edges,
-    x: Vec<f64>,
+    x: Vec<f32>,
     sweeps: usize,
 }
 
@@ -25,12 +25,12 @@ impl<'a> Ascent<'a> {
     /// One step. `prox(data, step, dual)` is the proximal map of `R`'s conjugate at a sample, given its `data`.
     pub fn sweep<const N: usize>(
         &mut self,
-        data: [&[f64]; N],
-        prox: impl Fn([f64; N], f64, [f64; 2]) -> [f64; 2] + Sync,
+        data: [&[f32]; N],
+        prox: impl Fn([f32; N], f32, [f32; 2]) -> [f32; 2] + Sync,
     ) {
         let (image, x) = (self.image, &self.x);
         let step = 0.25 / (image.spacing.0.powi(-2) + (LATERAL / image.spacing.1).powi(2));
-        let momentum = self.sweeps as f64 / (self.sweeps as f64 + 3.0);
+        let momentum = self.sweeps as f32 / (self.sweeps as f32 + 3.0);
         let ([pz, px], [qz, qx]) = (self.dual.each_mut(), self.ahead.each_mut());
         for_lines(
             image.columns,
@@ -52,19 +52,20 @@ impl<'a> Ascent<'a> {
                 }
             },
         );
-        primal(image, &self.ahead, &mut self.x);
+        add_divergence(image, &image.input, &self.ahead, &mut self.x);
         self.sweeps += 1;
     }
 
     pub fn store(mut self, velocities: ArrayViewMut2<f64>) {
-        primal(self.image, &self.dual, &mut self.x);
-        let (x, columns) = (&self.x, self.image.columns);
-        Zip::indexed(velocities).par_for_each(|(i, j), velocity| *velocity = x[(i + 1) * columns + j].exp());
+        let (change, columns) = (&mut self.x, self.image.columns);
+        add_divergence(self.image, &vec![0.0; change.len()], &self.dual, change);
+        Zip::indexed(velocities)
+            .par_for_each(|(i, j), velocity| *velocity *= f64::from(change[(i + 1) * columns + j]).exp());
     }
 }
 
-/// `x = f + div p`.
-fn primal(image: &Image, dual: &Edges, x: &mut [f64]) {
+/// `x = input + div p`.
+fn add_divergence(image: &Image, input: &[f32], dual: &Edges, x: &mut [f32]) {
     let n = image.columns;
     for_lines(
         n,
@@ -73,7 +74,7 @@ fn primal(image: &Image, dual: &Edges, x: &mut [f64]) {
         |start, [x]| {
             let flux = |axis: usize, from: usize| image.edges[axis][from..][..n].iter().zip(&dual[axis][from..][..n]);
             let fluxes = flux(0, start).zip(flux(0, start - n)).zip(flux(1, start).zip(flux(1, start - 1)));
-            for ((x, input), ((down, up), (right, left))) in x.iter_mut().zip(&image.input[start..]).zip(fluxes) {
+            for ((x, input), ((down, up), (right, left))) in x.iter_mut().zip(&input[start..]).zip(fluxes) {
                 *x = input + down.0 * down.1 - up.0 * up.1 + right.0 * right.1 - left.0 * left.1;
             }
         },
@@ -82,7 +83,7 @@ fn primal(image: &Image, dual: &Edges, x: &mut [f64]) {
 
 /// The nearest vector that is no longer than `radius`.
 #[inline(always)]
-pub(super) fn clip([z, x]: [f64; 2], radius: f64) -> [f64; 2] {
+pub(super) fn clip([z, x]: [f32; 2], radius: f32) -> [f32; 2] {
     let length = (z * z + x * x).sqrt();
     let factor = if length > radius { radius / length } else { 1.0 };
     [z * factor, x * factor]

@@ -8,43 +8,46 @@ use rayon::prelude::*;
 use super::Context;
 
 /// Rock is layered, so a change along x costs this many times one with depth.
-pub(super) const LATERAL: f64 = 2.5;
+pub(super) const LATERAL: f32 = 2.5;
 /// The weight of the total variation, over the wavelength times the size of the update nearby.
-const VARIATION_SHARE: f64 = 0.03;
+const VARIATION_SHARE: f32 = 0.03;
 /// What "nearby" is, in wavelengths.
-const NEARBY: f64 = 0.35;
+const NEARBY: f32 = 0.35;
 
 /// A vector field on the edges below (`[0]`) and to the right (`[1]`) of each sample.
-pub(super) type Edges = [Vec<f64>; 2];
+pub(super) type Edges = [Vec<f32>; 2];
 
 /// The logarithm of the velocities, so that a contrast counts the same in slow and fast rock.
 ///
 /// Lengths are in units of the finer spacing. Arrays have a blank line before and after, so that no loop has an edge.
+/// Single precision is enough, since only the small change that a regulariser makes goes back into the model.
 pub(super) struct Image {
     pub columns: usize,
-    pub input: Vec<f64>,
+    pub input: Vec<f32>,
     /// What turns a difference along each edge into a gradient. Zero where the edge leaves the model or touches a fixed
     /// cell: the seabed is known, and must not be smoothed into the rock.
     pub edges: Edges,
-    pub wavelength: f64,
-    pub spacing: (f64, f64),
+    pub wavelength: f32,
+    pub spacing: (f32, f32),
 }
 
 impl Image {
     pub fn new(velocities: &ArrayViewMut2<f64>, context: &Context) -> Self {
         let ((rows, columns), (dz, dx)) = (velocities.dim(), context.spacing);
         let (unit, blank) = (dz.min(dx), || vec![0.0; (rows + 2) * columns]);
-        let (mut input, [mut down, mut right], spacing) = (blank(), [blank(), blank()], (dz / unit, dx / unit));
+        let (mut input, [mut down, mut right], spacing) =
+            (blank(), [blank(), blank()], ((dz / unit) as f32, (dx / unit) as f32));
+        let fastest = velocities.fold(f64::MIN_POSITIVE, |most, &own| if own > most { own } else { most });
         for_lines(columns, [&mut input, &mut down, &mut right], |start, [input, down, right]| {
             let (i, free) = (start / columns - 1, |at| context.fixed.get(at) == Some(&false));
             for j in 0..columns {
                 // A fixed cell may hold anything, such as the Vs of water.
-                input[j] = if free((i, j)) { velocities[(i, j)].ln() } else { 0.0 };
-                down[j] = f64::from(free((i, j)) && free((i + 1, j))) / spacing.0;
-                right[j] = f64::from(free((i, j)) && free((i, j + 1))) * LATERAL / spacing.1;
+                input[j] = if free((i, j)) { ((velocities[(i, j)] / fastest) as f32).ln() } else { 0.0 };
+                down[j] = f32::from(free((i, j)) && free((i + 1, j))) / spacing.0;
+                right[j] = f32::from(free((i, j)) && free((i, j + 1))) * LATERAL / spacing.1;
             }
         });
-        Self { columns, input, edges: [down, right], wavelength: context.wavelength / unit, spacing }
+        Self { columns, input, edges: [down, right], wavelength: (context.wavelength / unit) as f32, spacing }
     }
 
     pub fn zero_edges(&self) -> Edges {
@@ -53,7 +56,7 @@ impl Image {
 
     /// The gradient of `x` at the `n` samples from `start`, as a function of the column.
     #[inline(always)]
-    pub fn gradient<'a>(&'a self, x: &'a [f64], start: usize, n: usize) -> impl Fn(usize) -> [f64; 2] + 'a {
+    pub fn gradient<'a>(&'a self, x: &'a [f32], start: usize, n: usize) -> impl Fn(usize) -> [f32; 2] + 'a {
         let (here, below, beside) = (&x[start..][..n], &x[start + self.columns..][..n], &x[start + 1..][..n]);
         let (down, right) = (&self.edges[0][start..][..n], &self.edges[1][start..][..n]);
         #[inline(always)]
@@ -64,19 +67,25 @@ impl Image {
     ///
     /// It follows the local size of the update, which is already scaled by the illumination. So it removes a share of
     /// whatever ripple this frequency adds, and where the frequency adds nothing it leaves earlier detail alone.
-    pub fn variation_weights(&self, velocities: &ArrayViewMut2<f64>, context: &Context, strength: f64) -> Vec<f64> {
-        let (n, factor) = (self.columns, strength * VARIATION_SHARE * self.wavelength);
+    pub fn variation_weights(&self, velocities: &ArrayViewMut2<f64>, context: &Context, strength: f64) -> Vec<f32> {
+        let (n, factor) = (self.columns, strength as f32 * VARIATION_SHARE * self.wavelength);
         let [down, across] = [self.spacing.0, self.spacing.1].map(|step| (-step / (NEARBY * self.wavelength)).exp());
         let mut weights = vec![0.0; self.input.len()];
         for_lines(n, [&mut weights], |start, [line]| {
             let pairs = velocities.row(start / n - 1).into_iter().zip(context.background.row(start / n - 1));
-            line.iter_mut()
-                .zip(pairs)
-                .for_each(|(size, (new, old))| *size = if new == old { 0.0 } else { factor * (new / old - 1.0).abs() });
-            (1..n).for_each(|j| line[j] += across * (line[j - 1] - line[j]));
-            (1..n).rev().for_each(|j| line[j - 1] += across * (line[j] - line[j - 1]));
+            line.iter_mut().zip(pairs).for_each(|(size, (new, old))| {
+                *size = if new == old { 0.0 } else { factor * ((new - old) as f32 / *old as f32).abs() }
+            });
+            // A size that decayed towards zero would end as a subnormal number, which is slow.
+            let follow = |before: f32, size: &mut f32| {
+                *size = across * before + (1.0 - across) * (*size + f32::EPSILON.powi(2));
+                *size
+            };
+            let first = line[0];
+            let last = line.iter_mut().fold(first, follow);
+            line.iter_mut().rfold(last, follow);
         });
-        let mut lines: Vec<&mut [f64]> = weights[n..self.input.len() - n].chunks_mut(n).collect();
+        let mut lines: Vec<&mut [f32]> = weights[n..self.input.len() - n].chunks_mut(n).collect();
         for _ in 0..2 {
             lines.iter_mut().reduce(|before, line| {
                 line.iter_mut().zip(&**before).for_each(|(size, before)| *size += down * (before - *size));
@@ -91,8 +100,8 @@ impl Image {
 /// Runs `line(start, values)` on each line of the model in parallel, with the widest SIMD.
 pub(super) fn for_lines<const N: usize>(
     columns: usize,
-    arrays: [&mut [f64]; N],
-    line: impl Fn(usize, [&mut [f64]; N]) + Sync,
+    arrays: [&mut [f32]; N],
+    line: impl Fn(usize, [&mut [f32]; N]) + Sync,
 ) {
     let end = arrays[0].len() - columns;
     let mut arrays = arrays.map(|array| &mut array[columns..end]);
@@ -102,9 +111,9 @@ pub(super) fn for_lines<const N: usize>(
     lines.collect::<Vec<_>>().into_par_iter().with_min_len(16).for_each(dispatch);
 }
 
-struct Line<'a, F, const N: usize>(&'a F, usize, [&'a mut [f64]; N]);
+struct Line<'a, F, const N: usize>(&'a F, usize, [&'a mut [f32]; N]);
 
-impl<F: Fn(usize, [&mut [f64]; N]), const N: usize> WithSimd for Line<'_, F, N> {
+impl<F: Fn(usize, [&mut [f32]; N]), const N: usize> WithSimd for Line<'_, F, N> {
     type Output = ();
 
     #[inline(always)]

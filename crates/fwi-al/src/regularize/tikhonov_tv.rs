@@ -16,7 +16,7 @@ pub struct TikhonovTv {
 
 const SWEEPS_BETWEEN_ADJUSTMENTS: usize = 2;
 /// A gradient is an edge if its robust z-score is above this.
-const OUTLIER_SCORE: f64 = 2.5;
+const OUTLIER_SCORE: f32 = 2.5;
 
 impl TikhonovTv {
     /// `strength` multiplies the weight that the regulariser picks for itself; 1 is the default.
@@ -29,11 +29,11 @@ impl Regularizer for TikhonovTv {
     fn apply(&self, velocities: ArrayViewMut2<f64>, context: &Context) {
         let image = Image::new(&velocities, context);
         let weights = image.variation_weights(&velocities, context, self.strength);
-        let weight = weights.iter().sum::<f64>() / velocities.len() as f64;
+        let weight = weights.iter().sum::<f32>() / velocities.len() as f32;
         let threshold = largest_smooth_gradient(&image);
         let (mut ascent, mut smooth, mut previous) = (Ascent::new(&image), image.zero_edges(), image.zero_edges());
         // At this balance the smooth part can just grow to the threshold within the sweeps.
-        let mut beta = SWEEPS as f64 / (5.0 * threshold);
+        let mut beta = SWEEPS as f32 / (5.0 * threshold);
         for sweep in 1..=SWEEPS {
             ascent.sweep([&weights, &smooth[0], &smooth[1]], |[weight, sz, sx], step, [z, x]| {
                 clip([z - step * sz, x - step * sx], weight)
@@ -44,9 +44,9 @@ impl Regularizer for TikhonovTv {
                 relax(&image, &ascent.dual, weight * beta, &previous, &mut smooth);
                 if sweep % SWEEPS_BETWEEN_ADJUSTMENTS == 0 {
                     let reach =
-                        smooth[0].iter().zip(&smooth[1]).fold(0.0, |most: f64, (z, x)| most.max(z * z + x * x)).sqrt();
+                        smooth[0].iter().zip(&smooth[1]).fold(0.0, |most: f32, (z, x)| most.max(z * z + x * x)).sqrt();
                     // It starts from zero, so it is held against the share of the threshold that it can have reached.
-                    beta *= 2.0 * reach / (reach + threshold * sweep as f64 / SWEEPS as f64 + f64::MIN_POSITIVE);
+                    beta *= 2.0 * reach / (reach + threshold * sweep as f32 / SWEEPS as f32 + f32::MIN_POSITIVE);
                 }
             }
         }
@@ -55,7 +55,7 @@ impl Regularizer for TikhonovTv {
 }
 
 /// One damped Jacobi step towards the smooth part's optimum, `-stiffness laplacian(g) = p`.
-fn relax(image: &Image, dual: &Edges, stiffness: f64, from: &Edges, to: &mut Edges) {
+fn relax(image: &Image, dual: &Edges, stiffness: f32, from: &Edges, to: &mut Edges) {
     let (n, step) = (image.columns, 1.0 / (5.0 * stiffness + 1.0));
     for (((to, from), dual), edges) in to.iter_mut().zip(from).zip(dual).zip(&image.edges) {
         for_lines(
@@ -67,7 +67,7 @@ fn relax(image: &Image, dual: &Edges, stiffness: f64, from: &Edges, to: &mut Edg
                     [start - n, start + n, start - 1, start + 1].map(|at| (&from[at..][..n], &edges[at..][..n]));
                 let [here, dual, edges] = [from, dual, edges].map(|values| &values[start..][..n]);
                 for (j, to) in to[..n].iter_mut().enumerate() {
-                    let pull = |(other, edges): (&[f64], &[f64])| if edges[j] > 0.0 { other[j] - here[j] } else { 0.0 };
+                    let pull = |(other, edges): (&[f32], &[f32])| if edges[j] > 0.0 { other[j] - here[j] } else { 0.0 };
                     let bend = pull(around[0]) + pull(around[1]) + pull(around[2]) + pull(around[3]);
                     *to = if edges[j] > 0.0 { here[j] + step * (dual[j] + stiffness * bend) } else { 0.0 };
                 }
@@ -77,19 +77,19 @@ fn relax(image: &Image, dual: &Edges, stiffness: f64, from: &Edges, to: &mut Edg
 }
 
 /// The largest gradient that is not an outlier, by the median and the median absolute deviation.
-fn largest_smooth_gradient(image: &Image) -> f64 {
+fn largest_smooth_gradient(image: &Image) -> f32 {
     let n = image.columns;
     let line = |start: usize| {
         let gradient = image.gradient(&image.input, start, n);
         (0..n)
             .filter(move |j| image.edges[0][start + j] > 0.0)
-            .map(move |j| gradient(j).iter().map(|g| g * g).sum::<f64>().sqrt())
+            .map(move |j| gradient(j).iter().map(|g| g * g).sum::<f32>().sqrt())
     };
-    let mut sizes: Vec<f64> = (n..image.input.len() - n).step_by(n).flat_map(line).collect();
-    let median = |values: &mut [f64]| {
-        if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
+    let mut sizes: Vec<f32> = (n..image.input.len() - n).step_by(n).flat_map(line).collect();
+    let median = |values: &mut [f32]| {
+        if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1 }
     };
     let centre = median(&mut sizes);
     let spread = 1.4826 * median(&mut sizes.iter().map(|size| (size - centre).abs()).collect::<Vec<_>>());
-    sizes.into_iter().filter(|&size| size <= centre + OUTLIER_SCORE * spread).fold(0.0, f64::max)
+    sizes.into_iter().filter(|&size| size <= centre + OUTLIER_SCORE * spread).fold(0.0, f32::max)
 }

@@ -7,13 +7,15 @@ use num_complex::Complex64;
 use super::Parts;
 use super::{ABSURD_RATIO, StageRun, weighted};
 use crate::data_space::{DataSpace, NoiseCovariance};
+use crate::fixed_penalty::FixedPenalty;
 use crate::normal::Normal;
 use crate::observer::Phase;
 use crate::passes::Scatterer;
-use crate::penalty::Statistics;
+use crate::penalty::{GUARDS, Statistics};
 use crate::reduction::{share, total};
 use crate::sampling::Stations;
-use crate::{Error, Wavelet};
+use crate::spread::{self, Spread};
+use crate::{Error, Pooling, Settings, Wavelet};
 
 /// All that follows from the model at which the matrix is factorised.
 pub(super) struct Background<T> {
@@ -100,18 +102,42 @@ impl<T: Real> StageRun<'_, T> {
         Ok(Array1::from_elem(self.sources.len(), ratio(Complex64::new(re, im), power)))
     }
 
-    /// Uses up the background's Hessian.
+    /// Whether one `mu` serves all sources throughout the stage, and lies above the rounding of `H`.
+    pub(super) fn has_one_penalty(&self) -> bool {
+        let Settings { mu_range, pooling, .. } = self.parts.settings;
+        pooling == Pooling::Shared
+            && self.stage.selector.constant().is_none()
+            && mu_range.is_none_or(|(lowest, highest)| lowest == highest && lowest >= GUARDS.0)
+    }
+
+    /// Diagonalises `H` for each spread, or only for a sample of them if they share one `mu`.
     pub(super) fn diagonalize(
         &mut self,
-        background: &mut Background<T>,
+        background: &Background<T>,
         statistics: Option<&Statistics>,
     ) -> Result<DataSpace, Error> {
         let Parts { problem, eigensolver, reduction, .. } = self.parts;
-        let (hessian, weights) = (std::mem::take(&mut background.hessian), self.trace_weights.view());
+        let mut spreads = Spread::all(self.trace_weights.view(), &problem.survey.receivers);
+        if self.has_one_penalty() {
+            let is_sampled = &spread::sample(problem)[self.sources.clone()];
+            spreads.retain(|spread| spread.sources.iter().any(|&source| is_sampled[source]));
+        }
         let covariance = statistics.map(|statistics| |lines: &[usize]| statistics.covariance(lines));
         let covariance = covariance.as_ref().map(|of| of as &NoiseCovariance);
         self.work.timed(Phase::Eigenvalues, || {
-            DataSpace::new(&hessian, weights, &problem.survey.receivers, covariance, *eigensolver, *reduction)
+            DataSpace::new(&background.hessian, spreads, covariance, *eigensolver, *reduction)
         })
+    }
+
+    /// Factorises `H + mu C` for each spread, and uses up the background's `H`. `mu` is in the units of that.
+    pub(super) fn fix_penalty<'s>(
+        &mut self,
+        background: &mut Background<T>,
+        mu: f64,
+        statistics: Option<&'s Statistics>,
+    ) -> Result<FixedPenalty<'s>, Error> {
+        let (hessian, stations) = (std::mem::take(&mut background.hessian), &self.parts.problem.survey.receivers);
+        let spreads = Spread::all(self.trace_weights.view(), stations);
+        self.work.timed(Phase::Eigenvalues, || FixedPenalty::new(&hessian, spreads, mu, statistics))
     }
 }

@@ -83,6 +83,9 @@ impl<T: Real> StageRun<'_, T> {
         let (settings, &Stage { frequency, iterations, .. }) = (&self.parts.settings, self.stage);
         space.anderson.iter_mut().for_each(Anderson::restart);
         let (mut number, mut stopping) = (0, StoppingTest::new(self.stage.tolerance));
+        let mut fixed = None;
+        // The fit of the background's prediction, which shows where a change of the wavelet is hardest to mimic.
+        let mut hardest: Option<Fit> = None;
         loop {
             number += 1;
             let diverged = |cause| Error::Diverged { frequency, iteration: number, cause };
@@ -92,21 +95,35 @@ impl<T: Real> StageRun<'_, T> {
                 misfit -= &self.record_multipliers(&background, space)?;
             }
             let misfit_norm = self.finite_norm(&misfit, number)?;
-            let mut projected = self.work.timed(Phase::Selection, || data_space.project(&misfit))?;
-            let mu = match penalty.take().filter(|_| statistics.is_some()) {
+            let mut projected = None;
+            let mu = match penalty.take().filter(|_| statistics.is_some() || self.has_one_penalty()) {
                 Some(chosen) => penalty.insert(chosen),
                 None => {
                     let (selection, reduction) = (self.selection(1.0), self.parts.reduction);
-                    penalty.insert(self.work.timed(Phase::Selection, || projected.choose(&selection, reduction))?)
+                    let choose = || projected.insert(data_space.project(&misfit)?).choose(&selection, reduction);
+                    hardest = None;
+                    penalty.insert(self.work.timed(Phase::Selection, choose)?)
                 }
             };
+            if fixed.is_none() && self.has_one_penalty() {
+                fixed = Some(self.fix_penalty(&mut background, mu.mean * data_space.range.1, statistics)?);
+                projected = None;
+            }
+            let fit_of = |data: &Array2<Complex64>| match &fixed {
+                Some(fixed) => Ok(fixed.fit(data)),
+                None => data_space.project(data).map(|projected| projected.fit(mu)),
+            };
             if settings.wavelet_follows && !matches!(self.stage.wavelet, Wavelet::Known(_)) {
-                let hardest = self.work.timed(Phase::Selection, || data_space.project(&background.prediction))?.fit(mu);
-                let change = self.factors(&hardest.multipliers, [&misfit, &background.prediction])?;
-                projected = data_space.project(&(&misfit - &background.prediction * &change))?;
+                let known = hardest
+                    .take()
+                    .map_or_else(|| self.work.timed(Phase::Selection, || fit_of(&background.prediction)), Ok);
+                let change = self.factors(&hardest.insert(known?).multipliers, [&misfit, &background.prediction])?;
+                (misfit, projected) = (misfit - &background.prediction * &change, None);
                 *wavelets += &change;
             }
-            let fit = self.work.timed(Phase::Selection, || projected.fit(mu));
+            let fit = self
+                .work
+                .timed(Phase::Selection, || projected.map_or_else(|| fit_of(&misfit), |own| Ok(own.fit(mu))))?;
             let data_residual = self.relative_norm(&fit.residual)?;
             if data_residual > ABSURD_RATIO {
                 return Err(diverged(Divergence::Residual(data_residual)));
@@ -138,9 +155,9 @@ impl<T: Real> StageRun<'_, T> {
                 return Ok(fit.residual);
             }
             if settings.method.refactorizes() {
-                drop((background, data_space));
+                drop((background, data_space, fixed.take(), hardest.take()));
                 background = self.factorize(next, &mut space.adjoint)?;
-                data_space = self.diagonalize(&mut background, statistics)?;
+                data_space = self.diagonalize(&background, statistics)?;
             }
         }
     }

@@ -114,7 +114,7 @@ impl<'a, T: Real> StageRun<'a, T> {
         space: &mut Workspace<T>,
         observer: &mut dyn Observer,
     ) -> Result<Work, Error> {
-        let mut background = self.factorize(model.clone(), &mut space.wavefields)?;
+        let background = self.factorize(model.clone(), &mut space.wavefields)?;
         self.temper(&background.prediction);
         let mut wavelets = self.wavelets(&background)?;
         let predicted = &background.prediction * &wavelets;
@@ -133,7 +133,7 @@ impl<'a, T: Real> StageRun<'a, T> {
         // One spread keeps only one thread busy.
         let data_space = rayon::in_place_scope(|scope| {
             scope.spawn(|_| space.claim());
-            self.diagonalize(&mut background, statistics)
+            self.diagonalize(&background, statistics)
         })?;
         let choose = |statistics| self.choose_for_stage(&data_space, statistics, &first_misfit, &wavelets);
         let penalty = statistics.map(choose).transpose()?;

@@ -10,6 +10,9 @@ const TALL: f64 = 0.7;
 const MOST_HEIGHT: f64 = 660.0;
 /// The part of its distance from white that a faded colour keeps.
 const FADED: f64 = 0.3;
+/// A scale has so many colours, and an odd number so that one lies in its middle. What is no number is grey.
+const SHADES: usize = 511;
+const GREY: [u8; 3] = [200; 3];
 
 /// How values become colours.
 #[derive(Clone, Copy)]
@@ -30,10 +33,18 @@ impl Scale {
 
     /// The lowest and the highest of some values, without the few wild ones that would wash out a picture.
     pub(crate) fn spanning_most<'a>(values: impl IntoIterator<Item = &'a f64>) -> (f64, f64) {
-        let mut sorted: Vec<f64> = values.into_iter().copied().filter(|value| !value.is_nan()).collect();
-        sorted.sort_by(f64::total_cmp);
-        let wild = sorted.len() / 500;
-        span(sorted[wild..sorted.len() - wild].iter().copied())
+        Self::spanning(values, 1.0 / 500.0)
+    }
+
+    /// The same without this share of them at either end.
+    pub(crate) fn spanning<'a>(values: impl IntoIterator<Item = &'a f64>, wild: f64) -> (f64, f64) {
+        let mut values: Vec<f64> = values.into_iter().copied().filter(|value| !value.is_nan()).collect();
+        let (count, wild) = (values.len(), (wild * values.len() as f64) as usize);
+        if wild > 0 {
+            values.select_nth_unstable_by(wild, f64::total_cmp);
+            values[wild..].select_nth_unstable_by(count - 2 * wild, f64::total_cmp);
+        }
+        span(values[wild..count - wild].iter().copied())
     }
 
     fn range(self) -> (f64, f64) {
@@ -43,10 +54,9 @@ impl Scale {
         }
     }
 
-    fn colour(self, fraction: f64) -> RGBColor {
+    fn shades(self) -> Vec<[u8; 3]> {
         let gradient = if matches!(self, Self::Signed(_)) { colorous::RED_BLUE } else { colorous::TURBO };
-        let colour = gradient.eval_continuous(fraction);
-        if fraction.is_nan() { RGBColor(200, 200, 200) } else { RGBColor(colour.r, colour.g, colour.b) }
+        fractions(SHADES as u32).map(|fraction| gradient.eval_continuous(fraction).as_array()).collect()
     }
 }
 
@@ -164,14 +174,13 @@ impl Image {
         let mut chart = builder
             .build_cartesian_2d(left..right, if self.upward { top..bottom } else { bottom..top })
             .map_err(failed)?;
-        let (rows, columns) = self.values.dim();
-        paint(&chart.plotting_area().strip_coord_spec(), |down, across| {
-            let nearest = |fraction: f64, count: usize| (fraction * (count as f64 - 1.0)).round() as usize;
-            let at = (nearest(if self.upward { 1.0 - down } else { down }, rows), nearest(across, columns));
-            let RGBColor(r, g, b) = self.scale.colour((self.values.get(at).unwrap_or(&f64::NAN) - low) / (high - low));
-            let kept = if self.seen.as_ref().is_some_and(|seen| seen.get(at) == Some(&false)) { FADED } else { 1.0 };
-            let [r, g, b] = [r, g, b].map(|part| (255.0 - kept * f64::from(255 - part)) as u8);
-            RGBColor(r, g, b)
+        let shades = self.scale.shades();
+        paint(&chart.plotting_area().strip_coord_spec(), self.values.dim(), |(row, column)| {
+            let at = (if self.upward { self.values.nrows().wrapping_sub(row + 1) } else { row }, column);
+            let place = (self.values.get(at).unwrap_or(&f64::NAN) - low) / (high - low) * SHADES as f64;
+            let colour = if place.is_nan() { GREY } else { shades[(place as usize).min(SHADES - 1)] };
+            let is_faded = self.seen.as_ref().is_some_and(|seen| seen.get(at) == Some(&false));
+            if is_faded { colour.map(|part| (255.0 - FADED * f64::from(255 - part)) as u8) } else { colour }
         })?;
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).x_label_formatter(&tick).y_label_formatter(&tick).y_labels(7);
@@ -195,19 +204,31 @@ impl Image {
         let mut builder = ChartBuilder::on(&bar);
         builder.margin_top(34).margin_bottom(48).margin_left(6).right_y_label_area_size(58);
         let mut chart = builder.build_cartesian_2d(0.0..1.0, low..high).map_err(failed)?;
-        paint(&chart.plotting_area().strip_coord_spec(), |down, _| self.scale.colour(1.0 - down))?;
+        paint(&chart.plotting_area().strip_coord_spec(), (SHADES, 1), |(row, _)| shades[SHADES - 1 - row])?;
         let tick = |value: &f64| tick_within(high - low, value);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).y_label_formatter(&tick).y_labels(6).draw().map_err(failed)
     }
 }
 
-/// Colours each pixel by how far down and across it is, from 0 to 1.
-fn paint(area: &Area, colour: impl Fn(f64, f64) -> RGBColor) -> Result<()> {
+/// How far the middle of each of so many pixels is along their line, from 0 to 1.
+fn fractions(pixels: u32) -> impl Iterator<Item = f64> {
+    (0..pixels).map(move |pixel| (f64::from(pixel) + 0.5) / f64::from(pixels))
+}
+
+/// Fills an area with the colours of a table of this shape. Each pixel takes that of the nearest entry.
+fn paint(area: &Area, (rows, columns): (usize, usize), colour: impl Fn((usize, usize)) -> [u8; 3]) -> Result<()> {
     let (width, height) = area.dim_in_pixel();
-    let fraction = |pixel: u32, count: u32| (f64::from(pixel) + 0.5) / f64::from(count);
-    let mut pixels = (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
-    pixels
-        .try_for_each(|(x, y)| area.draw_pixel((x as i32, y as i32), &colour(fraction(y, height), fraction(x, width))))
-        .map_err(failed)
+    let nearest =
+        |pixels, count: usize| fractions(pixels).map(move |own| (own * (count as f64 - 1.0)).round() as usize);
+    let (across, mut pixels) = (Vec::from_iter(nearest(width, columns)), Vec::new());
+    for rows in Vec::from_iter(nearest(height, rows)).chunk_by(|a, b| a == b) {
+        let mut line = Vec::new();
+        for columns in across.chunk_by(|a, b| a == b) {
+            line.extend(std::iter::repeat_n(colour((rows[0], columns[0])), columns.len()));
+        }
+        rows.iter().for_each(|_| pixels.extend_from_slice(line.as_flattened()));
+    }
+    let bitmap: Option<BitMapElement<_>> = BitMapElement::with_owned_buffer((0, 0), (width, height), pixels);
+    bitmap.iter().try_for_each(|bitmap| area.draw(bitmap)).map_err(failed)
 }

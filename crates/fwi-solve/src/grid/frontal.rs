@@ -6,7 +6,7 @@ use num_complex::Complex;
 use pulp::{Simd, WithSimd};
 
 use crate::Real;
-use crate::simd::{dispatch, load, padded, store};
+use crate::simd::{dispatch, lanes, load, padded, store, widen};
 
 /// A square matrix stored by columns, of which all but the first `eliminated` rows and columns go to the parent.
 ///
@@ -76,6 +76,16 @@ impl<E: Real> Frontal<E> {
     }
 }
 
+impl Frontal<f64> {
+    /// Adds the whole remainder of a child that has another precision.
+    pub fn extend_add_widened<E: Real>(&mut self, child: &Frontal<E>, places: &[usize]) {
+        let (stride, sums) = (self.stride, self.entries_mut());
+        for (values, column) in child.remainder().zip(places) {
+            values.iter().zip(places).for_each(|(&value, row)| sums[column * stride + row] += widen(value));
+        }
+    }
+}
+
 struct ExtendAdd<'a, E>(&'a mut Frontal<E>, &'a Frontal<E>, &'a [usize], Part);
 
 impl<E: Real> WithSimd for ExtendAdd<'_, E> {
@@ -86,7 +96,7 @@ impl<E: Real> WithSimd for ExtendAdd<'_, E> {
         /// So many columns take their turns together. They stay in the first-level cache, and a vector is not read
         /// while one that overlaps it is still being written.
         const COLUMNS: usize = 16;
-        let (Self(parent, child, places, part), lanes) = (self, size_of::<E::Vector<S>>() / size_of::<Complex<E>>());
+        let (Self(parent, child, places, part), lanes) = (self, lanes::<E, S>());
         let ramp: [_; 16] =
             std::array::from_fn(|k| if k < 8 { Complex::new(E::one(), E::one()) } else { E::zero().into() });
         let (stride, sums, values) = (parent.stride, parent.entries_mut(), child.entries());

@@ -8,10 +8,12 @@ use pulp::{Simd, WithSimd};
 use super::Dense;
 use crate::Real;
 use crate::simd::dense::Columns;
-use crate::simd::{dispatch, load, narrow, padded, store, widen};
+use crate::simd::{dispatch, lanes, load, padded, store};
 
 /// Pivot blocks up to this size are inverted directly: faer's blocked LU only pays on larger ones.
 const SMALL_BLOCK: usize = 128;
+/// A diagonal entry is the pivot unless another of its row is so many times as large.
+const RIVAL: f64 = 2.0;
 
 /// Writes the inverse of the first rows and columns of a block, by columns. A singular one gives entries that are not finite.
 pub(super) fn invert<E: Dense>(
@@ -37,7 +39,7 @@ pub(super) fn invert<E: Dense>(
     inverse.chunks_mut(size).zip(matrix.chunks(stride)).for_each(|(to, from)| to.copy_from_slice(&from[..size]));
 }
 
-/// Inverts in place by column operations, taking the largest entry of each row as its pivot.
+/// Inverts in place by column operations, with a pivot in each row that is nearly its largest entry.
 struct GaussJordan<'a, E> {
     /// The columns, each a whole number of SIMD vectors.
     matrix: &'a mut [Complex<E>],
@@ -50,7 +52,7 @@ impl<E: Real> WithSimd for GaussJordan<'_, E> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (Self { matrix, size, stride }, lanes) = (self, size_of::<E::Vector<S>>() / size_of::<Complex<E>>());
+        let (Self { matrix, size, stride }, lanes) = (self, lanes::<E, S>());
         let (zero, one) = (Complex::from(E::zero()), Complex::from(E::one()));
         // A vector from one of these has the special value in one lane at most. Writing a single entry would stall the next read.
         let lane = |special, other| -> [_; 17] { std::array::from_fn(|k| if k == 8 { special } else { other }) };
@@ -59,13 +61,15 @@ impl<E: Real> WithSimd for GaussJordan<'_, E> {
         let times_i = E::splat_imaginary(simd, E::one());
         for k in 0..size {
             factors.iter_mut().zip(matrix.chunks_exact(stride)).for_each(|(factor, column)| *factor = -column[k]);
-            let (mut best, mut strongest) = (k, E::zero());
-            for (column, factor) in factors[..size].iter().enumerate().skip(k) {
-                let strength = factor.re.abs() + factor.im.abs();
-                (best, strongest) =
-                    std::hint::select_unpredictable(strength > strongest, (column, strength), (best, strongest));
+            // The diagonal entry mostly serves, so the processor need not wait for the search.
+            let strength = |column: usize| factors[column].re.abs() + factors[column].im.abs();
+            let enough = strength(k) * E::narrow(RIVAL);
+            let mut best = k;
+            if (k + 1..size).fold(false, |any, column| any | (strength(column) > enough)) {
+                best =
+                    (k + 1..size).fold(k, |best, column| if strength(column) > strength(best) { column } else { best });
             }
-            let reciprocal = narrow::<E>(-widen(factors[best]).inv());
+            let reciprocal = -factors[best].conj() * factors[best].norm_sqr().recip();
             swaps[k] = best;
             factors.swap(k, best);
             for row in (0..size).step_by(lanes) {
@@ -96,6 +100,7 @@ mod tests {
     use num_complex::Complex64;
 
     use super::*;
+    use crate::simd::{narrow, widen};
 
     /// The diagonal is zero, so every row needs a pivot from another column.
     fn inverts<E: Real, S: Simd>(simd: S, tolerance: f64) {

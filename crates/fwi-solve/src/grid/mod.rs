@@ -4,21 +4,23 @@
 //! `inverse = F_ss^-1`, `upper = -F_ss^-1 F_sb` and `lower = -F_bs F_ss^-1`. Solves are then matrix products alone.
 //! Where the matrix is symmetric, `lower` is the transpose of `upper`, and is neither computed nor stored.
 
+mod check;
+mod compact;
 mod factor;
 mod frontal;
 mod gram;
 mod invert;
 mod pivot;
-mod single;
 
 use ndarray::Array2;
 use num_complex::Complex64;
 use sprs::CsMat;
 
+use self::compact::Numbers;
 use crate::simd::sweep;
-use crate::solver::checked_rows;
+use crate::solver::{checked_rows, checked_stations};
 use crate::tree::{Block, Lattice, Marks, Plan};
-use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, SparseLu, probe};
+use crate::{Direction, Error, Factorization, Fields, Pruning, Real, Solver, SparseLu, stations};
 
 /// A direct solver for matrices that couple each node of a rectangular grid to itself and its eight neighbours.
 ///
@@ -57,11 +59,42 @@ impl GridSolver {
         self.plan.entries(self.lattice)
     }
 
-    fn factorize_in<T: Real, E: Dense>(&self, matrix: &CsMat<Complex64>) -> Result<Factors<T>, Error> {
-        let factors =
-            Factors { lattice: self.lattice, root: factor::factorize::<T, E>(&self.plan, self.lattice, matrix)? };
-        probe::verify(matrix, |values| single::solve(&factors.root, values))?;
-        Ok(factors)
+    /// Eliminates in the precision `E`. Given some `wanted` unknowns, it keeps only the fronts that lead to them.
+    fn factorize_in<T: Real, E: Dense>(
+        &self,
+        matrix: &CsMat<Complex64>,
+        wanted: Option<&Marks>,
+    ) -> Result<Factors<T>, Error> {
+        let root = factor::factorize::<T, E>(&self.plan, self.lattice, matrix, wanted)?;
+        Ok(Factors { lattice: self.lattice, root, is_rough: size_of::<E>() < size_of::<f64>() })
+    }
+
+    /// Factors in the precision of the fields, or `None` if those fail their check.
+    fn factorize_narrow<T: Real>(
+        &self,
+        matrix: &CsMat<Complex64>,
+        wanted: Option<&Marks>,
+    ) -> Result<Option<Factors<T>>, Error> {
+        if self.is_rough
+            && size_of::<T>() < size_of::<f64>()
+            && let Ok(factors) = self.factorize_in::<T, f32>(matrix, wanted)
+        {
+            return Ok(Some(factors));
+        }
+        match self.factorize_in::<T, f64>(matrix, wanted) {
+            Err(Error::Singular(_)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// The last resorts.
+    fn factorize_wide<T: Real>(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
+        if size_of::<T>() < size_of::<f64>()
+            && let Ok(factors) = self.factorize_in::<f64, f64>(matrix, None)
+        {
+            return Ok(Box::new(Widened(factors)));
+        }
+        SparseLu.factorize(matrix)
     }
 
     pub(crate) fn factorize_safely<T: Real>(
@@ -69,22 +102,34 @@ impl GridSolver {
         matrix: &CsMat<Complex64>,
     ) -> Result<Box<dyn Factorization<T>>, Error> {
         let matrix = checked_rows(matrix, self.lattice.unknowns())?;
-        if self.is_rough
-            && size_of::<T>() < size_of::<f64>()
-            && let Ok(factors) = self.factorize_in::<T, f32>(&matrix)
-        {
-            return Ok(Box::new(factors));
+        match self.factorize_narrow::<T>(&matrix, None)? {
+            Some(factors) => Ok(Box::new(factors)),
+            None => self.factorize_wide(&matrix),
         }
-        match self.factorize_in::<T, f64>(&matrix) {
-            Err(Error::Singular(_)) => {}
-            other => return Ok(Box::new(other?)),
+    }
+
+    pub(crate) fn respond_safely<T: Real>(
+        &self,
+        matrix: &CsMat<Complex64>,
+        stations: [&CsMat<f64>; 2],
+    ) -> Result<Array2<Complex64>, Error> {
+        let matrix = checked_rows(matrix, self.lattice.unknowns())?;
+        let [sources, receivers] = checked_stations(stations, matrix.rows())?;
+        if sources.nnz() == 0 || receivers.nnz() == 0 {
+            return Ok(Array2::zeros((sources.rows(), receivers.rows())));
         }
-        if size_of::<T>() < size_of::<f64>()
-            && let Ok(factors) = self.factorize_in::<f64, f64>(&matrix)
-        {
-            return Ok(Box::new(Widened(factors)));
-        }
-        SparseLu.factorize(&matrix)
+        let wanted = Marks::new(self.lattice, &[sources.indices(), receivers.indices()].concat());
+        let Some(Factors { mut root, .. }) = self.factorize_narrow::<T>(&matrix, Some(&wanted))? else {
+            let factors = self.factorize_wide::<T>(&matrix)?;
+            return stations::response([&sources, &receivers], |own, rows| {
+                factors.solve(own, Direction::Forward, rows)
+            });
+        };
+        let numbers = Numbers::assign(&mut root);
+        stations::response([&numbers.of_stations(&sources), &numbers.of_stations(&receivers)], |fields, _| {
+            sweep::solve(&root, fields, Direction::Forward, None, None);
+            Ok(())
+        })
     }
 }
 
@@ -92,11 +137,22 @@ impl<T: Real> Solver<T> for GridSolver {
     fn factorize(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
         T::factorize_grid(self, matrix)
     }
+
+    fn respond(
+        &self,
+        matrix: &CsMat<Complex64>,
+        sources: &CsMat<f64>,
+        receivers: &CsMat<f64>,
+    ) -> Result<Array2<Complex64>, Error> {
+        T::respond_on_grid(self, matrix, [sources, receivers])
+    }
 }
 
 struct Factors<T> {
     lattice: Lattice,
     root: Block<T>,
+    /// Whether they were eliminated in single precision.
+    is_rough: bool,
 }
 
 impl<T: Real> Factorization<T> for Factors<T> {
@@ -110,7 +166,8 @@ impl<T: Real> Factorization<T> for Factors<T> {
     fn gram(&self, probes: &CsMat<f64>, weights: &[f64]) -> Result<Array2<Complex64>, Error> {
         Error::check_size("a probe", probes.cols(), self.root.unknowns)?;
         Error::check_size("the weight vector", weights.len(), self.root.unknowns)?;
-        Ok(gram::gram(&self.root, &probes.to_csc(), weights))
+        let gram = if self.is_rough { gram::gram::<T, T> } else { gram::gram::<T, f64> };
+        Ok(gram(&self.root, &probes.to_csc(), weights))
     }
 }
 
@@ -165,7 +222,7 @@ mod tests {
     #[test]
     fn double_factors_serve_any_number_of_single_columns() {
         let matrix = helmholtz(15, 0.5);
-        let widened = Widened(GridSolver::new(15, 15, 1).unwrap().factorize_in::<f64, f64>(&matrix).unwrap());
+        let widened = Widened(GridSolver::new(15, 15, 1).unwrap().factorize_in::<f64, f64>(&matrix, None).unwrap());
         let rhs = Array2::from_shape_fn((15 * 15, 19), |(i, k)| Complex64::cis((i * i * (k + 1)) as f64));
         let (mut found, mut exact) = (Fields::<f32>::from_array(rhs.view()), Fields::<f64>::from_array(rhs.view()));
         widened.solve(&mut found, Direction::Forward, Pruning::NONE).unwrap();
@@ -181,7 +238,7 @@ mod tests {
         let shares = [0, 1, side * side - 1].map(|lopsided| {
             let mut matrix = helmholtz(side, 0.9);
             (0..lopsided).for_each(|row| matrix.get_mut(row, row + 1).into_iter().for_each(|entry| *entry *= 1.01));
-            let factors = solver.factorize_in::<f64, f64>(&matrix).unwrap();
+            let factors = solver.factorize_in::<f64, f64>(&matrix, None).unwrap();
             let adjoint = matrix.transpose_view().map(Complex64::conj);
             for (direction, matrix) in [(Direction::Forward, &matrix), (Direction::Adjoint, &adjoint)] {
                 let mut fields = Fields::<f64>::from_array(rhs.view());
@@ -204,7 +261,7 @@ mod tests {
             for detuning in [0.0, 1e-12, 1e-7, 1e-4] {
                 let matrix = helmholtz(31, 4.0 - 4.0 * (std::f64::consts::PI / (side + 1.0)).cos() + detuning);
                 let solver = GridSolver::new(31, 31, 1).unwrap();
-                let factors = solver.factorize_in::<f32, f64>(&matrix).unwrap();
+                let factors = solver.factorize_in::<f32, f64>(&matrix, None).unwrap();
                 let mut fronts = factors.root.fronts.iter().zip(&solver.plan.steps);
                 assert!(
                     fronts.any(|(front, step)| front.border > step.border.nodes()),

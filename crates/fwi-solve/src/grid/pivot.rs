@@ -4,17 +4,18 @@
 //! Holding back the unknown where that mode is strongest detunes the subdomain; the parent eliminates it instead.
 
 use num_complex::Complex;
+use pulp::{Simd, WithSimd};
 
 use super::Dense;
 use super::frontal::Frontal;
 use super::invert::invert;
 use crate::Real;
 use crate::simd::dense::{Coefficients, Columns, Multiplier, Target};
-use crate::simd::{narrow, padded, widen};
+use crate::simd::{dispatch, narrow, padded, widen};
 
 /// The largest entry of `upper` that is accepted. Rounding errors grow by about this factor.
 const GROWTH_LIMIT: f64 = 30.0;
-/// After this many single delays a front takes its pivots as they are, and leaves the verdict to the test solve.
+/// After this many single delays a front takes its pivots as they are, and leaves the verdict to the check.
 const MOST_DELAYS: usize = 8;
 /// The lower triangle of a Schur complement is computed in panels of so many columns.
 const PANEL: usize = 8;
@@ -38,6 +39,25 @@ fn room<E: Real>(buffer: &mut Vec<Complex<E>>, length: usize) -> &mut [Complex<E
     &mut buffer[..length]
 }
 
+/// Whether the squared size of every entry is within a limit. Each column is padded beyond its rows.
+struct AreWithin<'a, E> {
+    columns: &'a [Complex<E>],
+    rows: usize,
+    limit: E,
+}
+
+impl<E: Real> WithSimd for AreWithin<'_, E> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Self { columns, rows, limit } = self;
+        let is_within = |values: &[Complex<E>]| values.iter().fold(true, |all, own| all & (own.norm_sqr() <= limit));
+        // The padding seldom holds anything large, and one long loop is far quicker than many short ones.
+        is_within(columns) || columns.chunks(padded::<E>(rows)).all(|column| is_within(&column[..rows]))
+    }
+}
+
 impl<E: Dense> Eliminator<E> {
     pub fn new() -> Self {
         let [inverse, negative, lower, upper, turned] = Default::default();
@@ -56,7 +76,7 @@ impl<E: Dense> Eliminator<E> {
             let (border, tall) = (front.size - pivots, padded::<E>(front.size - pivots));
             let upper = &(if is_symmetric { &self.lower } else { &self.upper })[..pivots * tall];
             let sizes = || upper.chunks(tall.max(1)).map(|row| row[..border].iter().map(Complex::norm_sqr));
-            let is_stable = sizes().fold(true, |all, row| row.fold(all, |all, size| all & (size <= limit)));
+            let is_stable = dispatch(AreWithin { columns: upper, rows: border, limit });
             if is_stable || candidates - pivots >= MOST_DELAYS {
                 let width = if is_symmetric { PANEL * (1 + border / 128) } else { border.max(1) };
                 for first in (0..border).step_by(width) {
@@ -110,15 +130,19 @@ impl<E: Dense> Eliminator<E> {
     /// Appends the factors of the `front` that was eliminated last, in the order in which a block stores them.
     pub fn store<T: Real>(&self, front: &Frontal<E>, is_symmetric: bool, entries: &mut Vec<Complex<T>>) {
         let (pivots, border) = (front.eliminated, front.size - front.eliminated);
-        let mut append = |values: &[Complex<E>], rows: usize, stride: usize| {
-            for column in 0..pivots {
-                entries.extend(values[column * stride..][..rows].iter().map(|&entry| narrow::<T>(widen(entry))));
+        let mut append = |values: &[Complex<E>], (rows, columns): (usize, usize), stride: usize| {
+            for column in (0..columns).map(|column| &values[column * stride..][..rows]) {
+                if size_of::<T>() == size_of::<E>() {
+                    entries.extend_from_slice(bytemuck::cast_slice(column));
+                } else {
+                    entries.extend(column.iter().map(|&entry| narrow::<T>(widen(entry))));
+                }
             }
         };
-        append(if is_symmetric { &self.lower } else { &self.upper }, border, padded::<E>(border));
-        append(&self.inverse, pivots, pivots);
+        append(if is_symmetric { &self.lower } else { &self.upper }, (border, pivots), padded::<E>(border));
+        append(&self.inverse, (pivots * pivots, 1), 0);
         if !is_symmetric {
-            append(&self.lower, border, padded::<E>(border));
+            append(&self.lower, (border, pivots), padded::<E>(border));
         }
     }
 }

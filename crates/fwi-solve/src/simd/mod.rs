@@ -3,7 +3,7 @@
 #[allow(unsafe_code)]
 pub(crate) mod dense;
 #[allow(unsafe_code)]
-pub(crate) mod prefetch;
+mod prefetch;
 #[allow(unsafe_code)]
 mod product;
 #[allow(unsafe_code)]
@@ -15,9 +15,9 @@ use pulp::Simd;
 
 /// What a SIMD kernel needs of a float. Complex numbers lie in a vector as (real, imaginary) pairs.
 #[allow(missing_docs)]
-pub trait Lanes: Pod + Send + Sync {
+pub trait Lanes: Shorten + Pod + Send + Sync {
     type Vector<S: Simd>: Pod;
-    /// The largest relative residual that a sound factorisation leaves in this precision.
+    /// The largest relative error that the check of a sound factorisation finds in this precision.
     const TOLERANCE: f64;
 
     fn narrow(value: f64) -> Self;
@@ -33,6 +33,45 @@ pub trait Lanes: Pod + Send + Sync {
     /// `conj(a) b + c`, for each complex number.
     fn conj_fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
     fn complex_total<S: Simd>(simd: S, a: Self::Vector<S>) -> Complex<Self>;
+}
+
+/// How a value is kept if three digits of it are enough. It keeps its range.
+#[allow(missing_docs)]
+pub trait Shorten {
+    type Short: Pod + Send + Sync;
+
+    fn shorten(self) -> Self::Short;
+    fn lengthen(short: Self::Short) -> Self;
+}
+
+/// The upper half of the bits, which is the format bfloat16.
+impl Shorten for f32 {
+    type Short = u16;
+
+    #[inline(always)]
+    fn shorten(self) -> u16 {
+        (self.to_bits().saturating_add(0x8000) >> 16) as u16
+    }
+
+    #[inline(always)]
+    fn lengthen(short: u16) -> f32 {
+        f32::from_bits(u32::from(short) << 16)
+    }
+}
+
+/// Whoever asks for double precision gets it throughout.
+impl Shorten for f64 {
+    type Short = f64;
+
+    #[inline(always)]
+    fn shorten(self) -> f64 {
+        self
+    }
+
+    #[inline(always)]
+    fn lengthen(short: f64) -> f64 {
+        short
+    }
 }
 
 macro_rules! lanes {
@@ -135,16 +174,22 @@ pub(crate) fn padded<T>(count: usize) -> usize {
     count.next_multiple_of(64 / size_of::<Complex<T>>())
 }
 
+/// The complex numbers in a vector.
+#[inline(always)]
+pub(crate) fn lanes<T: Lanes, S: Simd>() -> usize {
+    size_of::<T::Vector<S>>() / size_of::<Complex<T>>()
+}
+
 /// The vector that begins at any place among some values.
 #[inline(always)]
 pub(crate) fn load<T: Lanes, S: Simd>(values: &[Complex<T>], at: usize) -> T::Vector<S> {
-    let lanes = size_of::<T::Vector<S>>() / size_of::<Complex<T>>();
+    let lanes = lanes::<T, S>();
     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + lanes]))
 }
 
 #[inline(always)]
 pub(crate) fn store<T: Lanes, S: Simd>(values: &mut [Complex<T>], at: usize, vector: T::Vector<S>) {
-    let lanes = size_of::<T::Vector<S>>() / size_of::<Complex<T>>();
+    let lanes = lanes::<T, S>();
     values[at..at + lanes].copy_from_slice(bytemuck::cast_slice(&[vector]));
 }
 

@@ -81,14 +81,6 @@ impl Prefetch {
     }
 }
 
-/// Requests the start of some values at once.
-#[inline(always)]
-pub(crate) fn request<T>(values: &[T]) {
-    (0..size_of_val(values).min(MOST_BYTES / 8))
-        .step_by(LINE)
-        .for_each(|byte| hint(values.as_ptr().cast::<u8>().wrapping_add(byte)));
-}
-
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 fn hint(address: *const u8) {

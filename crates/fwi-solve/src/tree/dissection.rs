@@ -1,5 +1,7 @@
 //! The symbolic phase: which nodes are eliminated together, and in which order.
 
+use std::ops::Range;
+
 use crate::Error;
 
 /// A subdomain with at most this many unknowns is eliminated in one front.
@@ -62,9 +64,9 @@ impl Lattice {
     }
 
     /// The unknowns of a rectangle, row by row.
-    pub fn inside(self, rect: Rect) -> impl Iterator<Item = u32> {
-        let first = move |row: usize, column: usize| ((row * self.columns + column) * self.components) as u32;
-        (rect.top..rect.bottom).flat_map(move |row| first(row, rect.left)..first(row, rect.right))
+    pub fn lines(self, rect: Rect) -> impl Iterator<Item = Range<usize>> {
+        let first = move |row: usize, column: usize| (row * self.columns + column) * self.components;
+        (rect.top..rect.bottom).map(move |row| first(row, rect.left)..first(row, rect.right))
     }
 
     pub fn are_neighbours(self, a: usize, b: usize) -> bool {

@@ -7,5 +7,5 @@ mod dissection;
 mod marks;
 
 pub(crate) use self::block::{Block, Front};
-pub(crate) use self::dissection::{Lattice, Plan, Step};
+pub(crate) use self::dissection::{Lattice, Plan, Rect, Step};
 pub(crate) use self::marks::Marks;

@@ -7,8 +7,9 @@ use fwi_records::{
     Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, Quiet, QuietMeter, TimeGain, Transform,
 };
 use num_complex::Complex64;
+use rayon::prelude::*;
 
-use super::stream::each_trace;
+use super::stream::each_batch;
 use super::{Sampler, Samples};
 use crate::config::{Config, Files};
 use crate::earth::Earth;
@@ -110,11 +111,20 @@ impl Reader {
             read: Traces::default(),
         };
         for file in 0..files.origins.len() {
-            each_trace(catalogue, file, |id, trace| pass.take(id, |pass, entry| pass.content(entry, trace)))?;
+            let wanted = |id| catalogue.get(id).is_some() && (request.wanted)(id);
+            each_batch(catalogue, file, wanted, |traces| pass.take_traces(traces))?;
             self.sampler.spectra(file)?.iter().try_for_each(|spectra| pass.take_spectra(file, spectra))?;
         }
         Ok(Traces { band: pass.meter.band(), quiet: pass.quiet.quiet(), ..pass.read })
     }
+}
+
+/// The fault for which a trace holds nothing at all, if there is one.
+fn emptiness(trace: &Trace) -> Option<Fault> {
+    if !trace.samples.iter().all(|sample| sample.is_finite()) {
+        return Some(Fault::NotFinite);
+    }
+    trace.samples.iter().all(|&sample| sample == 0.0).then_some(Fault::Dead)
 }
 
 /// A quick hash of some numbers, which is the same on every machine.
@@ -146,6 +156,20 @@ impl Pass<'_> {
             Err(fault) => self.read.empty.push((entry, fault)),
         }
         Ok(())
+    }
+
+    /// The threads share the repairs that a trace needs by itself. All else goes in order.
+    fn take_traces(&mut self, traces: &[(TraceId, Trace)]) -> Result<()> {
+        let (sampler, repairs) = (self.sampler, self.request.repairs);
+        let mend = |(id, trace): &(TraceId, Trace)| {
+            let is_usable = sampler.catalogue.get(*id).is_some_and(|entry| entry.kind.is_some());
+            (repairs && is_usable && emptiness(trace).is_none()).then(|| sampler.mended(*id, trace)).transpose()
+        };
+        let mended: Vec<Result<Option<Samples>>> = traces.par_iter().map(mend).collect();
+        traces
+            .iter()
+            .zip(mended)
+            .try_for_each(|((id, trace), own)| self.take(*id, |pass, entry| pass.content(entry, trace, own)))
     }
 
     fn take_spectra(&mut self, file: usize, spectra: &Spectra) -> Result<()> {
@@ -184,14 +208,12 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn content(&mut self, entry: Entry, trace: &Trace) -> Result<Found> {
+    /// `mended` are the trace's samples after [`Sampler::mended`], if faults are repaired.
+    fn content(&mut self, entry: Entry, trace: &Trace, mended: Result<Option<Samples>>) -> Result<Found> {
         let Self { files, request, .. } = *self;
         let (interval, delay) = files.sampling(trace)?;
-        if !(trace.samples.iter().all(|sample| sample.is_finite()) && delay.is_finite()) {
-            return Ok(Err(Fault::NotFinite));
-        }
-        if trace.samples.iter().all(|&sample| sample == 0.0) {
-            return Ok(Err(Fault::Dead));
+        if let Some(fault) = if delay.is_finite() { emptiness(trace) } else { Some(Fault::NotFinite) } {
+            return Ok(Err(fault));
         }
 
         // How a delay is read may get better, and the file is still the same.
@@ -199,8 +221,7 @@ impl Pass<'_> {
         let fingerprint = fingerprint(trace.samples.iter().copied().chain([interval, stated]));
         let end = delay + interval * trace.samples.len() as f64;
         let mut content = Content { fingerprint, ..Content::default() };
-        let Samples { values: samples, delay, end, findings, .. } = if request.repairs {
-            let samples = self.sampler.samples(entry.id, trace)?;
+        let Samples { values: samples, delay, end, findings, .. } = if let Some(samples) = mended? {
             self.repaired(entry, &mut content, samples)
         } else {
             Samples { values: trace.samples.clone(), interval, delay, end, findings: Vec::new() }
@@ -220,11 +241,10 @@ impl Pass<'_> {
         Ok(Ok(content))
     }
 
-    /// Repairs and corrects the samples of a trace, and notes what they show.
+    /// Completes the repairs of a trace, corrects it, and notes what it shows.
     fn repaired(&mut self, entry: Entry, content: &mut Content, mut own: Samples) -> Samples {
         let (request, files, interval, delay) = (self.request, self.files, own.interval, own.delay);
         let (allowed, distance) = (files.repairs, entry.distance());
-        own.findings.extend(fwi_records::mend_only(&mut own.values, interval, allowed));
         // A window that opens late cuts the waves because the user wants it to.
         if allowed.contains(Fault::Truncated) && files.time_window.is_none_or(|(from, _)| from <= 0.0) {
             own.findings.extend(fwi_records::truncation(&own.values, interval, distance / self.speed - delay));

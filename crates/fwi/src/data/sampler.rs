@@ -144,6 +144,13 @@ impl Sampler {
         self.stacking.get(&id).copied()
     }
 
+    /// The samples of a trace, without the faults that it shows by itself.
+    pub fn mended(&self, id: TraceId, trace: &Trace) -> Result<Samples> {
+        let mut own = self.samples(id, trace)?;
+        own.findings.extend(fwi_records::mend_only(&mut own.values, own.interval, self.catalogue.files.repairs));
+        Ok(own)
+    }
+
     /// The samples of a trace of the files.
     pub fn samples(&self, id: TraceId, trace: &Trace) -> Result<Samples> {
         let files = &self.catalogue.files;

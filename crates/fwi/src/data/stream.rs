@@ -6,6 +6,24 @@ use crate::config::Store;
 use crate::error::Result;
 use crate::survey::{Catalogue, TraceId};
 
+/// The traces that are read ahead, so that threads can share them.
+const BATCH: usize = 64;
+
+/// Gives `take` the traces of one file that are `wanted`, in their order and a few at a time.
+pub fn each_batch(
+    catalogue: &Catalogue,
+    file: usize,
+    wanted: impl Fn(TraceId) -> bool,
+    mut take: impl FnMut(&[(TraceId, Trace)]) -> Result<()>,
+) -> Result<()> {
+    let mut batch = Vec::new();
+    each_trace(catalogue, file, |id, trace| {
+        batch.extend(wanted(id).then(|| (id, trace.clone())));
+        if batch.len() == BATCH { take(&std::mem::take(&mut batch)) } else { Ok(()) }
+    })?;
+    take(&batch)
+}
+
 /// Gives `take` each trace of one file. A file in the frequency domain has none.
 pub fn each_trace(
     catalogue: &Catalogue,

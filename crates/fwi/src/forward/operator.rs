@@ -10,7 +10,7 @@ use ndarray::{Array2, Array3, ArrayView3, s};
 use num_complex::Complex64;
 
 use super::window::around;
-use super::{ShotGroup, Window};
+use super::{ShotGroup, Window, own_share, side_by_side};
 use crate::config::{Config, Precision};
 use crate::earth::{Earth, Estimate, Mesh, QEstimate, Spacing, State};
 use crate::error::{Result, bail};
@@ -33,6 +33,8 @@ pub struct Forward {
     pub(crate) q_frequency: f64,
     /// The physics of the start, on the model's own grid.
     pub(crate) physics: Box<dyn Physics + Send>,
+    /// How many plain simulations may run side by side, within the memory of the run.
+    pub(crate) abreast: usize,
 }
 
 impl Forward {
@@ -61,9 +63,9 @@ impl Forward {
             let spacing = Spacing::accurate(&self.earth, frequency, Some(model.view()));
             let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
             let group = ShotGroup::new(self, frequency, &window.sources, mesh);
-            let own = |_| (group.subset.cells.iter().map(|cell| slopes[cell.1]).collect(), ());
-            let part = group.gradient(self, self.state_of(&model), own)?.0.parameters;
-            sum.slice_mut(s![.., .., window.columns.clone()]).scaled_add(1.0, &part);
+            let own = |_| ([group.subset.cells.iter().map(|cell| slopes[cell.1]).collect()], ());
+            let ([part], ()) = group.gradients(self, self.state_of(&model), own)?;
+            sum.slice_mut(s![.., .., window.columns.clone()]).scaled_add(1.0, &part.parameters);
         }
         // A physics gives the gradient by the logarithm of a velocity. The water's Vs of zero has none.
         let by_logarithm = |(layer, ..): &(usize, usize, usize)| self.earth.parameters[*layer].is_velocity();
@@ -131,43 +133,48 @@ impl Forward {
         self.earth.unit([survey.sources[source].kind, survey.receivers[receiver].kind], frequency)
     }
 
-    /// The traces of some windows. All other traces are zero.
-    pub(crate) fn traces(&self, state: State, hertz: f64, spacing: Spacing, windows: &[&Window]) -> Result<Values> {
-        let mut traces = vec![Complex64::ZERO; self.acquisition.traces()];
-        for window in windows {
-            let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
-            let subset = self.acquisition.subset(&window.sources, mesh.left());
-            let data = self.solve(state, &mesh, &subset.survey, hertz)?;
-            let unit = |cell| self.unit(&subset.survey, cell, hertz);
-            subset.cells.iter().for_each(|&(cell, trace)| traces[trace] = data[cell] * unit(cell));
-        }
-        Ok(traces)
+    /// The value of each trace of a window, with its number.
+    fn traces(&self, state: State, hertz: f64, window: &Window, mesh: &Mesh) -> Result<Vec<(usize, Complex64)>> {
+        let subset = self.acquisition.subset(&window.sources, mesh.left());
+        let data = self.solve(state, mesh, &subset.survey, hertz)?;
+        let value = |&(cell, trace): &(_, usize)| (trace, data[cell] * self.unit(&subset.survey, cell, hertz));
+        Ok(subset.cells.iter().map(value).collect())
     }
 
     /// All traces at each of some frequencies, from a grid that is fine enough to judge a model by.
     pub(crate) fn accurately(&self, state: State, at: &[f64], processes: &dyn Reduction) -> Result<Vec<Values>> {
-        self.in_turn(at, processes, |hertz, windows| {
-            self.traces(state, hertz, Spacing::accurate(&self.earth, hertz, Some(state.model.view())), windows)
-        })
+        self.simulate(state, at, |hertz| Spacing::accurate(&self.earth, hertz, Some(state.model.view())), processes)
     }
 
-    /// The traces that `compute` gives at each frequency. The processes take the windows of one frequency after the other.
-    pub(crate) fn in_turn(
+    /// All traces at each of some frequencies, on cells of this `spacing`. Processes and threads share the frequencies and windows.
+    pub(crate) fn simulate(
         &self,
+        state: State,
         frequencies: &[f64],
+        spacing: impl Fn(f64) -> Spacing,
         processes: &dyn Reduction,
-        compute: impl Fn(f64, &[&Window]) -> Result<Vec<Complex64>>,
-    ) -> Result<Vec<Vec<Complex64>>> {
-        let (rank, ranks) = processes.place();
-        let mut all = vec![vec![Complex64::ZERO; self.acquisition.traces()]; frequencies.len()];
-        let mut owners = (0..ranks).cycle();
-        for (traces, &hertz) in all.iter_mut().zip(frequencies) {
-            let own: Vec<&Window> = self.windows.iter().filter(|_| owners.next() == Some(rank)).collect();
-            if !own.is_empty() {
-                *traces = compute(hertz, &own)?;
+    ) -> Result<Vec<Values>> {
+        let mut jobs = Vec::new();
+        for (index, spacing) in frequencies.iter().map(|&hertz| spacing(hertz)).enumerate() {
+            for window in &self.windows {
+                jobs.push(Simulation { index, window, mesh: Mesh::new(&self.earth, window.columns.clone(), spacing)? });
             }
+        }
+        let cost = |job: &Simulation| job.mesh.nodes.0 * job.mesh.nodes.1;
+        let jobs = own_share(jobs, cost, processes.place());
+        let run = |job: &Simulation| self.traces(state, frequencies[job.index], job.window, &job.mesh);
+        let mut all = vec![vec![Complex64::ZERO; self.acquisition.traces()]; frequencies.len()];
+        for (job, traces) in jobs.iter().zip(side_by_side(&jobs, cost, self.abreast, run)) {
+            traces?.into_iter().for_each(|(trace, value)| all[job.index][trace] = value);
         }
         all.iter_mut().try_for_each(|traces| processes.sum(bytemuck::cast_slice_mut(traces)))?;
         Ok(all)
     }
+}
+
+/// One window at the frequency with this index.
+struct Simulation<'a> {
+    index: usize,
+    window: &'a Window,
+    mesh: Mesh,
 }

@@ -2,12 +2,12 @@
 
 use fwi_al::Reduction;
 use fwi_records::Signature;
-use num_complex::Complex64;
 
-use super::{Forward, Window};
+use super::Forward;
 use crate::data::Source;
 use crate::earth::{Spacing, State};
 use crate::error::Result;
+use crate::measures::Values;
 
 /// The simulations of one model, which the processes take in turn.
 pub struct Simulated<'a> {
@@ -18,35 +18,39 @@ pub struct Simulated<'a> {
     pub processes: &'a dyn Reduction,
 }
 
-/// The clean records of some windows in the reference model, or in the start if there is no reference.
+/// The clean records in the reference model, or in the start if there is no reference, at each of some frequencies.
 ///
-/// They are computed on the grid that suits the `resolved` frequency.
+/// They are computed on the grid that suits the `resolved` frequency, or else their own.
 pub fn synthesize(
     forward: &Forward,
     wavelet: &Signature,
-    [frequency, resolved]: [f64; 2],
+    (frequencies, resolved): (&[f64], Option<f64>),
     damping: f64,
-    windows: &[&Window],
-) -> Result<Vec<Complex64>> {
+    processes: &dyn Reduction,
+) -> Result<Vec<Values>> {
     let model = forward.earth.reference.as_ref().unwrap_or(&forward.earth.start);
-    forward.check(frequency, model)??;
-    let spacing = Spacing::accurate(&forward.earth, resolved, Some(model.view()));
-    let traces = forward.traces(State { damping, ..forward.state_of(model) }, frequency, spacing, windows)?;
-    let wavelet = wavelet.spectrum(frequency, damping);
-    Ok(traces.into_iter().map(|value| value * wavelet).collect())
+    frequencies.iter().try_for_each(|&hertz| -> Result<()> { Ok(forward.check(hertz, model)??) })?;
+    let spacing = |hertz| Spacing::accurate(&forward.earth, resolved.unwrap_or(hertz), Some(model.view()));
+    let mut all = forward.simulate(State { damping, ..forward.state_of(model) }, frequencies, spacing, processes)?;
+    for (traces, &hertz) in all.iter_mut().zip(frequencies) {
+        let wavelet = wavelet.spectrum(hertz, damping);
+        traces.iter_mut().for_each(|value| *value *= wavelet);
+    }
+    Ok(all)
 }
 
 impl Source for Simulated<'_> {
-    fn spectra(&self, frequencies: &[f64]) -> Result<Vec<Vec<Complex64>>> {
-        let forward = self.forward;
-        forward.in_turn(frequencies, self.processes, |hertz, windows| match self.wavelet {
-            Some(wavelet) => synthesize(forward, wavelet, [hertz; 2], forward.damping, windows),
-            None => forward.traces(forward.start(), hertz, Spacing::coarse(&forward.earth, hertz, None), windows),
-        })
+    fn spectra(&self, frequencies: &[f64]) -> Result<Vec<Values>> {
+        let Self { forward, wavelet, processes } = *self;
+        let coarse = |hertz| Spacing::coarse(&forward.earth, hertz, None);
+        match wavelet {
+            Some(wavelet) => synthesize(forward, wavelet, (frequencies, None), forward.damping, processes),
+            None => forward.simulate(forward.start(), frequencies, coarse, processes),
+        }
     }
 
-    // The other processes work ahead.
+    // A second thread and the other processes work ahead. What is made must not depend on the number of threads.
     fn batch(&self) -> usize {
-        self.processes.place().1.div_ceil(self.forward.windows.len())
+        self.processes.place().1.max(2).div_ceil(self.forward.windows.len())
     }
 }

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Axis, Zip};
 use num_complex::Complex64;
 
+use super::likelihood::Misfit;
 use super::{Comparison, JointObjective};
 use crate::error::Result;
 use crate::measures::Tally;
@@ -54,7 +55,7 @@ impl<'a> Linearised<'a> {
 impl Linear for Linearised<'_> {
     fn misfit(&self, change: &Array1<f64>) -> Result<(f64, Array1<f64>)> {
         let estimate = self.objective.prior.unknowns.estimate(&(change + &self.point));
-        let (gradient, tallies) = self.objective.likelihood.evaluate(&self.fitted, &estimate)?;
+        let Misfit { gradient, tallies } = self.objective.likelihood.evaluate(&self.fitted, &estimate)?;
         Ok((tallies.into_iter().sum::<Tally>().fitted.left, self.in_free_cells(gradient)))
     }
 

@@ -5,11 +5,11 @@ use std::cell::Cell;
 use ndarray::Array1;
 use num_complex::Complex64;
 
-use super::likelihood::Likelihood;
+use super::likelihood::{Likelihood, Misfit};
 use super::preconditioner::Preconditioner;
 use super::prior::{Prior, Strength};
 use super::{Comparison, Experiment, Unknowns};
-use crate::earth::State;
+use crate::earth::{Estimate, State};
 use crate::error::{Result, bail};
 use crate::forward::Workload;
 use crate::measures::Tally;
@@ -29,6 +29,8 @@ pub struct JointObjective<'a> {
 
 impl<'a> JointObjective<'a> {
     /// `predicted` is the accurate prediction in the `first` model, and `strength` multiplies the prior.
+    ///
+    /// Also returns its evaluation in that model.
     pub fn new(
         experiment: Experiment<'a>,
         first: State<'a>,
@@ -36,13 +38,26 @@ impl<'a> JointObjective<'a> {
         comparison: &'a Comparison<'a>,
         workload: Workload,
         strength: Strength,
-    ) -> Result<Self> {
-        let (likelihood, diagonal) = Likelihood::new(experiment, first, predicted, comparison, workload)?;
+    ) -> Result<(Self, Evaluation)> {
+        let (likelihood, misfit, diagonal) = Likelihood::new(experiment, first, predicted, comparison, workload)?;
         let unknowns = Unknowns(experiment.forward);
         let highest = comparison.spectra.iter().map(|spectrum| spectrum.frequency).fold(0.0, f64::max);
         let prior = Prior::new(unknowns, experiment.forward.earth.mean_speed / highest, strength);
         let preconditioner = Preconditioner::new(&prior, diagonal, &unknowns.vector(&first.estimate()));
-        Ok(Self { likelihood, comparison, prior, preconditioner, evaluations: Cell::new(1) })
+        let objective = Self { likelihood, comparison, prior, preconditioner, evaluations: Cell::new(0) };
+        let evaluation = objective.with_prior(&first.estimate(), misfit);
+        Ok((objective, evaluation))
+    }
+
+    /// Completes the evaluation of an estimate.
+    fn with_prior(&self, estimate: &Estimate, Misfit { mut gradient, tallies }: Misfit) -> Evaluation {
+        self.evaluations.set(self.evaluations.get() + 1);
+        let unknowns = self.prior.unknowns;
+        let (point, misfit) = (unknowns.vector(estimate), tallies.iter().copied().sum::<Tally>().fitted.left);
+        let (prior, by_prior) = self.prior.evaluate(&point);
+        gradient += &by_prior;
+        unknowns.restrict(&mut gradient, estimate.model.view());
+        Evaluation { point, value: misfit + prior, misfit, gradient, tallies }
     }
 }
 
@@ -53,13 +68,7 @@ impl Objective for JointObjective<'_> {
             bail!("the optimiser asked for a point that is no number, or has not the length of its first");
         }
         let estimate = unknowns.estimate(point);
-        let (mut gradient, tallies) = self.likelihood.evaluate(self.comparison, &estimate)?;
-        self.evaluations.set(self.evaluations.get() + 1);
-        let (point, misfit) = (unknowns.vector(&estimate), tallies.iter().copied().sum::<Tally>().fitted.left);
-        let (prior, by_prior) = self.prior.evaluate(&point);
-        gradient += &by_prior;
-        unknowns.restrict(&mut gradient, estimate.model.view());
-        Ok(Evaluation { point, value: misfit + prior, misfit, gradient, tallies })
+        Ok(self.with_prior(&estimate, self.likelihood.evaluate(self.comparison, &estimate)?))
     }
 
     fn precondition(&self, gradient: &Array1<f64>) -> Array1<f64> {

@@ -61,17 +61,21 @@ impl Unknowns<'_> {
         Estimate { model, floor: earth.first_floor().iter().zip(sunk).map(depth).collect() }
     }
 
+    /// The nearest estimate that a vector can stand for. Dual AL may end just outside those.
+    pub fn nearest(self, estimate: &Estimate) -> Estimate {
+        self.estimate(&self.vector(estimate))
+    }
+
     /// Turns a physics' gradient in some columns of a model into that by the unknowns.
-    pub fn chain(self, mut gradient: Array3<f64>, model: ArrayView3<f64>) -> Array3<f64> {
+    pub fn chain(self, gradient: &mut Array3<f64>, model: ArrayView3<f64>) {
         let (parameters, principal) = (&self.0.earth.parameters, Parameter::principal(&self.0.earth.parameters));
-        Zip::indexed(&mut gradient)
+        Zip::indexed(&mut *gradient)
             .and(model)
             .for_each(|(layer, ..), slope, &value| *slope *= parameters[layer].chain(value));
         for (layer, own) in parameters.iter().enumerate().filter(|(_, own)| own.follows != 0.0) {
             let (mut velocity, follower) = gradient.multi_slice_mut((s![principal, .., ..], s![layer, .., ..]));
             velocity.scaled_add(own.follows * parameters[principal].variation / own.variation, &follower);
         }
-        gradient
     }
 
     /// Zeroes a gradient in the fixed cells, and where it presses a parameter against its bound.

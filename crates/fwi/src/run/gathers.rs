@@ -5,12 +5,12 @@ use std::f64::consts::{PI, TAU};
 use fwi_operators::{Station, Survey};
 use ndarray::Array2;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::{Dispersion, Outcome, Profile};
 use crate::data::{Member, Recorded, Request, Treatment};
 use crate::earth::{Mesh, Spacing, State};
 use crate::error::Result;
+use crate::forward::side_by_side;
 use crate::measures::{extremes, quantile};
 use crate::strategy::Problem;
 
@@ -88,11 +88,8 @@ impl Gathers {
             let data = forward.solve(state, &mesh, &survey, hertz)?;
             Ok(Vec::from_iter(data.indexed_iter().map(|(cell, value)| value * forward.unit(&survey, cell, hertz))))
         };
-        // Two at a time keep the threads busy within the memory of the run.
-        let responses: Vec<_> = frequencies
-            .chunks(2)
-            .flat_map(|two| two.par_iter().map(respond).collect::<Vec<_>>())
-            .collect::<Result<_>>()?;
+        let responses = side_by_side(&frequencies, |&hertz| (hertz / step) as usize, forward.abreast, respond);
+        let responses: Vec<_> = responses.into_iter().collect::<Result<_>>()?;
 
         // Each trace is counted from its first break, so that all have a say in the wavelet. Surface waves are counted from the shot.
         let onset = |member: &&Member| earth.preset.reach.map_or(member.first_break.onset, |_| 0.0);

@@ -32,14 +32,15 @@ impl JointStage<'_> {
     ///
     /// Returns the share that the best one leaves of the held-out traces at the two highest frequencies.
     pub fn invert(&self, observed: &mut Cache, recorder: &mut Recorder) -> Result<f64> {
-        let (Self { problem, conditioning, stage, within }, first) = (*self, recorder.state.estimate.clone());
+        let (Self { problem, conditioning, stage, within }, unknowns) = (*self, Unknowns(&self.problem.forward));
+        let first = unknowns.nearest(&recorder.state.estimate);
         let (experiment @ Experiment { forward, processes, .. }, frequencies) =
             (conditioning.experiment, &stage.frequencies);
         let spectrum = |(turn, &hertz): (usize, &f64)| {
             Ok(conditioning.spectrum(hertz, observed.get(&problem.schedule.frequencies[turn..])?))
         };
         let spectra = (stage.first..).zip(frequencies).map(spectrum).collect::<Result<_>>()?;
-        let (state, unknowns) = (forward.state(&first, conditioning.q), Unknowns(forward));
+        let state = forward.state(&first, conditioning.q);
         let predicted = forward.accurately(state, frequencies, processes)?;
         let comparison = Comparison::new(experiment, spectra, &predicted);
         let mut visits: Vec<Visit> =
@@ -54,10 +55,10 @@ impl JointStage<'_> {
         )?;
         let works: Vec<_> = workload.groups.iter().map(|group| recorder.work_of(group)).collect();
         let strength = recorder.state.decisions.strength();
-        let objective = JointObjective::new(experiment, state, &predicted, &comparison, workload, strength)?;
+        let (objective, mut current) =
+            JointObjective::new(experiment, state, &predicted, &comparison, workload, strength)?;
 
-        let (mut optimizer, mut current) =
-            ((forward.config.inversion.optimizer.part)(), objective.evaluate(&unknowns.vector(&first))?);
+        let mut optimizer = (forward.config.inversion.optimizer.part)();
         let tally = |of: &Evaluation| of.tallies.iter().copied().sum::<Tally>();
         let upper = |of: &Evaluation| of.tallies.iter().rev().take(2).copied().sum::<Tally>().judging().share();
         let (began, rows, highest) =

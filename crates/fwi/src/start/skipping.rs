@@ -30,7 +30,7 @@ fn skipped(config: Config) -> Result<(Problem, f64)> {
     Cost::of(&problem, Purpose::Simulate, 1)?.check_memory()?;
     let (forward, hertz) = (&problem.forward, problem.schedule.distinct[0]);
     let spacing = Spacing::coarse(&forward.earth, hertz, None);
-    let predicted = forward.traces(forward.start(), hertz, spacing, &Vec::from_iter(&forward.windows))?;
+    let predicted = forward.simulate(forward.start(), &[hertz], |_| spacing, &())?.remove(0);
     let fit = fit_of_start(&problem, &[hertz], &[predicted])?;
     // Half of all noise is that far off too.
     Ok((problem, fit.skipped - 0.5 * fit.noise))

@@ -56,8 +56,8 @@ struct Header {
 }
 
 pub fn digest(values: impl IntoIterator<Item = f64>) -> String {
-    let hash = values.into_iter().fold(Sha256::new(), |hash, value| hash.chain_update(value.to_le_bytes()));
-    format!("{:x}", hash.finalize())
+    let bytes: Vec<[u8; 8]> = values.into_iter().map(f64::to_le_bytes).collect();
+    format!("{:x}", Sha256::digest(bytes.as_flattened()))
 }
 
 /// Sines and exponentials differ in their last bits from one machine to the next.

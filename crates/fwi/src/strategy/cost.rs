@@ -17,6 +17,8 @@ use crate::parts::GRID_SOLVER;
 const QUICK: f64 = 20.0;
 /// Diagonalising the Hessian of dual AL takes so many matrices of its size.
 const HESSIANS: f64 = 6.0;
+/// A run seldom simulates more frequencies at once.
+const MOST_FREQUENCIES: usize = 6;
 
 /// An estimate of what a run needs.
 #[derive(Clone, Copy, Debug)]
@@ -91,7 +93,9 @@ impl Load {
         let (settings, matrix) = (&problem.settings, Matrix::new(problem, &patch.mesh));
         let lanes = patch.sources.len().div_ceil(processes).next_multiple_of(8) as f64;
         let is_dual = settings.method == Method::DualAl;
-        let wavefields = if is_dual { 2.15 + 1.15 * settings.anderson_depth as f64 } else { 2.0 };
+        // An earlier iterate takes half the room in single precision.
+        let iterate = 0.15 + matrix.value / 16.0;
+        let wavefields = if is_dual { 2.15 + iterate * settings.anderson_depth as f64 } else { 2.0 };
 
         // Sources share the eigenvectors of H if the same receivers recorded them with the same weights.
         let is_weighted = problem.data.weights().is_some();
@@ -106,6 +110,8 @@ impl Load {
 
         let cells =
             (patch.mesh.model_grid.shape().0 * patch.mesh.columns.len() * problem.forward.earth.start.dim().0) as f64;
+        // One mu for a stage is chosen from the eigenvectors of a few spreads.
+        let diagonalized = if settings.mu_range.is_none() { (8.0 / sizes.len() as f64).min(1.0) } else { 1.0 };
         let factorizations = if is_dual { 1 } else { iterations } as f64;
         let per_iteration = 4.0 * matrix.seconds * lanes + 2e-7 * cells + 4e-9 * own(2) * lanes / sizes.len() as f64;
         let exact = patch.exact.as_ref().map(|mesh| Self::of_response(problem, mesh, &patch.sources));
@@ -114,7 +120,8 @@ impl Load {
                 + wavefields * matrix.unknowns * lanes * matrix.value
                 + matrix.bytes
                 + data_space,
-            seconds: factorizations * (7e-8 * matrix.entries + 1.5e-9 * own(3)) + iterations as f64 * per_iteration,
+            seconds: factorizations * (7e-8 * matrix.entries + (0.15e-9 + 1.5e-9 * diagonalized) * own(3))
+                + iterations as f64 * per_iteration,
         })
     }
 
@@ -144,10 +151,25 @@ impl Load {
 
     /// The load of simulating all traces at one frequency.
     fn of_simulation(problem: &Problem, spacing: Spacing) -> Result<Self> {
+        let (one, resting) = (Self::of_windows(problem, spacing)?, Self::resting(problem));
+        Ok(Self { bytes: resting + problem.forward.abreast as f64 * (one.bytes - resting), ..one })
+    }
+
+    /// The same with one window at a time.
+    fn of_windows(problem: &Problem, spacing: Spacing) -> Result<Self> {
         problem.forward.windows.iter().try_fold(Self::default(), |all, window| {
             let mesh = Mesh::new(&problem.forward.earth, window.columns.clone(), spacing)?;
             Ok(all.then(Self::of_response(problem, &mesh, &window.sources)))
         })
+    }
+
+    /// How many plain simulations the threads may run side by side. They take at most half of the memory that is to spare,
+    /// since grids get finer as a model slows down.
+    pub fn simulations_abreast(problem: &Problem) -> Result<usize> {
+        let finest = Spacing::accurate(&problem.forward.earth, problem.schedule.highest(), None);
+        let each = Self::of_windows(problem, finest)?.bytes - Self::resting(problem);
+        let fitting = (0.5 * (problem.budget - Self::of_optimizer(problem)) / each) as usize;
+        Ok(fitting.clamp(1, rayon::current_num_threads().min(problem.forward.windows.len() * MOST_FREQUENCIES)))
     }
 
     /// The load of simulating the traces of some sources.
@@ -181,7 +203,7 @@ impl Load {
         let Workload { groups, abreast } = workload(problem, stage, None, within)?;
         let each = groups.iter().map(|group| Self::of_gradient(problem, group)).fold(Self::default(), Self::then);
         let bytes = Self::of_optimizer(problem) + abreast as f64 * each.bytes;
-        let mut load = Self { bytes, ..each }.times((stage.length.most() + 2) as f64);
+        let mut load = Self { bytes, ..each }.times((stage.length.most() + 1) as f64);
         for &hertz in &stage.frequencies {
             // Synthetic records take a second simulation, and so does conditioning recorded ones again.
             load = load
@@ -219,7 +241,7 @@ impl Cost {
         for stage in problem.schedule.stages.iter().filter(|_| purpose == Purpose::Invert) {
             let (own, patches) = Load::of_stage(problem, stage, resources)?;
             let each = match problem.settings.method {
-                _ if stage.is_joint() => stage.length.most() + 2,
+                _ if stage.is_joint() => stage.length.most() + 1,
                 Method::DualAl => 1,
                 _ => stage.length.most(),
             };

@@ -142,7 +142,10 @@ fn is_still_far_off(visits: &[Visit]) -> bool {
     let cycle = visits.last().map_or(1, |visit| visit.cycle);
     let of = |cycle: usize| visits.iter().filter(move |visit| visit.cycle == cycle && !visit.is_joint);
     let left = |cycle: usize| of(cycle).map(|visit| visit.unexplained).sum::<f64>();
-    visits.last().is_some_and(|visit| visit.unexplained > FAR_OFF)
+    // A visit sees its frequency before it is fitted. The held-out traces, if there are any, see the whole cycle's result.
+    let is_far_off =
+        |visit: &Visit| visit.unexplained > FAR_OFF && visit.validation.is_none_or(|own| own.after > FAR_OFF);
+    visits.last().is_some_and(is_far_off)
         && (of(cycle - 1).next().is_none() || left(cycle) < PROGRESS * left(cycle - 1))
 }
 

@@ -74,12 +74,8 @@ pub fn workload(problem: &Problem, stage: &Stage, so_far: Option<SoFar>, within:
         }
         turns.push(hertz);
     }
-    // Groups differ in size, so each of several threads gets three to even that out.
-    let wanted = match rayon::current_num_threads() {
-        1 => 1,
-        threads => 3 * threads,
-    };
-    Ok(Workload { abreast: wanted.min(fitting).min(groups.len().div_ceil(within.processes)).max(1), groups })
+    let most = rayon::current_num_threads().min(groups.len().div_ceil(within.processes));
+    Ok(Workload { abreast: fitting.clamp(1, most.max(1)), groups })
 }
 
 /// The patches of a stage of dual AL, in the order in which they are inverted.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fwi_al::{Reduction, Settings};
 use fwi_records::Signature;
 
-use super::Schedule;
+use super::{Load, Schedule};
 use crate::config::{COMPONENTS, Config, Key, Resolved, SOURCE_TYPES};
 use crate::data::{Data, Fitting, Reader, Recorded, Records, Request, Sampler, Scan, SourceWavelet, Treatment};
 use crate::data::{ValidationFrequencies, first_distinct, frequencies};
@@ -150,8 +150,10 @@ impl Problem {
         let physics = start.physics(&earth, &Mesh::whole(&earth, Spacing::OWN)?)?;
         let band = band.or(recorded.as_ref().and_then(|own| own.records.band.clone()));
         let data = Data { recorded, noise: config.data.synthetic, wavelet, band, holdout, validation };
-        let forward = Forward { config, earth, acquisition, windows, damping, q_frequency, physics };
-        Self { forward, data, schedule, settings, validates, budget, warnings, doubts: Vec::new() }.checked(purpose)
+        let forward = Forward { config, earth, acquisition, windows, damping, q_frequency, physics, abreast: 1 };
+        let mut problem = Self { forward, data, schedule, settings, validates, budget, warnings, doubts: Vec::new() };
+        problem.forward.abreast = Load::simulations_abreast(&problem)?;
+        problem.checked(purpose)
     }
 
     /// The forward operator and the data, for these processes to compare.

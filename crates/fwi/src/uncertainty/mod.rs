@@ -90,8 +90,7 @@ impl Ended<'_> {
     fn run(&self, earths: Vec<Array1<f64>>, effort: &Effort, step: &mut dyn FnMut() -> Result<()>) -> Result<Vectors> {
         let (Self { problem, conditioning, visits, within, .. }, frequencies) = (*self, &effort.stage.frequencies);
         let (experiment, unknowns) = (conditioning.experiment, Unknowns(&problem.forward));
-        // Dual AL may end just outside what the unknowns allow.
-        let estimate = unknowns.estimate(&unknowns.vector(self.estimate));
+        let estimate = unknowns.nearest(self.estimate);
         let (state, mut observed) = (problem.forward.state(&estimate, conditioning.q), experiment.observed());
         let spectrum = |k: usize| Ok(conditioning.spectrum(frequencies[k], observed.get(&frequencies[k..])?));
         let spectra = (0..frequencies.len()).map(spectrum).collect::<Result<_>>()?;
@@ -99,7 +98,7 @@ impl Ended<'_> {
         let comparison =
             Comparison::new(experiment, spectra, &predicted).weighted_by_fit(&predicted).with_held_out_fitted(true);
         let workload = workload(problem, &effort.stage, Some(SoFar { model: estimate.model.view(), visits }), within)?;
-        let objective =
+        let (objective, _) =
             JointObjective::new(experiment, state, &predicted, &comparison, workload, self.decisions.strength())?;
         Vectors::of(
             &Linearised::new(objective, &comparison, &predicted, unknowns.vector(&estimate)),

@@ -1,0 +1,73 @@
+//! The data multipliers once `mu` is settled. A Cholesky factor then serves, at a tenth of the cost of eigenvectors.
+
+use faer::linalg::solvers::{Llt, Solve};
+use faer::{Mat, Side};
+use ndarray::Array2;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::data_space::Fit;
+use crate::penalty::Statistics;
+use crate::spread::{GROUP, Spread};
+
+/// Rounding may leave `H` with a negative eigenvalue beyond the least `mu`. That is then doubled, at most so many times.
+const DOUBLINGS: i32 = 12;
+
+/// `H + mu C`, factorised for each of this process's spreads.
+pub(crate) struct FixedPenalty<'a> {
+    factors: Vec<Factor>,
+    /// They give `C`. Without them it is `I`.
+    statistics: Option<&'a Statistics>,
+}
+
+struct Factor {
+    spread: Spread,
+    mu: f64,
+    cholesky: Llt<Complex64>,
+}
+
+impl<'a> FixedPenalty<'a> {
+    /// `mu` is in the units of the `hessian`.
+    pub fn new(
+        hessian: &Array2<Complex64>,
+        spreads: Vec<Spread>,
+        mu: f64,
+        statistics: Option<&'a Statistics>,
+    ) -> Result<Self, Error> {
+        let factorize =
+            |spread: Spread| {
+                let coloured = statistics.map(|statistics| statistics.covariance_of(&spread.lines));
+                let covariance = |i: usize, j: usize| coloured.as_ref().map_or(f64::from(i == j), |entry| entry(i, j));
+                let attempt =
+                    |mu: f64| {
+                        // `H` is stored by rows, so each column is read as the conjugate of a row.
+                        let entry = |j: usize, i: usize| (spread.entry(hessian, (i, j)) + mu * covariance(i, j)).conj();
+                        let lower = Mat::from_fn(spread.size(), spread.size(), |j, i| {
+                            if j < i { Complex64::ZERO } else { entry(j, i) }
+                        });
+                        Some((mu, lower.llt(Side::Lower).ok()?))
+                    };
+                let found = (0..=DOUBLINGS).find_map(|doublings| attempt(mu * 2_f64.powi(doublings)));
+                found.map(|(mu, cholesky)| Factor { spread, mu, cholesky }).ok_or(fwi_select::Error::Indefinite)
+            };
+        Ok(Self { factors: spreads.into_par_iter().map(factorize).collect::<Result<_, _>>()?, statistics })
+    }
+
+    /// Both arrays are zero on dead traces.
+    pub fn fit(&self, misfit: &Array2<Complex64>) -> Fit {
+        let groups =
+            self.factors.iter().flat_map(|own| own.spread.sources.chunks(GROUP).map(move |group| (own, group)));
+        let groups: Vec<(&Factor, &[usize])> = groups.collect();
+        let solve = |&(Factor { spread, mu, cholesky }, sources): &(&Factor, &[usize])| {
+            let own = spread.gather(misfit, sources);
+            let solved = cholesky.solve(Mat::from_fn(own.nrows(), own.ncols(), |i, j| own[(i, j)]));
+            let multipliers = Array2::from_shape_fn(own.dim(), |at| solved[at]);
+            let coloured = self.statistics.map(|statistics| statistics.colour(&spread.lines, &multipliers));
+            let residual = coloured.as_ref().unwrap_or(&multipliers) * *mu;
+            Fit { multipliers, residual }
+        };
+        let parts: Vec<Fit> = groups.par_iter().map(solve).collect();
+        Fit::of_parts(misfit.dim(), groups.iter().map(|&(own, sources)| (&own.spread, sources)).zip(parts))
+    }
+}
