@@ -31,7 +31,7 @@ impl<T: Real> Anderson<T> {
         let sketch = Sketch::new(columns);
         let fields = |columns: usize| Fields::zeros(rows * columns * components, sources);
         Self {
-            iterates: (0..depth).map(|_| ShortFields::zeros(rows * columns * components, sources)).collect(),
+            iterates: (0..depth).map(|_| ShortFields::zeros(rows * columns, components, sources)).collect(),
             models: Vec::new(),
             residuals: (0..depth).map(|_| fields(sketch.columns())).collect(),
             newest: fields(if depth > 0 { sketch.columns() } else { 0 }),
@@ -47,7 +47,7 @@ impl<T: Real> Anderson<T> {
     }
 
     pub fn iterates(&mut self) -> impl Iterator<Item = &mut Fields<T>> {
-        self.iterates.iter_mut().map(|short| &mut short.0)
+        self.iterates.iter_mut().map(|short| &mut short.storage)
     }
 
     /// The shares of the earlier iterates, by slot, beside which `next` has the rest. At first `eps` counts as zero.

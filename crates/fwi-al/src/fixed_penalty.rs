@@ -71,3 +71,41 @@ impl<'a> FixedPenalty<'a> {
         Fit::of_parts(misfit.dim(), groups.iter().map(|&(own, sources)| (&own.spread, sources)).zip(parts))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fwi_operators::{Kind, Station};
+
+    use super::*;
+
+    /// The noise is smooth along the line, so `C` is not diagonal. Two sources share a spread, and two have their own.
+    #[test]
+    fn each_source_gets_the_multipliers_and_the_residual_of_its_own_spread() {
+        let stations =
+            Vec::from_iter((0..400).map(|k| Station::new(0.0, 0.0, [Kind::Horizontal, Kind::Vertical][k / 250])));
+        let random =
+            |(i, j): (usize, usize)| Complex64::cis(((i + 7) * (i + 13) * (j + 3) * (i + j + 1) % 1009) as f64);
+        let misfit = Array2::from_shape_fn((400, 4), |(i, j)| (i..i + 3).map(|k| random((k, j))).sum::<Complex64>());
+        let weights =
+            Array2::from_shape_fn((400, 4), |(i, j)| [1.0, 1.0, f64::from(i % 90 > 3), 1.0 + 0.01 * i as f64][j]);
+        let half = Array2::from_shape_fn((400, 30), random);
+        let (hessian, mu) = (half.dot(&half.t().mapv(|entry| entry.conj())), 2.0);
+        let statistics = Statistics::new(&misfit, weights.view(), &stations, &()).unwrap();
+        assert!(statistics.covariance_of(&[2])(0, 1) > 0.1);
+        let spreads = || Spread::all(weights.view(), &stations);
+        let Fit { multipliers, residual } =
+            FixedPenalty::new(&hessian, spreads(), mu, Some(&statistics)).unwrap().fit(&misfit);
+
+        let explained = hessian.dot(&(&multipliers * &weights)) * &weights;
+        let left = (misfit - explained) * weights.mapv(|weight| f64::from(weight > 0.0));
+        assert!((left - &residual).iter().all(|gap| gap.norm() < 1e-9));
+        assert_eq!(spreads().len(), 3);
+        for spread in spreads() {
+            let entry = statistics.covariance_of(&spread.lines);
+            let covariance =
+                Array2::from_shape_fn((spread.size(), spread.size()), |(i, j)| Complex64::from(mu * entry(i, j)));
+            let [multipliers, residual] = [&multipliers, &residual].map(|all| spread.gather(all, &spread.sources));
+            assert!((covariance.dot(&multipliers) - residual).iter().all(|gap| gap.norm() < 1e-9));
+        }
+    }
+}

@@ -71,7 +71,7 @@ fn merged(mut line: Line) -> Line {
     line.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|(_, weight)| weight).sum())).collect()
 }
 
-/// The same for the weights of a station, as the non-zero entries of its row. They are summed in the few nodes that they cover.
+/// The non-zero entries of a station's row, as rising unknowns with their weights. Weights of the same unknown are summed.
 fn entries(weights: &[Weight], columns: usize, components: usize) -> Vec<(usize, f64)> {
     let span = |of: fn(&Weight) -> isize| {
         let (first, last) = (weights.iter().map(of).min().unwrap_or(0), weights.iter().map(of).max().unwrap_or(0));

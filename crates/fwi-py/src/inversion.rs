@@ -95,7 +95,9 @@ impl Plan {
 
         let plan = self.plan.clone();
         let inversion = self.threads.run(py, move || {
+            let (began, mut outcome) = (std::time::Instant::now(), outcome);
             let files = fwi_report::files(&plan, &outcome)?;
+            outcome.add_time("report", began.elapsed());
             Ok(Inversion { site: crate::site::of(&plan, &outcome), plan, stages, outcome, files })
         })?;
         py.detach(|| results.map_or(Ok(()), |results| inversion.close(results)))?;

@@ -101,6 +101,52 @@ fn pruning_changes_no_row_that_matters() {
     }
 }
 
+/// So many stations, each with a few weights close together.
+fn stations(count: usize, size: usize, rng: &mut ChaCha8Rng) -> CsMat<f64> {
+    let mut weights = TriMat::new((count, size));
+    for station in 0..count {
+        let first = rng.random_range(0..size);
+        (first..size.min(first + 3)).for_each(|at| weights.add_triplet(station, at, rng.random_range(-1e-9..1e-9)));
+    }
+    weights.to_csr()
+}
+
+#[test]
+fn a_response_from_the_fronts_near_the_stations_equals_that_of_whole_solves() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(7);
+    for (grid, count) in GRIDS.into_iter().zip([1, 2, 9, 80, 3, 150, 5, 73, 2, 4]) {
+        let (matrix, solver) = (nine_point(grid, rng), GridSolver::new(grid.0, grid.1, grid.2).unwrap());
+        let [sources, receivers] = [count, 3].map(|count| stations(count, matrix.rows(), rng));
+        let [_, general] = both::<f64>(grid, &matrix);
+        let fields =
+            solved(&*general, &sources.to_dense().t().mapv(Complex64::from), Direction::Forward, Pruning::NONE);
+        let exact = receivers.to_dense().mapv(Complex64::from).dot(&fields).reversed_axes();
+        // Far from a source the field may fade to nothing, so errors count against its size beside the source.
+        let error = |found: Result<Array2<Complex64>, Error>| {
+            (found.unwrap() - &exact).iter().fold(0.0, |most, gap| gap.norm().max(most)) / 1e-18
+        };
+        assert!(error(Solver::<f64>::respond(&solver, &matrix, &sources, &receivers.to_csc())) < 1e-11, "{grid:?}");
+        assert!(error(Solver::<f64>::respond(&SparseLu::new(), &matrix, &sources, &receivers)) < 1e-11, "{grid:?}");
+        assert!(error(Solver::<f32>::respond(&solver.rough(), &matrix, &sources, &receivers)) < 1e-3, "{grid:?}");
+    }
+}
+
+#[test]
+fn a_response_is_checked_like_any_factorisation() {
+    let (rng, solver) = (&mut ChaCha8Rng::seed_from_u64(8), GridSolver::new(30, 30, 1).unwrap().rough());
+    let (mut matrix, own) = (nine_point((30, 30, 1), rng), CsMat::new((1, 900), vec![0, 1], vec![0], vec![1.0]));
+    let respond =
+        |matrix: &CsMat<Complex64>, sources: &CsMat<f64>| Solver::<f32>::respond(&solver, matrix, sources, &own);
+    assert!(matches!(respond(&matrix, &CsMat::eye(899)), Err(Error::Shape { .. })));
+    assert_eq!(respond(&matrix, &CsMat::zero((2, 900))).unwrap(), Array2::zeros((2, 1)));
+    // Each row now sums to zero, so a constant field needs no source.
+    for row in 0..900 {
+        let sum: Complex64 = matrix.outer_view(row).unwrap().data().iter().sum();
+        *matrix.get_mut(row, row).unwrap() -= sum;
+    }
+    assert!(matches!(respond(&matrix, &own), Err(Error::Singular(_))));
+}
+
 #[test]
 fn the_recursive_gram_matrix_equals_two_solves_a_probe() {
     let rng = &mut ChaCha8Rng::seed_from_u64(3);
@@ -113,6 +159,10 @@ fn the_recursive_gram_matrix_equals_two_solves_a_probe() {
             (0..size).map(|i| if i < size / 2 { 0.0 } else { rng.random_range(0.1..2.0) }).collect();
         let [fast, general] = both::<f64>(grid, &matrix).map(|f| f.gram(&probes.to_csr(), &weights).unwrap());
         assert!(distance(&fast, &general) < 1e-9, "{grid:?}");
+        let rough: Box<dyn Factorization<f32>> =
+            GridSolver::new(grid.0, grid.1, grid.2).unwrap().rough().factorize(&matrix).unwrap();
+        let tiny = Vec::from_iter(weights.iter().map(|weight| 1e-60 * weight));
+        assert!(distance(&(rough.gram(&probes.to_csr(), &tiny).unwrap() * 1e60), &general) < 1e-3, "{grid:?}");
     }
 }
 

@@ -5,6 +5,7 @@
 mod couplings;
 mod multipliers;
 mod products;
+mod short;
 
 use bytemuck::Zeroable;
 use fwi_operators::{Derivative, Offset, Term};
@@ -14,8 +15,9 @@ use num_complex::Complex;
 use pulp::Simd;
 
 pub(crate) use self::couplings::Couplings;
-pub(crate) use self::multipliers::{Multipliers, ShortFields, Sketch, copy, extend_source};
+pub(crate) use self::multipliers::{Multipliers, Sketch, copy, extend_source};
 pub(crate) use self::products::{Products, products};
+pub(crate) use self::short::ShortFields;
 
 /// A [`Derivative`] laid out for the kernels, with nodes and cells numbered row by row.
 pub(crate) struct Scatterer<T> {

@@ -7,6 +7,7 @@ use num_complex::Complex;
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
+use super::short::{ShortFields, ShortLine};
 use super::{Rows, Scatterer, dot};
 
 /// Adds `lambda`, which is `weights` (one a node) times `adjoint`, to `target`. Unless that `holds_eps`, it counts as zero.
@@ -32,20 +33,6 @@ pub(crate) fn copy<T: Real>(target: &mut Fields<T>, source: &Fields<T>) {
     const CHUNK: usize = 1 << 18;
     let chunks = target.padded_mut().par_chunks_mut(CHUNK).zip(source.padded().par_chunks(CHUNK));
     chunks.for_each(|(target, source)| target.copy_from_slice(source));
-}
-
-/// Fields that are only kept to be combined, which takes few digits. In single precision they have half the size.
-pub(crate) struct ShortFields<T>(pub Fields<T>);
-
-impl<T: Real> ShortFields<T> {
-    pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self(Fields::zeros(rows.div_ceil(size_of::<T>() / size_of::<T::Short>()), columns))
-    }
-
-    /// The real and the imaginary parts, in the order of [`Fields::padded`].
-    fn values_mut(&mut self) -> &mut [T::Short] {
-        cast_slice_mut(self.0.padded_mut())
-    }
 }
 
 /// The unaccelerated next multipliers, `g = lambda + L(u) dm`, which equal `eps + A(m + dm) u - b`.
@@ -120,7 +107,8 @@ impl<T: Real> Multipliers<'_, T> {
         (history, slot): (&mut [ShortFields<T>], Option<usize>),
     ) {
         let length = self.scatterer.columns * self.scatterer.components * adjoint.stride();
-        let mut history: Vec<_> = history.iter_mut().map(|fields| fields.values_mut().chunks_mut(2 * length)).collect();
+        let mut history: Vec<_> =
+            history.iter_mut().map(|fields| fields.lines(self.scatterer.columns, length)).collect();
         let lines = adjoint.padded_mut().chunks_mut(length).enumerate();
         let lines = lines.map(|(line, adjoint)| {
             let history = history.iter_mut().filter_map(Iterator::next).collect();
@@ -203,7 +191,7 @@ struct FullLine<'a, T: Real> {
     adjoint: &'a mut [Complex<T>],
     own: f64,
     shares: &'a [f64],
-    history: Vec<&'a mut [T::Short]>,
+    history: Vec<ShortLine<'a, T>>,
     slot: Option<usize>,
 }
 
@@ -221,19 +209,11 @@ impl<T: Real> WithSimd for FullLine<'_, T> {
             for (value, &g) in adjoint.iter_mut().zip(&g) {
                 *value = T::times(simd, own, g);
             }
-            let (sums, g): (&mut [T], &[T]) = (cast_slice_mut(adjoint), cast_slice(&g));
-            for (index, (earlier, &share)) in history.iter_mut().zip(self.shares).enumerate() {
-                let (earlier, factor) = (&mut earlier[column * g.len()..][..g.len()], T::narrow(share));
-                if share != 0.0 {
-                    for (sums, values) in sums.as_chunks_mut::<8>().0.iter_mut().zip(earlier.as_chunks::<8>().0) {
-                        *sums = std::array::from_fn(|k| sums[k] - factor * T::lengthen(values[k]));
-                    }
-                }
-                if self.slot == Some(index) {
-                    for (kept, values) in earlier.as_chunks_mut::<8>().0.iter_mut().zip(g.as_chunks::<8>().0) {
-                        *kept = std::array::from_fn(|k| values[k].shorten());
-                    }
-                }
+            for (earlier, &share) in history.iter().zip(self.shares).filter(|own| *own.1 != 0.0) {
+                earlier.subtract_from(cast_slice_mut(adjoint), column, share);
+            }
+            if let Some(slot) = self.slot {
+                history[slot].keep(column, cast_slice(&g), T::narrow(dot::<T, S>(simd, &g, &g)).sqrt());
             }
         }
     }

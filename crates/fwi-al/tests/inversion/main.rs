@@ -4,6 +4,7 @@ mod invariance;
 mod methods;
 mod regularizers;
 mod saddle_point;
+mod work;
 
 use std::sync::Arc;
 

@@ -95,7 +95,7 @@ impl Acoustic {
         self.own_buoyancy(cell, node).map(|own| own * self.heaviness(node))
     }
 
-    /// The part of that which is the same for the cell's four nodes.
+    /// The factor of a cell's buoyancy along x and along z that is the same in the equations of its four nodes.
     fn own_buoyancy(&self, cell: &Cell, node: (usize, usize)) -> [f64; 2] {
         let (grid, Some(rho)) = (self.grid(), &self.density) else { return [1.0; 2] };
         let mean = cell.mean(grid, node, |at| rho[at]);
@@ -105,7 +105,7 @@ impl Acoustic {
         [1.0 + sediment * (heavier.recip() - 1.0), (1.0 + sediment * (heavier - 1.0)).recip()]
     }
 
-    /// The node's part: its density, unless all equations are multiplied by that of the water.
+    /// The density by which a node's equation is multiplied. Under a sea floor the buoyancies hold that of the water instead.
     fn heaviness(&self, node: (usize, usize)) -> f64 {
         let rho = self.density.as_ref().filter(|_| self.floor.is_none());
         rho.map_or(1.0, |rho| rho[self.grid().nearest_sample(node)])

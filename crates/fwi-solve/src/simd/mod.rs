@@ -35,7 +35,7 @@ pub trait Lanes: Shorten + Pod + Send + Sync {
     fn complex_total<S: Simd>(simd: S, a: Self::Vector<S>) -> Complex<Self>;
 }
 
-/// How a value is kept if three digits of it are enough. It keeps its range.
+/// How a value between -1 and 1 is kept if four decimals of it are enough.
 #[allow(missing_docs)]
 pub trait Shorten {
     type Short: Pod + Send + Sync;
@@ -44,18 +44,21 @@ pub trait Shorten {
     fn lengthen(short: Self::Short) -> Self;
 }
 
-/// The upper half of the bits, which is the format bfloat16.
+/// The steps from 0 to 1. They leave room for a value that rounding has taken a little beyond.
+const STEPS: f32 = 32_000.0;
+
 impl Shorten for f32 {
-    type Short = u16;
+    type Short = i16;
 
     #[inline(always)]
-    fn shorten(self) -> u16 {
-        (self.to_bits().saturating_add(0x8000) >> 16) as u16
+    fn shorten(self) -> i16 {
+        // Beside 3 * 2^22 the last bit is worth 1, so the sum ends in the nearest integer. A cast would not vectorise.
+        (self * STEPS + 12_582_912.0).to_bits() as i16
     }
 
     #[inline(always)]
-    fn lengthen(short: u16) -> f32 {
-        f32::from_bits(u32::from(short) << 16)
+    fn lengthen(short: i16) -> f32 {
+        f32::from(short) * STEPS.recip()
     }
 }
 

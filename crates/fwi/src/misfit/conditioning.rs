@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::attenuation::{LIMITS, fit_q};
 use super::{Experiment, Spectrum};
-use crate::data::{Member, Recorded, Repair, noise, summarize};
+use crate::data::{Cache, Member, Recorded, Repair, noise, summarize};
 use crate::earth::{Earth, Estimate, QEstimate};
 use crate::error::Result;
 
@@ -63,6 +63,11 @@ impl<'a> Conditioning<'a> {
         let mean_size = records.iter().enumerate().map(weighted).sum::<f64>() / records.len() as f64;
         noise::add(data.noise, &forward.acquisition, &mut records, frequency);
         Spectrum { frequency, wavelet: data.wavelet.at(frequency, forward.damping), records, mean_size }
+    }
+
+    /// The spectra at the first so many of the frequencies that are `coming`.
+    pub fn spectra(&self, observed: &mut Cache, coming: &[f64], count: usize) -> Result<Vec<Spectrum>> {
+        (0..count).map(|k| Ok(self.spectrum(coming[k], observed.get(&coming[k..])?))).collect()
     }
 
     fn faults(&self) -> impl Iterator<Item = Fault> {

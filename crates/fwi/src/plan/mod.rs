@@ -73,10 +73,6 @@ impl Plan {
         if from.model().dim() != self.start().dim() || from.stages != self.problem.schedule.stages.len() {
             bail!("the state to resume from belongs to another plan");
         }
-        // A checkpoint of version 1 or 2 has timed the iterations of dual AL alone.
-        if from.seconds > from.phases.values().sum::<f64>() + 1e-6 {
-            from.spent_until(from.seconds, "other");
-        }
         from.add_time("planning", self.planning);
         Run::new(&self.problem, from, processes, observer)?.finish()
     }

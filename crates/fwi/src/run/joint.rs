@@ -36,10 +36,8 @@ impl JointStage<'_> {
         let first = unknowns.nearest(&recorder.state.estimate);
         let (experiment @ Experiment { forward, processes, .. }, frequencies) =
             (conditioning.experiment, &stage.frequencies);
-        let spectrum = |(turn, &hertz): (usize, &f64)| {
-            Ok(conditioning.spectrum(hertz, observed.get(&problem.schedule.frequencies[turn..])?))
-        };
-        let spectra = (stage.first..).zip(frequencies).map(spectrum).collect::<Result<_>>()?;
+        let spectra =
+            conditioning.spectra(observed, &problem.schedule.frequencies[stage.first..], frequencies.len())?;
         let state = forward.state(&first, conditioning.q);
         let predicted = forward.accurately(state, frequencies, processes)?;
         let comparison = Comparison::new(experiment, spectra, &predicted);

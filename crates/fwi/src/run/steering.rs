@@ -178,7 +178,7 @@ impl<'a> Run<'a> {
             }
         }
         if next == schedule.low_cycles().end {
-            // Only joint stages can find more than velocities, so then they go on from whichever model has won.
+            // Dual AL inverts velocities alone. If the model has more, joint stages go on from whichever model has won.
             let needs_joint = schedule.last_stage().is_some() && !forward.earth.has_velocities_alone();
             if !self.end_contest(highest)? || needs_joint {
                 return Ok(schedule.dual().end);

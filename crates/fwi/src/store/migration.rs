@@ -111,6 +111,9 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Option<St
     }
     header.entry("visits").or_insert(json!([]));
     header.entry("work").or_insert(json!(Work::default()));
+    if is_earlier(&header) {
+        add_other_phase(&mut header);
+    }
     // Version 2 held no traces out, so its current model counts as approved. It had no sea floor between rows.
     if is_earlier(&header) {
         let (earth, floor) = (&problem.forward.earth, problem.forward.earth.first_floor());
@@ -119,6 +122,15 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Option<St
         header.extend([("decisions".into(), json!(Decisions::default())), ("has_rival".into(), json!(false))]);
     }
     Ok(Some((header, values)))
+}
+
+/// Versions 1 and 2 timed the iterations of dual AL alone. The rest of their seconds become a phase of their own.
+fn add_other_phase(header: &mut Map<String, Value>) {
+    let seconds = header.get("seconds").and_then(Value::as_f64).unwrap_or(0.0);
+    if let Some(Value::Object(phases)) = header.get_mut("phases") {
+        let timed: f64 = phases.values().filter_map(Value::as_f64).sum();
+        phases.insert("other".into(), json!(seconds - timed));
+    }
 }
 
 /// Version 1's digest of the spectra as the files hold them, at each frequency and for each source and receiver.

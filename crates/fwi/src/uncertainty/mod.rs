@@ -91,9 +91,8 @@ impl Ended<'_> {
         let (Self { problem, conditioning, visits, within, .. }, frequencies) = (*self, &effort.stage.frequencies);
         let (experiment, unknowns) = (conditioning.experiment, Unknowns(&problem.forward));
         let estimate = unknowns.nearest(self.estimate);
-        let (state, mut observed) = (problem.forward.state(&estimate, conditioning.q), experiment.observed());
-        let spectrum = |k: usize| Ok(conditioning.spectrum(frequencies[k], observed.get(&frequencies[k..])?));
-        let spectra = (0..frequencies.len()).map(spectrum).collect::<Result<_>>()?;
+        let state = problem.forward.state(&estimate, conditioning.q);
+        let spectra = conditioning.spectra(&mut experiment.observed(), frequencies, frequencies.len())?;
         let predicted = problem.forward.accurately(state, frequencies, experiment.processes)?;
         let comparison =
             Comparison::new(experiment, spectra, &predicted).weighted_by_fit(&predicted).with_held_out_fitted(true);

@@ -43,6 +43,10 @@ struct Differences {
 impl Optimizer for Differences {
     fn step(&mut self, objective: &dyn Objective, current: &Evaluation) -> Result<Option<Evaluation>, Error> {
         let (length, layers) = (current.point.len(), current.point.len() / CELLS);
+        // The first evaluation shares its simulations with the preconditioner, and must be like any other.
+        let again = objective.evaluate(&current.point)?;
+        assert!((&again.gradient - &current.gradient).pow2().sum() <= 1e-10 * current.gradient.pow2().sum());
+        assert!((again.value / current.value - 1.0).abs() < 1e-6);
         // The rows above the eighth may be fixed.
         let of_layer = |layer: usize, centre: (f64, f64)| {
             let is_free = |k: usize| k / CELLS == layer && k % CELLS / SHAPE.1 >= 8;

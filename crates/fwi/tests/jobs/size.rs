@@ -1,10 +1,9 @@
 //! Doing less on large surveys. The work is pinned by counting it.
 
-use std::sync::{Barrier, Mutex};
-
-use fwi::al::Reduction;
 use fwi::ndarray::Array2;
 use fwi::{Field, Job, Observer, Outcome, Plan, Step, Work};
+
+use crate::two_processes;
 
 /// A streamer over a row of anomalies. The line has a shot every `step` metres.
 fn line(shape: (usize, usize), cell: f64, step: f64, settings: &[&str]) -> Plan {
@@ -113,41 +112,13 @@ fn synthetic_noise_has_its_level_exactly_over_all_pairs_and_nearly_over_few() {
     }
 }
 
-/// Two threads that stand for processes.
-struct Pair<'a> {
-    rank: usize,
-    posted: &'a [Mutex<Vec<f64>>; 2],
-    barrier: &'a Barrier,
-}
-
-impl Reduction for Pair<'_> {
-    fn place(&self) -> (usize, usize) {
-        (self.rank, 2)
-    }
-
-    fn sum(&self, values: &mut [f64]) -> Result<(), fwi::al::Error> {
-        *self.posted[self.rank].lock().unwrap() = values.to_vec();
-        self.barrier.wait();
-        values.iter_mut().zip(&*self.posted[1 - self.rank].lock().unwrap()).for_each(|(own, other)| *own += other);
-        self.barrier.wait();
-        Ok(())
-    }
-}
-
 #[test]
 fn processes_take_whole_windows_of_a_long_line_and_find_the_same_model() {
     let plan = line((20, 560), 25.0, 150.0, &["inversion.precision=double", "inversion.cycles=[6, 8]"]);
-    let (alone, posted, barrier) = (plan.run(&mut ()).unwrap(), Default::default(), Barrier::new(2));
-    let run = |rank: usize| {
-        let (pool, pair) =
-            (rayon::ThreadPoolBuilder::new().num_threads(1), Pair { rank, posted: &posted, barrier: &barrier });
+    let alone = plan.run(&mut ()).unwrap();
+    let [(shared, steps), _] = two_processes::both(|processes| {
         let mut steps = Steps(0);
-        let outcome = pool.build().unwrap().install(|| plan.resume(plan.beginning(), &pair, &mut steps).unwrap());
-        (outcome, steps.0)
-    };
-    let (shared, steps) = std::thread::scope(|scope| {
-        scope.spawn(|| run(1));
-        run(0)
+        (plan.resume(plan.beginning(), processes, &mut steps).unwrap(), steps.0)
     });
     assert!((&shared.model() - &alone.model()).iter().all(|gap| gap.abs() < 1e-3));
     assert_eq!((shared.work, shared.factorizations), (alone.work, alone.factorizations));
