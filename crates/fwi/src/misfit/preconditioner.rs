@@ -1,6 +1,6 @@
 //! An approximate inverse of the objective's Hessian. It smooths where the records see little, and only there.
 
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 
 use super::prior::Prior;
 use super::unknowns::Unknowns;
@@ -19,6 +19,8 @@ pub struct Preconditioner<'a> {
     curvature: Array1<f64>,
     /// The prior's curvature between neighbours in each layer: half of it down, and all of it across.
     links: Vec<[Array2<f64>; 2]>,
+    /// The curvature plus those, down and across.
+    systems: Vec<[Columns; 2]>,
     floor_link: f64,
     damping: Damping,
     wavelength: f64,
@@ -46,8 +48,12 @@ impl<'a> Preconditioner<'a> {
         let smoothed = fwi_al::smooth(floor.view(), (0.0, 2.0 * alike.1));
         floor.assign(&(smoothed * alike.1 + damping.floor));
         let links = |layer: usize| [prior.links(point, layer, 0) * 0.5, prior.links(point, layer, 1)];
-        let links = (0..unknowns.0.earth.parameters.len()).map(links).collect();
-        Self { unknowns, curvature: diagonal, links, floor_link: prior.floor, damping, wavelength }
+        let links: Vec<_> = (0..unknowns.0.earth.parameters.len()).map(links).collect();
+        let system = |(own, [down, across]): (ArrayView2<f64>, &[Array2<f64>; 2])| {
+            [Columns::new(own, down.view()), Columns::new(own.t(), across.t())]
+        };
+        let systems = unknowns.split(&diagonal).0.outer_iter().zip(&links).map(system).collect();
+        Self { unknowns, curvature: diagonal, links, systems, floor_link: prior.floor, damping, wavelength }
     }
 
     /// The product with what stands for the prior's Hessian here: the links and the damping.
@@ -69,7 +75,7 @@ impl<'a> Preconditioner<'a> {
         let (mut result, (curvature, of_floor)) = (gradient.clone(), self.unknowns.split(&self.curvature));
         let (mut cells, floor) = self.unknowns.split_mut(&mut result);
         for (index, (mut layer, own)) in cells.outer_iter_mut().zip(curvature.outer_iter()).enumerate() {
-            let ([down, across], earth) = (&self.links[index], &self.unknowns.0.earth);
+            let ([down, across], earth) = (&self.systems[index], &self.unknowns.0.earth);
             let ((dz, dx), length) = (earth.grid.spacing(), earth.parameters[index].smoothness * self.wavelength);
             let blur = |layer: &mut ArrayViewMut2<f64>| {
                 if length > 0.0 {
@@ -79,16 +85,16 @@ impl<'a> Preconditioner<'a> {
                 }
             };
             blur(&mut layer);
-            solve_down(layer.view_mut(), own, down.view());
+            down.solve(layer.view_mut());
             layer *= &own;
-            solve_down(layer.view_mut().reversed_axes(), own.t(), across.t());
+            across.solve(layer.view_mut().reversed_axes());
             layer *= &own;
-            solve_down(layer.view_mut(), own, down.view());
+            down.solve(layer.view_mut());
             blur(&mut layer);
         }
         if !floor.is_empty() {
             let links = Array2::from_elem((floor.len() - 1, 1), self.floor_link);
-            solve_down(floor.insert_axis(Axis(1)), of_floor.insert_axis(Axis(1)), links.view());
+            Columns::new(of_floor.insert_axis(Axis(1)), links.view()).solve(floor.insert_axis(Axis(1)));
         }
         result
     }
@@ -104,17 +110,32 @@ fn add_laplacian(mut sum: ArrayViewMut2<f64>, values: ArrayView2<f64>, link: imp
     }
 }
 
-/// Solves the tridiagonal system of each column: its `diagonal`, plus the Laplacian that has these `links` between rows.
-fn solve_down(mut values: ArrayViewMut2<f64>, diagonal: ArrayView2<f64>, links: ArrayView2<f64>) {
-    let mut pivots = diagonal.to_owned();
-    pivots.slice_mut(s![..-1, ..]).zip_mut_with(&links, |pivot, link| *pivot += link);
-    for (above, &link) in links.indexed_iter() {
-        let (below, share) = ((above.0 + 1, above.1), link / pivots[above]);
-        pivots[below] += link * (1.0 - share);
-        values[below] += share * values[above];
+/// The tridiagonal system of each column, factorised: a diagonal, plus the Laplacian that has some links between rows.
+struct Columns {
+    /// One over each pivot, and each link over the pivot above it.
+    inverses: Array2<f64>,
+    shares: Array2<f64>,
+}
+
+impl Columns {
+    fn new(diagonal: ArrayView2<f64>, links: ArrayView2<f64>) -> Self {
+        let (mut pivots, mut shares) = (diagonal.to_owned(), links.to_owned());
+        pivots.slice_mut(s![..-1, ..]).zip_mut_with(&links, |pivot, link| *pivot += link);
+        for (above, &link) in links.indexed_iter() {
+            shares[above] = link / pivots[above];
+            pivots[(above.0 + 1, above.1)] += link * (1.0 - shares[above]);
+        }
+        Self { inverses: pivots.recip(), shares }
     }
-    for at in (0..values.nrows()).rev().flat_map(|row| (0..diagonal.ncols()).map(move |column| (row, column))) {
-        let from_below = links.get(at).map_or(0.0, |link| link * values[(at.0 + 1, at.1)]);
-        values[at] = (values[at] + from_below) / pivots[at];
+
+    fn solve(&self, mut values: ArrayViewMut2<f64>) {
+        let add = |values: &mut ArrayViewMut2<f64>, to: usize, from: usize| {
+            let (target, source) = values.multi_slice_mut((s![to, ..], s![from, ..]));
+            let lines = Zip::from(target).and(source).and(self.shares.row(to.min(from)));
+            lines.for_each(|value, other, share| *value += share * *other);
+        };
+        (0..self.shares.nrows()).for_each(|row| add(&mut values, row + 1, row));
+        values *= &self.inverses;
+        (0..self.shares.nrows()).rev().for_each(|row| add(&mut values, row, row + 1));
     }
 }

@@ -6,6 +6,7 @@ use fwi_operators::SeaFloor;
 use ndarray::{Array1, Array2, Array3, ArrayView2, ArrayView3, Axis, Slice, Zip};
 
 use super::unknowns::Unknowns;
+use crate::earth::Earth;
 use crate::measures::mean_where;
 use crate::parts::PriorShape;
 
@@ -48,6 +49,8 @@ pub struct Prior<'a> {
     pub(super) wavelength: f64,
     /// The cost of a step to the next cell down, and across.
     steps: [Cost; 2],
+    /// What multiplies those for each such step.
+    factors: [Array2<f64>; 2],
     /// The velocities, and then each other parameter by itself.
     groups: Vec<Group>,
     /// The cost of a cell's own departure from the start.
@@ -82,6 +85,15 @@ fn ends<T>(values: ArrayView2<T>, axis: usize) -> [ArrayView2<T>; 2] {
     [Slice::from(..-1), Slice::from(1..)].map(|slice| values.slice_axis_move(Axis(axis), slice))
 }
 
+/// What multiplies the cost of each step along an axis. It is zero beside a fixed cell.
+fn step_factors(earth: &Earth, axis: usize) -> Array2<f64> {
+    let [near, far] = ends(earth.fixed.view(), axis);
+    Zip::indexed(near).and(far).map_collect(|(row, column), near, far| {
+        let is_on_floor = earth.floor.as_ref().is_some_and(|floor| row < floor.first_rows[column] + SeaFloor::REACH);
+        f64::from(!near && !far) * if axis == 0 && is_on_floor { ON_FLOOR } else { 1.0 }
+    })
+}
+
 impl<'a> Prior<'a> {
     /// The strength multiplies the cost of the parameters, as `inversion.regularization_strength` does.
     pub fn new(
@@ -112,6 +124,7 @@ impl<'a> Prior<'a> {
                 cost(down * dx / USUAL_STEP, SMALL_STEP * dz),
                 cost(across * ACROSS * dz / USUAL_STEP, SMALL_STEP * dx),
             ],
+            factors: [0, 1].map(|axis| step_factors(earth, axis)),
             groups: [Group { layers: velocities, factor: 1.0 }].into_iter().chain(others).collect(),
             departure: cost(dz * dx / USUAL_DEPARTURE, SMALL_DEPARTURE),
             floor: dx * (dz / dx / USUAL_SLOPE).powi(2),
@@ -119,22 +132,15 @@ impl<'a> Prior<'a> {
         }
     }
 
-    /// What multiplies the cost of each step along an axis. It is zero beside a fixed cell.
-    fn factors(&self, axis: usize) -> Array2<f64> {
-        let earth = &self.unknowns.0.earth;
-        let [near, far] = ends(earth.fixed.view(), axis);
-        Zip::indexed(near).and(far).map_collect(|(row, column), near, far| {
-            let is_on_floor =
-                earth.floor.as_ref().is_some_and(|floor| row < floor.first_rows[column] + SeaFloor::REACH);
-            f64::from(!near && !far) * if axis == 0 && is_on_floor { ON_FLOOR } else { 1.0 }
-        })
-    }
-
-    /// How far the step between two cells goes beyond the start's own step, or against it. A smooth start spreads a sharp
+    /// How far each step of a layer along an axis goes beyond the start's own step, or against it. A smooth start spreads a sharp
     /// step over many cells, so it must cost nothing to take that back.
-    fn excess(&self, logs: ArrayView3<f64>, own: [usize; 3], next: [usize; 3]) -> f64 {
-        let (change, first) = (logs[next] - logs[own], self.start[next] - self.start[own]);
-        change - change.clamp((-first).min(0.0), (-first).max(0.0))
+    fn excess(&self, logs: ArrayView3<f64>, layer: usize, axis: usize) -> Array2<f64> {
+        let [[near, far], [first_near, first_far]] =
+            [ends(logs.index_axis(Axis(0), layer), axis), ends(self.start.index_axis(Axis(0), layer), axis)];
+        Zip::from(near).and(far).and(first_near).and(first_far).map_collect(|near, far, first_near, first_far| {
+            let (change, undone) = (far - near, first_near - first_far);
+            change - change.max(undone.min(0.0)).min(undone.max(0.0))
+        })
     }
 
     /// The value, and its gradient.
@@ -143,22 +149,22 @@ impl<'a> Prior<'a> {
         let ((logs, sunk), (mut by_logs, mut by_sunk)) =
             (self.unknowns.split(point), self.unknowns.split_mut(&mut gradient));
         for (Group { layers, factor }, axis) in self.groups.iter().flat_map(|group| [(group, 0), (group, 1)]) {
-            let (cost, factors, mut steps) = (self.steps[axis], self.factors(axis) * *factor, vec![0.0; layers.len()]);
-            for ((row, column), factor) in factors.indexed_iter().filter(|(_, factor)| **factor > 0.0) {
-                let (own, next) = (|layer| [layer, row, column], |layer| [layer, row + 1 - axis, column + axis]);
-                steps
-                    .iter_mut()
-                    .zip(layers)
-                    .for_each(|(step, &layer)| *step = self.excess(logs, own(layer), next(layer)));
-                // Two velocities mostly step at the same place. That counts as one step, and any of their ratio adds to it.
-                let mean = steps.iter().sum::<f64>() / steps.len() as f64;
-                let (price, slope) = cost.of(mean * mean + steps.iter().map(|step| (step - mean).powi(2)).sum::<f64>());
-                value += factor * price;
-                for (&layer, step) in layers.iter().zip(&steps).filter(|(_, step)| **step != 0.0) {
-                    let slope = factor * slope * (mean / steps.len() as f64 + step - mean);
-                    by_logs[next(layer)] += slope;
-                    by_logs[own(layer)] -= slope;
-                }
+            let steps = Vec::from_iter(layers.iter().map(|&layer| self.excess(logs, layer, axis)));
+            // Two velocities mostly step at the same place. That counts as one step, and any of their ratio adds to it.
+            let (count, zeros) = (layers.len() as f64, Array2::zeros(self.factors[axis].dim()));
+            let mean = steps.iter().fold(zeros, |sum, step| sum + step) / count;
+            let mut slopes = steps.iter().fold(mean.pow2(), |sum, step| sum + (step - &mean).pow2());
+            slopes.zip_mut_with(&self.factors[axis], |own, other| {
+                let (price, slope) = self.steps[axis].of(*own);
+                (value, *own) = (value + factor * other * price, factor * other * slope);
+            });
+            for (&layer, mut pulls) in layers.iter().zip(steps) {
+                Zip::from(&mut pulls).and(&slopes).and(&mean).for_each(|step, slope, mean| {
+                    *step = if *step == 0.0 { 0.0 } else { slope * (mean / count + *step - mean) };
+                });
+                let mut sums = by_logs.index_axis_mut(Axis(0), layer);
+                sums.slice_axis_mut(Axis(axis), Slice::from(1..)).scaled_add(1.0, &pulls);
+                sums.slice_axis_mut(Axis(axis), Slice::from(..-1)).scaled_add(-1.0, &pulls);
             }
         }
         Zip::from(&mut by_logs).and(logs).for_each(|sum, &log| {
@@ -181,7 +187,7 @@ impl<'a> Prior<'a> {
         let (layer, scale) = own.map_or((self.unknowns.0.earth.slow, 1.0), |group| (layer, group.factor));
         let [near, far] = ends(self.unknowns.split(point).0.index_axis_move(Axis(0), layer), axis);
         let link = |factor: &f64, near: &f64, far: &f64| scale * factor * self.steps[axis].of((far - near).powi(2)).1;
-        Zip::from(&self.factors(axis)).and(near).and(far).map_collect(link)
+        Zip::from(&self.factors[axis]).and(near).and(far).map_collect(link)
     }
 
     /// The point `to`, with less detail in how the density, Q and any other parameter that is no velocity have changed `from` another.
