@@ -1,6 +1,7 @@
 //! The phases of a line's records by offset, and how well plane waves follow them.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -53,6 +54,17 @@ impl Trace {
 pub fn unit(value: Complex64) -> Complex64 {
     let length = value.norm_sqr().sqrt();
     if length.is_normal() { value / length } else { Complex64::ZERO }
+}
+
+/// `exp(2 pi i cycles)` to seven digits, from a table. An image takes millions of them.
+#[inline]
+fn turned(cycles: f64) -> Complex64 {
+    const STEPS: usize = 512;
+    static TABLE: LazyLock<[Complex64; STEPS]> =
+        LazyLock::new(|| std::array::from_fn(|k| Complex64::cis(TAU * k as f64 / STEPS as f64)));
+    let whole = (cycles * STEPS as f64) as i64;
+    let rest = TAU * (cycles - whole as f64 / STEPS as f64);
+    TABLE[whole as usize % STEPS] * Complex64::new(1.0 - 0.5 * rest * rest, rest - rest * rest * rest * (1.0 / 6.0))
 }
 
 /// The squared length of the mean of so many unit phasors, given their sum, less what chance gives.
@@ -137,7 +149,7 @@ impl Spread {
         for window in self.windows(length) {
             let mut sums = vec![Complex64::ZERO; self.frequencies.len()];
             for trace in window {
-                let back = Complex64::cis(TAU * trace.offset / length);
+                let back = turned(trace.offset / length);
                 sums.iter_mut().zip(&trace.spectrum).for_each(|(sum, value)| *sum += value * back);
             }
             let weight = window.len() as f64;
@@ -153,13 +165,28 @@ impl Spread {
         let traces = self.gathers.iter().map(Vec::len).sum::<usize>() as f64;
         let row = |speed: &f64| {
             let cell = |(k, hertz): (usize, &f64)| {
-                let back = |own: &Trace| own.spectrum[k] * Complex64::cis(TAU * hertz * own.offset / speed);
-                self.gathers.iter().map(|gather| gather.iter().map(back).sum::<Complex64>().norm()).sum::<f64>()
+                let back = |own: &Trace| own.spectrum[k] * turned(own.offset * (hertz / speed));
+                self.gathers
+                    .iter()
+                    .map(|gather| gather.iter().map(back).sum::<Complex64>().norm_sqr().sqrt())
+                    .sum::<f64>()
                     / traces
             };
             self.frequencies.iter().enumerate().map(cell).collect::<Vec<f64>>()
         };
         let rows: Vec<Vec<f64>> = velocities.par_iter().map(row).collect();
         Array2::from_shape_fn((velocities.len(), self.frequencies.len()), |(row, k)| rows[row][k])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_gives_any_phasor() {
+        for cycles in (-500..500).map(|k| 0.0371 * f64::from(k)) {
+            assert!((turned(cycles) - Complex64::cis(TAU * cycles)).norm() < 1e-7);
+        }
     }
 }

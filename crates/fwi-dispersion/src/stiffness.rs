@@ -9,8 +9,11 @@ use num_complex::Complex64;
 
 use crate::{Layer, Wave};
 
-/// Below this product of vertical wavenumber and thickness, a tanh is taken from its series.
-const THIN: f64 = 1e-3;
+/// Up to this size of `x²`, `tanh(x) / x` is the ratio of two polynomials in it to eleven digits. They are the tenth convergent of
+/// Lambert's continued fraction, with the highest power first.
+const THIN: f64 = 6.0;
+const NUMERATOR: [f64; 5] = [55.0, 25_740.0, 2_837_835.0, 91_891_800.0, 654_729_075.0];
+const DENOMINATOR: [f64; 6] = [1.0, 1_485.0, 315_315.0, 18_918_900.0, 310_134_825.0, 654_729_075.0];
 
 /// Displacements or forces: along the line, and down. Love waves use the second alone.
 pub type Vector = [Complex64; 2];
@@ -71,11 +74,13 @@ impl Stiffness {
         self.xx * self.zz - self.xz * self.xz
     }
 
+    #[inline]
     pub fn inverse(self) -> Self {
         let scale = inverse(self.determinant());
         Self { xx: self.zz * scale, xz: -self.xz * scale, zz: self.xx * scale }
     }
 
+    #[inline]
     pub fn times(self, [x, z]: Vector) -> Vector {
         [self.xx * x + self.xz * z, self.xz * x + self.zz * z]
     }
@@ -106,13 +111,15 @@ fn inverse(value: Complex64) -> Complex64 {
 
 /// A vertical wavenumber times the tanh and the coth of its phase over half a thickness, given its square.
 fn halves(squared: Complex64, thickness: f64) -> [Complex64; 2] {
+    let phase = squared * (0.25 * thickness * thickness);
+    if phase.norm_sqr() < THIN * THIN {
+        let value = |terms: &[f64]| terms[1..].iter().fold(Complex64::from(terms[0]), |sum, term| sum * phase + term);
+        let (above, below) = (value(&NUMERATOR) * (0.5 * thickness), value(&DENOMINATOR));
+        return [squared * above * inverse(below), below * inverse(above)];
+    }
     let vertical = root(squared);
     if thickness.is_infinite() {
         return [vertical; 2];
-    }
-    if vertical.l1_norm() * thickness < THIN {
-        let over = 0.5 * thickness * (1.0 - squared * thickness * thickness / 12.0);
-        return [squared * over, over.inv()];
     }
     let decay = (-vertical * thickness).exp();
     let (less, more) = (1.0 - decay, 1.0 + decay);
@@ -200,5 +207,20 @@ impl Element {
         let even = [top[0] + bottom[0], top[1] - bottom[1]];
         let odd = [top[0] - bottom[0], top[1] + bottom[1]];
         0.5 * (self.even.work(even) + self.odd.work(odd))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thin_layers_and_thick_ones_have_the_tanh_and_the_coth() {
+        for (size, turn) in ndarray::indices((40, 12)) {
+            let squared = Complex64::from_polar(1e-3 * 1.35_f64.powi(size as i32), 0.1 + 0.5 * turn as f64);
+            let (vertical, [odd, even]) = (squared.sqrt(), halves(squared, 2.0));
+            assert!((odd / (vertical * vertical.tanh()) - 1.0).norm() < 1e-10, "{squared}");
+            assert!((even * vertical.tanh() / vertical - 1.0).norm() < 1e-10, "{squared}");
+        }
     }
 }

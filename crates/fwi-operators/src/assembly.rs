@@ -92,14 +92,15 @@ impl Cell {
     }
 
     /// The mean of a property over the cell's corners.
+    #[inline(always)]
     pub fn mean<T>(&self, grid: &Grid, node: (usize, usize), property: impl Fn((usize, usize)) -> T) -> T
     where
         T: Add<Output = T> + Mul<f64, Output = T>,
     {
         let (row, column) = (node.0 + self.side.0, node.1 + self.side.1);
         let corner = |(i, j): (usize, usize)| grid.nearest_sample((row.saturating_sub(i), column.saturating_sub(j)));
-        let [a, b, c, d] = Self::SIDES.map(|back| property(corner(back)));
-        (a + b + c + d) * 0.25
+        (property(corner((0, 0))) + property(corner((0, 1))) + property(corner((1, 0))) + property(corner((1, 1))))
+            * 0.25
     }
 
     #[inline(always)]

@@ -1,3 +1,5 @@
+use std::sync::{Mutex, PoisonError};
+
 use ndarray::{Array3, ArrayView3, Axis, CowArray, Ix3, Zip};
 
 use crate::{Error, Filter, Gradients, Grid, Operator, Physics, Relief, Resampling, Slopes, Survey};
@@ -15,19 +17,26 @@ pub struct Regridded {
     resampling: Resampling,
     /// For each column, the first row that is read. It stands for those above it.
     first_rows: Vec<usize>,
+    /// The last model that was sampled, since a matrix and its gradient both need it.
+    latest: Mutex<Option<Sampled>>,
+}
+
+struct Sampled {
+    model: Array3<f64>,
+    on_grid: Array3<f64>,
 }
 
 impl Regridded {
     /// `inner` is the equation on [`Grid::with_cells`] of `model_grid`, or of [`Relief::grid`] if it has a relief.
     pub fn new(inner: Box<dyn Physics + Send>, model_grid: Grid) -> Self {
         let resampling = Resampling::from_model(&model_grid, inner.grid(), inner.relief(), Filter::Sinc);
-        Self { resampling, inner, model_grid, first_rows: Vec::new() }
+        Self { resampling, inner, model_grid, first_rows: Vec::new(), latest: Mutex::default() }
     }
 
     /// Reads each column of a model from this row down, and continues that row upwards. An equation with a
     /// [`SeaFloor`](crate::SeaFloor) then sees the sediment alone, though the models hold the water too.
     pub fn below(self, first_rows: Vec<usize>) -> Self {
-        Self { first_rows, ..self }
+        Self { first_rows, latest: Mutex::default(), ..self }
     }
 
     /// The sample that is read in place of one.
@@ -42,6 +51,35 @@ impl Regridded {
 
     fn is_ground(&self, at: (usize, usize)) -> bool {
         self.relief().is_none_or(|relief| !relief.is_above(at))
+    }
+
+    fn sample(&self, model: ArrayView3<f64>) -> Array3<f64> {
+        let (layers, (nz, nx)) = (model.dim().0, self.grid().shape());
+        let mut sampled = Array3::zeros((layers, nz, nx));
+        for (layer, (mut sampled, given)) in sampled.outer_iter_mut().zip(model.outer_iter()).enumerate() {
+            if !self.is_velocity(layer) {
+                sampled.assign(
+                    &self.averaging().apply(Zip::indexed(given).map_collect(|at, _| given[self.source(at)]).view()),
+                );
+                continue;
+            }
+            let square = |at, _: &f64| {
+                let speed = given[self.source(at)];
+                if self.is_ground(at) { (speed * speed).recip() } else { f64::INFINITY }
+            };
+            let squares = Zip::indexed(given).par_map_collect(square);
+            let least = UNDERSHOOT * squares.iter().copied().fold(f64::INFINITY, f64::min);
+            Zip::from(&mut sampled)
+                .and(&self.resampling.apply(squares.view()))
+                .par_for_each(|velocity, square| *velocity = square.max(least).sqrt().recip());
+        }
+        let (unbounded, mut velocities) = (vec![(0.0, f64::INFINITY); layers], vec![0.0; layers]);
+        for mut sample in sampled.lanes_mut(Axis(0)).into_iter().filter(|_| layers > 1) {
+            velocities.iter_mut().zip(&sample).for_each(|(to, from)| *to = *from);
+            self.inner.constrain(&mut velocities, &unbounded);
+            sample.iter_mut().zip(&velocities).for_each(|(to, from)| *to = *from);
+        }
+        sampled
     }
 
     fn checked<'a>(&self, model: ArrayView3<'a, f64>) -> Result<CowArray<'a, f64, Ix3>, Error> {
@@ -71,32 +109,14 @@ impl Physics for Regridded {
     }
 
     fn sampled<'a>(&self, model: ArrayView3<'a, f64>) -> CowArray<'a, f64, Ix3> {
-        let (layers, (nz, nx)) = (model.dim().0, self.grid().shape());
-        let mut sampled = Array3::zeros((layers, nz, nx));
-        for (layer, (mut sampled, given)) in sampled.outer_iter_mut().zip(model.outer_iter()).enumerate() {
-            if !self.is_velocity(layer) {
-                sampled.assign(
-                    &self.averaging().apply(Zip::indexed(given).map_collect(|at, _| given[self.source(at)]).view()),
-                );
-                continue;
-            }
-            let square = |at, _: &f64| {
-                let speed = given[self.source(at)];
-                if self.is_ground(at) { (speed * speed).recip() } else { f64::INFINITY }
-            };
-            let squares = Zip::indexed(given).par_map_collect(square);
-            let least = UNDERSHOOT * squares.iter().copied().fold(f64::INFINITY, f64::min);
-            Zip::from(&mut sampled)
-                .and(&self.resampling.apply(squares.view()))
-                .par_for_each(|velocity, square| *velocity = square.max(least).sqrt().recip());
-        }
-        let (unbounded, mut velocities) = (vec![(0.0, f64::INFINITY); layers], vec![0.0; layers]);
-        for mut sample in sampled.lanes_mut(Axis(0)).into_iter().filter(|_| layers > 1) {
-            velocities.iter_mut().zip(&sample).for_each(|(to, from)| *to = *from);
-            self.inner.constrain(&mut velocities, &unbounded);
-            sample.iter_mut().zip(&velocities).for_each(|(to, from)| *to = *from);
-        }
-        sampled.into()
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = latest().as_ref().filter(|own| own.model == model).map(|own| own.on_grid.clone());
+        let sample = || {
+            let on_grid = self.sample(model);
+            *latest() = Some(Sampled { model: model.to_owned(), on_grid: on_grid.clone() });
+            on_grid
+        };
+        known.unwrap_or_else(sample).into()
     }
 
     fn unsampled(&self, model: ArrayView3<f64>, gradient: Array3<f64>) -> Array3<f64> {

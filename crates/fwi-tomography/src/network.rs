@@ -1,6 +1,6 @@
 //! The network in which rays are sought: each node of a section, linked to those around it by straight lines.
 
-use ndarray::{Array2, s};
+use ndarray::{Array2, ShapeBuilder, s};
 use rayon::prelude::*;
 
 use crate::section::{Place, Section};
@@ -29,10 +29,10 @@ fn are_coprime(a: isize, b: isize) -> bool {
     if b == 0 { a.abs() == 1 } else { are_coprime(b, a % b) }
 }
 
-/// The time of one step to the left or up, from each node. The pieces of its links differ only in their lengths, by the column.
+/// The time of one step to the left or up, from each node, stored by columns. The pieces of its links differ only in their lengths, by the column.
 fn times_of(section: &Section, (down, across): Step) -> Array2<f32> {
     let (rows, columns) = section.slowness.dim();
-    let mut times = Array2::from_elem((rows, columns), f32::INFINITY);
+    let mut times = Array2::from_elem((rows, columns).f(), f32::INFINITY);
     let (tops, lefts) =
         (down.min(0).unsigned_abs()..rows.saturating_sub(down.max(0) as usize), across.unsigned_abs()..columns);
     if tops.is_empty() || lefts.is_empty() {
@@ -58,6 +58,11 @@ fn times_of(section: &Section, (down, across): Step) -> Array2<f32> {
     times
 }
 
+/// One column of such times. It is empty beyond the last.
+fn line(times: &Array2<f32>, column: usize) -> &[f32] {
+    times.as_slice_memory_order().and_then(|all| all.chunks(times.nrows()).nth(column)).unwrap_or_default()
+}
+
 impl<'a> Network<'a> {
     pub fn new(section: &'a Section) -> Self {
         let reach = REACH as isize;
@@ -68,10 +73,11 @@ impl<'a> Network<'a> {
         let mut times = vec![f32::INFINITY; rows * columns * count];
         times.par_chunks_mut(rows * count).enumerate().for_each(|(column, times)| {
             for (k, (plane, &(down, across))) in planes.iter().zip(&steps).enumerate() {
-                for (row, times) in times.chunks_exact_mut(count).enumerate() {
-                    // A link takes as long either way.
-                    let back = plane.get((row.wrapping_add_signed(-down), column.wrapping_add_signed(-across)));
-                    (times[k], times[count - 1 - k]) = (plane[(row, column)], *back.unwrap_or(&f32::INFINITY));
+                // A link takes as long either way.
+                let (own, back) = (line(plane, column), line(plane, column + across.unsigned_abs()));
+                for (row, (times, &own)) in times.chunks_exact_mut(count).zip(own).enumerate() {
+                    let back = back.get(row.wrapping_add_signed(-down)).unwrap_or(&f32::INFINITY);
+                    (times[k], times[count - 1 - k]) = (own, *back);
                 }
             }
         });

@@ -51,6 +51,7 @@ impl Solid<'_> {
     }
 
     /// What turns the squared velocities of a cell into its moduli.
+    #[inline(always)]
     pub(super) fn stiffening(&self, cell: &Cell, node: (usize, usize)) -> Complex64 {
         let (grid, own) = (self.elastic.grid(), self.elastic.grid().nearest_sample(node));
         match (&self.elastic.form, &self.losses) {
@@ -63,7 +64,7 @@ impl Solid<'_> {
     }
 
     /// The squares of Vp and Vs in a cell.
-    #[inline]
+    #[inline(always)]
     pub(super) fn squares(&self, cell: &Cell, node: (usize, usize)) -> [f64; 2] {
         let (elastic, grid) = (self.elastic, self.elastic.grid());
         let squared = |layer: usize, (i, j): (usize, usize)| elastic.parameter(self.model[(layer, i, j)]);

@@ -4,6 +4,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use bytemuck::bytes_of;
 use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 use sprs::CsMat;
@@ -228,13 +229,15 @@ fn take_in<E: Dense>(
 }
 
 /// Whether the columns of some pivots equal their rows, but for the rounding of the pivot's diagonal entry.
+#[inline(never)]
 fn mirrors<E: Dense>(front: &Frontal<E>, pivots: Range<usize>) -> bool {
     let (entries, stride) = (front.entries(), front.stride);
+    let size = |value: Complex<E>| value.re.abs() + value.im.abs();
     pivots.into_iter().all(|pivot| {
-        let (corner, count) = (&entries[pivot * (stride + 1)..], front.size - pivot);
-        let pairs = corner[..count].iter().zip(corner.chunks(stride).map(|column| &column[0]));
-        let size = |value: Complex<E>| value.re.abs() + value.im.abs();
+        let corner = &entries[pivot * (stride + 1)..];
         let slack = E::narrow(4.0) * E::epsilon() * size(corner[0]);
-        pairs.fold(true, |all, (a, b)| all & (size(a - b) <= slack))
+        // Nearly all pairs have the very same bits.
+        let is_mirrored = |a: &Complex<E>, b| bytes_of(a) == bytes_of(b) || size(a - b) <= slack;
+        corner[..front.size - pivot].iter().enumerate().all(|(k, own)| is_mirrored(own, &corner[k * stride]))
     })
 }
