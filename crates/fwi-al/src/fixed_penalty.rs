@@ -49,7 +49,8 @@ impl<'a> FixedPenalty<'a> {
                         Some((mu, lower.llt(Side::Lower).ok()?))
                     };
                 let found = (0..=DOUBLINGS).find_map(|doublings| attempt(mu * 2_f64.powi(doublings)));
-                found.map(|(mu, cholesky)| Factor { spread, mu, cholesky }).ok_or(fwi_select::Error::Indefinite)
+                let too_small = Error::Setting { what: "mu", value: mu, valid: "larger than the rounding of H" };
+                found.map(|(mu, cholesky)| Factor { spread, mu, cholesky }).ok_or(too_small)
             };
         Ok(Self { factors: spreads.into_par_iter().map(factorize).collect::<Result<_, _>>()?, statistics })
     }

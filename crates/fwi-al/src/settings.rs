@@ -54,7 +54,7 @@ pub enum Damped {
 pub struct Settings {
     /// The optimiser.
     pub method: Method,
-    /// How many earlier iterations dual AL's Anderson acceleration uses; 0 turns it off. Each costs a set of wavefields.
+    /// How many earlier iterations dual AL's Anderson acceleration uses; 0 turns it off. Each costs a set of wavefields, or half a set in single precision.
     pub anderson_depth: usize,
     /// What multiplies each change of the model, where that acceleration is on. A plain step explains a small part of the
     /// extended sources, so its effect drowns in what is not linear. Above 1, the last model is extrapolated too, and the

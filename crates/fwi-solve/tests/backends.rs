@@ -159,10 +159,6 @@ fn the_recursive_gram_matrix_equals_two_solves_a_probe() {
             (0..size).map(|i| if i < size / 2 { 0.0 } else { rng.random_range(0.1..2.0) }).collect();
         let [fast, general] = both::<f64>(grid, &matrix).map(|f| f.gram(&probes.to_csr(), &weights).unwrap());
         assert!(distance(&fast, &general) < 1e-9, "{grid:?}");
-        let rough: Box<dyn Factorization<f32>> =
-            GridSolver::new(grid.0, grid.1, grid.2).unwrap().rough().factorize(&matrix).unwrap();
-        let tiny = Vec::from_iter(weights.iter().map(|weight| 1e-60 * weight));
-        assert!(distance(&(rough.gram(&probes.to_csr(), &tiny).unwrap() * 1e60), &general) < 1e-3, "{grid:?}");
     }
 }
 

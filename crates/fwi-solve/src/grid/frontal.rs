@@ -6,7 +6,7 @@ use num_complex::Complex;
 use pulp::{Simd, WithSimd};
 
 use crate::Real;
-use crate::simd::{dispatch, lanes, load, padded, store, widen};
+use crate::simd::{dispatch, lanes, load, padded, store};
 
 /// A square matrix stored by columns, of which all but the first `eliminated` rows and columns go to the parent.
 ///
@@ -73,16 +73,6 @@ impl<E: Real> Frontal<E> {
     /// Adds a part of a child's remainder, whose rows and columns belong at `places`. For a triangle those must rise.
     pub fn extend_add(&mut self, child: &Self, places: &[usize], part: Part) {
         dispatch(ExtendAdd(self, child, places, part));
-    }
-}
-
-impl Frontal<f64> {
-    /// Adds the whole remainder of a child that has another precision.
-    pub fn extend_add_widened<E: Real>(&mut self, child: &Frontal<E>, places: &[usize]) {
-        let (stride, sums) = (self.stride, self.entries_mut());
-        for (values, column) in child.remainder().zip(places) {
-            values.iter().zip(places).for_each(|(&value, row)| sums[column * stride + row] += widen(value));
-        }
     }
 }
 

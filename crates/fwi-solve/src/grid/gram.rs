@@ -4,88 +4,68 @@
 //! probes that reach in. So the subdomain's share of `x^H W x` is a small quadratic form in those variables. Each front
 //! adds its children's forms and substitutes its pivots out. At the root only `y` is left: the form is the Gram matrix.
 //!
-//! Most subdomains hold no probe, and their forms may be in single precision. Their rounding reaches the probes by the same
-//! waves as they do themselves, so it leaves the small eigenvalues alone.
+//! The forms need double precision. That of a subdomain near resonance is huge, and nearly all of it cancels in its parent.
 
 use faer::{Mat, MatRef};
 use ndarray::Array2;
-use num_complex::{Complex, Complex64};
+use num_complex::Complex64;
 use rayon::prelude::*;
 use sprs::CsMat;
 
 use super::frontal::{Frontal, Part};
 use crate::Real;
 use crate::simd::dense::{Coefficients, Columns, Multiplier, Target};
-use crate::simd::{narrow, padded, widen};
+use crate::simd::{padded, widen};
 use crate::tree::{Block, Front};
 
 /// A subdomain as its parent sees it.
-struct Summary<'a, E> {
+struct Summary<'a> {
     border: &'a [u32],
     /// The probes that reach in, rising.
     probes: Vec<usize>,
     /// What each of them adds to the right-hand side on the border.
     load: Mat<Complex64>,
-    form: Form<E>,
+    /// Its remainder `Q`, over the border and the probes, gives the form `Q + Q^H`. `None` if all weights are zero.
+    form: Option<Frontal<f64>>,
 }
 
-/// A matrix whose remainder `Q`, over the border and the probes, gives the form `Q + Q^H`.
-enum Form<E> {
-    /// All weights are zero.
-    Zero,
-    /// No probe reaches in.
-    Remote(Frontal<E>),
-    Probed(Frontal<f64>),
-}
-
-/// The buffers for forms in one precision.
-struct Room<E> {
-    spare: Vec<Frontal<E>>,
-    scratch: Vec<Complex<E>>,
-    multiplier: Multiplier<E>,
-}
-
-/// `probes` is stored by columns. The forms of subdomains without a probe have the precision `E`.
-pub(super) fn gram<T: Real, E: Real>(root: &Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Array2<Complex64> {
-    let scale = weights.iter().fold(f64::MIN_POSITIVE, |largest, weight| weight.abs().max(largest));
-    let summary = summarize::<T, E>(root, probes, &Vec::from_iter(weights.iter().map(|weight| weight / scale)));
+/// `probes` is stored by columns.
+pub(super) fn gram<T: Real>(root: &Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Array2<Complex64> {
+    let summary = summarize(root, probes, weights);
     let mut gram = Array2::zeros((probes.rows(), probes.rows()));
-    let Form::Probed(form) = summary.form else { return gram };
-    for (column, &j) in form.remainder().zip(&summary.probes) {
+    for (column, &j) in summary.form.iter().flat_map(Frontal::remainder).zip(&summary.probes) {
         for (value, &i) in column.iter().zip(&summary.probes) {
-            gram[(i, j)] += value * scale;
-            gram[(j, i)] += value.conj() * scale;
+            gram[(i, j)] += value;
+            gram[(j, i)] += value.conj();
         }
     }
     gram
 }
 
-fn summarize<'a, T: Real, E: Real>(block: &'a Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Summary<'a, E> {
-    let mut stack: Vec<_> = block.children.par_iter().map(|child| summarize(child, probes, weights)).collect();
-    let mut work = Work { block, probes, weights, slots: vec![0; block.unknowns + block.halo.len()] };
-    let mut rooms = (Room::new(), Room::new());
-    for front in &block.fronts {
-        let summary = work.substitute(front, stack.split_off(stack.len() - front.children), &mut rooms);
-        stack.push(summary);
-    }
-    Summary { border: &block.halo, ..stack.pop().expect("the last front leaves a summary") }
+fn summarize<'a, T: Real>(block: &'a Block<T>, probes: &CsMat<f64>, weights: &[f64]) -> Summary<'a> {
+    let stack = block.children.par_iter().map(|child| summarize(child, probes, weights)).collect();
+    let slots = vec![0; block.unknowns + block.halo.len()];
+    let (spare, scratch, multiplier) = (Vec::new(), Vec::new(), Multiplier::new());
+    let mut work = Work { block, probes, weights, stack, slots, spare, scratch, multiplier };
+    block.fronts.iter().for_each(|front| work.substitute(front));
+    Summary { border: &block.halo, ..work.stack.pop().expect("the last front leaves a summary") }
 }
 
 struct Work<'a, 'b, T> {
     block: &'a Block<T>,
     probes: &'b CsMat<f64>,
     weights: &'b [f64],
+    stack: Vec<Summary<'a>>,
     /// Each address's place in the current front.
     slots: Vec<u32>,
+    spare: Vec<Frontal<f64>>,
+    scratch: Vec<Complex64>,
+    multiplier: Multiplier<f64>,
 }
 
-impl<'a, T: Real> Work<'a, '_, T> {
-    fn substitute<E: Real>(
-        &mut self,
-        front: &Front,
-        children: Vec<Summary<E>>,
-        (remote, probed): &mut (Room<E>, Room<f64>),
-    ) -> Summary<'a, E> {
+impl<T: Real> Work<'_, '_, T> {
+    fn substitute(&mut self, front: &Front) {
+        let children = self.stack.split_off(self.stack.len() - front.children);
         let addresses = self.block.addresses(front);
         let (pivots, border) = addresses.split_at(front.pivots);
         addresses.iter().zip(0..).for_each(|(&address, slot)| self.slots[address as usize] = slot);
@@ -96,43 +76,14 @@ impl<'a, T: Real> Work<'a, '_, T> {
         probes.dedup();
         let (load, on_pivots) = self.pass_load(front, &children, &probes);
 
-        let places = |child: &Summary<E>| -> Vec<usize> {
-            let of_border = child.border.iter().map(|&address| self.slots[address as usize] as usize);
-            let place = |probe: &usize| addresses.len() + probes.partition_point(|other| other < probe);
-            of_border.chain(child.probes.iter().map(place)).collect()
-        };
-        let is_weighted = pivots.iter().any(|&pivot| self.weights[pivot as usize] != 0.0);
-        let form = if !is_weighted && children.iter().all(|child| matches!(child.form, Form::Zero)) {
-            Form::Zero
-        } else if probes.is_empty() {
-            let mut form = self.own_form(front, 0, remote);
-            for child in &children {
-                if let Form::Remote(inner) = &child.form {
-                    form.extend_add(inner, &places(child), Part::Whole);
-                }
-            }
-            remote.eliminate(front, self.block, &mut form, on_pivots.as_ref());
-            Form::Remote(form)
-        } else {
-            let mut form = self.own_form(front, probes.len(), probed);
-            for child in &children {
-                match &child.form {
-                    Form::Zero => {}
-                    Form::Remote(inner) => form.extend_add_widened(inner, &places(child)),
-                    Form::Probed(inner) => form.extend_add(inner, &places(child), Part::Whole),
-                }
-            }
-            probed.eliminate(front, self.block, &mut form, on_pivots.as_ref());
-            Form::Probed(form)
-        };
-        for child in children {
-            match child.form {
-                Form::Zero => {}
-                Form::Remote(inner) => remote.spare.push(inner),
-                Form::Probed(inner) => probed.spare.push(inner),
-            }
-        }
-        Summary { border, probes, load, form }
+        let weighted = pivots.iter().any(|&pivot| self.weights[pivot as usize] != 0.0);
+        let form = (weighted || children.iter().any(|child| child.form.is_some())).then(|| {
+            let mut form = self.gather_form(front, &children, &probes);
+            self.eliminate(front, &mut form, on_pivots.as_ref());
+            form
+        });
+        self.spare.extend(children.into_iter().filter_map(|child| child.form));
+        self.stack.push(Summary { border, probes, load, form });
     }
 
     fn probes_at(&self, unknown: u32) -> impl Iterator<Item = (usize, f64)> {
@@ -141,12 +92,7 @@ impl<'a, T: Real> Work<'a, '_, T> {
     }
 
     /// One step of the adjoint solve for each probe: its load on the border, and its field on the pivots.
-    fn pass_load<E>(
-        &self,
-        front: &Front,
-        children: &[Summary<E>],
-        probes: &[usize],
-    ) -> (Mat<Complex64>, Mat<Complex64>) {
+    fn pass_load(&self, front: &Front, children: &[Summary], probes: &[usize]) -> (Mat<Complex64>, Mat<Complex64>) {
         let (s, b) = (front.pivots, front.border);
         if probes.is_empty() {
             return (Mat::zeros(b, 0), Mat::zeros(s, 0));
@@ -171,42 +117,38 @@ impl<'a, T: Real> Work<'a, '_, T> {
         (passed + upper * own, inverse * own)
     }
 
-    /// The form of the front's own weights, over its pivots, its border and so many probes.
-    fn own_form<E: Real>(&self, front: &Front, probes: usize, room: &mut Room<E>) -> Frontal<E> {
-        let mut form = Frontal::zeros(front.pivots + front.border + probes, front.pivots, &mut room.spare);
+    /// The form of the children and of the front's own weights, over the pivots, the border and the probes.
+    fn gather_form(&mut self, front: &Front, children: &[Summary], probes: &[usize]) -> Frontal<f64> {
+        let unknowns = front.pivots + front.border;
+        let size = unknowns + probes.len();
+        let mut form = Frontal::zeros(size, front.pivots, &mut self.spare);
         let stride = form.stride;
         for (slot, &pivot) in self.block.pivots(front).iter().enumerate() {
-            form.entries_mut()[slot * (stride + 1)].re = E::narrow(0.5 * self.weights[pivot as usize]);
+            form.entries_mut()[slot * (stride + 1)].re = 0.5 * self.weights[pivot as usize];
+        }
+        for child in children {
+            let Some(inner) = &child.form else { continue };
+            let of_border = child.border.iter().map(|&address| self.slots[address as usize] as usize);
+            let of_probes = child.probes.iter().map(|probe| unknowns + probes.partition_point(|other| other < probe));
+            form.extend_add(inner, &of_border.chain(of_probes).collect::<Vec<_>>(), Part::Whole);
         }
         form
     }
-}
-
-impl<E: Real> Room<E> {
-    fn new() -> Self {
-        Self { spare: Vec::new(), scratch: Vec::new(), multiplier: Multiplier::new() }
-    }
 
     /// Substitutes `x_s = R^H v`, where `v` is the border and the probes: `Q_vv += (R Q_ss + Q_vs + Q_sv^H) R^H`.
-    fn eliminate<T: Real>(
-        &mut self,
-        front: &Front,
-        block: &Block<T>,
-        form: &mut Frontal<E>,
-        on_pivots: MatRef<Complex64>,
-    ) {
+    fn eliminate(&mut self, front: &Front, form: &mut Frontal<f64>, on_pivots: MatRef<Complex64>) {
         let (s, b, stride) = (front.pivots, front.border, form.stride);
-        let (v, [.., lower]) = (b + on_pivots.ncols(), block.factors(front));
+        let (v, [.., lower]) = (b + on_pivots.ncols(), self.block.factors(front));
         form.eliminated = s;
         if s == 0 || v == 0 {
             return;
         }
-        let (form, tall) = (form.entries_mut(), padded::<E>(v));
+        let (form, tall) = (form.entries_mut(), padded::<f64>(v));
         self.scratch.clear();
         for k in 0..s {
-            self.scratch.extend(lower[k * b..][..b].iter().map(|&entry| narrow::<E>(widen(entry))));
-            self.scratch.extend(on_pivots.row(k).iter().map(|entry| narrow::<E>(entry.conj())));
-            self.scratch.resize((k + 1) * tall, E::zero().into());
+            self.scratch.extend(lower[k * b..][..b].iter().map(|&entry| widen(entry)));
+            self.scratch.extend(on_pivots.row(k).iter().map(Complex64::conj));
+            self.scratch.resize((k + 1) * tall, Complex64::ZERO);
             for i in s..s + v {
                 form[k * stride + i] += form[i * stride + k].conj();
             }

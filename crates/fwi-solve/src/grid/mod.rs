@@ -66,7 +66,7 @@ impl GridSolver {
         wanted: Option<&Marks>,
     ) -> Result<Factors<T>, Error> {
         let root = factor::factorize::<T, E>(&self.plan, self.lattice, matrix, wanted)?;
-        Ok(Factors { lattice: self.lattice, root, is_rough: size_of::<E>() < size_of::<f64>() })
+        Ok(Factors { lattice: self.lattice, root })
     }
 
     /// Factors in the precision of the fields, or `None` if those fail their check.
@@ -151,8 +151,6 @@ impl<T: Real> Solver<T> for GridSolver {
 struct Factors<T> {
     lattice: Lattice,
     root: Block<T>,
-    /// Whether they were eliminated in single precision.
-    is_rough: bool,
 }
 
 impl<T: Real> Factorization<T> for Factors<T> {
@@ -166,8 +164,7 @@ impl<T: Real> Factorization<T> for Factors<T> {
     fn gram(&self, probes: &CsMat<f64>, weights: &[f64]) -> Result<Array2<Complex64>, Error> {
         Error::check_size("a probe", probes.cols(), self.root.unknowns)?;
         Error::check_size("the weight vector", weights.len(), self.root.unknowns)?;
-        let gram = if self.is_rough { gram::gram::<T, T> } else { gram::gram::<T, f64> };
-        Ok(gram(&self.root, &probes.to_csc(), weights))
+        Ok(gram::gram(&self.root, &probes.to_csc(), weights))
     }
 }
 
