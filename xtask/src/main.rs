@@ -6,6 +6,7 @@ mod models;
 mod recipe;
 mod reproduce;
 mod table;
+mod validate;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -25,6 +26,8 @@ enum Task {
     },
     /// Reproduce a table or an experiment of the paper; without a target, list them
     Reproduce(reproduce::Args),
+    /// Invert random surveys from another solver, and score the models, the verdicts and the error bars
+    Validate(validate::Args),
     /// Measure the solver and a whole run
     Bench(bench::Args),
 }
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
             models::write_all(&out.unwrap_or_else(|| root().join("datasets/generated")), seed)
         }
         Task::Reproduce(args) => reproduce::run(&args),
+        Task::Validate(args) => validate::run(&args),
         Task::Bench(args) => bench::run(&args),
     };
     outcome.map_or_else(

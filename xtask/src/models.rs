@@ -14,7 +14,7 @@ use crate::recipe::{self, Dataset, WATER};
 pub const SEED: u64 = 1;
 
 /// A smooth random function with values of about ±1, whose longest wave has this length.
-fn undulation(rng: &mut ChaCha8Rng, longest: f64) -> impl Fn(f64) -> f64 + use<> {
+pub fn undulation(rng: &mut ChaCha8Rng, longest: f64) -> impl Fn(f64) -> f64 + Clone + use<> {
     let waves: Vec<[f64; 3]> = (1..=6)
         .map(|k| [f64::from(k), rng.random_range(0.3..0.8) / f64::from(k), rng.random_range(0.0..TAU)])
         .collect();

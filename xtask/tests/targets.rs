@@ -27,6 +27,17 @@ fn every_target_runs_and_keeps_its_finished_cells() {
 
     let (again, progress) = xtask(&["reproduce", "table1", "--tiny"], folder.path());
     assert!(tables.starts_with(&again) && !progress.contains('['), "{progress}");
+
+    if !cfg!(target_os = "linux") {
+        return;
+    }
+    // A byte after the end of a program changes nothing in how it runs.
+    let changed = folder.path().join("changed");
+    assert!(Command::new("cp").arg(env!("CARGO_BIN_EXE_xtask")).arg(&changed).status().unwrap().success());
+    assert!(Command::new("sh").args(["-c", "echo >> \"$0\""]).arg(&changed).status().unwrap().success());
+    let output =
+        Command::new(changed).args(["reproduce", "table1", "--tiny", "--out"]).arg(folder.path()).output().unwrap();
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("[1/11] Dual AL, DP"));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! One run of the `fwi` program, kept under a digest of its config and model.
+//! One run of the `fwi` program, kept under a digest of its config, its model and the program itself.
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -110,18 +110,21 @@ impl Run {
 
 pub struct Runner {
     cells: PathBuf,
+    /// A digest of this program, so that no cell outlives a change of the code.
+    program: String,
 }
 
 impl Runner {
     pub fn new(out: &Path) -> Result<Self> {
         std::fs::create_dir_all(out.join("cells")).with_context(|| format!("cannot make {}", out.display()))?;
-        Ok(Self { cells: out.join("cells") })
+        let program = std::env::current_exe().and_then(std::fs::read).context("cannot read this program")?;
+        Ok(Self { cells: out.join("cells"), program: digest(program) })
     }
 
     /// Writes the cell's config, and returns it and the folder for its results.
     fn place(&self, cell: &Cell, command: &str) -> Result<(PathBuf, PathBuf)> {
         let text = cell.config.to_string();
-        let folder = self.cells.join(digest(command.bytes().chain(text.bytes())));
+        let folder = self.cells.join(digest([&self.program, command, &text].concat().into_bytes()));
         std::fs::write(folder.with_extension("toml"), text)?;
         Ok((folder.with_extension("toml"), folder))
     }
