@@ -54,6 +54,8 @@ struct Matrix {
     value: f64,
     /// The memory of the factors, with what it takes to make them.
     bytes: f64,
+    /// The same for a plain simulation, which keeps only the factors that lead to its stations.
+    plain_bytes: f64,
     /// The time of a solve with one source.
     seconds: f64,
 }
@@ -67,9 +69,11 @@ impl Matrix {
         let (side, aspect) = (rows.min(columns), rows.min(columns) / rows.max(columns));
         let entries = unknowns * components * (15.5 * side.log2() - 20.0 - 10.0 * aspect);
         let value = if config.precision == Precision::Single { 8.0 } else { 16.0 };
-        let (stored, slower) = if config.solver.word == GRID_SOLVER { (value, 1.0) } else { (100.0, 20.0) };
-        let bytes = 1.3 * entries * stored + 500.0 * unknowns * components;
-        Self { unknowns, entries, value, bytes, seconds: 1e-11 * entries * value * slower }
+        let (stored, kept, slower) =
+            if config.solver.word == GRID_SOLVER { (value, 0.4, 1.0) } else { (100.0, 1.0, 20.0) };
+        let [bytes, plain_bytes] =
+            [1.0, kept].map(|share| 1.3 * share * entries * stored + 500.0 * unknowns * components);
+        Self { unknowns, entries, value, bytes, plain_bytes, seconds: 1e-11 * entries * value * slower }
     }
 }
 
@@ -175,9 +179,10 @@ impl Load {
     /// The load of simulating the traces of some sources.
     fn of_response(problem: &Problem, mesh: &Mesh, sources: &[usize]) -> Self {
         let (matrix, receivers) = (Matrix::new(problem, mesh), problem.forward.acquisition.receivers_of(sources).len());
-        // Only the pages near the stations are touched.
+        // The wavefields cover only the fronts that lead to the stations.
         let wavefields = 15.0 * matrix.unknowns * matrix.value;
-        let bytes = Self::resting(problem) + matrix.bytes + wavefields + 32.0 * (sources.len() * receivers) as f64;
+        let bytes =
+            Self::resting(problem) + matrix.plain_bytes + wavefields + 32.0 * (sources.len() * receivers) as f64;
         Self { bytes, seconds: 4e-8 * matrix.entries + 0.3 * matrix.seconds * sources.len() as f64 }
     }
 
