@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::forward::Simulated;
 use crate::measures::{SKIPPED, UNPREDICTED, quantile};
 use crate::misfit::{Basis, Conditioning, Validation, Validator};
-use crate::strategy::{Phase, Problem, Resources, SoFar, patches, stage_after};
+use crate::strategy::{FAR_OFF, Phase, Problem, Resources, SoFar, patches, stage_after};
 
 /// Dual AL must do so many times better if its win would throw away the sea floor, the density or the Q that has been found.
 const FOR_LOSING_THOSE: f64 = 2.0;
@@ -172,8 +172,10 @@ impl<'a> Run<'a> {
         let mut next = stage_after(schedule, state.stages_done, &state.visits, &forward.earth.preset, has_new_mu);
         if let Some((rival, Validation { before, after })) = self.recorder.state.rival.as_ref().zip(validation) {
             // Once dual AL predicts the held-out traces, it goes on only while one more such gain would win.
-            let to_beat = self.validator.held_out(rival, highest)? / self.lead();
-            if before < SKIPPED && before.min(after) * (after / before).min(1.0) > to_beat {
+            let of_rival = self.validator.held_out(rival, highest)?;
+            let is_beaten = before < SKIPPED && before.min(after) * (after / before).min(1.0) > of_rival / self.lead();
+            // If both engines predict them, the start was fair, and further cycles have nothing to lead away from.
+            if is_beaten || of_rival.max(after) < FAR_OFF {
                 next = schedule.low_cycles().end;
             }
         }

@@ -10,7 +10,7 @@ use crate::measures::Tally;
 use crate::misfit::{Strength, Validation};
 
 /// Another low-frequency cycle follows if the last left more than this share of the records' energy at its top...
-const FAR_OFF: f64 = 0.1;
+pub const FAR_OFF: f64 = 0.1;
 /// ...and less than this part of what the cycle before it left.
 const PROGRESS: f64 = 0.98;
 /// As the least that the last few stages of a low-frequency cycle left goes from one of these shares to the other, the
@@ -142,10 +142,7 @@ fn is_still_far_off(visits: &[Visit]) -> bool {
     let cycle = visits.last().map_or(1, |visit| visit.cycle);
     let of = |cycle: usize| visits.iter().filter(move |visit| visit.cycle == cycle && !visit.is_joint);
     let left = |cycle: usize| of(cycle).map(|visit| visit.unexplained).sum::<f64>();
-    // A visit sees its frequency before it is fitted. The held-out traces, if there are any, see the whole cycle's result.
-    let is_far_off =
-        |visit: &Visit| visit.unexplained > FAR_OFF && visit.validation.is_none_or(|own| own.after > FAR_OFF);
-    visits.last().is_some_and(is_far_off)
+    visits.last().is_some_and(|visit| visit.unexplained > FAR_OFF)
         && (of(cycle - 1).next().is_none() || left(cycle) < PROGRESS * left(cycle - 1))
 }
 

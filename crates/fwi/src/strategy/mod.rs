@@ -10,7 +10,7 @@ mod schedule;
 mod widening;
 
 pub use self::cost::{Cost, Load};
-pub use self::decisions::{Decisions, Visit, regularizer_scale, stage_after};
+pub use self::decisions::{Decisions, FAR_OFF, Visit, regularizer_scale, stage_after};
 pub use self::effort::Effort;
 pub use self::patch::{Patch, Resources, SoFar, patches, workload};
 pub use self::problem::Problem;
