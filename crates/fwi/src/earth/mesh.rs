@@ -11,7 +11,8 @@ use crate::measures::quantile;
 
 /// Below this many points per wavelength, phase errors start to show.
 pub const GOOD_POINTS: f64 = 4.0;
-/// The points per wavelength at which steps in the density reflect as they should.
+/// The points per wavelength at which steps in the density reflect as they should, and at which the free surface of a solid
+/// carries its waves truly. With fewer, an inversion makes up for the error by a false layer at the step.
 const AT_INTERFACES: f64 = 9.0;
 /// The grids are refined in steps of the first ratio, as more than the second share of the free cells becomes slower than the start.
 const SLOWER: f64 = 0.9;
@@ -75,17 +76,19 @@ impl Sampling {
         Self {
             enough: preset.economizes.then_some(if is_stepped { AT_INTERFACES } else { preset.points }),
             needed: preset.fewest_points,
-            accurate: if has_interfaces { Some(AT_INTERFACES) } else { preset.fewest_points },
+            accurate: (has_interfaces || preset.fewest_points.is_some()).then_some(AT_INTERFACES),
             own: if !is_solid && has_density_steps { AT_INTERFACES } else { GOOD_POINTS },
             is_exact: preset.is_exact || has_interfaces,
             has_interfaces,
         }
     }
 
-    /// The highest frequency at which simulations in the start are accurate.
+    /// The highest frequency at which the phases of simulations in the start are accurate.
     pub fn accurate_to(earth: &Earth) -> f64 {
-        let Self { accurate, own, .. } = earth.sampling;
-        accurate.map_or(earth.highest_frequency(own), |points| earth.highest_frequency(points) * FINEST as f64)
+        let Self { needed, accurate, own, .. } = earth.sampling;
+        needed
+            .or(accurate)
+            .map_or(earth.highest_frequency(own), |points| earth.highest_frequency(points) * FINEST as f64)
     }
 }
 
@@ -150,6 +153,11 @@ impl Mesh {
     /// The mesh of all columns.
     pub fn whole(earth: &Earth, spacing: Spacing) -> Result<Self> {
         Self::new(earth, 0..earth.grid.shape().1, spacing)
+    }
+
+    /// The number of the waves' nodes.
+    pub fn size(&self) -> usize {
+        self.nodes.0 * self.nodes.1
     }
 
     /// Whether the waves are computed at other samples than the model's.

@@ -1,4 +1,4 @@
-//! The table of everything that differs by kind of survey. `docs/method.md` gives its figures.
+//! The table of everything that differs by kind of survey.
 
 use fwi_al::{Damped, Settings};
 use fwi_records::{Band, PointSource};
@@ -45,7 +45,7 @@ pub struct Preset {
     pub economizes: bool,
     /// The points per wavelength of the slowest wave, on a grid that fwi chooses.
     pub(super) points: f64,
-    /// The points per wavelength below which the model's own grid is refined.
+    /// For surface waves, the points per wavelength below which even a stage iterates on a finer grid than the model's.
     pub(super) fewest_points: Option<f64>,
     /// However long the waves are, a grid keeps this many unknowns. Fewer would save next to nothing.
     pub(super) fewest_unknowns: f64,

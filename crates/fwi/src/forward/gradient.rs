@@ -48,7 +48,7 @@ impl ShotGroup {
 
     /// What it costs, against other groups.
     pub fn cost(&self) -> usize {
-        self.mesh.nodes.0 * self.mesh.nodes.1
+        self.mesh.size()
     }
 
     /// Simulates the model of a state, and returns the gradients of some functions of its traces.

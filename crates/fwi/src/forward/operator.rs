@@ -160,7 +160,7 @@ impl Forward {
                 jobs.push(Simulation { index, window, mesh: Mesh::new(&self.earth, window.columns.clone(), spacing)? });
             }
         }
-        let cost = |job: &Simulation| job.mesh.nodes.0 * job.mesh.nodes.1;
+        let cost = |job: &Simulation| job.mesh.size();
         let jobs = own_share(jobs, cost, processes.place());
         let run = |job: &Simulation| self.traces(state, frequencies[job.index], job.window, &job.mesh);
         let mut all = vec![vec![Complex64::ZERO; self.acquisition.traces()]; frequencies.len()];

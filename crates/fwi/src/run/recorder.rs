@@ -132,8 +132,7 @@ impl<'a> Recorder<'a> {
 
     /// The work of so many solves for some shots on a mesh.
     fn work_on(&self, mesh: &Mesh, shots: usize, solves: usize) -> Work {
-        let (unknowns, shots) =
-            ((mesh.nodes.0 * mesh.nodes.1 * self.problem.forward.physics.components()) as u64, shots as u64);
+        let (unknowns, shots) = ((mesh.size() * self.problem.forward.physics.components()) as u64, shots as u64);
         Work { unknowns, shots, solved: unknowns * shots * solves as u64 }
     }
 
