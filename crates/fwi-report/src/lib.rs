@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod html;
 mod page;
 mod pictures;
 pub mod plot;
@@ -37,24 +38,28 @@ pub fn first_breaks(breaks: &FirstBreaks) -> Figure {
     start::picks(breaks)
 }
 
-/// A picture of each model, as (file name, content).
-fn sections(plan: &Plan, outcome: Option<&Outcome>, prefix: &str) -> Result<Vec<(String, Vec<u8>)>> {
-    let draw = |(name, figure): (&str, Figure)| Ok((format!("{prefix}{name}.png"), figure.png()?));
-    pictures::models(plan, outcome).into_par_iter().map(draw).collect()
+/// A picture of each model, then the page that `write` makes around them, as (file name, content).
+fn with_sections(
+    models: Vec<(&str, Figure)>,
+    prefix: &str,
+    write: impl FnOnce(&str) -> Result<String>,
+) -> Result<Vec<(String, Vec<u8>)>> {
+    let draw = |(name, figure): (&str, Figure)| {
+        let png = figure.png()?;
+        let shown = html::drawn_figure(name, &figure, &png)?;
+        Ok(((format!("{prefix}{name}.png"), png), shown))
+    };
+    let (mut files, shown): (Vec<_>, String) = models.into_par_iter().map(draw).collect::<Result<_>>()?;
+    files.push(("report.html".into(), write(&shown)?.into()));
+    Ok(files)
 }
 
 /// A picture of each model, then `report.html`, as (file name, content). [`fwi::Results::finish`] takes them as they are.
 pub fn files(plan: &Plan, outcome: &Outcome) -> Result<Vec<(String, Vec<u8>)>> {
-    let mut files = sections(plan, Some(outcome), "")?;
-    let sections: Vec<_> = files.iter().map(|(_, png)| png.clone()).collect();
-    files.push(("report.html".into(), page::html(plan, outcome, &sections)?.into()));
-    Ok(files)
+    with_sections(pictures::models(plan, Some(outcome)), "", |sections| page::of_inversion(plan, outcome, sections))
 }
 
 /// The same for the start alone. [`Plan::save_start`] takes them as they are.
 pub fn start_files(plan: &Plan) -> Result<Vec<(String, Vec<u8>)>> {
-    let mut files = sections(plan, None, "start_")?;
-    let sections: Vec<_> = files.iter().map(|(_, png)| png.clone()).collect();
-    files.push(("report.html".into(), page::start_html(plan, &sections)?.into()));
-    Ok(files)
+    with_sections(pictures::models(plan, None), "start_", |sections| page::of_start(plan, sections))
 }

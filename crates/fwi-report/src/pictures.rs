@@ -89,16 +89,26 @@ pub fn survey(plan: &Plan) -> Figure {
     figure
 }
 
+/// The columns at a quarter, a half and three quarters of the part of the line where the records see every parameter.
+fn profiled_columns(plan: &Plan, model: ArrayView3<f64>) -> [usize; 3] {
+    let (seen, all) = (plan.seen(model), 0..model.dim().2);
+    let is_seen = |&column: &usize| {
+        seen.iter().flat_map(|seen| seen.outer_iter()).all(|layer| layer.column(column).iter().any(|&is| is))
+    };
+    let (first, last) = all.clone().find(is_seen).zip(all.clone().rfind(is_seen)).unwrap_or((0, all.end - 1));
+    [1, 2, 3].map(|quarter| first + quarter * (last - first) / 4)
+}
+
 pub fn profiles(plan: &Plan, outcome: &Outcome) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
-    let model = outcome.model();
+    let (model, columns) = (outcome.model(), profiled_columns(plan, outcome.model()));
     for (index, &parameter) in plan.parameters().iter().enumerate() {
         let ((label, unit), result) = (caption(parameter), layer(plan, model, index));
         let name = &if unit.is_empty() { label } else { format!("{label} ({unit})") };
         let deviation = outcome.uncertainty.as_ref().and_then(|own| own.deviation(parameter.name));
         // Error bars show what is not seen. Without them, it is left out.
         let seen = plan.seen(model).filter(|_| deviation.is_none());
-        for column in [1, 2, 3].map(|quarter| quarter * model.dim().2 / 4) {
+        for column in columns {
             let mut chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             let rows = || (0..model.dim().1).map(|row| ((row, column), top + row as f64 * dz));
             if let Some(deviation) = deviation {
@@ -124,24 +134,20 @@ fn history(outcome: &Outcome, value: impl Fn(&Iteration) -> Option<f64>) -> Vec<
 pub fn data_fit(outcome: &Outcome) -> Figure {
     let gather = &outcome.shot;
     let real = |values: &[Complex64]| (1..).zip(values).map(|(k, value)| (f64::from(k), value.re)).collect::<Vec<_>>();
-    let title = format!("{} Hz, source at x = {:.2} km", gather.frequency, gather.source_x / 1e3);
+    let title = format!("{} Hz, source at x = {:.0} m", gather.frequency, gather.source_x.round() + 0.0);
     let mut figure = Figure::new(1);
     figure.push(
         Lines::new(title, "live channel", "real part")
-            .with("observed", Stroke::Line, real(&gather.observed))
-            .with("predicted before this frequency was inverted", Stroke::Line, real(&gather.predicted))
-            .with("left unexplained", Stroke::Faint, real(&gather.residual)),
+            .with("recorded", Stroke::Line, real(&gather.observed))
+            .with("predicted before the stage", Stroke::Line, real(&gather.predicted))
+            .with("left", Stroke::Faint, real(&gather.residual)),
     );
     figure.push(
         Lines::new("Misfit", "iteration", "fraction of the records")
             .logarithmic(false, true)
-            .with(
-                "before each frequency",
-                Stroke::Dots,
-                history(outcome, |row| (row.iteration == 1).then_some(row.misfit)),
-            )
+            .with("before a stage", Stroke::Dots, history(outcome, |row| (row.iteration == 1).then_some(row.misfit)))
             .with("left unexplained", Stroke::Line, history(outcome, |row| Some(row.data_residual)))
-            .with("of held-out traces", Stroke::Dots, history(outcome, |row| row.held_out)),
+            .with("held out", Stroke::Dots, history(outcome, |row| row.held_out)),
     );
     figure
 }

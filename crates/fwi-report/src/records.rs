@@ -4,38 +4,48 @@ use std::f64::consts::PI;
 
 use fwi::records::{Action, Layout, Term};
 use fwi::{Assessment, Dispersion, Gathers};
-use ndarray::Array2;
+use ndarray::{Array2, s};
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
 
 /// The most rows or columns of a picture by station. Its panel has no more pixels than that.
-const MOST_STATIONS: usize = 700;
+const MOST_STATIONS: usize = 370;
+/// A gather is shown until it has had this share of its energy, and for half as long again.
+const PASSED: f64 = 0.98;
 
 /// A station's position, for a title.
 pub fn place([x, z]: [f64; 2]) -> String {
     format!("x = {:.0} m, z = {:.0} m", x.round() + 0.0, z.round() + 0.0)
 }
 
+/// The last row of a gather that is worth showing. Records often go on for long after the waves have passed.
+fn last_shown(gather: &Array2<f64>) -> usize {
+    let energies =
+        gather.map_axis(ndarray::Axis(1), |row| row.iter().filter(|own| own.is_finite()).map(|own| own * own).sum());
+    let mut left: f64 = PASSED * energies.sum();
+    let passed = energies.iter().position(|energy| {
+        left -= energy;
+        left < 0.0
+    });
+    passed.map_or(usize::MAX, |row| row + row / 2 + 1).min(gather.nrows() - 1)
+}
+
 pub fn gathers(gathers: &Gathers) -> Figure {
     let Gathers { recorded, predicted, .. } = gathers;
     let peaks = recorded.fold_axis(ndarray::Axis(0), 0.0, |peak, sample| sample.abs().max(*peak));
-    let (x, y) =
-        (("trace", 1.0, recorded.ncols() as f64), ("time (s)", 0.0, gathers.interval * (recorded.nrows() - 1) as f64));
+    let last = last_shown(&(predicted / &peaks));
+    let (x, y) = (("trace", 1.0, recorded.ncols() as f64), ("time (s)", 0.0, gathers.interval * last as f64));
     let mut figure = Figure::new(2);
     for (name, values) in [("Recorded", recorded), ("Predicted", predicted)] {
         let title = format!("{name}, source at {}", place([gathers.source_x, gathers.source_z]));
-        figure.push(Image::new(title, values / &peaks, x, y, Scale::Signed(0.6)));
+        figure.push(Image::new(title, &values.slice(s![..=last, ..]) / &peaks, x, y, Scale::Signed(0.6)));
     }
     figure
 }
 
 pub fn wavelet(gathers: &Gathers) -> Figure {
     let mut figure = Figure::new(1);
-    figure.push(Lines::new("The wavelet of that shot, in the inverted band", "time (s)", "").with(
-        "",
-        Stroke::Line,
-        gathers.wavelet.clone(),
-    ));
+    figure.push(Lines::new("Wavelet of that shot", "time (s)", "").with("", Stroke::Line, gathers.wavelet.clone()));
     figure
 }
 

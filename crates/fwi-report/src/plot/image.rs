@@ -1,13 +1,15 @@
 use ndarray::{Array2, ArrayView2};
 use plotters::prelude::*;
 
-use super::{Area, FONT, failed, span, tick, tick_within};
+use super::{Area, FONT, draw_title, failed, span, tick, tick_within};
 use crate::Result;
 
 const BAR_WIDTH: u32 = 80;
 /// The height over the width of a picture that is not to scale, and the pixels that a taller section may have.
 const TALL: f64 = 0.7;
 const MOST_HEIGHT: f64 = 660.0;
+/// A section on a narrow page is stretched to this many pixels.
+const LEAST_HEIGHT: f64 = 150.0;
 /// The part of its distance from white that a faded colour keeps.
 const FADED: f64 = 0.3;
 /// A scale has so many colours, and an odd number so that one lies in its middle. What is no number is grey.
@@ -157,18 +159,23 @@ impl Image {
         self.to_scale && self.aspect() > TALL
     }
 
+    /// Whether it is any other section.
+    pub(super) fn is_wide(&self) -> bool {
+        self.to_scale && !self.is_tall()
+    }
+
     pub(super) fn height(&self, width: u32) -> u32 {
         let aspect = if self.to_scale { self.aspect() } else { TALL };
         // A tall section has the room for its proportions only where it stands beside others.
         let most = (MOST_HEIGHT / f64::from(width - BAR_WIDTH - 70)).max(TALL);
-        90 + (f64::from(width - BAR_WIDTH - 70) * aspect.max(0.25).min(most)) as u32
+        90 + (f64::from(width - BAR_WIDTH - 70) * aspect.max(0.25).min(most)).max(LEAST_HEIGHT) as u32
     }
 
     pub(super) fn draw(&self, area: &Area) -> Result<()> {
         let (main, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
         let ((left, right), (top, bottom), (low, high)) =
             (span([self.x.1, self.x.2]), span([self.y.1, self.y.2]), self.scale.range());
-        main.draw_text(&self.title, &(FONT, 19).into(), (62, 8)).map_err(failed)?;
+        draw_title(&main, &self.title, 62)?;
         let mut builder = ChartBuilder::on(&main);
         builder.margin_top(34).margin_left(8).margin_right(10).x_label_area_size(48).y_label_area_size(54);
         let mut chart = builder
@@ -184,6 +191,8 @@ impl Image {
         })?;
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).x_label_formatter(&tick).y_label_formatter(&tick).y_labels(7);
+        // Labels need about this many pixels each.
+        mesh.x_labels((main.dim_in_pixel().0 as usize / 60).min(11));
         mesh.x_desc(self.x.0).y_desc(self.y.0).draw().map_err(failed)?;
         for points in &self.lines {
             let inside =
@@ -205,7 +214,7 @@ impl Image {
         builder.margin_top(34).margin_bottom(48).margin_left(6).right_y_label_area_size(58);
         let mut chart = builder.build_cartesian_2d(0.0..1.0, low..high).map_err(failed)?;
         paint(&chart.plotting_area().strip_coord_spec(), (SHADES, 1), |(row, _)| shades[SHADES - 1 - row])?;
-        let tick = |value: &f64| tick_within(high - low, value);
+        let tick = |value: &f64| format!(" {}", tick_within(high - low, value));
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).y_label_formatter(&tick).y_labels(6).draw().map_err(failed)
     }

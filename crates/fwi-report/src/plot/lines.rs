@@ -1,6 +1,6 @@
 use plotters::prelude::*;
 
-use super::{Area, FONT, PALETTE, failed, span, tick, tick_within};
+use super::{Area, FONT, PALETTE, draw_title, failed, span, tick, tick_within};
 use crate::Result;
 
 /// How a series is drawn.
@@ -89,7 +89,7 @@ impl Lines {
         let all = || self.series.iter().flat_map(|series| self.placed(series));
         let ((left, right), (low, high)) = (span(all().map(|at| at.0)), span(all().map(|at| at.1)));
         let (side, pad) = (0.02 * (right - left), 0.05 * (high - low));
-        area.draw_text(&self.title, &(FONT, 19).into(), (78, 8)).map_err(failed)?;
+        draw_title(area, &self.title, 78)?;
         // The legend has a line of its own, where it hides no curve.
         let mut legend_at = 78;
         let mut builder = ChartBuilder::on(area);
@@ -99,7 +99,9 @@ impl Lines {
         let [x_tick, y_tick] = [(0, right - left), (1, high - low)].map(|(axis, length)| {
             move |value: &f64| match self.logarithmic[axis] {
                 false => tick_within(length, value),
-                true if length < 2.0 => tick(&format!("{:.2e}", 10_f64.powf(*value)).parse().unwrap_or(0.0)),
+                true if length < 2.0 => tick(
+                    &format!("{:.*e}", if length < 0.3 { 2 } else { 1 }, 10_f64.powf(*value)).parse().unwrap_or(0.0),
+                ),
                 true if (value - value.round()).abs() < 1e-6 => format!("1e{}", value.round() + 0.0),
                 true => String::new(),
             }
