@@ -23,7 +23,7 @@ fn every_target_runs_and_keeps_its_finished_cells() {
         assert!(std::fs::read_to_string(results.join("results.csv")).unwrap().lines().count() > 4);
         assert!(std::fs::read_to_string(results.join("results.md")).unwrap().contains(".png)"));
     }
-    assert!(!tables.contains("NaN") && progress.contains("[1/11] Dual AL, DP"), "{tables}{progress}");
+    assert!(!tables.contains("NaN") && progress.contains("[1/12] Dual AL, DP"), "{tables}{progress}");
 
     let (again, progress) = xtask(&["reproduce", "table1", "--tiny"], folder.path());
     assert!(tables.starts_with(&again) && !progress.contains('['), "{progress}");
@@ -37,7 +37,7 @@ fn every_target_runs_and_keeps_its_finished_cells() {
     assert!(Command::new("sh").args(["-c", "echo >> \"$0\""]).arg(&changed).status().unwrap().success());
     let output =
         Command::new(changed).args(["reproduce", "table1", "--tiny", "--out"]).arg(folder.path()).output().unwrap();
-    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("[1/11] Dual AL, DP"));
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("[1/12] Dual AL, DP"));
 }
 
 #[test]
@@ -67,7 +67,7 @@ fn a_table_holds_the_errors_of_its_models_and_the_counts_of_its_methods() {
     let errors = Vec::from_iter(models("cells", "vp.npy").iter().map(|model| [error(model, -2), error(model, 1)]));
     let mut table = csv::Reader::from_path(folder.path().join("table1-tiny/results.csv")).unwrap();
     let rows = Vec::from_iter(table.records().map(Result::unwrap));
-    assert_eq!((rows.len(), errors.len()), (11, 11));
+    assert_eq!((rows.len(), errors.len()), (12, 12));
     for row in rows {
         let [count, m, vp] = [1, 2, 3].map(|column| row[column].parse::<f64>().unwrap());
         assert!(errors.iter().any(|own| (own[0] - m).abs().max((own[1] - vp).abs()) < 0.006), "{row:?}: {errors:?}");

@@ -13,10 +13,14 @@ use num_complex::Complex64;
 use serde::Deserialize;
 use toml::{Table, Value};
 
+use super::authors;
 use crate::benchmark::{Benchmark, Size, digest};
 
 /// The selectors of the paper, as (its name, ours).
 pub const SELECTORS: [(&str, &str); 3] = [("DP", "dp"), ("RGCV", "rgcv"), ("RWP", "rwp")];
+
+/// As a fraction of the largest eigenvalue. Below it, single-precision solves would show.
+const LOWEST_MU: f64 = 1e-7;
 
 #[derive(Clone)]
 pub struct Cell {
@@ -40,9 +44,15 @@ impl Cell {
         let cell =
             Self::new(label, benchmark).with("inversion.selector", selector).with("inversion.regularization", "none");
         cell.with("inversion.mu_per_source", true)
-            .with("inversion.mu", vec![1e-7, 1.0])
+            .with("inversion.mu", vec![LOWEST_MU, 1.0])
             .with("inversion.step_damping", 0.02)
             .with("inversion.plain", true)
+    }
+
+    /// The authors' own rule for mu, in place of the selector and its range.
+    pub fn with_authors_mu(self) -> Self {
+        let cell = self.with("inversion.selector", authors::SELECTOR).with("inversion.mu_per_source", false);
+        cell.with("inversion.mu", vec![LOWEST_MU, authors::HIGHEST_MU])
     }
 
     pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
@@ -61,6 +71,10 @@ impl Cell {
     /// The file that holds the model after the last cycle.
     fn last_cycle(&self) -> String {
         format!("vp_cycle{}.npy", self.config["inversion"].get("cycles").and_then(Value::as_array).map_or(1, Vec::len))
+    }
+
+    fn has_authors_mu(&self) -> bool {
+        self.config["inversion"].get("selector").and_then(Value::as_str) == Some(authors::SELECTOR)
     }
 
     fn refactorizes(&self) -> bool {
@@ -144,6 +158,12 @@ impl Runner {
             let left = left.map_or(String::new(), |left| format!(" ({} left)", HumanDuration(left)));
             eprintln!("[{}/{}] {}{left}", cells.len() - waiting.len() + done + 1, cells.len(), cells[index].label);
             let (config, folder) = &places[index];
+            if cells[index].has_authors_mu() {
+                if let Some(why) = authors::invert(config, folder)? {
+                    std::fs::write(folder.join("diverged.txt"), why)?;
+                }
+                continue;
+            }
             // On a terminal the run shows its own bar, and its messages are there to be read.
             let messages = if std::io::stderr().is_terminal() { Stdio::inherit() } else { Stdio::piped() };
             let output = crate::fwi()?

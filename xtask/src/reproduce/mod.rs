@@ -1,5 +1,6 @@
 //! The paper's tables and experiments (Aghazade, Zand & Gholami, arXiv:2512.16757).
 
+mod authors;
 mod cell;
 mod colored;
 mod denoise;

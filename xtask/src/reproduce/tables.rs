@@ -1,4 +1,4 @@
-//! Tables 1 and 2: three methods by three selectors, then the algorithm as printed, and our defaults.
+//! Tables 1 and 2: three methods by three selectors, then the algorithm as printed, the same with the authors' mu, and our defaults.
 
 use anyhow::Result;
 use fwi_report::plot::{Figure, Lines, Scale};
@@ -53,12 +53,12 @@ fn cells(benchmark: &Benchmark) -> Vec<Cell> {
     }
     let printed = Cell::on_equal_terms("Dual AL as printed, RWP", benchmark, "rwp").with("inversion.anderson_depth", 0);
     let printed = printed.with("inversion.fixed_weight", 1.0).with("inversion.logarithmic_step", false);
-    cells.push(
-        ["weight_decay", "step_damping", "smoothing"]
-            .iter()
-            .fold(printed, |cell, key| cell.with(&format!("inversion.{key}"), 0.0)),
-    );
-    cells.push(Cell::new("Our defaults", benchmark));
+    let printed = ["weight_decay", "step_damping", "smoothing"]
+        .iter()
+        .fold(printed, |cell, key| cell.with(&format!("inversion.{key}"), 0.0));
+    let mut as_in_their_code = printed.clone().with_authors_mu();
+    as_in_their_code.label = "Dual AL as printed, the authors' mu".into();
+    cells.extend([printed, as_in_their_code, Cell::new("Our defaults", benchmark)]);
     cells
 }
 
