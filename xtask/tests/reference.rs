@@ -106,7 +106,7 @@ fn the_marmousi2_survey_whole_shuffled_and_as_a_damaged_streamer() {
         100.0 * ((model - &truth).slice(s![..rows, ..]).pow2().sum() / truth.slice(s![..rows, ..]).pow2().sum()).sqrt()
     };
     let model = invert(job.clone());
-    assert!(error(&model, 141) <= 9.5 && error(&model, 80) <= 6.1);
+    assert!(error(&model, 141) <= 9.0 && error(&model, 80) <= 5.1, "{} %, {} %", error(&model, 141), error(&model, 80));
 
     let all = read_all(&folder.join("shots.sgy")).unwrap();
     assert_eq!(invert(job.clone().with_traces((0..8000).map(|k| all[k * 2741 % 8000].clone()))), model);

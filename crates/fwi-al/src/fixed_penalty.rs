@@ -11,7 +11,7 @@ use crate::data_space::Fit;
 use crate::penalty::Statistics;
 use crate::spread::{GROUP, Spread};
 
-/// Rounding may leave `H` with a negative eigenvalue beyond the least `mu`. That is then doubled, at most so many times.
+/// Rounding may leave `H` with a negative eigenvalue that is larger than `mu`. Then `mu` is doubled, at most so many times.
 const DOUBLINGS: i32 = 12;
 
 /// `H + mu C`, factorised for each of this process's spreads.
@@ -27,6 +27,27 @@ struct Factor {
     cholesky: Llt<Complex64>,
 }
 
+impl Factor {
+    fn new(
+        hessian: &Array2<Complex64>,
+        spread: Spread,
+        mu: f64,
+        statistics: Option<&Statistics>,
+    ) -> Result<Self, Error> {
+        let coloured = statistics.map(|statistics| statistics.covariance_of(&spread.lines));
+        let covariance = |i: usize, j: usize| coloured.as_ref().map_or(f64::from(i == j), |entry| entry(i, j));
+        for mu in (0..=DOUBLINGS).map(|doublings| mu * 2_f64.powi(doublings)) {
+            // `H` is stored by rows, so each column is read as the conjugate of a row.
+            let entry = |j: usize, i: usize| (spread.entry(hessian, (i, j)) + mu * covariance(i, j)).conj();
+            let lower = |j, i| if j < i { Complex64::ZERO } else { entry(j, i) };
+            if let Ok(cholesky) = Mat::from_fn(spread.size(), spread.size(), lower).llt(Side::Lower) {
+                return Ok(Self { spread, mu, cholesky });
+            }
+        }
+        Err(Error::Setting { what: "mu", value: mu, valid: "larger than the rounding of H" })
+    }
+}
+
 impl<'a> FixedPenalty<'a> {
     /// `mu` is in the units of the `hessian`.
     pub fn new(
@@ -35,23 +56,7 @@ impl<'a> FixedPenalty<'a> {
         mu: f64,
         statistics: Option<&'a Statistics>,
     ) -> Result<Self, Error> {
-        let factorize =
-            |spread: Spread| {
-                let coloured = statistics.map(|statistics| statistics.covariance_of(&spread.lines));
-                let covariance = |i: usize, j: usize| coloured.as_ref().map_or(f64::from(i == j), |entry| entry(i, j));
-                let attempt =
-                    |mu: f64| {
-                        // `H` is stored by rows, so each column is read as the conjugate of a row.
-                        let entry = |j: usize, i: usize| (spread.entry(hessian, (i, j)) + mu * covariance(i, j)).conj();
-                        let lower = Mat::from_fn(spread.size(), spread.size(), |j, i| {
-                            if j < i { Complex64::ZERO } else { entry(j, i) }
-                        });
-                        Some((mu, lower.llt(Side::Lower).ok()?))
-                    };
-                let found = (0..=DOUBLINGS).find_map(|doublings| attempt(mu * 2_f64.powi(doublings)));
-                let too_small = Error::Setting { what: "mu", value: mu, valid: "larger than the rounding of H" };
-                found.map(|(mu, cholesky)| Factor { spread, mu, cholesky }).ok_or(too_small)
-            };
+        let factorize = |spread| Factor::new(hessian, spread, mu, statistics);
         Ok(Self { factors: spreads.into_par_iter().map(factorize).collect::<Result<_, _>>()?, statistics })
     }
 

@@ -55,7 +55,7 @@ impl Spread {
         Array2::from_shape_fn((self.size(), sources.len()), |(i, j)| data[(self.receivers[i], sources[j])])
     }
 
-    /// Puts those back.
+    /// Writes the live traces of some of its `sources` into data of the shape (receivers, sources). It undoes [`Self::gather`].
     pub fn scatter(&self, own: &Array2<Complex64>, sources: &[usize], data: &mut Array2<Complex64>) {
         own.indexed_iter().for_each(|((i, j), &value)| data[(self.receivers[i], sources[j])] = value);
     }

@@ -87,7 +87,7 @@ impl GridSolver {
         }
     }
 
-    /// The last resorts.
+    /// Factorises a matrix whose first factors failed their check: in double precision, and failing that by a general sparse LU.
     fn factorize_wide<T: Real>(&self, matrix: &CsMat<Complex64>) -> Result<Box<dyn Factorization<T>>, Error> {
         if size_of::<T>() < size_of::<f64>()
             && let Ok(factors) = self.factorize_in::<f64, f64>(matrix, None)

@@ -26,7 +26,7 @@ pub use self::records::{Member, Recorded, Records};
 pub use self::repair::{Repair, summarize};
 pub use self::sampler::{Sampler, Samples};
 pub use self::scan::Scan;
-pub use self::stream::each_trace;
+pub use self::stream::each_batch;
 pub use self::wavelet::{Fitting, SourceWavelet};
 use crate::config::Synthetic;
 use crate::survey::Holdout;

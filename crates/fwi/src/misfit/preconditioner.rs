@@ -19,7 +19,7 @@ pub struct Preconditioner<'a> {
     curvature: Array1<f64>,
     /// The prior's curvature between neighbours in each layer: half of it down, and all of it across.
     links: Vec<[Array2<f64>; 2]>,
-    /// The curvature plus those, down and across.
+    /// For each layer, the factorised sums of `curvature` and `links`: tridiagonal systems down the columns, and along the rows.
     systems: Vec<[Columns; 2]>,
     floor_link: f64,
     damping: Damping,

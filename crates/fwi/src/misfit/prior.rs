@@ -49,7 +49,7 @@ pub struct Prior<'a> {
     pub(super) wavelength: f64,
     /// The cost of a step to the next cell down, and across.
     steps: [Cost; 2],
-    /// What multiplies those for each such step.
+    /// For each cell, what multiplies the cost of its step down, and of its step across.
     factors: [Array2<f64>; 2],
     /// The velocities, and then each other parameter by itself.
     groups: Vec<Group>,

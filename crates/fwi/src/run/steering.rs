@@ -174,7 +174,7 @@ impl<'a> Run<'a> {
             // Once dual AL predicts the held-out traces, it goes on only while one more such gain would win.
             let of_rival = self.validator.held_out(rival, highest)?;
             let is_beaten = before < SKIPPED && before.min(after) * (after / before).min(1.0) > of_rival / self.lead();
-            // If both engines predict them, the start was fair, and further cycles have nothing to lead away from.
+            // If both engines predict the held-out traces, the start was fair, and further cycles have nothing to lead away from.
             if is_beaten || of_rival.max(after) < FAR_OFF {
                 next = schedule.low_cycles().end;
             }

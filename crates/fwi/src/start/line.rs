@@ -3,18 +3,16 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use fwi_io::{Component, Position};
+use fwi_io::{Component, Position, Trace};
 use fwi_records::{Band, BandMeter, FirstBreak, Layout, Pair};
 use rayon::prelude::*;
 
 use crate::config::{Config, Files};
-use crate::data::{Sampler, Samples, each_trace, frequencies::UNALIASED};
+use crate::data::{Sampler, Samples, each_batch, frequencies::UNALIASED};
 use crate::error::{Context, Result, bail};
 use crate::measures::{Span, extremes, quantile};
 use crate::survey::{Catalogue, Entry, TraceId};
 
-/// Threads take so many traces at a time.
-const BATCH: usize = 256;
 /// Repeated blows are stacked from about so many traces at a time.
 const STACKED: usize = 4096;
 /// So many traces show the spectrum of all.
@@ -197,24 +195,21 @@ impl Line {
         wanted: impl Fn(usize) -> bool,
         keep: impl Fn(Samples) -> T + Sync,
     ) -> Result<Vec<(usize, T)>> {
-        let (mut kept, mut batch) = (Vec::new(), Vec::new());
-        let finish = |(index, mut samples): (usize, Samples)| {
-            fwi_records::mend_only(&mut samples.values, samples.interval, self.files.repairs);
-            (index, keep(samples))
+        let (mut kept, is_wanted) = (Vec::new(), |id| self.places.get(&id).is_some_and(|&index| wanted(index)));
+        let finish = |(id, trace): &(TraceId, Trace)| {
+            let mut samples = self.sampler.samples(*id, trace).with_context(|| id.describe(&self.files))?;
+            Ok(samples.is_sound().then(|| {
+                fwi_records::mend_only(&mut samples.values, samples.interval, self.files.repairs);
+                (self.places[id], keep(samples))
+            }))
         };
         for file in 0..self.files.origins.len() {
-            each_trace(&self.sampler.catalogue, file, |id, trace| {
-                if let Some(&index) = self.places.get(&id).filter(|&&index| wanted(index)) {
-                    let samples = self.sampler.samples(id, trace).with_context(|| id.describe(&self.files))?;
-                    batch.extend(samples.is_sound().then_some((index, samples)));
-                }
-                if batch.len() == BATCH {
-                    kept.par_extend(batch.par_drain(..).map(finish));
-                }
-                Ok(())
+            each_batch(&self.sampler.catalogue, file, is_wanted, |batch| {
+                // In their order, so that an error names the first bad trace.
+                let finished: Vec<Result<_>> = batch.par_iter().map(finish).collect();
+                finished.into_iter().try_for_each(|own| own.map(|own| kept.extend(own)))
             })?;
         }
-        kept.par_extend(batch.into_par_iter().map(finish));
         kept.sort_by_key(|own: &(usize, T)| own.0);
         Ok(kept)
     }

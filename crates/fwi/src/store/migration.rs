@@ -113,9 +113,7 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Option<St
     header.entry("work").or_insert(json!(Work::default()));
     if is_earlier(&header) {
         add_other_phase(&mut header);
-    }
-    // Version 2 held no traces out, so its current model counts as approved. It had no sea floor between rows.
-    if is_earlier(&header) {
+        // Version 2 held no traces out, so its current model counts as approved. It had no sea floor between rows.
         let (earth, floor) = (&problem.forward.earth, problem.forward.earth.first_floor());
         let models = values.chunks(earth.start.len());
         values = models.clone().chain(models.take(1)).flat_map(|model| model.iter().chain(floor)).copied().collect();
