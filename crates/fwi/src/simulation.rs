@@ -92,7 +92,7 @@ impl Simulation {
         let (forward, damping, total) = (&self.problem.forward, synthesis.damping(), synthesis.frequencies().len());
         self.check_memory(total)?;
         // A change of grid from one frequency to the next would ring through the whole of a trace.
-        let resolved = forward.earth.sampling.has_interfaces.then(|| self.wavelet.band().highest);
+        let resolved = Some(self.wavelet.band().highest);
         let (frequencies, mut records) = (Vec::from_iter(synthesis.frequencies()), Vec::new());
         self.each_frequency((&frequencies, resolved), damping, observer, |_, traces| records.push(traces))?;
 
