@@ -2,6 +2,7 @@
 
 mod bench;
 mod benchmark;
+mod manual;
 mod models;
 mod recipe;
 mod reproduce;
@@ -30,6 +31,8 @@ enum Task {
     Validate(validate::Args),
     /// Measure the solver and a whole run
     Bench(bench::Args),
+    /// Run the commands of the manual's pages, and redraw their pictures
+    Manual(manual::Args),
 }
 
 fn root() -> &'static Path {
@@ -55,6 +58,7 @@ fn main() -> ExitCode {
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Validate(args) => validate::run(&args),
         Task::Bench(args) => bench::run(&args),
+        Task::Manual(args) => manual::run(&args),
     };
     outcome.map_or_else(
         |error| {

@@ -206,7 +206,7 @@ pub fn of_inversion(plan: &Plan, outcome: &Outcome, models: &str) -> Result<Stri
             ])
         },
         &|| {
-            let advice = "The profiles lie at a quarter, a half and three quarters of the ground that the records see.";
+            let advice = "The profiles lie at a quarter, a half and three quarters of the line. On land, that is the part under the receivers.";
             one("Depth profiles", advice, &pictures::profiles(plan, outcome))
         },
         &|| error_bars(plan, outcome),
