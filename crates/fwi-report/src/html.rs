@@ -16,8 +16,8 @@ fn address(png: &[u8]) -> String {
     format!("data:image/png;base64,{}", BASE64_STANDARD.encode(png))
 }
 
-/// A figure whose `whole` picture is at hand. Sections show that, and a phone gets one with larger letters.
-/// Other figures are shown panel by panel.
+/// The markup of a figure that has already been drawn as the PNG file `whole`. A wide figure shows that file, and on a phone
+/// a narrower drawing with larger letters. Any other figure is drawn again, panel by panel.
 pub fn drawn_figure(name: &str, figure: &Figure, whole: &[u8]) -> Result<String> {
     if !figure.is_wide() {
         return panels(name, figure);

@@ -2,7 +2,7 @@
 
 use fwi::records::autocorrelation;
 use fwi::{Iteration, Outcome, Parameter, Plan, Transform, Visit, poisson_ratio};
-use ndarray::{Array2, ArrayView3, Axis, Zip};
+use ndarray::{Array2, Array3, ArrayView3, Axis, Zip};
 use num_complex::Complex64;
 
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
@@ -90,8 +90,9 @@ pub fn survey(plan: &Plan) -> Figure {
 }
 
 /// The columns at a quarter, a half and three quarters of the part of the line where the records see every parameter.
-fn profiled_columns(plan: &Plan, model: ArrayView3<f64>) -> [usize; 3] {
-    let (seen, all) = (plan.seen(model), 0..model.dim().2);
+/// Without a mask of what is `seen`, that is the whole line.
+fn profiled_columns(seen: Option<&Array3<bool>>, columns: usize) -> [usize; 3] {
+    let all = 0..columns;
     let is_seen = |&column: &usize| {
         seen.iter().flat_map(|seen| seen.outer_iter()).all(|layer| layer.column(column).iter().any(|&is| is))
     };
@@ -101,13 +102,14 @@ fn profiled_columns(plan: &Plan, model: ArrayView3<f64>) -> [usize; 3] {
 
 pub fn profiles(plan: &Plan, outcome: &Outcome) -> Figure {
     let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
-    let (model, columns) = (outcome.model(), profiled_columns(plan, outcome.model()));
+    let (model, seen) = (outcome.model(), plan.seen(outcome.model()));
+    let columns = profiled_columns(seen.as_ref(), model.dim().2);
     for (index, &parameter) in plan.parameters().iter().enumerate() {
         let ((label, unit), result) = (caption(parameter), layer(plan, model, index));
         let name = &if unit.is_empty() { label } else { format!("{label} ({unit})") };
         let deviation = outcome.uncertainty.as_ref().and_then(|own| own.deviation(parameter.name));
         // Error bars show what is not seen. Without them, it is left out.
-        let seen = plan.seen(model).filter(|_| deviation.is_none());
+        let seen = seen.as_ref().filter(|_| deviation.is_none());
         for column in columns {
             let mut chart = Lines::new(format!("x = {:.0} m", left + column as f64 * dx), name, "z (m)").downward();
             let rows = || (0..model.dim().1).map(|row| ((row, column), top + row as f64 * dz));
@@ -116,7 +118,7 @@ pub fn profiles(plan: &Plan, outcome: &Outcome) -> Figure {
             }
             for (version, model) in versions(plan, model.view()) {
                 let is_shown =
-                    |(row, column)| version != "result" || seen.as_ref().is_none_or(|seen| seen[(index, row, column)]);
+                    |(row, column)| version != "result" || seen.is_none_or(|seen| seen[(index, row, column)]);
                 let values = layer(plan, model, index);
                 let points = rows().filter(|(at, _)| is_shown(*at)).map(|(at, z)| (values[at], z));
                 chart = chart.with(version, if version == "start" { Stroke::Faint } else { Stroke::Line }, points);

@@ -8,7 +8,7 @@ const BAR_WIDTH: u32 = 80;
 /// The height over the width of a picture that is not to scale, and the pixels that a taller section may have.
 const TALL: f64 = 0.7;
 const MOST_HEIGHT: f64 = 660.0;
-/// A section on a narrow page is stretched to this many pixels.
+/// A long, low section on a narrow page is stretched to a height of this many pixels.
 const LEAST_HEIGHT: f64 = 150.0;
 /// The part of its distance from white that a faded colour keeps.
 const FADED: f64 = 0.3;
@@ -159,7 +159,7 @@ impl Image {
         self.to_scale && self.aspect() > TALL
     }
 
-    /// Whether it is any other section.
+    /// Whether it is a section that is low enough to lie above another, as one along a line is.
     pub(super) fn is_wide(&self) -> bool {
         self.to_scale && !self.is_tall()
     }
@@ -191,7 +191,7 @@ impl Image {
         })?;
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style((FONT, 15)).x_label_formatter(&tick).y_label_formatter(&tick).y_labels(7);
-        // Labels need about this many pixels each.
+        // Each label along x needs about 60 pixels.
         mesh.x_labels((main.dim_in_pixel().0 as usize / 60).min(11));
         mesh.x_desc(self.x.0).y_desc(self.y.0).draw().map_err(failed)?;
         for points in &self.lines {
