@@ -84,19 +84,22 @@ impl<'a, 's, T: Real> Adjoint<'a, 's, T> {
         let stations: Vec<_> = batches.iter().map(|batch| Stations::between(from, to, batch.clone())).collect();
 
         let zeros = || Fields::<T>::zeros(operator.matrix.rows(), width);
-        let (mut incident, mut data) = (zeros(), Array2::zeros((to.rows(), from.rows())));
+        let mut incident = zeros();
+        let mut data = Array2::zeros((to.rows(), from.rows()));
         for (batch, stations) in batches.iter().zip(&stations) {
             stations.radiate(&*factors, there, &mut incident)?;
             data.slice_mut(s![.., batch.clone()]).assign(&(stations.record(&incident) / stations.unit));
         }
-        let (slopes, shape) = (slopes(turned(data).view()), [survey.sources.len(), survey.receivers.len()]);
+        let slopes = slopes(turned(data).view());
+        let shape = [survey.sources.len(), survey.receivers.len()];
         slopes.iter().try_for_each(|slope| Error::check_shape("the slope", slope.shape(), &shape))?;
         let slopes = slopes.map(|slope| {
             let largest = slope.iter().fold(f64::MIN_POSITIVE, |largest, value| value.l1_norm().max(largest));
             (turned(slope / largest), largest)
         });
 
-        let (mut couplings, mut returned) = ([(); N].map(|()| Couplings::zeros(self.physics)), zeros());
+        let mut couplings = [(); N].map(|()| Couplings::zeros(self.physics));
+        let mut returned = zeros();
         // The last batch's fields are still there.
         for (turn, (batch, stations)) in batches.iter().zip(&stations).rev().enumerate() {
             if turn > 0 {
@@ -133,9 +136,11 @@ impl Sensitivity<'_> {
     }
 
     fn by_derivative(&self) -> Array3<f64> {
-        let (physics, derivative, model) =
-            (self.physics, &self.simulation.operator.derivative, self.simulation.model.view());
-        let (grid, sampled) = (physics.grid(), physics.sampled(model));
+        let physics = self.physics;
+        let derivative = &self.simulation.operator.derivative;
+        let model = self.simulation.model.view();
+        let grid = physics.grid();
+        let sampled = physics.sampled(model);
         let (rows, columns) = grid.nodes();
         let step = |(i, j): (usize, usize), (di, dj): Offset| {
             Some((i.checked_add_signed(di)?, j.checked_add_signed(dj)?)).filter(|&(i, j)| i < rows && j < columns)
@@ -153,7 +158,8 @@ impl Sensitivity<'_> {
                 cells[(term.parameter, cell.0, cell.1)] += (derivative.scale[cell] * term.factor * sum).re;
             }
         }
-        let (mut gradient, share) = (Array3::<f64>::zeros(sampled.dim()), (derivative.corners.len() as f64).recip());
+        let mut gradient = Array3::<f64>::zeros(sampled.dim());
+        let share = (derivative.corners.len() as f64).recip();
         cells.indexed_iter().for_each(|((parameter, row, column), slope)| {
             // The absorbing layer continues the edge of the model.
             for corner in derivative.corners.iter().filter_map(|&corner| step((row, column), corner)) {

@@ -93,10 +93,11 @@ impl<T: Real> Anderson<T> {
         adjoint: &mut Fields<T>,
         (mut shares, damping): (Vec<f64>, f64),
     ) {
-        let (depth, own) = (self.iterates.len(), damping * (1.0 - shares.iter().sum::<f64>()));
+        let depth = self.iterates.len();
+        let newest_share = damping * (1.0 - shares.iter().sum::<f64>());
         shares.iter_mut().for_each(|share| *share *= damping);
         let slot = self.count.checked_rem(depth);
-        next.advance(adjoint, (own, &shares), (&mut self.iterates, slot));
+        next.advance(adjoint, (newest_share, &shares), (&mut self.iterates, slot));
         let Some(slot) = slot else { return };
         match (self.models.get_mut(slot), model) {
             (Some(oldest), Some(model)) => oldest.assign(model),
@@ -114,7 +115,8 @@ impl<T: Real> Anderson<T> {
 
     /// Minimises `|f + sum_k share_k (f_k - f)|` for the newest residual `f`.
     fn shares(&self, kept: usize) -> Vec<f64> {
-        let (gram, newest) = (&self.gram, self.iterates.len());
+        let gram = &self.gram;
+        let newest = self.iterates.len();
         let lead = |k: usize| gram[(newest, newest)] - gram[(k, newest)];
         let entry = |(j, k): (usize, usize)| {
             gram[(j, k)] - gram[(j, newest)] + lead(k) + if j == k { RIDGE * gram[(k, k)] } else { 0.0 }

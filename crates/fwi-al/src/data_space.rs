@@ -59,6 +59,20 @@ pub(crate) struct Selection<'a> {
     pub fold: f64,
 }
 
+impl Penalty {
+    /// The bottom of a range, for each of so many sources.
+    pub fn lowest_of(range: (f64, f64), sources: usize) -> Self {
+        Self { each: vec![range.0; sources], mean: range.0, range, curve: Vec::new() }
+    }
+
+    /// The same, raised wherever it is below the `least`.
+    pub fn at_least(mut self, least: f64) -> Self {
+        let values = [&mut self.mean, &mut self.range.0, &mut self.range.1].into_iter().chain(&mut self.each);
+        values.for_each(|mu| *mu = mu.max(least));
+        self
+    }
+}
+
 impl DataSpace {
     /// Without `covariance`, `C = I`.
     pub fn new(
@@ -93,7 +107,8 @@ impl DataSpace {
     }
 
     pub fn project(&self, misfit: &Array2<Complex64>) -> Result<Projected<'_>, Error> {
-        let groups = self.spreads.iter().flat_map(|own| own.0.sources.chunks(GROUP).map(move |group| (own, group)));
+        let groups =
+            self.spreads.iter().flat_map(|spread| spread.0.sources.chunks(GROUP).map(move |group| (spread, group)));
         let (groups, spectra): (Vec<_>, Vec<_>) =
             groups.map(|((spread, spectrum), group)| ((spread, group), spectrum)).unzip();
         let parts = groups
@@ -110,7 +125,8 @@ impl Projected<'_> {
         &Selection { selector, pooling, range, fold }: &Selection,
         reduction: &dyn Reduction,
     ) -> Result<Penalty, Error> {
-        let (parts, unit) = (&self.parts, fold * self.largest);
+        let parts = &self.parts;
+        let unit = fold * self.largest;
         // The model is insensitive to a few per cent of mu, which a coarse scan and one halving already give.
         let search = Search::new(range.0 * unit, range.1 * unit)?.with_effort(2, 1)?;
         let mut each = vec![range.1; self.shape.1];

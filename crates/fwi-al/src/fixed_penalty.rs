@@ -62,19 +62,21 @@ impl<'a> FixedPenalty<'a> {
 
     /// Both arrays are zero on dead traces.
     pub fn fit(&self, misfit: &Array2<Complex64>) -> Fit {
-        let groups =
-            self.factors.iter().flat_map(|own| own.spread.sources.chunks(GROUP).map(move |group| (own, group)));
+        let groups = self
+            .factors
+            .iter()
+            .flat_map(|factors| factors.spread.sources.chunks(GROUP).map(move |group| (factors, group)));
         let groups: Vec<(&Factor, &[usize])> = groups.collect();
         let solve = |&(Factor { spread, mu, cholesky }, sources): &(&Factor, &[usize])| {
-            let own = spread.gather(misfit, sources);
-            let solved = cholesky.solve(Mat::from_fn(own.nrows(), own.ncols(), |i, j| own[(i, j)]));
-            let multipliers = Array2::from_shape_fn(own.dim(), |at| solved[at]);
+            let of_group = spread.gather(misfit, sources);
+            let solved = cholesky.solve(Mat::from_fn(of_group.nrows(), of_group.ncols(), |i, j| of_group[(i, j)]));
+            let multipliers = Array2::from_shape_fn(of_group.dim(), |at| solved[at]);
             let coloured = self.statistics.map(|statistics| statistics.colour(&spread.lines, &multipliers));
             let residual = coloured.as_ref().unwrap_or(&multipliers) * *mu;
             Fit { multipliers, residual }
         };
         let parts: Vec<Fit> = groups.par_iter().map(solve).collect();
-        Fit::of_parts(misfit.dim(), groups.iter().map(|&(own, sources)| (&own.spread, sources)).zip(parts))
+        Fit::of_parts(misfit.dim(), groups.iter().map(|&(factors, sources)| (&factors.spread, sources)).zip(parts))
     }
 }
 
@@ -95,7 +97,8 @@ mod tests {
         let weights =
             Array2::from_shape_fn((400, 4), |(i, j)| [1.0, 1.0, f64::from(i % 90 > 3), 1.0 + 0.01 * i as f64][j]);
         let half = Array2::from_shape_fn((400, 30), random);
-        let (hessian, mu) = (half.dot(&half.t().mapv(|entry| entry.conj())), 2.0);
+        let hessian = half.dot(&half.t().mapv(|entry| entry.conj()));
+        let mu = 2.0;
         let statistics = Statistics::new(&misfit, weights.view(), &stations, &()).unwrap();
         assert!(statistics.covariance_of(&[2])(0, 1) > 0.1);
         let spreads = || Spread::all(weights.view(), &stations);

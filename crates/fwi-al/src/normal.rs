@@ -77,7 +77,8 @@ impl Normal {
     pub fn assemble(&mut self, products: &Products, reduction: &dyn Reduction) -> Result<(), Error> {
         let Self { parameters, rows, columns, ref terms, ref couplings, .. } = *self;
         self.planes.par_chunks_mut(columns).enumerate().for_each(|(index, sums)| {
-            let (plane, line) = (index / rows, index % rows);
+            let plane = index / rows;
+            let line = index % rows;
             let line_of = |term: usize| line.checked_add_signed(-terms[term].1.0).filter(|&line| line < rows);
             sums.fill(0.0);
             if let Some(coupling) = plane.checked_sub(parameters) {
@@ -134,7 +135,8 @@ impl Normal {
 
     /// The step on the `free` samples.
     pub fn solve(&self, free: &[bool], damping: &Damping) -> Vec<f64> {
-        let (n, count) = (self.nodes(), self.parameters);
+        let n = self.nodes();
+        let count = self.parameters;
         let mut blocks: Vec<Vec<f64>> = (0..count * count).map(|k| self.illumination(k / count, k % count)).collect();
         let free_count = free.iter().filter(|&&free| free).count() as f64;
         let ties: Vec<f64> =
@@ -169,7 +171,8 @@ impl Normal {
         }
 
         let dot = |a: &[f64], b: &[f64]| aview1(a).dot(&aview1(b));
-        let (mut step, mut energy) = (vec![0.0; count * n], dot(&residual, &direction));
+        let mut step = vec![0.0; count * n];
+        let mut energy = dot(&residual, &direction);
         for _ in 0..CONJUGATE_GRADIENT_STEPS {
             let mut image = self.on_samples(&self.multiply(&self.on_cells(direction.clone())));
             image.iter_mut().zip(&direction).zip(&floors).for_each(|((image, step), floor)| *image += floor * step);
@@ -195,7 +198,8 @@ impl Normal {
     fn multiply(&self, values: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; values.len()];
         product.par_chunks_mut(self.columns).enumerate().for_each(|(index, sums)| {
-            let (parameter, first) = (index / self.rows, index % self.rows * self.columns);
+            let parameter = index / self.rows;
+            let first = index % self.rows * self.columns;
             for (coupling, ((_, q, step), _)) in
                 self.couplings.iter().enumerate().filter(|(_, (key, _))| key.0 == parameter)
             {

@@ -69,9 +69,7 @@ pub struct StageReport<'a> {
     pub misfit: f64,
     /// The norm of the noise, as far as that misfit shows it, over the norm of the records.
     pub noise: f64,
-    /// The share of the records' energy that the same misfit holds beside the noise, as a mean over ranges of distance.
-    /// Weak, far traces count as much as near ones here, and it is they that skip cycles.
-    pub unexplained: f64,
+
     /// The lowest and the highest `mu` that could be chosen.
     pub mu_range: (f64, f64),
     /// Whether the records were mostly noise, so that no iteration was run.

@@ -20,11 +20,9 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::data_space::{Penalty, Projected, Selection};
 use crate::reduction::total;
+use crate::settings::GUARDS;
 use crate::{Error, Pooling, Reduction};
 
-/// Fractions of the largest eigenvalue. Below this range single-precision solves would show in the multipliers. Above it a
-/// selector no longer sees the signal in any one source, though the sum over them still does.
-pub(crate) const GUARDS: (f64, f64) = (1e-7, 0.1);
 /// A residual can look white for other reasons than noise: at a large `mu` on a short line, or at receivers that form
 /// none, and at a small one when errors in a few traces are all that is left of it. So the range ends at this many times
 /// the likeliest `mu` for the estimated noise...
@@ -72,11 +70,6 @@ impl Statistics {
         })
     }
 
-    /// Of the noise in one trace.
-    pub fn variance(&self) -> f64 {
-        self.noise.variance()
-    }
-
     /// The energy of the noise in all traces.
     pub fn noise_energy(&self) -> f64 {
         self.noise.variance() * self.traces
@@ -114,13 +107,15 @@ impl Statistics {
     }
 
     pub fn covariance(&self, lines: &[usize]) -> Result<Covariance, Error> {
-        let (size, entry) = (lines.iter().sum(), self.covariance_of(lines));
+        let size = lines.iter().sum();
+        let entry = self.covariance_of(lines);
         Ok(Covariance::new(Array2::from_shape_fn((size, size), |(i, j)| entry(i, j)).view())?)
     }
 
     /// `C` times the data of such a spread.
     pub fn colour(&self, lines: &[usize], data: &Array2<Complex64>) -> Array2<Complex64> {
-        let (mut product, mut first) = (Array2::zeros(data.dim()), 0);
+        let mut product = Array2::zeros(data.dim());
+        let mut first = 0;
         for &length in lines {
             let covariance = self.along_line.submatrix(0, 0, length, length);
             let part = |i: usize, j: usize| [data[(first + i, j / 2)].re, data[(first + i, j / 2)].im][j % 2];

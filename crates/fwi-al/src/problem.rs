@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fwi_operators::{Physics, Survey};
+use fwi_records::Wavelet;
 use fwi_select::Selector;
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -66,16 +67,29 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// The source's spectrum at one frequency.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Wavelet {
-    /// The same known value for all sources.
-    Known(Complex64),
-    /// One value for all sources, estimated from the records.
-    Shared,
-    /// One value for each source, estimated from its records.
-    PerSource,
+/// What a comparison of the records with a prediction gives each trace. Arrays have the shape (sources, receivers).
+#[derive(Clone, Debug)]
+pub struct Weighing {
+    /// What the record and the prediction are both multiplied by. Zero leaves the trace out.
+    pub weights: Array2<f64>,
+    /// How many times stronger the record is than any model could explain.
+    pub gains: Array2<f64>,
+}
+
+impl Weighing {
+    /// Weights and gains of 1.
+    pub fn even(shape: (usize, usize)) -> Self {
+        Self { weights: Array2::ones(shape), gains: Array2::ones(shape) }
+    }
+
+    pub(crate) fn check(&self, shape: &[usize]) -> Result<(), Error> {
+        Error::check_shape("the weights of the comparison", self.weights.shape(), shape)?;
+        Error::check_shape("the gains of the comparison", self.gains.shape(), shape)?;
+        self.weights
+            .iter()
+            .try_for_each(|&weight| Error::check("a weight", weight, weight >= 0.0, "zero or positive"))?;
+        self.gains.iter().try_for_each(|&gain| Error::check("a trace's gain", gain, gain > 0.0, "positive"))
+    }
 }
 
 /// One frequency of an inversion. A sequence of stages may come back to a frequency many times.
@@ -106,6 +120,9 @@ pub struct Stage {
     /// The scale of `mu`: it multiplies a `mu` that is chosen without a range. Each stage at a frequency fits more of the
     /// same noise, unless the scale grows.
     pub caution: f64,
+    /// The least that a `mu` may be which is chosen without a range, as a fraction of the largest eigenvalue of `H`.
+    /// A selector counts only random noise, so errors of modelling may call for more than it finds.
+    pub least_mu: f64,
 }
 
 impl Stage {
@@ -126,6 +143,7 @@ impl Stage {
             baseline: None,
             exact: None,
             caution: 1.0,
+            least_mu: 0.0,
         }
     }
 }

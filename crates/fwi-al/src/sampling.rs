@@ -53,7 +53,8 @@ impl Stations {
 
     /// With the rows of any two matrices as the sources and the receivers.
     pub fn between(from: &CsMat<f64>, to: &CsMat<f64>, sources: Range<usize>) -> Self {
-        let (sources, receivers) = (from.to_csr().slice_outer(sources).to_owned(), to.to_csr());
+        let sources = from.to_csr().slice_outer(sources).to_owned();
+        let receivers = to.to_csr();
         Self {
             source_rows: touched(&sources),
             receiver_rows: touched(&receivers),

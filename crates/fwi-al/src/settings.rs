@@ -1,5 +1,9 @@
 use crate::Error;
 
+/// Fractions of the largest eigenvalue. Below this range single-precision solves would show in the multipliers. Above it a
+/// selector no longer sees the signal in any one source, though the sum over them still does.
+pub(crate) const GUARDS: (f64, f64) = (1e-7, 0.1);
+
 /// The optimiser. All four are one loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -36,6 +40,16 @@ pub enum Pooling {
     Shared,
     /// One for each source, as in the paper.
     PerSource,
+}
+
+/// What the covariance `C` of the noise is taken to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NoiseModel {
+    /// Half white, and half the correlation along the receivers that each stage's first misfit shows.
+    Estimated,
+    /// The identity, as in the paper.
+    White,
 }
 
 /// What [`Settings::step_damping`] keeps small.
@@ -84,12 +98,6 @@ pub struct Settings {
     /// Whether a wavelet that is not known is fitted again at each iteration, to what an extended source explains least
     /// easily. Otherwise a model that is wrong at the stations makes up for the wavelet by becoming softer or stiffer there.
     pub wavelet_follows: bool,
-    /// Traces are weighted by the trend of the records' size with distance, to the power of minus this. At 1, far traces
-    /// count as much as near ones. Sources then cannot share the eigenvectors of `H`.
-    pub balance: f64,
-    /// How far the size of each record is moved to that of the stage's first prediction, from 0 to 1. At 1 only phases are
-    /// fitted. That suits records whose amplitudes no two-dimensional model can follow.
-    pub tempering: f64,
     /// Whether a step is taken as `m exp(dm / m)` and not `m + dm`, which overshoots where it drives `m` towards zero.
     pub logarithmic_step: bool,
     /// The standard deviation of the Gaussian that smooths each update along x, in wavelengths.
@@ -98,10 +106,12 @@ pub struct Settings {
     pub smoothing_down: Option<f64>,
     /// Whether sources share their penalty parameter.
     pub pooling: Pooling,
-    /// The lowest and highest `mu`, as fractions of the largest eigenvalue of `H`. Equal values fix it.
-    /// The selector then chooses at every iteration and takes the noise as white, as in the paper.
+    /// The covariance of the noise.
+    pub noise: NoiseModel,
+    /// The lowest and highest `mu`, as fractions of the largest eigenvalue of `H`. The selector chooses between them at every
+    /// iteration, as in the paper. Equal values fix it.
     ///
-    /// With `None` the noise's covariance is estimated, and the selector chooses once a stage: see [`Stage::baseline`].
+    /// With `None` the selector chooses once a stage, in a range that follows from the noise: see [`Stage::baseline`].
     ///
     /// [`Stage::baseline`]: crate::Stage::baseline
     pub mu_range: Option<(f64, f64)>,
@@ -122,18 +132,36 @@ impl Default for Settings {
             damped: Damped::Change,
             layer_follows: false,
             wavelet_follows: false,
-            balance: 0.0,
-            tempering: 0.0,
             logarithmic_step: true,
             smoothing: 0.1,
             smoothing_down: None,
             pooling: Pooling::Shared,
+            noise: NoiseModel::Estimated,
             mu_range: None,
         }
     }
 }
 
 impl Settings {
+    /// Algorithm 2 of the paper, as it is printed: no acceleration, no weight `W`, the plain least-squares step, white noise, and a
+    /// `mu` for each source at every iteration.
+    ///
+    /// The paper gives no range for `mu`. This one begins where single-precision solves would show.
+    pub fn paper() -> Self {
+        Self {
+            anderson_depth: 0,
+            fixed_weight: 1.0,
+            weight_decay: 0.0,
+            step_damping: 0.0,
+            logarithmic_step: false,
+            smoothing: 0.0,
+            pooling: Pooling::PerSource,
+            noise: NoiseModel::White,
+            mu_range: Some((GUARDS.0, 1.0)),
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn is_bold(&self) -> bool {
         self.relaxation > 1.0 && self.method == Method::DualAl && self.anderson_depth > 0
     }
@@ -154,8 +182,6 @@ impl Settings {
         Error::check("the damping of Vp", self.vp_damping, self.vp_damping > 0.0, "positive")?;
         Error::check("the damping of the ratio", self.ratio_damping, self.ratio_damping >= 0.0, "zero or positive")?;
         Error::check("the relaxation", self.relaxation, (1.0..=16.0).contains(&self.relaxation), "from 1 to 16")?;
-        Error::check("the tempering", self.tempering, (0.0..=1.0).contains(&self.tempering), "from 0 to 1")?;
-        Error::check("the balance", self.balance, (0.0..=1.0).contains(&self.balance), "from 0 to 1")?;
         Error::check("the step's damping", self.step_damping, self.step_damping >= 0.0, "zero or positive")?;
         let Some((lowest, highest)) = self.mu_range else { return Ok(()) };
         Error::check("the lowest mu", lowest, lowest >= 1e-20, "at least 1e-20")?;

@@ -6,8 +6,6 @@ use fwi_operators::Station;
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 
-use crate::Problem;
-
 /// Threads take so many sources of a spread at a time.
 pub(crate) const GROUP: usize = 24;
 /// The spreads of so many sources tell `mu` as well as all do.
@@ -56,19 +54,19 @@ impl Spread {
     }
 
     /// Writes the live traces of some of its `sources` into data of the shape (receivers, sources). It undoes [`Self::gather`].
-    pub fn scatter(&self, own: &Array2<Complex64>, sources: &[usize], data: &mut Array2<Complex64>) {
-        own.indexed_iter().for_each(|((i, j), &value)| data[(self.receivers[i], sources[j])] = value);
+    pub fn scatter(&self, of_spread: &Array2<Complex64>, sources: &[usize], data: &mut Array2<Complex64>) {
+        of_spread.indexed_iter().for_each(|((i, j), &value)| data[(self.receivers[i], sources[j])] = value);
     }
 }
 
-/// For each source of a problem, whether it shares its spread with one of a few that lie evenly along the line.
-pub(crate) fn sample(Problem { live, trace_weights, .. }: &Problem) -> Vec<bool> {
-    let heard = Vec::from_iter((0..live.nrows()).filter(|&source| live.row(source).iter().any(|&own| own)));
+/// For each source, whether it shares its spread with one of a few that lie evenly along the line. `weights` has the shape
+/// (sources, receivers).
+pub(crate) fn sample(weights: ArrayView2<f64>) -> Vec<bool> {
+    let heard = Vec::from_iter((0..weights.nrows()).filter(|&source| weights.row(source).iter().any(|&x| x > 0.0)));
     let place = |k: usize| (2 * k + 1) * heard.len() / (2 * SAMPLE);
     // The line's mirror image gets the same ones.
-    let chosen = Vec::from_iter((0..SAMPLE / 2).flat_map(|k| [heard[place(k)], heard[heard.len() - 1 - place(k)]]));
-    let are_alike = |a: usize, b: usize| {
-        live.row(a) == live.row(b) && trace_weights.as_ref().is_none_or(|weights| weights.row(a) == weights.row(b))
-    };
-    (0..live.nrows()).map(|source| chosen.iter().any(|&other| are_alike(source, other))).collect()
+    let from_both_ends = |k: usize| [heard.get(place(k)), heard.iter().rev().nth(place(k))];
+    let chosen = Vec::from_iter((0..SAMPLE / 2).flat_map(from_both_ends).flatten());
+    let is_like_one = |source: usize| chosen.iter().any(|&&other| weights.row(source) == weights.row(other));
+    (0..weights.nrows()).map(is_like_one).collect()
 }

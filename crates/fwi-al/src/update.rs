@@ -31,8 +31,9 @@ impl<'a> Updater<'a> {
         model: ArrayView3<f64>,
         frequency: f64,
     ) -> Self {
-        let (grid, model_grid, relief) =
-            (problem.physics.grid(), problem.physics.model_grid(), problem.physics.relief());
+        let grid = problem.physics.grid();
+        let model_grid = problem.physics.model_grid();
+        let relief = problem.physics.relief();
         let share = Resampling::from_model(model_grid, grid, relief, Filter::Tent)
             .apply(problem.fixed.mapv(|fixed| f64::from(!fixed)).view());
         let free =
@@ -69,7 +70,9 @@ impl<'a> Updater<'a> {
     /// The samples among the nodes of each plane.
     fn samples<'b>(&self, planes: &'b [f64]) -> ArrayView3<'b, f64> {
         let grid = self.problem.physics.grid();
-        let ((rows, columns), (top, left), (nz, nx)) = (grid.nodes(), grid.corner(), grid.shape());
+        let (rows, columns) = grid.nodes();
+        let (top, left) = grid.corner();
+        let (nz, nx) = grid.shape();
         let planes = ArrayView3::from_shape((planes.len() / (rows * columns), rows, columns), planes);
         planes.expect("planes cover the nodes").slice_move(s![.., top..top + nz, left..left + nx])
     }
@@ -86,7 +89,8 @@ impl<'a> Updater<'a> {
         let (dz, dx) = physics.model_grid().spacing();
         let mut model = Array3::zeros(background.dim());
         for (layer, mut velocities) in model.outer_iter_mut().enumerate() {
-            let (background, wavelength) = (background.index_axis(Axis(0), layer), self.wavelengths[layer]);
+            let background = background.index_axis(Axis(0), layer);
+            let wavelength = self.wavelengths[layer];
             let length = self.settings.smoothing * wavelength;
             let down = self.settings.smoothing_down.map_or(length / (3.0 * dz), |down| down * wavelength / dz);
             let deviations = (down, length / dx);
@@ -108,7 +112,8 @@ impl<'a> Updater<'a> {
                 let illumination = self.refinements[1].apply(self.samples(&illumination).index_axis(Axis(0), 0));
                 let illumination = illumination.view();
                 let wavelength = self.wavelengths.iter().copied().fold(wavelength, f64::min);
-                let context = Context { background, fixed: fixed.view(), illumination, wavelength, spacing: (dz, dx) };
+                let context =
+                    Context { layer, background, fixed: fixed.view(), illumination, wavelength, spacing: (dz, dx) };
                 regularizer.apply(velocities, &context);
             }
         }
@@ -138,8 +143,9 @@ impl<'a> Updater<'a> {
     pub fn change(&self, sampled: ArrayView3<f64>, to: ArrayView3<f64>) -> Vec<f64> {
         let physics = self.problem.physics;
         let to = physics.sampled(to);
-        let ((rows, columns), (top, left), (layers, nz, nx)) =
-            (physics.grid().nodes(), physics.grid().corner(), to.dim());
+        let (rows, columns) = physics.grid().nodes();
+        let (top, left) = physics.grid().corner();
+        let (layers, nz, nx) = to.dim();
         let mut planes = Array3::zeros((layers, rows, columns));
         Zip::from(planes.slice_mut(s![.., top..top + nz, left..left + nx]))
             .and(sampled)
@@ -168,7 +174,8 @@ fn free_mean(problem: &Problem, velocities: ArrayView2<f64>, of: impl Fn(f64) ->
 
 /// What is added to the diagonal at each node of one layer, as a fraction of its mean.
 fn damping(problem: &Problem, settings: &Settings, velocities: ArrayView2<f64>, sampled: ArrayView2<f64>) -> Vec<f64> {
-    let (physics, grid) = (problem.physics, problem.physics.grid());
+    let physics = problem.physics;
+    let grid = problem.physics.grid();
     let mean = free_mean(problem, velocities, |velocity| physics.parameter(velocity));
     let at = |node| match settings.damped {
         Damped::Change => settings.step_damping,
@@ -181,7 +188,8 @@ fn damping(problem: &Problem, settings: &Settings, velocities: ArrayView2<f64>, 
 
 /// Each node of the absorbing layer, with that of the sample whose properties it has.
 fn followers(grid: &Grid) -> impl Iterator<Item = (usize, usize)> {
-    let (columns, (top, left)) = (grid.nodes().1, grid.corner());
+    let columns = grid.nodes().1;
+    let (top, left) = grid.corner();
     let layer = ndarray::indices(grid.nodes()).into_iter().filter(|&node| grid.sample(node).is_none());
     layer.map(move |node| {
         let (row, column) = grid.nearest_sample(node);

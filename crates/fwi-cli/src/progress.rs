@@ -1,6 +1,6 @@
 use std::io::IsTerminal;
 
-use fwi::{Error, Observer, Outcome, Step};
+use fwi::{Error, Observer, Outcome, Step, Trial};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 /// The units in which the bar counts the run.
@@ -11,13 +11,15 @@ pub struct Progress {
     bar: ProgressBar,
     /// What to say at the first step that is no iteration.
     announcement: Option<&'static str>,
+    /// The subject and the number of the latest trial.
+    trial: Option<(&'static str, usize)>,
 }
 
 impl Progress {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}  {eta} left")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self { bar: ProgressBar::new(WHOLE).with_style(style), announcement: None }
+        Self { bar: ProgressBar::new(WHOLE).with_style(style), announcement: None, trial: None }
     }
 
     pub fn of_inversion() -> Self {
@@ -39,6 +41,16 @@ impl Progress {
 }
 
 impl Observer for Progress {
+    fn trial(&mut self, trial: &Trial) -> Result<(), Error> {
+        let Trial { subject, number, most, share, .. } = *trial;
+        if self.trial.replace((subject, number)) != Some((subject, number)) {
+            self.line(&trial.to_string(), true);
+        }
+        self.bar.set_message("trials");
+        self.bar.set_position(((number as f64 - 1.0 + share) / most as f64 * WHOLE as f64) as u64);
+        Ok(())
+    }
+
     fn step(&mut self, step: &Step) -> Result<(), Error> {
         self.bar.set_message(format!("{} Hz", (step.frequency * 100.0).round() / 100.0));
         self.bar.set_position((step.share * WHOLE as f64) as u64);
@@ -49,7 +61,7 @@ impl Observer for Progress {
     }
 
     fn stage(&mut self, so_far: &Outcome) -> Result<(), Error> {
-        let (done, all) = so_far.progress();
+        let (done, all) = so_far.stages();
         if let Some(visit) = so_far.visits.last().filter(|visit| visit.iterations.is_empty()) {
             self.line(&format!("{done:>3}/{all}  {:>5} Hz  left out: mostly noise", visit.frequency), done == all);
         } else if let Some(row) = so_far.history.last() {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use crate::Grid;
-use crate::element::Element;
+use crate::element::{Element, Moduli};
 use crate::stretch::Stretch;
 use crate::weights::Weights;
 
@@ -119,22 +119,20 @@ impl Cell {
     /// How the node is coupled to each of the cell's four corners.
     #[inline(always)]
     pub fn couplings(&self, weights: &Weights) -> impl Iterator<Item = Coupling> + use<> {
-        let Element { along_x, along_z, hourglass, slope, area, skew, .. } = self.element(weights);
-        let (side, mass, sign) = (self.side, weights.mass(), |last: usize| 2.0 * last as f64 - 1.0);
-        let (vz, vx) = (-sign(side.0), -sign(side.1));
-        (0..4).map(move |corner| {
-            let (i, j) = (corner / 2, corner % 2);
-            let (at, uz, ux) = ((side.0 + i, side.1 + j), sign(i), sign(j));
-            let shared = |place: usize| if place == 1 { 0.5 } else { 1.0 };
-            let (zz, xz, zx): (Complex64, _, _) = (along_z * (0.25 * vz * uz), 0.25 * vx * uz, 0.25 * vz * ux);
+        let element = self.element(weights);
+        let side = self.side;
+        let mass = weights.mass();
+        Self::SIDES.into_iter().map(move |corner| {
+            let stiffness = |moduli: Moduli| element.stiffness(side, corner, moduli);
+            let none = Moduli::default();
             Coupling {
-                at,
-                xx: along_x * (0.25 * vx * ux) + (zz * slope - (xz + zx)) * slope,
-                zz,
-                xz: xz - zz * slope,
-                zx: zx - zz * slope,
-                hourglass: hourglass * (vz * vx * uz * ux),
-                mass: area * (shared(at.0) * shared(at.1) * mass[at.0][at.1] + skew * (xz + zx)),
+                at: (side.0 + corner.0, side.1 + corner.1),
+                xx: stiffness(Moduli { xx: 1.0, ..none }),
+                zz: stiffness(Moduli { zz: 1.0, ..none }),
+                xz: stiffness(Moduli { xz: 1.0, ..none }),
+                zx: stiffness(Moduli { zx: 1.0, ..none }),
+                hourglass: stiffness(Moduli { hourglass: 1.0, ..none }),
+                mass: element.area * element.mass(side, corner, &mass),
             }
         })
     }

@@ -53,27 +53,3 @@ impl<P: Send> Elements<P> {
         cells!((0, 0), (0, 1), (1, 0), (1, 1));
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use num_complex::Complex64;
-
-    use super::*;
-    use crate::element::Moduli;
-
-    #[test]
-    fn an_element_sums_the_couplings_of_a_stretched_and_sheared_cell() {
-        let weights = Weights::fit((2.0, 3.0), 0.1, 0.4);
-        let stretch = [0.3, -0.7].map(|loss| Stretch(vec![Complex64::new(1.1, loss); 3]));
-        let moduli = Moduli { xx: 1.3, zz: 0.7, xz: -0.4, zx: 2.1, hourglass: 0.9 };
-        for side in Cell::SIDES {
-            let cell = Cell::new(side, &stretch, (0, 0)).sheared(0.35);
-            let element = cell.element(&weights);
-            for (corner, c) in Cell::SIDES.into_iter().zip(cell.couplings(&weights)) {
-                let sum = c.xx * 1.3 + c.zz * 0.7 - c.xz * 0.4 + c.zx * 2.1 + c.hourglass * 0.9;
-                assert!((element.stiffness(side, corner, moduli) - sum).norm() < 1e-14);
-                assert!((element.area * element.mass(side, corner, &weights.mass()) - c.mass).norm() < 1e-14);
-            }
-        }
-    }
-}

@@ -75,6 +75,7 @@ impl Plan {
         let (plan, mut stages) = (self.plan.clone(), vec![from.clone()]);
         let watch = |event| match event {
             Event::Step(step) => Ok(watcher.call_method1("step", (step,))?.is_truthy()?),
+            Event::Trial(_) => Ok(true),
             Event::Stage(so_far) => {
                 py.detach(|| results.iter_mut().try_for_each(|results| results.stage(&so_far)))?;
                 watcher.call_method1("stage", (so_far.model().to_pyarray(py), &names))?;

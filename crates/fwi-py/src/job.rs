@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::files::{SpectraArrays, TraceArrays, existing, tabulate};
 use crate::inversion::Plan;
 use crate::picks::FirstBreaks;
-use crate::worker::{Event, Threads};
+use crate::worker::{Event, Relay, Threads};
 
 const FIELDS: [Field; 11] = [
     Field::Vp,
@@ -90,10 +90,21 @@ impl Job {
         Ok(self.with(|job| job.and_spectra(component(key), spectra)))
     }
 
-    /// `resumed` is the folder of a run that it is to go on with.
-    fn plan(&self, py: Python, resumed: Option<PathBuf>) -> Result<Plan> {
+    /// `resumed` is the folder of a run that it is to go on with. `say` gets a line for each trial.
+    fn plan(&self, resumed: Option<PathBuf>, say: &Bound<PyAny>) -> Result<Plan> {
         let job = self.job.clone();
-        let plan = self.threads.run(py, move || Ok(resumed.iter().try_fold(job, fwi::Job::resuming)?.plan()?))?;
+        let mut latest = None;
+        let watch = |event| {
+            if let Event::Trial(trial) = event
+                && latest.replace((trial.subject, trial.number)) != Some((trial.subject, trial.number))
+            {
+                say.call1((trial.to_string(),))?;
+            }
+            Ok(true)
+        };
+        let work =
+            move |relay: &mut Relay<_>| Ok(resumed.iter().try_fold(job, fwi::Job::resuming)?.plan_with(relay)?);
+        let plan = self.threads.watch(say.py(), work, watch)?;
         Ok(Plan { plan: Arc::new(plan), threads: self.threads })
     }
 
@@ -113,7 +124,7 @@ impl Job {
             },
             |event| match event {
                 Event::Step(step) => Ok(watcher.call_method1("step", (step,))?.is_truthy()?),
-                Event::Stage(_) => Ok(true),
+                Event::Stage(_) | Event::Trial(_) => Ok(true),
             },
         )?;
         Ok(match simulated {

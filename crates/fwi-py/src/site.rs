@@ -13,7 +13,7 @@ fn dispersion(PhaseVelocities { frequencies, velocities, image, curve, .. }: Pha
 
 /// It is null unless the survey is on land.
 pub fn of(plan: &Plan, outcome: &Outcome) -> Value {
-    let Some((profile, seen)) = plan.profile_of(outcome).zip(plan.seen(outcome.model())) else {
+    let Some((profile, seen)) = plan.profile_of(outcome).zip(plan.seen_in(outcome)) else {
         return Value::Null;
     };
     json!({

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-use fwi::{Observer, Outcome, Step};
+use fwi::{Observer, Outcome, Step, Trial};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -19,6 +19,7 @@ pub enum Event {
     /// A [`Step`], as JSON.
     Step(String),
     Stage(Box<Outcome>),
+    Trial(Trial),
 }
 
 enum Message<T> {
@@ -40,6 +41,10 @@ impl<T> Relay<T> {
 }
 
 impl<T> Observer for Relay<T> {
+    fn trial(&mut self, trial: &Trial) -> std::result::Result<(), fwi::Error> {
+        self.tell(Event::Trial(*trial))
+    }
+
     fn step(&mut self, step: &Step) -> std::result::Result<(), fwi::Error> {
         let Step { frequency, done, total, share, iteration, .. } = step;
         let step = json!({ "frequency": frequency, "done": done, "total": total, "share": share, "row": iteration });

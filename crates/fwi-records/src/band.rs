@@ -56,7 +56,8 @@ impl Band {
     /// The same, down to where the power is 50 dB below the peak or meets the noise floor. A hammer is that weak at the
     /// frequencies that see deepest, and soil takes so little of those that they stay clear.
     pub fn deepened(self) -> Self {
-        let (threshold, usable) = (threshold(&self.power, FAINT_POWER), (self.lowest / self.step).round() as usize);
+        let threshold = threshold(&self.power, FAINT_POWER);
+        let usable = (self.lowest / self.step).round() as usize;
         let faint = (1..usable).rev().take_while(|&k| self.power[k] >= threshold).count();
         Self { lowest: (usable - faint) as f64 * self.step, ..self }
     }

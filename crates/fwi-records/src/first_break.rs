@@ -20,7 +20,8 @@ impl FirstBreak {
     /// Of samples that are `interval` seconds apart.
     pub fn of(samples: &[f64], interval: f64) -> Self {
         let slopes: Vec<f64> = samples.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let (radians, largest) = (ratio(rms(&slopes), rms(samples)), peak(samples));
+        let radians = ratio(rms(&slopes), rms(samples));
+        let largest = peak(samples);
         if !(radians > 0.0 && largest.is_finite()) {
             return Self::default();
         }

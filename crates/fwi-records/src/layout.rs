@@ -70,9 +70,9 @@ fn order(a: &Place, b: &Place) -> std::cmp::Ordering {
 
 /// The neighbours of each of the sorted places. Along a line, a well or a ring they are not far off in that order.
 fn nearest(places: &[Place]) -> Vec<Vec<usize>> {
-    let around = |(own, &(set, at)): (usize, &Place)| {
-        let candidates = own.saturating_sub(3 * NEIGHBOURS)..places.len().min(own + 3 * NEIGHBOURS + 1);
-        let others = candidates.filter(|&other| other != own && places[other].0 == set);
+    let around = |(index, &(set, at)): (usize, &Place)| {
+        let candidates = index.saturating_sub(3 * NEIGHBOURS)..places.len().min(index + 3 * NEIGHBOURS + 1);
+        let others = candidates.filter(|&other| other != index && places[other].0 == set);
         let mut others: Vec<(f64, usize)> = others.map(|other| (distance(at, places[other].1), other)).collect();
         others.sort_by(|a, b| a.0.total_cmp(&b.0));
         others.iter().take(NEIGHBOURS).map(|other| other.1).collect()
@@ -167,7 +167,9 @@ fn classify(pairs: &[Pair]) -> (Vec<usize>, usize) {
     let mut counts = BTreeMap::new();
     pairs.iter().for_each(|pair| *counts.entry(key(pair)).or_insert(0) += 1);
     let enough = (pairs.len() / 50).max(20);
-    let (mut class, mut held, mut component) = (0, 0, None);
+    let mut class = 0;
+    let mut held = 0;
+    let mut component = None;
     // From far to near, so that a remainder is made of the nearest traces, which differ most from the rest.
     for (key, slot) in counts.iter_mut().rev() {
         if component.is_some_and(|last| last != key.0 || held >= enough) {

@@ -2,11 +2,11 @@
 
 mod attenuation;
 mod band;
+mod comparison;
 mod correlation;
 mod error;
 mod fault;
 mod first_break;
-mod fit;
 mod health;
 mod layout;
 mod likeness;
@@ -15,16 +15,17 @@ mod noise;
 mod picking;
 mod robust;
 mod spreading;
+pub mod statistics;
 mod transform;
 mod vibroseis;
 mod wavelet;
 
 pub use band::{Band, BandMeter};
+pub use comparison::{Comparison, Energy, Fit, Gains, Residuals, Spectrum, Tally, Wavelet, WaveletFit};
 pub use correlation::autocorrelation;
 pub use error::Error;
 pub use fault::{Action, Fault, Faults, Finding};
 pub use first_break::FirstBreak;
-pub use fit::Fit;
 pub use health::{Level, Quiet, QuietMeter, TimeGain, mend, mend_only, truncation};
 pub use layout::{Layout, Pair};
 pub use likeness::Sketch;

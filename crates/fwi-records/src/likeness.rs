@@ -17,11 +17,13 @@ pub struct Sketch {
 impl Sketch {
     /// The sketch of some samples, of which the `first` is so many intervals after the shot. A dead trace has none.
     pub fn of(samples: &[f64], first: i64) -> Option<Self> {
-        let (mut bins, mean) = ([0.0; BINS], samples.iter().sum::<f64>() / samples.len() as f64);
+        let mut bins = [0.0; BINS];
+        let mean = samples.iter().sum::<f64>() / samples.len() as f64;
         let size = samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>().sqrt();
         for (k, sample) in (0..).zip(samples) {
             let mix = |bits: u64| (bits ^ bits >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let (hash, value) = (mix(mix(mix(first.wrapping_add(k) as u64))), (sample - mean) / size);
+            let hash = mix(mix(mix(first.wrapping_add(k) as u64)));
+            let value = (sample - mean) / size;
             // Squaring lets the waves outweigh the noise before and after them.
             bins[(hash >> 32) as usize % BINS] += value * value.abs() * if hash >> 63 == 0 { 1.0 } else { -1.0 };
         }

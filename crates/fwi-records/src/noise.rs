@@ -19,7 +19,8 @@ fn lines(present: &[bool], line: impl Fn(usize) -> (usize, usize), place: &[usiz
 
 /// The `present` traces of each shot and component, and those of each receiver.
 pub(crate) fn gathers(layout: &Layout, present: &[bool]) -> [Vec<Vec<usize>>; 2] {
-    let (shots, stations) = (&layout.shots.of, &layout.stations.of);
+    let shots = &layout.shots.of;
+    let stations = &layout.stations.of;
     [
         lines(present, |trace| (shots[trace], layout.pairs[trace].component), stations),
         lines(present, |trace| (stations[trace], 0), shots),

@@ -47,7 +47,8 @@ impl<'a> Transform<'a> {
 
     fn check(&self, (count, interval, delay): (usize, f64, f64)) -> Result<(), Error> {
         let (from, to) = self.window.unwrap_or((f64::MIN, f64::MAX));
-        let (end, nyquist) = (delay + count as f64 * interval, 0.5 / interval);
+        let end = delay + count as f64 * interval;
+        let nyquist = 0.5 / interval;
         let length = end.min(to) - delay.max(from);
         if length <= 0.0 {
             return Err(Error::Window { window: (from, to), trace: (delay, end) });
@@ -109,7 +110,8 @@ impl Synthesis {
             spectrum.into_iter().zip(self.frequencies()).map(|(value, hertz)| value * taper(hertz)).collect();
         values.resize(self.inverse.len(), Complex64::ZERO);
         self.inverse.process(&mut values);
-        let (period, damping) = (self.period, self.damping());
+        let period = self.period;
+        let damping = self.damping();
         let sample = |(k, value): (usize, &Complex64)| {
             let time = period * k as f64 / values.len() as f64;
             (value * Complex64::new(damping * time, PI * time / period).exp()).re * 2.0 / period

@@ -44,7 +44,8 @@ impl Pilot {
     pub fn correlate(&self, samples: &[f64]) -> Correlated {
         let listened = samples.len().saturating_sub(self.0.len()).max(samples.len() / 10);
         let early = (EARLY * listened as f64) as usize;
-        let (size, mut planner) = ((samples.len() + self.0.len() + early).next_power_of_two(), FftPlanner::new());
+        let size = (samples.len() + self.0.len() + early).next_power_of_two();
+        let mut planner = FftPlanner::new();
         let [mut trace, pilot] = [samples, &self.0].map(|values| {
             let mut spectrum: Vec<Complex64> = values.iter().map(Complex64::from).collect();
             spectrum.resize(size, Complex64::ZERO);

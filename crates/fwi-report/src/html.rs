@@ -22,7 +22,9 @@ pub fn drawn_figure(name: &str, figure: &Figure, whole: &[u8]) -> Result<String>
     if !figure.is_wide() {
         return panels(name, figure);
     }
-    let (name, narrow, whole) = (escape(name), address(&figure.narrow_png()?), address(whole));
+    let name = escape(name);
+    let narrow = address(&figure.narrow_png()?);
+    let whole = address(whole);
     Ok(format!(
         "<picture><source media=\"{PHONE}\" srcset=\"{narrow}\"><img alt=\"{name}\" src=\"{whole}\"></picture>\n"
     ))
@@ -70,7 +72,10 @@ impl Section {
 
 /// The whole page. The `lead` is markup, and comes before the list of the sections.
 pub fn page(title: &str, lead: &str, sections: &[Section]) -> String {
-    let (title, style, mut links, mut body) = (escape(title), include_str!("style.css"), String::new(), String::new());
+    let title = escape(title);
+    let style = include_str!("style.css");
+    let mut links = String::new();
+    let mut body = String::new();
     for Section { title, body: own } in sections {
         let id = title.to_lowercase().replace(' ', "-");
         links += &format!("<a href=\"#{id}\">{title}</a>\n");

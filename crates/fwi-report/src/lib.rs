@@ -5,6 +5,7 @@ mod page;
 mod pictures;
 pub mod plot;
 mod records;
+mod sections;
 mod site;
 mod start;
 mod uncertainty;

@@ -26,7 +26,7 @@ fn verdict(Assessment { verdict, reasons, .. }: &Assessment) -> String {
 
 /// What an engineer reports of a land survey.
 fn site(plan: &Plan, outcome: &Outcome) -> Sections {
-    let Some((profile, section)) = plan.profile_of(outcome).zip(site::vs_section(plan, outcome.model())) else {
+    let Some((profile, section)) = plan.profile_of(outcome).zip(site::vs_section(plan, outcome)) else {
         return Ok(Vec::new());
     };
     let measured = plan.phase_velocities(outcome);
@@ -75,7 +75,7 @@ fn facts(plan: &Plan, outcome: Option<&Outcome>) -> Sections {
                 errors.map(|(before, after)| ("Error", format!("of {label}: {after:.2} %, from {before:.2} %")))
             }));
         }
-        let depth = plan.depth_seen(outcome.model());
+        let depth = plan.profile_of(outcome).map(|profile| profile.depth_seen);
         facts.extend(depth.map(|depth| ("Depth seen", format!("about {depth:.1} m below the surface"))));
     }
     let section = Section::new(
@@ -95,7 +95,8 @@ fn beginning(plan: &Plan) -> Sections {
         sections.push(Section::new("Choices", advice).table(rows));
     }
     let Some(breaks) = plan.first_breaks() else { return Ok(sections) };
-    let (picked, all) = (breaks.picks().count(), breaks.traces.len());
+    let picked = breaks.picks().count();
+    let all = breaks.traces.len();
     let counted = format!("{picked} of {all} traces have a pick, shown by a cross.");
     let Some(found) = plan.tomography() else {
         sections.extend(one("First breaks", &format!("{counted} The picks were not used."), &start::picks(breaks))?);

@@ -1,36 +1,13 @@
 //! What is drawn of a run.
 
 use fwi::records::autocorrelation;
-use fwi::{Iteration, Outcome, Parameter, Plan, Transform, Visit, poisson_ratio};
-use ndarray::{Array2, Array3, ArrayView3, Axis, Zip};
+use fwi::{Iteration, Outcome, Parameter, Plan, Visit, poisson_ratio};
+use ndarray::{Array3, ArrayView3, Axis};
 use num_complex::Complex64;
 
-use crate::plot::{Figure, Image, Lines, Scale, Stroke};
+use crate::plot::{Figure, Lines, Scale, Stroke};
+use crate::sections::{caption, layer, section};
 use crate::uncertainty;
-
-fn is_air(plan: &Plan, at: (usize, usize)) -> bool {
-    plan.surface().is_some_and(|relief| relief.is_above(at))
-}
-
-/// What a parameter is called and the unit in which it is drawn. One that is inverted by its reciprocal is drawn so.
-fn caption(Parameter { label, unit, transform, .. }: Parameter) -> (String, &'static str) {
-    if transform == Transform::Reciprocal { (format!("1 / {label}"), "") } else { (label.into(), unit) }
-}
-
-/// One layer of a model as it is drawn, with NaN in the air and in water that has no such velocity.
-pub fn layer(plan: &Plan, model: ArrayView3<f64>, layer: usize) -> Array2<f64> {
-    let parameter = plan.parameters()[layer];
-    let shown = |at, &value: &f64| match parameter.transform {
-        _ if (value == 0.0 && parameter.is_velocity()) || is_air(plan, at) => f64::NAN,
-        Transform::Reciprocal => value.recip(),
-        _ => value,
-    };
-    Zip::indexed(model.index_axis(Axis(0), layer)).map_collect(shown)
-}
-
-pub fn section(plan: &Plan, title: String, values: &Array2<f64>, scale: Scale) -> Image {
-    Image::section(title, values.view(), plan.origin(), plan.grid().spacing(), scale)
-}
 
 /// The start, the result and the reference if there is one.
 fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str, ArrayView3<'a, f64>)> {
@@ -41,8 +18,9 @@ fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str
 /// One figure for each parameter, and for Poisson's ratio if there is a Vs, with its file's name.
 /// Without an outcome, they show the start alone.
 pub fn models(plan: &Plan, outcome: Option<&Outcome>) -> Vec<(&'static str, Figure)> {
-    let (shown, model) = (if outcome.is_some() { usize::MAX } else { 1 }, outcome.map_or(plan.start(), Outcome::model));
-    let seen = plan.seen(model);
+    let shown = if outcome.is_some() { usize::MAX } else { 1 };
+    let model = outcome.map_or(plan.start(), Outcome::model);
+    let seen = outcome.map_or_else(|| plan.seen(model), |outcome| plan.seen_in(outcome));
     let find = |wanted: Parameter| plan.parameters().iter().position(|own| own.name == wanted.name);
     let solid = find(Parameter::VP).zip(find(Parameter::VS));
     let poisson = solid.map(|_| Parameter::property("poisson", "Poisson's ratio", "", (0.0, 0.5)));
@@ -80,7 +58,8 @@ pub fn models(plan: &Plan, outcome: Option<&Outcome>) -> Vec<(&'static str, Figu
 }
 
 pub fn survey(plan: &Plan) -> Figure {
-    let (vp, (top, left)) = (layer(plan, plan.start(), 0), plan.origin());
+    let vp = layer(plan, plan.start(), 0);
+    let (top, left) = plan.origin();
     let [sources, receivers] = [plan.sources(), plan.receivers()]
         .map(|stations| stations.iter().map(|at| ((at.x + left) / 1e3, (at.z + top) / 1e3)));
     let title = format!("{}, sources (triangles), receivers (dots)", plan.parameters()[0].label);
@@ -101,11 +80,15 @@ fn profiled_columns(seen: Option<&Array3<bool>>, columns: usize) -> [usize; 3] {
 }
 
 pub fn profiles(plan: &Plan, outcome: &Outcome) -> Figure {
-    let ((dz, dx), (top, left), mut figure) = (plan.grid().spacing(), plan.origin(), Figure::new(3));
-    let (model, seen) = (outcome.model(), plan.seen(outcome.model()));
+    let (dz, dx) = plan.grid().spacing();
+    let (top, left) = plan.origin();
+    let mut figure = Figure::new(3);
+    let model = outcome.model();
+    let seen = plan.seen_in(outcome);
     let columns = profiled_columns(seen.as_ref(), model.dim().2);
     for (index, &parameter) in plan.parameters().iter().enumerate() {
-        let ((label, unit), result) = (caption(parameter), layer(plan, model, index));
+        let (label, unit) = caption(parameter);
+        let result = layer(plan, model, index);
         let name = &if unit.is_empty() { label } else { format!("{label} ({unit})") };
         let deviation = outcome.uncertainty.as_ref().and_then(|own| own.deviation(parameter.name));
         // Error bars show what is not seen. Without them, it is left out.
@@ -182,7 +165,8 @@ fn latest<T>(entries: &[T], frequency: fn(&T) -> f64) -> Vec<&T> {
 
 pub fn penalty(outcome: &Outcome) -> Figure {
     let residual = &outcome.shot.residual;
-    let (lags, band) = (residual.len().min(100), 1.73 / (residual.len() as f64).sqrt());
+    let lags = residual.len().min(100);
+    let band = 1.73 / (residual.len() as f64).sqrt();
     let relative =
         |of: fn(&Iteration) -> f64| history(outcome, |row| (row.sigma_max > 0.0).then(|| of(row) / row.sigma_max));
     let limit = |of: fn((f64, f64)) -> f64| {

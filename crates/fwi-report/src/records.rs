@@ -34,7 +34,8 @@ pub fn gathers(gathers: &Gathers) -> Figure {
     let Gathers { recorded, predicted, .. } = gathers;
     let peaks = recorded.fold_axis(ndarray::Axis(0), 0.0, |peak, sample| sample.abs().max(*peak));
     let last = last_shown(&(predicted / &peaks));
-    let (x, y) = (("trace", 1.0, recorded.ncols() as f64), ("time (s)", 0.0, gathers.interval * last as f64));
+    let x = ("trace", 1.0, recorded.ncols() as f64);
+    let y = ("time (s)", 0.0, gathers.interval * last as f64);
     let mut figure = Figure::new(2);
     for (name, values) in [("Recorded", recorded), ("Predicted", predicted)] {
         let title = format!("{name}, source at {}", place([gathers.source_x, gathers.source_z]));
@@ -63,7 +64,8 @@ fn ranks(values: Vec<(usize, [f64; 2])>) -> (Vec<usize>, usize) {
 pub fn by_station(layout: &Layout, title: String, values: impl Iterator<Item = f64>, scale: Scale) -> Image {
     let (rows, sources) = ranks(layout.pairs().iter().map(|pair| (0, pair.source)).collect());
     let (columns, receivers) = ranks(layout.pairs().iter().map(|pair| (pair.component, pair.receiver)).collect());
-    let (height, width) = (sources.min(MOST_STATIONS), receivers.min(MOST_STATIONS));
+    let height = sources.min(MOST_STATIONS);
+    let width = receivers.min(MOST_STATIONS);
     let mut picture = Array2::from_elem((height, width), f64::NAN);
     for ((row, column), value) in rows.into_iter().zip(columns).zip(values) {
         picture[(row * height / sources, column * width / receivers)] = value;
@@ -73,7 +75,8 @@ pub fn by_station(layout: &Layout, title: String, values: impl Iterator<Item = f
 
 /// Before and after, at the lowest and the middle frequency of the verdict.
 pub fn phases(assessment: &Assessment) -> Figure {
-    let (mut figure, mut shown) = (Figure::new(2), vec![0, assessment.frequencies.len() / 2]);
+    let mut figure = Figure::new(2);
+    let mut shown = vec![0, assessment.frequencies.len() / 2];
     shown.dedup();
     for k in shown {
         for (name, fit) in [("start", &assessment.before), ("result", &assessment.after)] {
@@ -87,7 +90,8 @@ pub fn phases(assessment: &Assessment) -> Figure {
 
 /// The gains and delays that were taken out, and the dropped traces. There is no figure if nothing was.
 pub fn repairs(assessment: &Assessment) -> Option<Figure> {
-    let (corrections, mut charts) = (assessment.corrections.as_ref()?, Vec::new());
+    let corrections = assessment.corrections.as_ref()?;
+    let mut charts = Vec::new();
     let gains = |terms: &[Term]| terms.iter().map(|term| (term.x, term.gain)).collect::<Vec<_>>();
     let delays = corrections.shots.iter().map(|term| (term.x, 1e3 * term.delay)).collect();
     for (title, x, y, usual, points) in [
@@ -126,8 +130,8 @@ pub fn repairs(assessment: &Assessment) -> Option<Figure> {
 
 pub fn dispersion(dispersion: &Dispersion) -> Figure {
     let Dispersion { frequencies, velocities, .. } = *dispersion;
-    let (x, y) =
-        (("frequency (Hz)", frequencies.0, frequencies.1), ("phase velocity (m/s)", velocities.0, velocities.1));
+    let x = ("frequency (Hz)", frequencies.0, frequencies.1);
+    let y = ("phase velocity (m/s)", velocities.0, velocities.1);
     let mut figure = Figure::new(2);
     for (name, values) in [("Recorded", &dispersion.recorded), ("Predicted", &dispersion.predicted)] {
         figure.push(Image::new(name, values.clone(), x, y, Scale::Between(0.0, 1.0)).upward());

@@ -10,10 +10,12 @@ use crate::records::{by_station, place};
 pub fn picks(breaks: &FirstBreaks) -> Figure {
     let mut figure = Figure::new(2);
     for shot in &breaks.shots {
-        let (traces, count) = (shot.traces.iter().map(|&trace| &breaks.traces[trace]), shot.traces.len());
+        let traces = shot.traces.iter().map(|&trace| &breaks.traces[trace]);
+        let count = shot.traces.len();
         let first = breaks.traces[shot.traces[0]];
         let title = format!("Shot {}, at {}", first.shot, place(first.pair.source));
-        let (x, y) = (("trace", 1.0, count as f64), ("time (ms)", 1e3 * shot.times.0, 1e3 * shot.times.1));
+        let x = ("trace", 1.0, count as f64);
+        let y = ("time (ms)", 1e3 * shot.times.0, 1e3 * shot.times.1);
         let marks = (1..).zip(traces).filter_map(|(number, trace)| Some((f64::from(number), 1e3 * trace.pick?.time)));
         let image = Image::new(title, shot.samples.clone(), x, y, Scale::Signed(1.0));
         figure.push(image.mark([]).mark([]).mark(marks));
@@ -40,7 +42,8 @@ pub fn tomogram(found: &Tomography) -> Figure {
         origin.0 + row as f64 * spacing <= found.tomogram.reach(origin.1 + column as f64 * spacing)
     };
     let count = |vp: &f64, rays: &f64| if vp.is_nan() || *rays < 0.1 { f64::NAN } else { rays.log10().max(0.0) };
-    let (seen, rays) = (Array2::from_shape_fn(vp.dim(), is_reached), Zip::from(&vp).and(&rays).map_collect(count));
+    let seen = Array2::from_shape_fn(vp.dim(), is_reached);
+    let rays = Zip::from(&vp).and(&rays).map_collect(count);
     let image = |title: &str, values: &Array2<f64>| {
         Image::section(title, values.view(), origin, (spacing, spacing), Scale::covering(values))
     };

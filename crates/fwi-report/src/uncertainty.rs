@@ -3,14 +3,14 @@
 use fwi::{Outcome, Plan, Resolution, Uncertainty};
 use ndarray::Zip;
 
-use crate::pictures::section;
 use crate::plot::{Figure, Image, Lines, Scale, Stroke};
+use crate::sections::section;
 
 /// The standard deviation of one layer of the result, in per cent of it. Fixed cells are grey.
 pub fn deviation(plan: &Plan, outcome: &Outcome, layer: usize) -> Option<Image> {
     let parameter = plan.parameters().get(layer)?;
-    let (deviation, result) =
-        (outcome.uncertainty.as_ref()?.deviation(parameter.name)?, outcome.parameter(parameter.name)?);
+    let deviation = outcome.uncertainty.as_ref()?.deviation(parameter.name)?;
+    let result = outcome.parameter(parameter.name)?;
     let percent = |&own: &f64, value: &f64| if own > 0.0 { 100.0 * own / value } else { f64::NAN };
     let values = Zip::from(deviation).and(result).map_collect(percent);
     // The few cells at steps have by far the widest bars, and would leave all others in one colour.

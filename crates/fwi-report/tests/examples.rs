@@ -89,7 +89,7 @@ fn conjugate_gradients_find_the_lens_and_resume_to_the_same_bits() {
     let (plan, folder) = (conjugate_gradients::job().unwrap().plan().unwrap(), tempfile::tempdir().unwrap());
     begin(&plan, folder.path());
     let outcome = conjugate_gradients::invert(&plan, folder.path()).unwrap();
-    assert!(left(&plan, &outcome, 0) < 0.6, "{}", left(&plan, &outcome, 0));
+    assert!(left(&plan, &outcome, 0) < 0.55, "{}", left(&plan, &outcome, 0));
     assert!(outcome.model() == plan.run(&mut ()).unwrap().model() && folder.path().join("report.html").exists());
     assert!(outcome.assessment.unwrap().verdict == Verdict::Good && plan.to_toml().contains("conjugate-gradients"));
 }

@@ -12,6 +12,9 @@ pub enum Error {
     /// A covariance that no noise can have.
     #[error("the covariance is not positive definite: add a little to its diagonal")]
     Indefinite,
+    /// The iteration for the eigenvalues did not converge.
+    #[error("the eigenvalues of the matrix did not converge: scale its entries to about 1")]
+    Eigenvalues,
 }
 
 impl Error {

@@ -1,7 +1,7 @@
 //! A problem in the eigenvector basis, where every `mu` is only a filter.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, Mat, MatRef, Par, Side};
 use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
 use num_complex::Complex64;
 
@@ -28,6 +28,15 @@ impl Spectrum {
         let values = values.iter().map(|value| value.max(0.0)).collect();
         let vectors = Mat::from_fn(size, size, |i, j| vectors[(i, j)]);
         Ok(Self { values, vectors, lines: vec![size], covariance: None })
+    }
+
+    /// Diagonalises `S S^H` for a real or complex matrix `S`, which has a row for each datum.
+    pub fn of_matrix<T: Copy + Into<Complex64>>(matrix: ArrayView2<T>) -> Result<Self, Error> {
+        matrix.iter().try_for_each(|&entry| Error::check("a matrix entry", entry.into().l1_norm(), true, "finite"))?;
+        let matrix = Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)].into());
+        let eigen = (&matrix * matrix.adjoint()).self_adjoint_eigen(Side::Lower).map_err(|_| Error::Eigenvalues)?;
+        let values = eigen.S().column_vector().iter().map(|value| value.re.max(0.0)).collect();
+        Ok(Self { values, vectors: eigen.U().to_owned(), lines: vec![matrix.nrows()], covariance: None })
     }
 
     /// Says that the matrix was [whitened](Covariance::whiten) before it was diagonalised. Data are then whitened too, so
@@ -76,6 +85,11 @@ impl<'a> Residuals<'a> {
             None => data,
         };
         Ok(Self { spectrum, coefficients: spectrum.vectors.adjoint() * data })
+    }
+
+    /// Takes real data `d`, one vector a column. With a real matrix, the imaginary parts of all results are zero but for rounding.
+    pub fn of_real(spectrum: &'a Spectrum, data: ArrayView2<f64>) -> Result<Self, Error> {
+        Self::new(spectrum, data.mapv(Complex64::from).view())
     }
 
     /// The spectrum.

@@ -187,3 +187,16 @@ fn noise_is_measured_beneath_a_stronger_signal_that_is_local() {
         assert_eq!((noise.variance(), noise.correlation(0), noise.correlation(1)), (0.0, 1.0, 0.0));
     }
 }
+
+#[test]
+fn a_real_matrix_gives_the_solution_of_its_normal_equations() {
+    let mut rng = ChaCha8Rng::seed_from_u64(5);
+    let matrix = Array2::from_shape_simple_fn((9, 6), || rng.random::<f64>() - 0.5);
+    let data = Array2::from_shape_simple_fn((9, 1), || rng.random::<f64>());
+    let spectrum = Spectrum::of_matrix(matrix.view()).unwrap();
+    let multipliers = Residuals::of_real(&spectrum, data.view()).unwrap().multipliers(&[0.3]);
+    let solution = matrix.t().dot(&multipliers.mapv(|value| value.re));
+    let gap = matrix.t().dot(&(matrix.dot(&solution) - &data)) + 0.3 * &solution;
+    assert!(gap.iter().all(|gap| gap.abs() < 1e-12) && multipliers.iter().all(|value| value.im.abs() < 1e-12));
+    assert!(Spectrum::of_matrix((matrix * f64::NAN).view()).is_err());
+}

@@ -1,5 +1,7 @@
 use std::fmt::Display;
 
+use fwi_survey::wording::readable;
+
 /// Why a job did not finish.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -51,7 +53,7 @@ from_input!(
     fwi_records::Error,
     fwi_select::Error,
     fwi_solve::Error,
-    fwi_tomography::Error,
+    fwi_survey::Error,
     fwi_dispersion::Error
 );
 
@@ -67,16 +69,6 @@ impl Error {
             other => other,
         }
     }
-}
-
-/// A text in which numbers that run to dozens of digits, as 1e300 does, are written with an exponent.
-pub(crate) fn readable(text: &str) -> String {
-    let shorten = |word: &str| {
-        let number = word.trim_matches(|c: char| "[](),:;".contains(c) || c.is_whitespace());
-        let value = number.parse::<f64>().ok().filter(|_| number.len() > 24);
-        value.map_or(word.to_owned(), |value| word.replace(number, &format!("{value:e}")))
-    };
-    text.split_inclusive(' ').map(shorten).collect()
 }
 
 /// Returns an [`Error::Input`].

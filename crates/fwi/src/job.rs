@@ -8,15 +8,18 @@ use fwi_io::{Component, Spectra, Trace};
 use fwi_operators::Physics;
 use fwi_select::Selector;
 use fwi_solve::Solver;
+use fwi_start::FirstBreaks;
+use fwi_survey::{Origin, Store};
 use ndarray::Array2;
 use toml::{Table, Value};
 
-use crate::config::{Config, Given, Key, NOT_UTF8, Origin, RECORD_KEYS, Store, text};
+use crate::config::{Config, Given, Key, NOT_UTF8, RECORD_KEYS, text};
 use crate::error::{Context, Result, bail};
+use crate::folder::{Existing, Folder, Writer};
 use crate::parts::{MakeRegularizer, Named, Optimizer, Parameter, Regularization, WaveEquation};
 use crate::plan::Plan;
+use crate::run::Observer;
 use crate::simulation::Simulation;
-use crate::start::FirstBreaks;
 
 /// A quantity on the model's grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -141,7 +144,7 @@ impl Job {
     pub fn with_keys(mut self, sections: Table) -> Result<Self> {
         for (name, section) in text::lowercase(sections)? {
             match (self.0.keys.get_mut(&name), section) {
-                (Some(Value::Table(own)), Value::Table(keys)) => own.extend(keys),
+                (Some(Value::Table(stated)), Value::Table(keys)) => stated.extend(keys),
                 (_, other) => drop(self.0.keys.insert(name, other)),
             }
         }
@@ -227,8 +230,8 @@ impl Job {
         word: &str,
         make: impl Fn(f64) -> R + Send + Sync + 'static,
     ) -> Self {
-        let make: Arc<MakeRegularizer> = Arc::new(move |strength| Ok(Some(Box::new(make(strength)))));
-        self.0.parts.regularizers.push(Named::new(word, Regularization { make, prior: None }));
+        let make: Arc<MakeRegularizer> = Arc::new(move |strength| Box::new(make(strength)));
+        self.0.parts.regularizers.push(Named::new(word, Regularization::Step(make)));
         self.with_key(Key("inversion", "regularization"), word)
     }
 
@@ -249,7 +252,12 @@ impl Job {
 
     /// Reads and checks everything, and chooses each default, for an inversion.
     pub fn plan(&self) -> Result<Plan> {
-        self.locate(Config::of(&self.0).and_then(Plan::new))
+        self.plan_with(&mut ())
+    }
+
+    /// As [`Self::plan`]. The observer hears of any [trials](Observer::trial), and may cancel them.
+    pub fn plan_with(&self, observer: &mut dyn Observer) -> Result<Plan> {
+        self.locate(Config::of(&self.0).and_then(|config| Plan::new(config, observer)))
     }
 
     /// Reads and checks everything, for modelling the records of the reference model, or of the start if there is none.
@@ -259,8 +267,24 @@ impl Job {
 
     /// Finds the first breaks of the records. It needs no model.
     pub fn pick(&self) -> Result<FirstBreaks> {
-        let without_model = self.clone().with_key(Field::Vp.key(), "auto");
-        self.locate(Config::of(&without_model.0).and_then(crate::start::first_breaks))
+        self.locate(self.for_picking().and_then(|config| Ok(FirstBreaks::of(crate::plan::given(&config))?)))
+    }
+
+    /// Writes what [`Self::pick`] has found into a folder as `picks.csv`, and any `attachments` as (file name, content).
+    pub fn save_picks(
+        &self,
+        breaks: &FirstBreaks,
+        folder: impl AsRef<Path>,
+        existing: Existing,
+        attachments: &[(String, Vec<u8>)],
+    ) -> Result<()> {
+        let folder = Folder::open(folder.as_ref(), Writer::Pick, &self.for_picking()?.inputs)?;
+        crate::store::save_picks(folder, breaks, existing, attachments)
+    }
+
+    /// The config of the job, as if it had no model.
+    fn for_picking(&self) -> Result<Config> {
+        Config::of(&self.clone().with_key(Field::Vp.key(), "auto").0)
     }
 
     fn and_records(mut self, origin: Origin) -> Self {

@@ -15,8 +15,6 @@ mod config;
 
 mod earth;
 
-mod survey;
-
 mod data;
 
 mod forward;
@@ -24,8 +22,6 @@ mod forward;
 mod misfit;
 
 mod strategy;
-
-mod start;
 
 mod uncertainty;
 
@@ -42,10 +38,12 @@ mod job;
 pub mod models;
 
 pub use config::Choice;
-pub use data::Repair;
+
 pub use error::Error;
-pub use folder::Existing;
+pub use folder::{Existing, Folder, Writer};
 pub use forward::Forward;
+pub use fwi_start::{FirstBreaks, Picked, PickedShot, TomogramImage, Tomography};
+pub use fwi_survey::Repair;
 pub use job::{Field, Job};
 pub use measures::{peak_memory, poisson_ratio};
 pub use misfit::Validation;
@@ -53,14 +51,14 @@ pub use parts::{Evaluation, Medium, Objective, Optimizer, Parameter, Transform, 
 pub use plan::Plan;
 pub use run::{
     Assessment, Dispersion, Gathers, Iteration, Level, ModelError, Observer, Outcome, PhaseVelocities, PhaseVelocity,
-    Profile, Ridge, ShotFit, Step, Verdict, Work,
+    Profile, Ridge, ShotFit, Step, Trial, Verdict, Work,
 };
 pub use simulation::Simulation;
-pub use start::{FirstBreaks, Picked, PickedShot, TomogramImage, Tomography};
 pub use store::{Results, summary};
 pub use strategy::{Cost, Visit};
 pub use uncertainty::{Resolution, Uncertainty};
 pub use {
     fwi_al as al, fwi_dispersion as dispersion, fwi_io as io, fwi_operators as operators, fwi_records as records,
-    fwi_select as select, fwi_solve as solve, fwi_tomography as tomography, ndarray, num_complex,
+    fwi_select as select, fwi_solve as solve, fwi_start as start, fwi_survey as survey, fwi_tomography as tomography,
+    ndarray, num_complex,
 };

@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use fwi_io::Model;
+use fwi_start::{MOST_CELLS, WATER_SPEED};
 use ndarray::{Array2, Axis, s};
 
-use crate::earth::WATER_SPEED;
-use crate::earth::properties::MOST_CELLS;
 use crate::error::{Context, Result, bail};
 
 /// `water_rows` at 1500 m/s, over a velocity that runs linearly from the `top` to the `bottom`.
@@ -20,7 +19,8 @@ pub fn gradient(shape: (usize, usize), (top, bottom): (f64, f64), water_rows: us
 
 /// Smooths the slowness by a Gaussian of these standard deviations, which keeps travel times. Rows above `keep_above` stay.
 pub fn smooth(mut model: Model, length: (f64, f64), keep_above: f64) -> Result<Model> {
-    let ((dz, dx), top) = (spacing(&model)?, model.origin.unwrap_or_default().0);
+    let (dz, dx) = spacing(&model)?;
+    let top = model.origin.unwrap_or_default().0;
     let smoothed = fwi_al::smooth(model.values.recip().view(), (length.0 / dz, length.1 / dx)).recip();
     let kept = (((keep_above - top) / dz).ceil() as usize).min(smoothed.nrows());
     model.values.slice_mut(s![kept.., ..]).assign(&smoothed.slice(s![kept.., ..]));
@@ -39,7 +39,8 @@ pub fn lateral_mean(mut model: Model) -> Result<Model> {
 
 /// Moves to another spacing, averaging the slowness over each new cell.
 pub fn resample(mut model: Model, to: (f64, f64)) -> Result<Model> {
-    let ((dz, dx), (nz, nx)) = (spacing(&model)?, model.values.dim());
+    let (dz, dx) = spacing(&model)?;
+    let (nz, nx) = model.values.dim();
     check_spacing(to)?;
     let count = |samples: usize, ratio: f64| (((samples - 1) as f64 / ratio + 1e-9) as usize).saturating_add(1);
     let (rows, columns) = (count(nz, to.0 / dz), count(nx, to.1 / dx));
@@ -51,7 +52,9 @@ pub fn resample(mut model: Model, to: (f64, f64)) -> Result<Model> {
 
 /// Keeps the samples from one depth to another, and from one distance to another.
 pub fn crop(mut model: Model, z: Option<(f64, f64)>, x: Option<(f64, f64)>) -> Result<Model> {
-    let ((dz, dx), (top, left), (nz, nx)) = (spacing(&model)?, model.origin.unwrap_or_default(), model.values.dim());
+    let (dz, dx) = spacing(&model)?;
+    let (top, left) = model.origin.unwrap_or_default();
+    let (nz, nx) = model.values.dim();
     let (rows, columns) = (window("z", z, top, dz, nz)?, window("x", x, left, dx, nx)?);
     model.origin = Some((top + rows.start as f64 * dz, left + columns.start as f64 * dx));
     model.values = model.values.slice(s![rows, columns]).to_owned();
@@ -85,11 +88,11 @@ fn check_shape((nz, nx): (usize, usize)) -> Result<()> {
         bail!("a model of {nz} x {nx} samples is outside the limits of 1 to {MOST_CELLS} cells");
     }
     // A change holds up to four arrays of doubles.
-    crate::memory::check(
+    Ok(fwi_survey::check_memory(
         32.0 * nz as f64 * nx as f64,
         format_args!("a model of {nz} x {nx} samples"),
         "make it smaller",
-    )
+    )?)
 }
 
 fn check_spacing((dz, dx): (f64, f64)) -> Result<()> {
@@ -119,7 +122,8 @@ fn spacing(model: &Model) -> Result<(f64, f64)> {
 fn resample_axis(values: &Array2<f64>, axis: Axis, count: usize, ratio: f64) -> Array2<f64> {
     let mut shape = values.raw_dim();
     shape[axis.index()] = count;
-    let (mut resampled, reach) = (Array2::zeros(shape), ratio.max(1.0));
+    let mut resampled = Array2::zeros(shape);
+    let reach = ratio.max(1.0);
     for (index, mut line) in resampled.axis_iter_mut(axis).enumerate() {
         let centre = index as f64 * ratio;
         let near =

@@ -13,7 +13,7 @@ use crate::config::{Config, Key};
 use crate::data::noise;
 use crate::earth::Purpose;
 use crate::error::{Context, Result, bail};
-use crate::folder::{CONFIG, Existing, Folder};
+use crate::folder::{CONFIG, Existing, Folder, Writer};
 use crate::forward::{Forward, synthesize};
 use crate::run::{Observer, Step};
 use crate::strategy::{Cost, Problem};
@@ -56,7 +56,8 @@ impl Simulation {
 
     /// The records at the frequencies of `inversion.cycles`.
     pub fn spectra(&self, observer: &mut dyn Observer) -> Result<Spectra> {
-        let (forward @ Forward { damping, .. }, frequencies) = (&self.problem.forward, &self.problem.schedule.distinct);
+        let forward @ Forward { damping, .. } = &self.problem.forward;
+        let frequencies = &self.problem.schedule.distinct;
         self.check_memory(frequencies.len())?;
         let mut values = Array2::zeros((self.traces(), frequencies.len()));
         self.each_frequency((frequencies, None), *damping, observer, |index, mut traces| {
@@ -75,7 +76,8 @@ impl Simulation {
         observer: &mut dyn Observer,
         mut take: impl FnMut(usize, Vec<Complex64>),
     ) -> Result<()> {
-        let (forward, mut done) = (&self.problem.forward, 0);
+        let forward = &self.problem.forward;
+        let mut done = 0;
         for some in frequencies.chunks(forward.abreast) {
             for traces in synthesize(forward, &self.wavelet, (some, resolved), damping, &())? {
                 take(done, traces);
@@ -89,14 +91,18 @@ impl Simulation {
     /// The records in time, shot by shot. Each trace is made when it is asked for.
     pub fn gathers(&self, observer: &mut dyn Observer) -> Result<impl Iterator<Item = Trace> + use<>> {
         let Sampling { interval, samples, synthesis, .. } = sampling(&self.problem.forward, &self.wavelet)?;
-        let (forward, damping, total) = (&self.problem.forward, synthesis.damping(), synthesis.frequencies().len());
+        let forward = &self.problem.forward;
+        let damping = synthesis.damping();
+        let total = synthesis.frequencies().len();
         self.check_memory(total)?;
         // A change of grid from one frequency to the next would ring through the whole of a trace.
         let resolved = Some(self.wavelet.band().highest);
-        let (frequencies, mut records) = (Vec::from_iter(synthesis.frequencies()), Vec::new());
+        let frequencies = Vec::from_iter(synthesis.frequencies());
+        let mut records = Vec::new();
         self.each_frequency((&frequencies, resolved), damping, observer, |_, traces| records.push(traces))?;
 
-        let (traces, synthetic) = (live_traces(forward), self.problem.data.noise);
+        let traces = live_traces(forward);
+        let synthetic = self.problem.data.noise;
         let clean = move |trace: usize| synthesis.trace(records.iter().map(|records| records[trace]));
         let size = |trace| clean(trace).into_iter().map(f64::abs).sum::<f64>() / samples as f64;
         let sizes = (0..traces.len()).map(|trace| if synthetic.noise > 0.0 { size(trace) } else { 0.0 });
@@ -118,19 +124,21 @@ impl Simulation {
         let config = &self.problem.forward.config;
         let sampling = config.gathers.map(|_| sampling(&self.problem.forward, &self.wavelet)).transpose()?;
         self.check_memory(sampling.as_ref().map_or(0, |sampling| sampling.synthesis.frequencies().len()))?;
-        let (folder, name) = (Folder::open(folder.as_ref())?, if self.is_in_time() { "shots.sgy" } else { "data.fwi" });
-        let advice = "choose another --out, or add --force to replace it";
-        folder.clear(|file| [name, CONFIG].contains(&file), &config.inputs, existing, advice)?;
-        let (path, mut resolved) = (folder.join(name), self.problem.resolved());
+        let mut folder = Folder::open(folder.as_ref(), Writer::Simulate, &config.inputs)?;
+        let name = if self.is_in_time() { "shots.sgy" } else { "data.fwi" };
+        folder.clear(&[name, CONFIG], existing, "choose another --out, or add --force to replace it")?;
+        let mut resolved = self.problem.resolved();
         if let Some(Sampling { duration, interval, .. }) = sampling {
-            fwi_io::write_traces(&path, self.gathers(observer)?.map(Ok))?;
+            let gathers = self.gathers(observer)?;
+            folder.write_with(name, |path| fwi_io::write_traces(path, gathers.map(Ok)))?;
             resolved =
                 resolved.or(Key("simulate", "duration"), duration).or(Key("simulate", "sample_interval"), interval);
         } else {
-            self.spectra(observer)?.write(&path)?;
+            let spectra = self.spectra(observer)?;
+            folder.write_with(name, |path| spectra.write(path))?;
         }
         folder.write(CONFIG, resolved.to_toml())?;
-        Ok(path)
+        Ok(folder.join(name))
     }
 
     /// Refuses a simulation that would not fit in memory, if it also holds the records of this many frequencies.
@@ -147,10 +155,11 @@ fn step(frequency: f64, done: usize, total: usize) -> Step<'static> {
 
 /// The live traces shot by shot, with their sources and their positions in the survey's own coordinates.
 fn live_traces(forward: &Forward) -> Vec<(usize, Geometry)> {
-    let (survey, (top, left)) = (&forward.acquisition.survey, forward.earth.origin);
+    let survey = &forward.acquisition.survey;
+    let (top, left) = forward.earth.frame.origin;
     let position = |station: &Station| {
         let along = station.x + left;
-        let line = forward.config.survey.line;
+        let line = forward.config.description.line;
         let [x, y] = line.map_or([along, 0.0], |line| [0, 1].map(|k| line.start[k] + along * line.direction[k]));
         Position { x, y, z: station.z + top }
     };
@@ -175,10 +184,15 @@ fn round_up(seconds: f64) -> f64 {
 
 fn sampling(forward: &Forward, signature: &Signature) -> Result<Sampling> {
     let wanted = forward.config.gathers.unwrap_or_default();
-    let (band, (depth, width)) = (signature.band(), forward.earth.grid.extent());
-    let slowest =
-        forward.earth.reference.iter().map(|own| forward.earth.speeds_of(own).0).fold(forward.earth.speeds.0, f64::min);
-    let grid_limit = forward.earth.grid.points_per_wavelength(slowest, 1.0) / Grid::FEWEST_POINTS;
+    let band = signature.band();
+    let (depth, width) = forward.earth.frame.grid.extent();
+    let slowest = forward
+        .earth
+        .reference
+        .iter()
+        .map(|model| forward.earth.speeds_of(model).0)
+        .fold(forward.earth.speeds.0, f64::min);
+    let grid_limit = forward.earth.frame.grid.points_per_wavelength(slowest, 1.0) / Grid::FEWEST_POINTS;
     if band.highest > grid_limit {
         bail!(
             "the wavelet reaches {:.1} Hz, but the grid carries {grid_limit:.1} Hz: lower survey.wavelet, or resample the model more finely",
@@ -187,7 +201,7 @@ fn sampling(forward: &Forward, signature: &Signature) -> Result<Sampling> {
     }
     let highest = grid_limit.min(1.4 * band.highest);
     // A header holds whole microseconds, and tenths of a millimetre.
-    let cell = forward.earth.grid.spacing().0.min(forward.earth.grid.spacing().1);
+    let cell = forward.earth.frame.grid.spacing().0.min(forward.earth.frame.grid.spacing().1);
     if highest > 2.5e5 || cell < 2e-3 {
         bail!(
             "SEG-Y cannot hold frequencies up to {highest:.0} Hz with cells of {cell} m, since its headers count microseconds and tenths of a millimetre: use simulate.format = \"frequency\""
@@ -197,7 +211,8 @@ fn sampling(forward: &Forward, signature: &Signature) -> Result<Sampling> {
     let usual =
         [0.008, 0.004, 0.002, 0.001, 5e-4, 2.5e-4, 1e-4, 1e-5].into_iter().find(|interval| interval * highest <= 0.25);
     let interval = wanted.sample_interval.or(usual).unwrap_or(1e-6);
-    let (count, microseconds) = ((duration / interval).round() as usize, interval * 1e6);
+    let count = (duration / interval).round() as usize;
+    let microseconds = interval * 1e6;
     if !(1..65535).contains(&count)
         || interval * highest > 0.5
         || microseconds > 32767.0

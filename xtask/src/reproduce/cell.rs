@@ -45,6 +45,7 @@ impl Cell {
             Self::new(label, benchmark).with("inversion.selector", selector).with("inversion.regularization", "none");
         cell.with("inversion.mu_per_source", true)
             .with("inversion.mu", vec![LOWEST_MU, 1.0])
+            .with("inversion.noise_model", "white")
             .with("inversion.step_damping", 0.02)
             .with("inversion.plain", true)
     }

@@ -18,7 +18,11 @@ pub fn run(benchmark: &Benchmark, runner: &Runner) -> Result<Outcome> {
         let cell = Cell::on_equal_terms(format!("Coloured, {label}"), benchmark, selector);
         cell.with_noise(0.3).with("data.synthetic.correlation", 1.0)
     };
-    let automatic = |cell: Cell| cell.with("inversion.mu", "auto").with("inversion.mu_per_source", false);
+    let automatic = |cell: Cell| {
+        cell.with("inversion.mu", "auto")
+            .with("inversion.noise_model", "estimated")
+            .with("inversion.mu_per_source", false)
+    };
     let cells = [
         clean("without acceleration").with("inversion.anderson_depth", 0),
         clean("without W").with("inversion.fixed_weight", 1.0).with("inversion.weight_decay", 0.0),

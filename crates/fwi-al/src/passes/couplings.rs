@@ -30,7 +30,8 @@ impl Slopes for Couplings {
 
 impl Couplings {
     pub fn zeros(physics: &dyn Physics) -> Self {
-        let (nodes, components) = (physics.grid().nodes(), physics.components());
+        let nodes = physics.grid().nodes();
+        let components = physics.components();
         Self { values: Fields::zeros(1, nodes.0 * nodes.1 * 9 * components * components), nodes, components }
     }
 
@@ -46,7 +47,8 @@ impl Couplings {
 
     /// The real part of each entry of a matrix times its coupling, summed by node. The two nodes of an entry take half each.
     pub fn contract(&self, matrix: &CsMat<Complex64>) -> Array2<f64> {
-        let (&Self { nodes: (rows, columns), components, .. }, mut sums) = (self, Array2::zeros(self.nodes));
+        let &Self { nodes: (rows, columns), components, .. } = self;
+        let mut sums = Array2::zeros(self.nodes);
         // A division for each entry would take longer than all the rest.
         let places: Vec<[u32; 3]> = ndarray::indices((rows, columns, components))
             .into_iter()
@@ -93,9 +95,11 @@ impl<T: Real> WithSimd for Line<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { factor, nodes: (rows, columns), components, line, values, .. } = self;
-        let (adjoint, forward) = (Rows::<T::Vector<S>>::new(self.adjoint), Rows::<T::Vector<S>>::new(self.forward));
+        let adjoint = Rows::<T::Vector<S>>::new(self.adjoint);
+        let forward = Rows::<T::Vector<S>>::new(self.forward);
         for (unknown, values) in values.chunks_exact_mut(9 * components).enumerate() {
-            let (column, own) = (unknown / components, adjoint.node(line * columns * components + unknown, 1));
+            let column = unknown / components;
+            let own = adjoint.node(line * columns * components + unknown, 1);
             for (neighbour, values) in values.chunks_exact_mut(components).enumerate() {
                 let (row, column) = ((line + neighbour / 3).wrapping_sub(1), (column + neighbour % 3).wrapping_sub(1));
                 if row >= rows || column >= columns {

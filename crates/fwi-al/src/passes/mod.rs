@@ -93,7 +93,8 @@ impl<T: Real> Scatterer<T> {
         for (equation, taps) in term.taps.iter().enumerate() {
             let mut lane = 0;
             while lane < wavefields.width {
-                let (first, sums) = (node * self.components, &mut sums[equation * wavefields.width + lane..]);
+                let first = node * self.components;
+                let sums = &mut sums[equation * wavefields.width + lane..];
                 lane += match wavefields.width - lane {
                     1 => add_taps::<T, S, 1>(simd, taps, factor, wavefields, (first, lane), sums),
                     2 => add_taps::<T, S, 2>(simd, taps, factor, wavefields, (first, lane), sums),
@@ -124,7 +125,8 @@ fn add_taps<T: Real, S: Simd, const V: usize>(
             *sum = T::fma(simd, T::splat(simd, weight), value, *sum);
         }
     }
-    let (re, im) = (T::splat(simd, factor.re), T::splat_imaginary(simd, factor.im));
+    let re = T::splat(simd, factor.re);
+    let im = T::splat_imaginary(simd, factor.im);
     for (sum, value) in sums[..V].iter_mut().zip(stencil) {
         *sum = T::fma(simd, im, T::swap_pairs(simd, value), T::fma(simd, re, value, *sum));
     }

@@ -69,7 +69,8 @@ impl Sketch {
 
     /// Copies its columns out of whole fields that have this many lines.
     pub fn gather<T: Real>(&self, target: &mut Fields<T>, whole: &Fields<T>, lines: usize) {
-        let (short, long) = (target.padded().len() / lines, whole.padded().len() / lines);
+        let short = target.padded().len() / lines;
+        let long = whole.padded().len() / lines;
         let node = short / self.columns.len();
         target.padded_mut().par_chunks_mut(short).zip(whole.padded().par_chunks(long)).for_each(|(target, line)| {
             let nodes = target.chunks_mut(node).zip(&self.columns);
@@ -103,7 +104,7 @@ impl<T: Real> Multipliers<'_, T> {
     pub fn advance(
         &self,
         adjoint: &mut Fields<T>,
-        (own, shares): (f64, &[f64]),
+        (newest_share, shares): (f64, &[f64]),
         (history, slot): (&mut [ShortFields<T>], Option<usize>),
     ) {
         let length = self.scatterer.columns * self.scatterer.components * adjoint.stride();
@@ -112,7 +113,7 @@ impl<T: Real> Multipliers<'_, T> {
         let lines = adjoint.padded_mut().chunks_mut(length).enumerate();
         let lines = lines.map(|(line, adjoint)| {
             let history = history.iter_mut().filter_map(Iterator::next).collect();
-            FullLine { of: self, line, adjoint, own, shares, history, slot }
+            FullLine { of: self, line, adjoint, newest_share, shares, history, slot }
         });
         lines.collect::<Vec<_>>().into_par_iter().for_each(dispatch);
     }
@@ -163,7 +164,8 @@ impl<T: Real> WithSimd for SketchLine<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
-        let (wavefields, adjoint) = (Rows::<T::Vector<S>>::new(self.of.wavefields), Rows::new(self.adjoint));
+        let wavefields = Rows::<T::Vector<S>>::new(self.of.wavefields);
+        let adjoint = Rows::new(self.adjoint);
         let components = self.of.scatterer.components;
         let residual: &mut [T::Vector<S>] = cast_slice_mut(self.residual);
         let mut g = vec![T::Vector::<S>::zeroed(); components * wavefields.width];
@@ -189,7 +191,7 @@ struct FullLine<'a, T: Real> {
     of: &'a Multipliers<'a, T>,
     line: usize,
     adjoint: &'a mut [Complex<T>],
-    own: f64,
+    newest_share: f64,
     shares: &'a [f64],
     history: Vec<ShortLine<'a, T>>,
     slot: Option<usize>,
@@ -202,14 +204,15 @@ impl<T: Real> WithSimd for FullLine<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) {
         let wavefields = Rows::<T::Vector<S>>::new(self.of.wavefields);
         let length = self.of.scatterer.components * wavefields.width;
-        let (mut history, mut g) = (self.history, vec![T::Vector::<S>::zeroed(); length]);
-        let own = T::splat(simd, T::narrow(-self.own));
+        let mut history = self.history;
+        let mut g = vec![T::Vector::<S>::zeroed(); length];
+        let newest_share = T::splat(simd, T::narrow(-self.newest_share));
         for (column, adjoint) in cast_slice_mut(self.adjoint).chunks_mut(length).enumerate() {
             self.of.at(simd, (self.line, column), wavefields, adjoint, &mut g);
             for (value, &g) in adjoint.iter_mut().zip(&g) {
-                *value = T::times(simd, own, g);
+                *value = T::times(simd, newest_share, g);
             }
-            for (earlier, &share) in history.iter().zip(self.shares).filter(|own| *own.1 != 0.0) {
+            for (earlier, &share) in history.iter().zip(self.shares).filter(|term| *term.1 != 0.0) {
                 earlier.subtract_from(cast_slice_mut(adjoint), column, share);
             }
             if let Some(slot) = self.slot {

@@ -43,7 +43,8 @@ pub(crate) fn products<T: Real>(
     (adjoint, weights): (&Fields<T>, &[f64]),
     products: &mut Products,
 ) {
-    let (terms, columns) = (scatterer.terms(0).len(), scatterer.columns);
+    let terms = scatterer.terms(0).len();
+    let columns = scatterer.columns;
     let count = terms + triangle(terms);
     (products.terms, products.columns) = (terms, columns);
     products.values.resize(count * scatterer.nodes, 0.0);
@@ -67,9 +68,11 @@ impl<T: Real> WithSimd for Line<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { scatterer, weights, first, values, .. } = self;
-        let (wavefields, adjoint) = (Rows::<T::Vector<S>>::new(self.wavefields), Rows::new(self.adjoint));
-        let (terms, columns, length) =
-            (scatterer.terms(0).len(), scatterer.columns, scatterer.components * wavefields.width);
+        let wavefields = Rows::<T::Vector<S>>::new(self.wavefields);
+        let adjoint = Rows::new(self.adjoint);
+        let terms = scatterer.terms(0).len();
+        let columns = scatterer.columns;
+        let length = scatterer.components * wavefields.width;
         let mut applied = vec![T::Vector::<S>::zeroed(); terms * length];
         values.fill(0.0);
         for (column, node) in (first..first + columns).enumerate() {

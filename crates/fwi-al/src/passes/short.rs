@@ -33,7 +33,8 @@ impl<T: Real> ShortLine<'_, T> {
     /// Subtracts a `share` of one node from `sums`.
     #[inline(always)]
     pub(super) fn subtract_from(&self, sums: &mut [T], node: usize, share: f64) {
-        let (parts, factor) = (&self.parts[node * sums.len()..][..sums.len()], T::narrow(share) * self.norms[node]);
+        let parts = &self.parts[node * sums.len()..][..sums.len()];
+        let factor = T::narrow(share) * self.norms[node];
         for (sums, parts) in sums.as_chunks_mut::<8>().0.iter_mut().zip(parts.as_chunks::<8>().0) {
             *sums = std::array::from_fn(|k| sums[k] - factor * T::lengthen(parts[k]));
         }
@@ -41,7 +42,8 @@ impl<T: Real> ShortLine<'_, T> {
 
     #[inline(always)]
     pub(super) fn keep(&mut self, node: usize, values: &[T], norm: T) {
-        let (parts, inverse) = (&mut self.parts[node * values.len()..], norm.max(T::min_positive_value()).recip());
+        let parts = &mut self.parts[node * values.len()..];
+        let inverse = norm.max(T::min_positive_value()).recip();
         for (parts, values) in parts.as_chunks_mut::<8>().0.iter_mut().zip(values.as_chunks::<8>().0) {
             *parts = std::array::from_fn(|k| (values[k] * inverse).shorten());
         }

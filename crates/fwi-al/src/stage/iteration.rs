@@ -1,4 +1,4 @@
-//! The loop at one frequency. With `A` factorised at the background model, and from `eps = 0`:
+//! The loop at one frequency: Algorithm 2 of the paper. With `A` factorised at the background model, and from `eps = 0`:
 //!
 //! ```text
 //! dd     = d - P A^-1 (b - eps)
@@ -11,253 +11,213 @@
 use fwi_solve::{Direction, Fields, Pruning, Real};
 use ndarray::{Array1, Array2, Array3};
 use num_complex::Complex64;
-use rayon::prelude::*;
 
-use super::Parts;
 use super::background::Background;
+use super::data_term::{DataTerm, Diagonalized};
 use super::stopping::StoppingTest;
-use super::{ABSURD_RATIO, StageRun, weighted};
+use super::traces::{ABSURD_RATIO, Traces};
+use super::{StageRun, Workspace};
 use crate::anderson::Anderson;
-use crate::data_space::{DataSpace, Fit, Penalty};
+use crate::data_space::Fit;
 use crate::observer::Phase;
-use crate::passes::{self, Multipliers, Products};
+use crate::passes::{self, Multipliers};
 use crate::penalty::Statistics;
-use crate::reduction::share;
-use crate::{Divergence, Error, Iteration, Method, Observer, Stage, Wavelet};
+use crate::{Divergence, Error, Iteration, Observer, Wavelet, Work};
 
 /// A stage that drives more than this fraction of the model to its bounds has diverged.
 const MOST_SATURATED: f64 = 0.5;
 
-/// The large arrays, allocated once for all stages of a run.
-pub(crate) struct Workspace<T> {
-    /// `-eps` between iterations, then `u`.
-    pub(super) wavefields: Fields<T>,
-    /// `lambda` before it is weighted.
-    adjoint: Fields<T>,
-    /// If the method has multipliers.
-    anderson: Option<Anderson<T>>,
-    products: Products,
-}
-
-impl<T: Real> Workspace<T> {
-    pub fn new(parts: &Parts<T>) -> Self {
-        let (physics, settings) = (parts.problem.physics, &parts.settings);
-        let (nodes, components) = (physics.grid().nodes(), physics.components());
-        let sources = share(parts.reduction, parts.problem.survey.sources.len()).len();
-        let fields = || Fields::zeros(nodes.0 * nodes.1 * components, sources);
-        let depth = if settings.method == Method::DualAl { settings.anderson_depth } else { 0 };
-        let anderson = settings.method.has_multipliers().then(|| Anderson::new(depth, nodes, components, sources));
-        Self { wavefields: fields(), adjoint: fields(), anderson, products: Products::default() }
-    }
-
-    /// Has the system hand over the memory now, which takes it a while, and not in the middle of a solve.
-    pub(super) fn claim(&mut self) {
-        const PAGE: usize = 4096;
-        let history = self.anderson.iter_mut().flat_map(Anderson::iterates);
-        for fields in history.chain([&mut self.adjoint, &mut self.wavefields]) {
-            let pages = fields.padded_mut().par_chunks_mut(PAGE / size_of::<[T; 2]>());
-            pages.with_min_len(1024).for_each(|page| page[0].re = T::zero());
-        }
-    }
-}
-
-/// What the iterations of a stage begin with.
-pub(super) struct Course<'a, T> {
+/// The iterations of one stage. `lambda`, `u` and `eps` are large, and live in the workspace.
+pub(super) struct Iterations<'a, 'b, T> {
+    pub run: &'b mut StageRun<'a, T>,
+    pub traces: &'b Traces<'a>,
+    pub statistics: &'b Statistics,
     pub background: Background<T>,
-    pub data_space: DataSpace,
-    /// Both are `None` if `mu` is chosen at every iteration, as in the paper.
-    pub statistics: Option<&'a Statistics>,
-    pub penalty: Option<Penalty>,
-    pub wavelets: &'a mut Array1<Complex64>,
+    /// `P A^-1 b` for a wavelet of 1, times the weights of the traces.
+    pub prediction: Array2<Complex64>,
+    pub data_term: DataTerm<'b>,
+    pub wavelets: &'b mut Array1<Complex64>,
+    pub space: &'b mut Workspace<T>,
 }
 
-impl<T: Real> StageRun<'_, T> {
-    /// Runs the iterations and returns the last residual. The model changes only if all goes well.
-    pub(super) fn iterate(
-        &mut self,
-        Course { mut background, mut data_space, statistics, mut penalty, wavelets }: Course<T>,
-        model: &mut Array3<f64>,
-        space: &mut Workspace<T>,
-        observer: &mut dyn Observer,
-    ) -> Result<Array2<Complex64>, Error> {
-        let (settings, &Stage { frequency, iterations, .. }) = (&self.parts.settings, self.stage);
-        space.anderson.iter_mut().for_each(Anderson::restart);
-        let (mut number, mut stopping) = (0, StoppingTest::new(self.stage.tolerance));
-        let mut fixed = None;
-        // The fit of the background's prediction, which shows where a change of the wavelet is hardest to mimic.
-        let mut hardest: Option<Fit> = None;
+impl<T: Real> Iterations<'_, '_, T> {
+    /// Returns the last residual. The model changes only if all goes well.
+    pub fn run(mut self, model: &mut Array3<f64>, observer: &mut dyn Observer) -> Result<Array2<Complex64>, Error> {
+        let most = self.run.stage.iterations;
+        let mut stopping = StoppingTest::new(self.run.stage.tolerance);
+        self.space.anderson.iter_mut().for_each(Anderson::restart);
+        let mut number = 1;
         loop {
-            number += 1;
-            let diverged = |cause| Error::Diverged { frequency, iteration: number, cause };
-            let has_eps = number > 1 && settings.method.has_multipliers();
-            let mut misfit = &self.records - &background.prediction * &*wavelets;
-            if has_eps {
-                misfit -= &self.record_multipliers(&background, space)?;
-            }
-            let misfit_norm = self.finite_norm(&misfit, number)?;
-            let mut projected = None;
-            let mu = match penalty.take().filter(|_| statistics.is_some() || self.has_one_penalty()) {
-                Some(chosen) => penalty.insert(chosen),
-                None => {
-                    let (selection, reduction) = (self.selection(1.0), self.parts.reduction);
-                    let choose = || projected.insert(data_space.project(&misfit)?).choose(&selection, reduction);
-                    hardest = None;
-                    penalty.insert(self.work.timed(Phase::Selection, choose)?)
-                }
-            };
-            if fixed.is_none() && self.has_one_penalty() {
-                fixed = Some(self.fix_penalty(&mut background, mu.mean * data_space.range.1, statistics)?);
-                projected = None;
-            }
-            let fit_of = |data: &Array2<Complex64>| match &fixed {
-                Some(fixed) => Ok(fixed.fit(data)),
-                None => data_space.project(data).map(|projected| projected.fit(mu)),
-            };
-            if settings.wavelet_follows && !matches!(self.stage.wavelet, Wavelet::Known(_)) {
-                let known = hardest
-                    .take()
-                    .map_or_else(|| self.work.timed(Phase::Selection, || fit_of(&background.prediction)), Ok);
-                let change = self.factors(&hardest.insert(known?).multipliers, [&misfit, &background.prediction])?;
-                (misfit, projected) = (misfit - &background.prediction * &change, None);
-                *wavelets += &change;
-            }
-            let fit = self
-                .work
-                .timed(Phase::Selection, || projected.map_or_else(|| fit_of(&misfit), |own| Ok(own.fit(mu))))?;
-            let data_residual = self.relative_norm(&fit.residual)?;
+            let mut misfit = self.data_residuals(number)?;
+            let misfit_norm = self.run.finite(self.traces.relative_norm(&misfit)?, number)?;
+            self.choose_mu(&misfit)?;
+            self.refit_wavelets(&mut misfit)?;
+            let fit = self.backpropagate(&misfit)?;
+            let data_residual = self.traces.relative_norm(&fit.residual)?;
             if data_residual > ABSURD_RATIO {
-                return Err(diverged(Divergence::Residual(data_residual)));
+                return Err(self.run.diverged(number, Divergence::Residual(data_residual)));
             }
+            self.propagate_extended_source(number)?;
+            let next = self.update_model(number)?;
+            let is_last = number == most || (stopping.has_settled(&next) && 2 * number > most);
+            let next = self.update_multipliers(next, number, is_last)?;
 
-            self.propagate(&background, &fit, wavelets, has_eps, space)?;
-            let next = self.update(&mut background, space)?.ok_or(diverged(Divergence::NotFinite))?;
-            let is_last = number == iterations || (stopping.has_settled(&next) && 2 * number > iterations);
-            let next = self.advance_multipliers(&background, next, (number, is_last), space)?;
+            let spectrum = self.data_term.spectrum();
             let state = Iteration {
-                frequency,
+                frequency: self.run.stage.frequency,
                 number,
                 model: next.view(),
-                mu: mu.mean * data_space.range.1,
-                curve: &std::mem::take(&mut mu.curve),
-                spectrum: data_space.range,
+                mu: self.data_term.penalty.mean * spectrum.1,
+                curve: &std::mem::take(&mut self.data_term.penalty.curve),
+                spectrum,
                 misfit: misfit_norm,
                 data_residual,
-                work: self.work,
+                work: self.run.work,
             };
             observer.iteration(&state).continue_value().ok_or(Error::Stopped)?;
 
             if is_last {
-                let saturation = self.updater.saturation(model.view(), next.view());
+                let saturation = self.run.updater.saturation(model.view(), next.view());
                 if saturation > MOST_SATURATED {
-                    return Err(diverged(Divergence::Saturated(saturation)));
+                    return Err(self.run.diverged(number, Divergence::Saturated(saturation)));
                 }
                 *model = next;
                 return Ok(fit.residual);
             }
-            if settings.method.refactorizes() {
-                drop((background, data_space, fixed.take(), hardest.take()));
-                background = self.factorize(next, &mut space.adjoint)?;
-                data_space = self.diagonalize(&background, statistics)?;
+            if self.run.parts.settings.method.refactorizes() {
+                self = self.with_background(next)?;
             }
+            number += 1;
         }
     }
 
+    /// Whether `eps` has left zero by the iteration with this number.
+    fn has_multipliers(&self, number: usize) -> bool {
+        number > 1 && self.run.parts.settings.method.has_multipliers()
+    }
+
+    /// `dd = d - P A^-1 (b - eps)`.
+    fn data_residuals(&mut self, number: usize) -> Result<Array2<Complex64>, Error> {
+        let mut misfit = &self.traces.records - &self.prediction * &*self.wavelets;
+        if self.has_multipliers(number) {
+            let Workspace { wavefields: minus_eps, adjoint: fields, .. } = self.space;
+            let stations = &self.background.stations;
+            self.run.work.timed(Phase::Passes, || passes::copy(fields, minus_eps));
+            let to_receivers = Pruning::NONE.output(&stations.receiver_rows);
+            self.background.solve(fields, Direction::Forward, to_receivers, &mut self.run.work)?;
+            misfit -= &self.traces.weighted((stations.record(fields) / self.traces.scale).view());
+        }
+        Ok(misfit)
+    }
+
+    fn choose_mu(&mut self, misfit: &Array2<Complex64>) -> Result<(), Error> {
+        self.run.work.timed(Phase::Selection, || self.data_term.choose_mu(misfit, self.run.parts.reduction))
+    }
+
+    /// Moves into the wavelets what they explain of the misfit, if the settings ask for that. The paper knows its wavelet.
+    fn refit_wavelets(&mut self, misfit: &mut Array2<Complex64>) -> Result<(), Error> {
+        if self.run.parts.settings.wavelet_follows && !matches!(self.run.stage.wavelet, Wavelet::Known(_)) {
+            let probe = self.run.work.timed(Phase::Selection, || self.data_term.probe(&self.prediction))?;
+            let change = self.traces.factors(probe, misfit, &self.prediction)?;
+            *misfit -= &(&self.prediction * &change);
+            *self.wavelets += &change;
+        }
+        Ok(())
+    }
+
+    /// `lambda = W A^-H P^H (H + mu C)^-1 dd`. The passes that read it apply `W`.
+    fn backpropagate(&mut self, misfit: &Array2<Complex64>) -> Result<Fit, Error> {
+        let fit = self.run.work.timed(Phase::Selection, || self.data_term.solve(misfit))?;
+        let stations = &self.background.stations;
+        let lambda = &mut self.space.adjoint;
+        stations.set_receivers(lambda, (&fit.multipliers * self.traces.scale * &self.traces.weights).view());
+        let from_receivers = Pruning::NONE.input(&stations.receiver_rows);
+        self.background.solve(lambda, Direction::Adjoint, from_receivers, &mut self.run.work)?;
+        Ok(fit)
+    }
+
+    /// `u = A^-1 (b - eps + lambda)`.
+    fn propagate_extended_source(&mut self, number: usize) -> Result<(), Error> {
+        let has_multipliers = self.has_multipliers(number);
+        let Workspace { wavefields, adjoint: lambda, .. } = self.space;
+        let stations = &self.background.stations;
+        let amplitudes = (&*self.wavelets * self.traces.scale).to_vec();
+        let pruning = if self.run.parts.settings.method.extends_sources() {
+            let extend = || passes::extend_source(wavefields, (lambda, &self.run.weights), has_multipliers);
+            self.run.work.timed(Phase::Passes, extend);
+            stations.add_sources(wavefields, &amplitudes);
+            Pruning::NONE
+        } else {
+            Pruning::NONE.input(stations.set_sources(wavefields, &amplitudes))
+        };
+        self.background.solve(wavefields, Direction::Forward, pruning, &mut self.run.work)
+    }
+
+    /// `m + dm`, with `dm = -(sum Re L^H L)^-1 sum Re L^H lambda`, after any smoothing and regulariser.
+    fn update_model(&mut self, number: usize) -> Result<Array3<f64>, Error> {
+        let Workspace { wavefields, adjoint: lambda, products, .. } = self.space;
+        let Background { model, scatterer, normal, .. } = &mut self.background;
+        let StageRun { parts, updater, weights, work, .. } = self.run;
+        work.timed(Phase::Passes, || passes::products(scatterer, wavefields, (lambda, weights), products));
+        let next = work.timed(Phase::Update, || {
+            normal.assemble(products, parts.reduction)?;
+            // The update's many short loops start sooner from inside the pool.
+            Ok::<_, Error>(rayon::scope(|_| updater.update(model.view(), normal)))
+        })?;
+        next.ok_or(self.run.diverged(number, Divergence::NotFinite))
+    }
+
+    /// `eps = lambda + L dm`, with any acceleration. It leaves `-eps` where the next iteration expects it.
+    ///
+    /// Returns the iteration's model, which bold steps extrapolate at the end of a stage.
+    fn update_multipliers(&mut self, model: Array3<f64>, number: usize, is_last: bool) -> Result<Array3<f64>, Error> {
+        let StageRun { parts, updater, weights, work, .. } = self.run;
+        let Workspace { wavefields, adjoint: lambda, anderson, .. } = self.space;
+        let Background { model: background, sampled, scatterer, normal, .. } = &self.background;
+        let is_bold = parts.settings.is_bold();
+        let Some(anderson) = anderson.as_mut().filter(|_| !is_last || is_bold) else { return Ok(model) };
+        // With a background that moves, undamped multipliers overshoot.
+        let damping = if parts.settings.method.refactorizes() { number as f64 / (number as f64 + 5.0) } else { 1.0 };
+        work.timed(Phase::Passes, || {
+            let change = &normal.on_cells(updater.change(sampled.view(), model.view()));
+            let next = Multipliers { scatterer, wavefields, weights, change };
+            let shares = anderson.weigh(&next, lambda, parts.reduction)?;
+            if is_last {
+                let mut model = anderson.extrapolate(&model, &shares);
+                updater.confine(&mut model, background.view());
+                return Ok(model);
+            }
+            anderson.advance((&next, is_bold.then_some(&model)), lambda, (shares, damping));
+            std::mem::swap(wavefields, lambda);
+            Ok(model)
+        })
+    }
+
+    /// Goes on with `A` factorised in another model, as the paper's Algorithm 1 does at every iteration.
+    fn with_background(self, model: Array3<f64>) -> Result<Self, Error> {
+        let Self { run, traces, statistics, background, data_term, wavelets, space, .. } = self;
+        let penalty = data_term.into_lasting_penalty();
+        drop(background);
+        let mut background = run.factorize(model, &mut space.adjoint)?;
+        let hessian = std::mem::take(&mut background.hessian);
+        let data_term = run.work.timed(Phase::Eigenvalues, || {
+            Diagonalized::new(run.parts, run.stage, traces, hessian, statistics)?.into_term(run.parts, traces, penalty)
+        })?;
+        let prediction = traces.weighted(background.prediction.view());
+        Ok(Self { run, traces, statistics, background, prediction, data_term, wavelets, space })
+    }
+}
+
+impl<T: Real> Background<T> {
+    /// Solves for all sources at once, and counts that.
     fn solve(
-        &mut self,
-        background: &Background<T>,
+        &self,
         fields: &mut Fields<T>,
         direction: Direction,
         pruning: Pruning,
+        work: &mut Work,
     ) -> Result<(), Error> {
-        self.work.solves += 1;
-        Ok(self.work.timed(Phase::Solves, || background.factors.solve(fields, direction, pruning))?)
-    }
-
-    /// `-P A^-1 eps`.
-    fn record_multipliers(
-        &mut self,
-        background: &Background<T>,
-        space: &mut Workspace<T>,
-    ) -> Result<Array2<Complex64>, Error> {
-        let fields = &mut space.adjoint;
-        self.work.timed(Phase::Passes, || passes::copy(fields, &space.wavefields));
-        self.solve(background, fields, Direction::Forward, Pruning::NONE.output(&background.stations.receiver_rows))?;
-        Ok(weighted(background.stations.record(fields) / self.scale, &self.trace_weights))
-    }
-
-    /// Computes `lambda` and `u`.
-    fn propagate(
-        &mut self,
-        background: &Background<T>,
-        fit: &Fit,
-        wavelets: &Array1<Complex64>,
-        has_eps: bool,
-        space: &mut Workspace<T>,
-    ) -> Result<(), Error> {
-        let stations = &background.stations;
-        stations.set_receivers(&mut space.adjoint, (&fit.multipliers * self.scale * &self.trace_weights).view());
-        self.solve(background, &mut space.adjoint, Direction::Adjoint, Pruning::NONE.input(&stations.receiver_rows))?;
-
-        let amplitudes = (wavelets * self.scale).to_vec();
-        let pruning = if self.parts.settings.method.extends_sources() {
-            self.work.timed(Phase::Passes, || {
-                passes::extend_source(&mut space.wavefields, (&space.adjoint, &self.weights), has_eps)
-            });
-            stations.add_sources(&mut space.wavefields, &amplitudes);
-            Pruning::NONE
-        } else {
-            Pruning::NONE.input(stations.set_sources(&mut space.wavefields, &amplitudes))
-        };
-        self.solve(background, &mut space.wavefields, Direction::Forward, pruning)
-    }
-
-    fn update(
-        &mut self,
-        background: &mut Background<T>,
-        space: &mut Workspace<T>,
-    ) -> Result<Option<Array3<f64>>, Error> {
-        let Workspace { wavefields, adjoint, products, .. } = space;
-        self.work.timed(Phase::Passes, || {
-            passes::products(&background.scatterer, wavefields, (adjoint, &self.weights), products)
-        });
-        self.work.timed(Phase::Update, || {
-            background.normal.assemble(products, self.parts.reduction)?;
-            // Its many short loops start sooner from inside the pool.
-            let updater = &self.updater;
-            Ok(rayon::scope(|_| updater.update(background.model.view(), &background.normal)))
-        })
-    }
-
-    /// Moves `eps` on, and leaves `-eps` where the next iteration expects it. Returns the iteration's model.
-    fn advance_multipliers(
-        &mut self,
-        background: &Background<T>,
-        model: Array3<f64>,
-        (number, is_last): (usize, bool),
-        space: &mut Workspace<T>,
-    ) -> Result<Array3<f64>, Error> {
-        let settings = &self.parts.settings;
-        let anderson = space.anderson.as_mut().filter(|_| !is_last || settings.is_bold());
-        let Some(anderson) = anderson else { return Ok(model) };
-        // With a background that moves, undamped multipliers overshoot.
-        let damping = if settings.method.refactorizes() { number as f64 / (number as f64 + 5.0) } else { 1.0 };
-        self.work.timed(Phase::Passes, || {
-            let change = &background.normal.on_cells(self.updater.change(background.sampled.view(), model.view()));
-            let next = Multipliers {
-                scatterer: &background.scatterer,
-                wavefields: &space.wavefields,
-                weights: &self.weights,
-                change,
-            };
-            let shares = anderson.weigh(&next, &space.adjoint, self.parts.reduction)?;
-            if is_last {
-                let mut model = anderson.extrapolate(&model, &shares);
-                self.updater.confine(&mut model, background.model.view());
-                return Ok(model);
-            }
-            anderson.advance((&next, settings.is_bold().then_some(&model)), &mut space.adjoint, (shares, damping));
-            std::mem::swap(&mut space.wavefields, &mut space.adjoint);
-            Ok(model)
-        })
+        work.solves += 1;
+        Ok(work.timed(Phase::Solves, || self.factors.solve(fields, direction, pruning))?)
     }
 }

@@ -1,6 +1,7 @@
 //! The loop against a dense solve, and the things that must not change its result.
 
 mod invariance;
+mod least_squares;
 mod methods;
 mod regularizers;
 mod saddle_point;
@@ -81,7 +82,7 @@ impl Crosswell {
         stages: &[Stage],
         reduction: &dyn Reduction,
     ) -> Result<(Array3<f64>, Work), Error> {
-        let (mut model, regularizer) = (self.start.clone(), TotalVariation::new(1.0)?);
+        let (mut model, regularizer) = (self.start.clone(), Prior::new(Shape::TotalVariation, self.start.clone()));
         let inversion = Inversion::<T>::new(self.problem(), &self.solver, settings)?;
         let work =
             inversion.with_regularizer(&regularizer).with_reduction(reduction).run(&mut model, stages, &mut ())?;

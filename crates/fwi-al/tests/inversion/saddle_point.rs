@@ -28,10 +28,9 @@ fn two_dual_al_steps_equal_dense_solves_of_the_saddle_point_system() {
     for medium in [Medium::Acoustic, Medium::Paper] {
         let well = Crosswell::new(medium, SIZE, 3);
         let (physics, stages) = (&*well.physics, well.stages(&[20.0], 1.0, UNIT, 2));
-        let mut settings = Settings::default();
-        (settings.anderson_depth, settings.smoothing, settings.step_damping, settings.logarithmic_step) =
-            (0, 0.0, 0.0, false);
-        (settings.fixed_weight, settings.weight_decay, settings.mu_range) = (FIXED_WEIGHT, 0.0, Some((1e-3, 1e-3)));
+        let mut settings = Settings::paper();
+        settings.fixed_weight = FIXED_WEIGHT;
+        settings.mu_range = Some((1e-3, 1e-3));
         let mut problem = well.problem();
         // The edge also fills the absorbing layer, so it must not move.
         let on_edge = |(i, j): (usize, usize)| i.min(j) == 0 || i.max(j) == SIZE - 1;

@@ -2,10 +2,17 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
-use fwi::Job;
+use fwi::{Folder, Job, Plan, Writer};
+
+const PICTURE: &str = "survey.png";
+
+/// Draws the survey into a folder. It replaces only a picture that an earlier check drew.
+fn draw(plan: &Plan, folder: &Path) -> Result<()> {
+    Ok(Folder::open(folder, Writer::Check, &[])?.write(PICTURE, fwi_report::survey(plan).png()?)?)
+}
 
 pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
-    let plan = job.plan()?;
+    let plan = super::plan(job)?;
     let cost = plan.cost(1)?;
     let time = indicatif::HumanDuration(Duration::try_from_secs_f64(cost.seconds.max(1.0)).unwrap_or(Duration::MAX));
     let threads = if cost.threads == 1 { "1 thread".into() } else { format!("{} threads", cost.threads) };
@@ -14,12 +21,10 @@ pub fn run(job: &Job, out: Option<&Path>) -> Result<()> {
     facts.push(("Estimated time", format!("roughly {time} on {threads}, with {} factorisations", cost.factorizations)));
 
     let folder = out.unwrap_or(Path::new("."));
-    let picture = folder.join("survey.png");
     // The facts are worth having even from a folder that cannot be written to.
-    let made = std::fs::create_dir_all(folder).map_err(anyhow::Error::from);
-    match made.and_then(|()| Ok(fwi_report::survey(&plan).save(&picture)?)) {
-        Ok(()) => facts.push(("Picture", picture.display().to_string())),
-        Err(error) => say!("warning: {error}: name a folder for the picture with --out"),
+    match draw(&plan, folder) {
+        Ok(()) => facts.push(("Picture", folder.join(PICTURE).display().to_string())),
+        Err(error) => say!("warning: there is no picture of the survey, for which --out names the folder: {error}"),
     }
     super::tell_choices(&plan);
     super::print_facts(&facts)?;

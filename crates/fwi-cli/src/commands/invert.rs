@@ -9,7 +9,7 @@ use crate::progress::Progress;
 use crate::world::World;
 
 pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<()> {
-    let plan = job.plan()?;
+    let plan = if world.leads() { super::plan(job)? } else { job.plan()? };
     plan.check(world.place().1)?;
     if !world.leads() {
         if !world.any(false)? {
@@ -26,7 +26,7 @@ pub fn run(job: &Job, out: &Path, existing: Existing, world: &World) -> Result<(
         return Ok(());
     }
     let from = results.checkpoint().clone();
-    if let (done @ 1.., all) = from.progress() {
+    if let (done @ 1.., all) = from.stages() {
         say!("resuming after {done} of {all} stages");
     }
     let ended = plan.resume(from, world, &mut (&mut results, Progress::of_inversion()));

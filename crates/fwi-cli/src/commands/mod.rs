@@ -58,6 +58,11 @@ fn with_keys(job: Job, assignments: &[String]) -> Result<Job> {
     Ok(assignments.iter().map(String::as_str).try_fold(job, Job::set)?)
 }
 
+/// Plans a job, and shows the progress of any trials.
+fn plan(job: &Job) -> Result<fwi::Plan> {
+    Ok(job.plan_with(&mut crate::progress::Progress::new())?)
+}
+
 fn tell_choices(plan: &fwi::Plan) {
     plan.choices().iter().for_each(|choice| say!("chose {} = {}: {}", choice.key, choice.value, choice.reason));
 }

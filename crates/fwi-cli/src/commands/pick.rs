@@ -6,7 +6,7 @@ use fwi::{Existing, Job};
 pub fn run(job: &Job, out: &Path, existing: Existing) -> Result<()> {
     let breaks = job.pick()?;
     super::warn(&breaks.warnings);
-    breaks.save(out, existing, &[("picks.png".into(), fwi_report::first_breaks(&breaks).png()?)])?;
+    job.save_picks(&breaks, out, existing, &[("picks.png".into(), fwi_report::first_breaks(&breaks).png()?)])?;
     say!(
         "picked {} of {} traces: see {}",
         breaks.picks().count(),

@@ -4,7 +4,7 @@ use anyhow::Result;
 use fwi::{Existing, Job};
 
 pub fn run(job: &Job, out: &Path, existing: Existing) -> Result<()> {
-    let plan = job.plan()?;
+    let plan = super::plan(job)?;
     super::tell_choices(&plan);
     super::warn(plan.warnings());
     plan.save_start(out, existing, &fwi_report::start_files(&plan)?)?;

@@ -19,7 +19,7 @@ fn sea(x: f64, z: f64) -> f64 {
 }
 
 /// The headers name no component, and the line runs north-east on a map.
-static AT_SEA: LazyLock<Vec<Trace>> = LazyLock::new(|| {
+pub static AT_SEA: LazyLock<Vec<Trace>> = LazyLock::new(|| {
     let job = Job::new(Array2::from_shape_fn((40, 121), |(i, j)| sea(25.0 * j as f64, 25.0 * i as f64)), 25.0);
     let settings = [
         "model.free_surface=true",

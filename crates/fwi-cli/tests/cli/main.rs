@@ -15,6 +15,7 @@ mod runs;
 mod setting;
 mod stations;
 mod stored;
+mod trials;
 mod uncertainty;
 mod vibroseis;
 

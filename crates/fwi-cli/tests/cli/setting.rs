@@ -41,7 +41,7 @@ fn the_floor_comes_from_its_echoes_and_a_short_streamer_gets_its_start_from_the_
         let is_scored = |x: f64, z: f64| (200.0..500.0).contains(&x) && z > 0.0 && depths.contains(&(z - floor(x)));
         error(&project, "start_vp", |x, z| is_scored(x, z).then(|| sediments(x, z)[0]))
     };
-    assert!(off(-999.0..-15.0) == 0.0 && off(15.0..300.0) < 0.07, "{} and {}", off(-999.0..-15.0), off(15.0..300.0));
+    assert!(off(-999.0..-15.0) == 0.0 && off(15.0..300.0) < 0.06, "{} and {}", off(-999.0..-15.0), off(15.0..300.0));
 }
 
 fn between_holes() -> Vec<Trace> {

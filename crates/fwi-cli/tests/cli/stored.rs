@@ -49,6 +49,25 @@ fn a_version_2_band_resumes_in_the_schedule_that_it_began_with() {
     assert!(project.summary()["iterations"] == 44 && project.error_left("vp") < 0.3);
 }
 
+/// Its config states a `mu`, with which that version took the noise as white and ran dual AL alone.
+#[test]
+fn a_version_3_run_on_records_resumes_with_what_its_keys_meant_then() {
+    let project = stored("v3-records", &["config.toml", "checkpoint.fwi", "shots.sgy"]);
+    assert!(project.run("invert out/config.toml --out out --resume").contains("resuming after"));
+    let mu = |row: &str| row.split(',').nth(5).unwrap().parse::<f64>().unwrap();
+    assert!(project.read("out/history.csv").lines().skip(1).all(|row| mu(row) > 0.0));
+    assert!(project.error_left("vp") < 0.5, "{}", project.error_left("vp"));
+}
+
+#[test]
+fn a_folder_without_a_manifest_loses_only_the_files_of_its_run() {
+    let project = stored("v3", &["config.toml", "checkpoint.fwi"]);
+    std::fs::rename(project.path("out/config.toml"), project.path("job.toml")).unwrap();
+    ["vp_cycle90.npy", "vp_cycle90_keep.npy"].iter().for_each(|name| project.write(&format!("out/{name}"), "old"));
+    project.invert("job.toml");
+    assert!(!project.path("out/vp_cycle90.npy").exists() && project.path("out/vp_cycle90_keep.npy").exists());
+}
+
 #[test]
 fn a_version_3_band_resumes_in_the_middle_of_its_contest() {
     let project = stored("v3", &["config.toml", "checkpoint.fwi"]);

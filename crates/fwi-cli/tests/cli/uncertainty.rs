@@ -86,4 +86,6 @@ fn a_land_survey_has_them_for_both_velocities_its_profile_and_its_average() {
     assert!(of_average > 0.0 && of_average < deviations.iter().copied().fold(0.0, f64::max), "{of_average}");
     let thickness = |name: &str| summary["resolution"][name][1]["thickness"].as_f64().unwrap_or(f64::INFINITY);
     assert!(thickness("vs") < thickness("vp"), "{}", summary["resolution"]);
+
+    assert!(deviations[1] < deviations[14], "{profile}");
 }

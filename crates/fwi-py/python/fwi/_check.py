@@ -54,7 +54,7 @@ def check(config: Config, *, threads: int | None = None, **sections: Section) ->
     Raises:
         InputError: Something that was given is wrong, or the run would not fit into memory.
     """
-    plan = job_of(config, sections, threads).plan(None)
+    plan = job_of(config, sections, threads).plan(None, lambda line: None)
     about, start, (memory, seconds, found, picture) = json.loads(plan.about()), plan.start(), plan.check()
     facts = [(heading, text) for heading, text in about["facts"]]
     if found is None:

@@ -45,9 +45,9 @@ def invert(
     """
     if resume and (out is None or force):
         raise InputError("resume=True needs the run's folder as `out`, and excludes force=True")
-    plan = job_of(config, sections, threads).plan(out if resume else None)
-    planned = json.loads(plan.about())
     with Watcher(progress, callback) as watcher:
+        plan = job_of(config, sections, threads).plan(out if resume else None, watcher.say)
+        planned = json.loads(plan.about())
         watcher.say(*(f"chose {key} = {value}: {reason}" for key, value, reason in planned["choices"]))
         warn(planned["warnings"])
         result = result_of(plan, plan.run(out, force, resume, watcher))

@@ -60,7 +60,7 @@ def start(records: Config, *, threads: int | None = None, **sections: Section) -
     Raises:
         InputError: Something that was given is wrong, or the records allow no start.
     """
-    plan = job_of(records, sections, threads).plan(None)
+    plan = job_of(records, sections, threads).plan(None, lambda line: None)
     about, models, made = json.loads(plan.about()), plan.start(), plan.start_alone()
     warn(about["warnings"])
     files, breaks = dict(made.files), made.first_breaks()

@@ -62,7 +62,9 @@ impl<'a> Parts<'a> {
 
     /// The complex amplitude of the sinusoid of so many cycles a sample that fits best, and the energy that it explains.
     fn fit(&self, cycles: f64) -> (Complex64, f64) {
-        let (mut sum, mut leak, mut total) = (Complex64::ZERO, Complex64::ZERO, 0.0);
+        let mut sum = Complex64::ZERO;
+        let mut leak = Complex64::ZERO;
+        let mut total = 0.0;
         for (k, (part, &weight)) in self.samples.chunks(self.length).zip(&self.weights).enumerate() {
             let first = k * self.length;
             sum += weight * part.iter().zip(phasors(cycles, first)).map(|(x, phasor)| phasor * x).sum::<Complex64>();
@@ -71,7 +73,8 @@ impl<'a> Parts<'a> {
             leak += weight * (turn(first) - turn(first + part.len())) / (1.0 - turn(1));
             total += weight * part.len() as f64;
         }
-        let (measured, leak) = (2.0 * sum / total, leak / total);
+        let measured = 2.0 * sum / total;
+        let leak = leak / total;
         let line = (measured - leak * measured.conj()) / (1.0 - leak.norm_sqr());
         (line, (line.conj() * measured).re)
     }
@@ -93,7 +96,8 @@ impl<'a> Parts<'a> {
 ///
 /// `quiet` are its quietest parts, and a line below `harmless` is left.
 fn without_line(samples: &[f64], (quiet, harmless): (&[&[f64]], f64), nominal: f64) -> Option<(f64, Vec<f64>)> {
-    let (count, length) = (samples.len() as f64, samples.len().div_ceil(PARTS));
+    let count = samples.len() as f64;
+    let length = samples.len().div_ceil(PARTS);
     // Too few cycles, or an alias too near the Nyquist frequency, cannot be told from signal.
     let alias = (nominal - nominal.round()).abs();
     if alias * count < 6.0 || (0.5 - alias) * count < 2.0 {
@@ -114,7 +118,8 @@ fn without_line(samples: &[f64], (quiet, harmless): (&[&[f64]], f64), nominal: f
     if parts.fit(cycles).0.norm() < harmless || parts.beside(cycles) > parts.fit(cycles).0.norm() / 3.0 {
         return None;
     }
-    let (mut line, mut rest) = (Complex64::ZERO, Vec::new());
+    let mut line = Complex64::ZERO;
+    let mut rest = Vec::new();
     for _ in 0..3 {
         cycles = (2..10).fold(cycles, |best, halving| parts.strongest(best, 0.5_f64.powi(halving) / count, 1));
         line = parts.fit(cycles).0;

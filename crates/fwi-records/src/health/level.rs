@@ -49,7 +49,8 @@ impl Level {
         if others.len() < 4 {
             return None;
         }
-        let (usual, floor) = (median(others.iter().map(|at| at.rms)), median(others.iter().map(|at| at.floor)));
+        let usual = median(others.iter().map(|at| at.rms));
+        let floor = median(others.iter().map(|at| at.floor));
         let steady_noise = self.floor > (3.0 * floor).max(HARMFUL * usual).max(HARMFUL * self.rms);
         // Beside the source, levels do rise that fast.
         if steady_noise || (self.rms > LOUD * usual && !layout.is_beside_source(trace)) {

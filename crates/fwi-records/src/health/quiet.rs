@@ -66,7 +66,8 @@ impl QuietMeter {
         }
         if self.kernels.is_empty() {
             let tap = |hertz: f64, k: usize| {
-                let (weight, turn) = (windows_at(k, count).1, Complex64::cis(-TAU * hertz * interval * k as f64));
+                let weight = windows_at(k, count).1;
+                let turn = Complex64::cis(-TAU * hertz * interval * k as f64);
                 [turn * weight, turn * (1.0 - weight)]
             };
             self.kernels = self.frequencies.iter().map(|&hertz| (0..count).map(|k| tap(hertz, k)).collect()).collect();

@@ -18,17 +18,20 @@ const REACH: usize = 5;
 const MOST_SPIKES: usize = 32;
 
 pub(super) fn mend(samples: &mut [f64], _: f64) -> Option<Finding> {
-    let (mut smoothed, count) = (samples.to_vec(), samples.len());
+    let mut smoothed = samples.to_vec();
+    let count = samples.len();
     let mut rough: Vec<f64> = (0..count).map(|at| roughness(|k| smoothed[k], count, at)).collect();
     let usual = scatter(rough.iter().copied());
-    let (mut lost, mut passed) = (Vec::new(), vec![false; count]);
+    let mut lost = Vec::new();
+    let mut passed = vec![false; count];
     for _ in 0..2 * MOST_SPIKES {
         let Some(at) = (0..count).filter(|&k| !passed[k]).max_by(|&a, &b| rough[a].abs().total_cmp(&rough[b].abs()))
         else {
             break;
         };
         // One that is smaller than the trace's waves holds too little energy to matter.
-        let (size, mean) = (rough[at].abs(), smoothed.iter().sum::<f64>() / count as f64);
+        let size = rough[at].abs();
+        let mean = smoothed.iter().sum::<f64>() / count as f64;
         if size <= (PROMINENCE * usual).max((rms(&smoothed).powi(2) - mean * mean).max(0.0).sqrt()) {
             break;
         }

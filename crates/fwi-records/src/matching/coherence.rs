@@ -2,8 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::comparison::norm;
-use super::{Comparison, Corrections, receiver_families};
+use super::departures::norm;
+use super::{Corrections, Departures, receiver_families};
 use crate::Fault;
 use crate::robust::{median, ratio};
 
@@ -13,31 +13,31 @@ const FEWEST_FREQUENCIES: usize = 3;
 const UNLIKE: f64 = 0.6;
 const PROMINENCE: f64 = 25.0;
 
-pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
-    if comparison.frequencies.len() < FEWEST_FREQUENCIES {
+pub(super) fn mend(departures: &mut Departures, found: &mut Corrections) {
+    if departures.frequencies.len() < FEWEST_FREQUENCIES {
         return;
     }
-    let layout = comparison.layout;
+    let layout = departures.layout;
     let correlation = |trace: usize| {
         // From one side, only the nearest can speak for a trace.
-        let others = comparison.neighbours(trace).take(if layout.is_flanked(trace) { 4 } else { 1 });
-        let usual = others.fold(ndarray::Array1::<Complex64>::zeros(comparison.frequencies.len()), |sum, other| {
-            sum + comparison.phases.row(other)
+        let others = departures.neighbours(trace).take(if layout.is_flanked(trace) { 4 } else { 1 });
+        let usual = others.fold(ndarray::Array1::<Complex64>::zeros(departures.frequencies.len()), |sum, other| {
+            sum + departures.phases.row(other)
         });
-        let product = comparison.phases.row(trace).iter().zip(&usual).map(|(a, b)| (a * b.conj()).re).sum();
+        let product = departures.phases.row(trace).iter().zip(&usual).map(|(a, b)| (a * b.conj()).re).sum();
         ratio(product, norm(usual.view()))
     };
     let correlations: Vec<f64> = (0..layout.traces()).map(correlation).collect();
-    let stands_out = |own: f64, others: Vec<f64>, prominence: f64| {
-        others.len() >= 4 && 1.0 - own > UNLIKE.max(prominence * (1.0 - median(others)))
+    let stands_out = |coherence: f64, others: Vec<f64>, prominence: f64| {
+        others.len() >= 4 && 1.0 - coherence > UNLIKE.max(prominence * (1.0 - median(others)))
     };
     let mut bad = vec![None; layout.traces()];
-    for trace in comparison.active() {
-        let around = |of: &dyn Fn(usize) -> f64| comparison.neighbours(trace).map(of).collect::<Vec<_>>();
-        let excess = |trace: usize| comparison.levels[trace][0] - comparison.levels[trace][1];
+    for trace in departures.active() {
+        let around = |of: &dyn Fn(usize) -> f64| departures.neighbours(trace).map(of).collect::<Vec<_>>();
+        let excess = |trace: usize| departures.levels[trace][0] - departures.levels[trace][1];
         let above = |level: &dyn Fn(usize) -> f64| (level(trace) - median(around(level))).exp();
         // The excess is large at a node of the prediction too, as in the horizontal motion right beneath a source.
-        let louder = above(&excess).min(above(&|trace| comparison.levels[trace][0]));
+        let louder = above(&excess).min(above(&|trace| departures.levels[trace][0]));
         let others = around(&|other| correlations[other]);
         // Loud noise does more harm, so less is needed against it.
         if louder > 4.0 && stands_out(correlations[trace] - 0.5, others.clone(), 2.0) {
@@ -49,19 +49,19 @@ pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
     for (_, groups) in receiver_families(layout) {
         let mut sums = vec![(0.0, 0.0); groups.len()];
         // A trace that was dropped speaks against its channel.
-        for trace in (0..layout.traces()).filter(|&trace| comparison.active[trace] || !comparison.present[trace]) {
+        for trace in (0..layout.traces()).filter(|&trace| departures.active[trace] || !departures.present[trace]) {
             let sum = &mut sums[groups.of[trace]];
             *sum = (sum.0 + correlations[trace], sum.1 + 1.0);
         }
         let mean = |&group: &usize| (sums[group].1 >= 4.0).then(|| sums[group].0 / sums[group].1);
-        for (trace, &group) in groups.of.iter().enumerate().filter(|&(trace, _)| comparison.present[trace]) {
+        for (trace, &group) in groups.of.iter().enumerate().filter(|&(trace, _)| departures.present[trace]) {
             let others = groups.near[group].iter().filter_map(mean).collect();
-            if let Some(own) = mean(&group).filter(|&own| stands_out(own, others, 3.0)) {
-                bad[trace] = Some((Fault::Incoherent, own));
+            if let Some(coherence) = mean(&group).filter(|&coherence| stands_out(coherence, others, 3.0)) {
+                bad[trace] = Some((Fault::Incoherent, coherence));
             }
         }
     }
     for (trace, (fault, size)) in bad.into_iter().enumerate().filter_map(|(trace, bad)| Some((trace, bad?))) {
-        found.discard(comparison, trace, fault, size);
+        found.discard(departures, trace, fault, size);
     }
 }

@@ -32,10 +32,14 @@ impl Response {
         let count = evidence.layout.pairs.iter().map(|pair| pair.component + 1).max().unwrap_or(0);
         let wavelets: Vec<Option<Vec<Complex64>>> = (0..count).map(|component| wavelet(evidence, component)).collect();
         let Some(first) = wavelets.iter().flatten().next() else { return vec![Self::PLAIN; count] };
-        let against_first = |own: &Vec<Complex64>| {
-            Self::fit(evidence.frequencies, &own.iter().zip(first).map(|(own, first)| own / first).collect::<Vec<_>>())
+        let against_first = |wavelet: &Vec<Complex64>| {
+            Self::fit(
+                evidence.frequencies,
+                &wavelet.iter().zip(first).map(|(wavelet, first)| wavelet / first).collect::<Vec<_>>(),
+            )
         };
-        let responses: Vec<Self> = wavelets.iter().map(|own| own.as_ref().map_or(Self::PLAIN, against_first)).collect();
+        let responses: Vec<Self> =
+            wavelets.iter().map(|wavelet| wavelet.as_ref().map_or(Self::PLAIN, against_first)).collect();
         let is_foreign = |response: &Self| response.power != 0 || !(FOREIGN.recip()..FOREIGN).contains(&response.gain);
         if responses.iter().any(is_foreign) { responses } else { vec![Self::PLAIN; count] }
     }

@@ -6,19 +6,20 @@ use ndarray::{Array2, Array3, ArrayView1, Axis};
 use num_complex::Complex64;
 
 use super::significance::significant;
-use super::{Comparison, Corrections, Family};
+use super::{Corrections, Departures, Family};
 use crate::robust::{median, quantile, ratio};
 use crate::{Fault, Finding};
 
 const ROUNDS: usize = 5;
 
-pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
-    let (layout, frequencies) = (comparison.layout, comparison.frequencies);
+pub(super) fn mend(departures: &mut Departures, found: &mut Corrections) {
+    let layout = departures.layout;
+    let frequencies = departures.frequencies;
     // The sum of the phases of each shot, in each range of distance and at each frequency.
     let mut sums = Array3::<Complex64>::zeros((layout.shots.len(), layout.classes, frequencies.len()));
     let mut sizes = Array2::<f64>::zeros((layout.classes, frequencies.len()));
-    for trace in comparison.active() {
-        for (k, &phase) in comparison.phases.row(trace).iter().enumerate() {
+    for trace in departures.active() {
+        for (k, &phase) in departures.phases.row(trace).iter().enumerate() {
             sums[(layout.shots.of[trace], layout.class[trace], k)] += phase;
             sizes[(layout.class[trace], k)] += phase.norm();
         }
@@ -26,7 +27,8 @@ pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
 
     let mut shots = vec![(1.0, 0.0); layout.shots.len()];
     let mut estimates = vec![None; shots.len()];
-    let (middle, mut misfit) = (TAU * median(frequencies.iter().copied()), 0.0);
+    let middle = TAU * median(frequencies.iter().copied());
+    let mut misfit = 0.0;
     for _ in 0..ROUNDS {
         let mut usual = Array2::<Complex64>::zeros(sizes.dim());
         for (sums, &(sign, delay)) in sums.outer_iter().zip(&shots) {
@@ -55,13 +57,13 @@ pub(super) fn mend(comparison: &mut Comparison, found: &mut Corrections) {
     let delays: Vec<f64> = significant(&layout.shots, &estimates, misfit).iter().map(|phase| phase / middle).collect();
     let majority = if shots.iter().map(|shot| shot.0).sum::<f64>() < 0.0 { -1.0 } else { 1.0 };
     let signs: Vec<f64> = shots.iter().map(|shot| shot.0 * majority).collect();
-    found.scale_groups(comparison, (Family::Shots, &layout.shots), Fault::Reversed, &signs);
+    found.scale_groups(departures, (Family::Shots, &layout.shots), Fault::Reversed, &signs);
     if !found.allowed.contains(Fault::FiringTime) {
         return;
     }
     found.shots.iter_mut().zip(&delays).for_each(|(term, &delay)| term.delay = delay);
     for (trace, &shot) in layout.shots.of.iter().enumerate() {
-        if comparison.present[trace] && delays[shot] != 0.0 {
+        if departures.present[trace] && delays[shot] != 0.0 {
             found.traces[trace].1 = delays[shot];
             found.findings.push((trace, Finding::repaired(Fault::FiringTime, delays[shot])));
         }
@@ -95,7 +97,8 @@ fn best(phases: ArrayView1<Complex64>, frequencies: &[f64]) -> (f64, f64) {
 /// A delay after a step of Newton's method, unless the phases say nothing of it.
 fn refined(phases: ArrayView1<Complex64>, frequencies: &[f64], delay: f64) -> Option<f64> {
     let (slope, curvature) = phases.iter().zip(frequencies).fold((0.0, 0.0), |(slope, curvature), (z, &f)| {
-        let (z, omega) = (z * advance(f, delay), TAU * f);
+        let z = z * advance(f, delay);
+        let omega = TAU * f;
         (slope + omega * z.norm() * z.arg(), curvature + omega * omega * z.norm())
     });
     (curvature > 0.0).then(|| delay - slope / curvature)

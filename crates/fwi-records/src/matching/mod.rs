@@ -5,9 +5,9 @@
 
 mod amplitudes;
 mod coherence;
-mod comparison;
 mod components;
 mod delays;
+mod departures;
 mod near_source;
 mod polarity;
 mod significance;
@@ -18,10 +18,13 @@ use std::f64::consts::TAU;
 use ndarray::ArrayView2;
 use num_complex::Complex64;
 
-pub(crate) use self::comparison::Comparison;
 use self::components::Response;
+pub(crate) use self::departures::Departures;
 use crate::layout::Groups;
 use crate::{Action, Error, Fault, Faults, Finding, Layout, Level};
+
+/// A gain that no test has shown to be significant is listed as a fault if it departs from 1 by more than this factor.
+const NOTABLE: f64 = 1.5;
 
 /// Records beside their prediction, at a few frequencies.
 #[derive(Clone, Copy, Debug)]
@@ -123,22 +126,22 @@ impl Corrections {
             recorded: recorded.view(),
             predicted: evidence.predicted.view(),
         };
-        let mut comparison = Comparison::new(evidence, reach);
+        let mut departures = Departures::new(evidence, reach);
         if allowed.contains(Fault::Reversed) {
-            polarity::mend(&mut comparison, &mut found);
+            polarity::mend(&mut departures, &mut found);
         }
-        coherence::mend(&mut comparison, &mut found);
-        delays::mend(&mut comparison, &mut found);
+        coherence::mend(&mut departures, &mut found);
+        delays::mend(&mut departures, &mut found);
         amplitudes::mend(
-            &comparison,
+            &departures,
             &mut found,
             allowed.contains(Fault::Balanced) && Level::are_equal(layout, levels),
         );
         if allowed.contains(Fault::NearSource) {
-            near_source::mend(evidence, &comparison, &mut found);
+            near_source::mend(evidence, &departures, &mut found);
         }
         for trace in
-            (0..layout.traces()).filter(|&trace| comparison.present[trace] && response(trace) != Response::PLAIN)
+            (0..layout.traces()).filter(|&trace| departures.present[trace] && response(trace) != Response::PLAIN)
         {
             found.findings.push((trace, Finding::repaired(Fault::Units, response(trace).gain)));
         }
@@ -150,6 +153,31 @@ impl Corrections {
         findings.retain(|&(trace, finding)| finding.action == Action::Dropped || traces[trace].0 != 0.0);
         findings.sort_by_key(|&(trace, finding)| (trace, finding.fault));
         found
+    }
+
+    /// Takes in the further gains of the shots and of the receivers that a [`Comparison`](crate::Comparison) of the corrected records has found.
+    ///
+    /// The terms, the factors and the findings then tell all that was done to each trace.
+    pub fn with_gains(mut self, layout: &Layout, shots: &[f64], stations: &[f64]) -> Self {
+        let sides = [
+            (Family::Shots, &layout.shots, shots, Fault::ShotStrength),
+            (Family::Stations, &layout.stations, stations, Fault::ChannelGain),
+        ];
+        for (family, groups, gains, fault) in sides {
+            self.terms(family).iter_mut().zip(gains).for_each(|(term, gain)| term.gain *= gain);
+            let mut unlisted = Vec::from_iter(groups.of.iter().map(|&group| gains.get(group).copied().unwrap_or(1.0)));
+            self.traces.iter_mut().zip(&unlisted).for_each(|(trace, gain)| trace.0 *= gain);
+            for (trace, finding) in self.findings.iter_mut().filter(|(_, finding)| finding.fault == fault) {
+                finding.size *= unlisted.get_mut(*trace).map_or(1.0, |gain| std::mem::replace(gain, 1.0));
+            }
+            for (trace, gain) in unlisted.into_iter().enumerate() {
+                if gain.ln().abs() > NOTABLE.ln() && !self.drops(trace) {
+                    self.findings.push((trace, Finding::repaired(fault, gain)));
+                }
+            }
+        }
+        self.findings.sort_by_key(|&(trace, finding)| (trace, finding.fault));
+        self
     }
 
     /// What a trace's spectrum is to be multiplied by. It is zero if the trace is dropped.
@@ -173,19 +201,19 @@ impl Corrections {
         &self.findings
     }
 
-    fn discard(&mut self, comparison: &mut Comparison, trace: usize, fault: Fault, size: f64) {
+    fn discard(&mut self, departures: &mut Departures, trace: usize, fault: Fault, size: f64) {
         if !self.allowed.contains(fault) {
             return;
         }
-        (self.traces[trace].0, comparison.present[trace], comparison.active[trace]) = (0.0, false, false);
+        (self.traces[trace].0, departures.present[trace], departures.active[trace]) = (0.0, false, false);
         self.findings.push((trace, Finding::dropped(fault, size)));
     }
 
     /// Notes that each trace is too strong by a factor.
-    fn scale(&mut self, comparison: &Comparison, fault: Fault, gain: impl Fn(usize) -> f64) {
+    fn scale(&mut self, departures: &Departures, fault: Fault, gain: impl Fn(usize) -> f64) {
         let is_allowed = self.allowed.contains(fault);
         for trace in
-            (0..self.traces.len()).filter(|&trace| is_allowed && comparison.present[trace] && gain(trace) != 1.0)
+            (0..self.traces.len()).filter(|&trace| is_allowed && departures.present[trace] && gain(trace) != 1.0)
         {
             self.traces[trace].0 *= gain(trace);
             self.findings.push((trace, Finding::repaired(fault, gain(trace))));
@@ -204,7 +232,7 @@ impl Corrections {
     /// Notes that each group of a family is too strong by a factor.
     fn scale_groups(
         &mut self,
-        comparison: &Comparison,
+        departures: &Departures,
         (family, groups): (Family, &Groups),
         fault: Fault,
         gains: &[f64],
@@ -213,7 +241,7 @@ impl Corrections {
             return;
         }
         self.terms(family).iter_mut().zip(gains).for_each(|(term, gain)| term.gain *= gain);
-        self.scale(comparison, fault, |trace| gains[groups.of[trace]]);
+        self.scale(departures, fault, |trace| gains[groups.of[trace]]);
     }
 }
 

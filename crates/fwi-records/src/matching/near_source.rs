@@ -3,21 +3,21 @@
 use ndarray::Array2;
 use num_complex::Complex64;
 
-use super::{Comparison, Corrections, Evidence};
+use super::{Corrections, Departures, Evidence};
 use crate::Fault;
 use crate::robust::ratio;
 
 /// One stays if it departs from the prediction by less than this fraction, with the wavelet of the traces beside it.
 const TOLERANCE: f64 = 0.2;
 
-pub(super) fn mend(evidence: &Evidence, comparison: &Comparison, found: &mut Corrections) {
+pub(super) fn mend(evidence: &Evidence, departures: &Departures, found: &mut Corrections) {
     let Evidence { layout, frequencies, recorded, predicted } = *evidence;
     let corrected = Array2::from_shape_fn(recorded.dim(), |(trace, k)| {
         recorded[(trace, k)] * found.factor(trace, frequencies[k], 0.0)
     });
-    for trace in (0..layout.traces()).filter(|&trace| comparison.present[trace] && !comparison.active[trace]) {
+    for trace in (0..layout.traces()).filter(|&trace| departures.present[trace] && !departures.active[trace]) {
         let departure = |k: usize| {
-            let (matched, power) = comparison.neighbours(trace).fold((Complex64::ZERO, 0.0), |sums, other| {
+            let (matched, power) = departures.neighbours(trace).fold((Complex64::ZERO, 0.0), |sums, other| {
                 let prediction = predicted[(other, k)];
                 (sums.0 + corrected[(other, k)] * prediction.conj(), sums.1 + prediction.norm_sqr())
             });

@@ -27,7 +27,8 @@ pub(super) fn significant(groups: &Groups, estimates: &[Estimate], misfit: f64) 
         };
         scatter((0..groups.len()).filter_map(rough))
     };
-    let (both, error) = (roughness(|(_, [a, b])| 0.5 * (a + b)), roughness(|(_, [a, b])| 0.5 * (a - b)));
+    let both = roughness(|(_, [a, b])| 0.5 * (a + b));
+    let error = roughness(|(_, [a, b])| 0.5 * (a - b));
     let count = estimates.iter().flatten().count() as f64;
     let real = (both * both - error * error).max(0.0);
     if real.sqrt() > harmless && both > error * (1.2 + 4.0 / count.sqrt()) {
@@ -44,7 +45,8 @@ pub(super) fn significant(groups: &Groups, estimates: &[Estimate], misfit: f64) 
         return (0..groups.len()).map(|group| term(group).unwrap_or(0.0) * real / (both * both)).collect();
     }
     let lone = |group: usize| {
-        let ((term, halves), usual) = (estimates[group]?, median(near(group).map(|estimate| estimate.0)));
+        let (term, halves) = estimates[group]?;
+        let usual = median(near(group).map(|estimate| estimate.0));
         let spread = scatter(near(group).map(|estimate| estimate.0 - usual)).max(both);
         let confirmed = halves.iter().all(|half| (half - term).abs() < 0.5 * (term - usual).abs());
         let stands_out = (term - usual).abs() > (6.0 * spread).max(3.0 * harmless);

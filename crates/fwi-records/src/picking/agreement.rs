@@ -19,24 +19,26 @@ const SAME_PLACE: f64 = 0.25;
 
 pub(super) fn reconcile(layout: &Layout, gathers: &[Vec<usize>], chosen: &[Option<Onset>]) -> Vec<Option<Pick>> {
     let heard = |trace: usize| chosen[trace].filter(|onset| onset.strength > AUDIBLE);
-    let (reciprocals, mut picks) = (reciprocals(layout), vec![None; layout.traces()]);
+    let reciprocals = reciprocals(layout);
+    let mut picks = vec![None; layout.traces()];
     for gather in gathers {
         for (k, &trace) in gather.iter().enumerate() {
-            let Some(own) = heard(trace) else { continue };
+            let Some(onset) = heard(trace) else { continue };
             let between = |apart: usize| {
                 let ends = [*gather.get(k.checked_sub(apart)?)?, *gather.get(k + apart)?];
                 let [before, here, after] = [ends[0], trace, ends[1]].map(|trace| layout.pairs[trace].distance());
-                let (share, [first, last]) = ((here - before) / (after - before), [heard(ends[0])?, heard(ends[1])?]);
+                let share = (here - before) / (after - before);
+                let [first, last] = [heard(ends[0])?, heard(ends[1])?];
                 let is_straight = (0.0..=1.0).contains(&share) && before.max(after) <= STRAIGHT * before.min(after);
                 is_straight.then_some(first.time + share * (last.time - first.time))
             };
             let opposite = reciprocals[trace].and_then(heard).map(|onset| onset.time);
-            let times: Vec<f64> = [Some(own.time), between(1), between(2), opposite].into_iter().flatten().collect();
+            let times: Vec<f64> = [Some(onset.time), between(1), between(2), opposite].into_iter().flatten().collect();
             // Two that disagree do not tell which is right.
-            let time = if times.len() > 2 { median(times.iter().copied()) } else { own.time };
+            let time = if times.len() > 2 { median(times.iter().copied()) } else { onset.time };
             let scatter = rms(&times.iter().map(|other| other - time).collect::<Vec<_>>());
-            let uncertainty = scatter.hypot(own.period * SHARPEST.hypot((TAU * own.strength).recip()));
-            picks[trace] = ((own.time - time).abs() < ASTRAY * own.period).then_some(Pick { time, uncertainty });
+            let uncertainty = scatter.hypot(onset.period * SHARPEST.hypot((TAU * onset.strength).recip()));
+            picks[trace] = ((onset.time - time).abs() < ASTRAY * onset.period).then_some(Pick { time, uncertainty });
         }
     }
     picks
@@ -46,7 +48,8 @@ pub(super) fn reconcile(layout: &Layout, gathers: &[Vec<usize>], chosen: &[Optio
 fn reciprocals(layout: &Layout) -> Vec<Option<usize>> {
     let pairs = &layout.pairs;
     let gaps = layout.stations.places.windows(2).map(|two| (two[1][0] - two[0][0]).abs());
-    let (reach, shots) = (SAME_PLACE * median(gaps), &layout.shots.places);
+    let reach = SAME_PLACE * median(gaps);
+    let shots = &layout.shots.places;
     let is_near = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]) <= reach;
     let mut by_shot = vec![Vec::new(); shots.len()];
     (0..pairs.len()).for_each(|trace| by_shot[layout.shots.of[trace]].push(trace));
@@ -54,13 +57,13 @@ fn reciprocals(layout: &Layout) -> Vec<Option<usize>> {
         .iter_mut()
         .for_each(|traces| traces.sort_by(|&a, &b| pairs[a].receiver[0].total_cmp(&pairs[b].receiver[0])));
     let reciprocal = |trace: usize| {
-        let own = &pairs[trace];
-        let shot = shots.partition_point(|at| at[0] < own.receiver[0] - reach);
-        let traces: &[usize] = &by_shot[shots.get(shot).filter(|&&at| is_near(at, own.receiver)).and(Some(shot))?];
+        let pair = &pairs[trace];
+        let shot = shots.partition_point(|at| at[0] < pair.receiver[0] - reach);
+        let traces: &[usize] = &by_shot[shots.get(shot).filter(|&&at| is_near(at, pair.receiver)).and(Some(shot))?];
         let others =
-            traces[traces.partition_point(|&k| pairs[k].receiver[0] < own.source[0] - reach)..].iter().copied();
-        let mut others = others.take_while(|&other| is_near(pairs[other].receiver, own.source));
-        others.find(|&other| other != trace && pairs[other].component == own.component)
+            traces[traces.partition_point(|&k| pairs[k].receiver[0] < pair.source[0] - reach)..].iter().copied();
+        let mut others = others.take_while(|&other| is_near(pairs[other].receiver, pair.source));
+        others.find(|&other| other != trace && pairs[other].component == pair.component)
     };
     (0..pairs.len()).map(reciprocal).collect()
 }

@@ -47,7 +47,8 @@ impl Pick {
 
 /// The traces of each shot and component, in order along the line. Only the first so many count.
 fn gathers(layout: &Layout, count: usize) -> Vec<Vec<usize>> {
-    let (pairs, mut traces) = (&layout.pairs, (0..layout.traces().min(count)).collect::<Vec<_>>());
+    let pairs = &layout.pairs;
+    let mut traces = (0..layout.traces().min(count)).collect::<Vec<_>>();
     let gather = |trace: usize| (layout.shots.of[trace], pairs[trace].component);
     traces.sort_by_key(|&trace| (gather(trace), layout.stations.of[trace]));
     traces.chunk_by(|&a, &b| gather(a) == gather(b)).map(<[_]>::to_vec).collect()

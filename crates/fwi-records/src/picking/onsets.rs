@@ -61,7 +61,9 @@ impl Onsets {
         let strengths: Vec<f64> = swings.iter().zip(noise(&swings)).map(|(swing, noise)| swing.abs() / noise).collect();
 
         let loud = LOUD.0 * trace.iter().fold(0.0, |peak, sample| (sample - trace[0]).abs().max(peak));
-        let (mut onsets, mut loudness, mut heard) = (Vec::new(), 0.0, HEARD.0);
+        let mut onsets = Vec::new();
+        let mut loudness = 0.0;
+        let mut heard = HEARD.0;
         for (k, &strength) in strengths.iter().enumerate().take(trace.len().saturating_sub(SWING)) {
             if strength > 1.0 && strength >= strengths[k.saturating_sub(1)] && strength > strengths[k + 1] {
                 let time = delay + step * foot(&trace, k, swings[k].signum(), strength);
@@ -105,7 +107,8 @@ fn swings(trace: &[f64]) -> Vec<f64> {
 
 /// The usual swing before each sample: between that of all the time so far, and that of its worst half period.
 fn noise(swings: &[f64]) -> impl Iterator<Item = f64> {
-    let (half, faintest) = (PERIOD / 2, (FAINTEST * peak(swings)).max(f64::MIN_POSITIVE));
+    let half = PERIOD / 2;
+    let faintest = (FAINTEST * peak(swings)).max(f64::MIN_POSITIVE);
     // A record that begins at the shot has no time before its first waves, so its quietest period stands for that.
     let quietest = swings.chunks_exact(PERIOD).map(rms).reduce(f64::min).unwrap_or(0.0);
     (0..swings.len()).scan((0.0, 0.0), move |(all, worst), k| {
@@ -119,7 +122,8 @@ fn noise(swings: &[f64]) -> impl Iterator<Item = f64> {
 
 /// Where the swing that begins near a sample leaves the level before it, in samples. It is `strength` times the noise.
 fn foot(trace: &[f64], near: usize, sign: f64, strength: f64) -> f64 {
-    let (first, value) = (near.saturating_sub(BEFORE), |k: usize| sign * trace[k]);
+    let first = near.saturating_sub(BEFORE);
+    let value = |k: usize| sign * trace[k];
     let crest =
         (near..trace.len().min(near + SWING * 4 / 3)).max_by(|&a, &b| value(a).total_cmp(&value(b))).unwrap_or(near);
     let level = crate::robust::median((first..=near).map(value));

@@ -24,7 +24,8 @@ struct Step {
 /// the traces at the ends of a gather may hold only noise.
 pub(super) fn through(layout: &Layout, gather: &[usize], onsets: &[Onsets], sign: Sign) -> Vec<(usize, Onset)> {
     // All steps, and where those of each trace that has any begin.
-    let (mut steps, mut firsts) = (Vec::<Step>::new(), Vec::new());
+    let mut steps = Vec::<Step>::new();
+    let mut firsts = Vec::new();
     for &trace in gather.iter().filter(|&&trace| !onsets[trace].0.is_empty()) {
         let earlier = firsts.get(firsts.len().saturating_sub(LONGEST_GAP + 1)).copied().unwrap_or(0)..steps.len();
         firsts.push(steps.len());

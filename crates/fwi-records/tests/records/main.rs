@@ -1,5 +1,6 @@
 //! Each fault, put into records whose clean form is known.
 
+mod comparison;
 mod health;
 mod matching;
 mod physics;

@@ -164,23 +164,6 @@ fn the_fit_tells_noise_from_waves() {
 }
 
 #[test]
-fn attenuation_is_found_whatever_the_spreading_and_the_wavelet() {
-    let layout = layout(true);
-    let lossy = |q: f64, power: f64| {
-        let loss = |(trace, k): (usize, usize)| {
-            let distance = layout.pairs()[trace].distance();
-            (-PI * FREQUENCIES[k] * distance / (2000.0 * q)).exp() * (distance / FREQUENCIES[k]).powf(power)
-        };
-        waves(&layout, 2000.0, 0.0) * Array2::from_shape_fn((layout.traces(), FREQUENCIES.len()), loss)
-    };
-    let (recorded, predicted) = (lossy(80.0, -0.5), lossy(100.0, 0.0));
-    let share = Evidence::new(&layout, &FREQUENCIES, recorded.view(), predicted.view())
-        .unwrap()
-        .attenuation(lossy(50.0, 0.0).view());
-    assert!((share.unwrap() - 0.25).abs() < 0.02, "{share:?}");
-}
-
-#[test]
 fn components_are_brought_to_one_unit_and_sound_ones_are_left_alone() {
     let single = layout(false);
     let of_component =
@@ -204,18 +187,6 @@ fn components_are_brought_to_one_unit_and_sound_ones_are_left_alone() {
             .into_iter()
             .all(|at| (response(at) * found.factor(at.0, FREQUENCIES[at.1], 0.0) - 1.0).norm() < 0.01)
     );
-}
-
-#[test]
-fn shots_get_wavelets_of_their_own_only_if_they_differ() {
-    let differ = |spread: f64| {
-        let case = Case::new(false, |layout, trace, hertz| {
-            Complex64::cis(spread * (layout.pairs()[trace].source[0] * hertz).sin())
-        });
-        let predicted = waves(&case.layout, 2000.0, 0.0);
-        Evidence::new(&case.layout, &FREQUENCIES, case.recorded.view(), predicted.view()).unwrap().shots_differ()
-    };
-    assert_eq!((differ(0.0), differ(0.4)), (false, true));
 }
 
 #[test]

@@ -41,7 +41,8 @@ impl Scale {
     /// The same without this share of them at either end.
     pub(crate) fn spanning<'a>(values: impl IntoIterator<Item = &'a f64>, wild: f64) -> (f64, f64) {
         let mut values: Vec<f64> = values.into_iter().copied().filter(|value| !value.is_nan()).collect();
-        let (count, wild) = (values.len(), (wild * values.len() as f64) as usize);
+        let count = values.len();
+        let wild = (wild * values.len() as f64) as usize;
         if wild > 0 {
             values.select_nth_unstable_by(wild, f64::total_cmp);
             values[wild..].select_nth_unstable_by(count - 2 * wild, f64::total_cmp);
@@ -87,7 +88,9 @@ type Axis = (&'static str, f64, f64);
 impl Image {
     /// An array whose columns lie along `x` and rows along `y`. Each is a label, with its first and last coordinate.
     pub fn new(title: impl Into<String>, values: Array2<f64>, x: Axis, y: Axis, scale: Scale) -> Self {
-        let (title, marks, lines) = (title.into(), Vec::new(), Vec::new());
+        let title = title.into();
+        let marks = Vec::new();
+        let lines = Vec::new();
         Self {
             title,
             values,
@@ -145,8 +148,8 @@ impl Image {
         let axis = |label, first: f64, step: f64, count: usize| {
             (label, first / metres, (first + step * (count as f64 - 1.0)) / metres)
         };
-        let (x, y) =
-            (axis(across, origin.1, spacing.1, values.ncols()), axis(down, origin.0, spacing.0, values.nrows()));
+        let x = axis(across, origin.1, spacing.1, values.ncols());
+        let y = axis(down, origin.0, spacing.0, values.nrows());
         Self { to_scale: true, unit: "m/s", zoom: 1e3 / metres, ..Self::new(title, values.to_owned(), x, y, scale) }
     }
 
@@ -173,8 +176,9 @@ impl Image {
 
     pub(super) fn draw(&self, area: &Area) -> Result<()> {
         let (main, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
-        let ((left, right), (top, bottom), (low, high)) =
-            (span([self.x.1, self.x.2]), span([self.y.1, self.y.2]), self.scale.range());
+        let (left, right) = span([self.x.1, self.x.2]);
+        let (top, bottom) = span([self.y.1, self.y.2]);
+        let (low, high) = self.scale.range();
         draw_title(&main, &self.title, 62)?;
         let mut builder = ChartBuilder::on(&main);
         builder.margin_top(34).margin_left(8).margin_right(10).x_label_area_size(48).y_label_area_size(54);
@@ -230,7 +234,8 @@ fn paint(area: &Area, (rows, columns): (usize, usize), colour: impl Fn((usize, u
     let (width, height) = area.dim_in_pixel();
     let nearest =
         |pixels, count: usize| fractions(pixels).map(move |own| (own * (count as f64 - 1.0)).round() as usize);
-    let (across, mut pixels) = (Vec::from_iter(nearest(width, columns)), Vec::new());
+    let across = Vec::from_iter(nearest(width, columns));
+    let mut pixels = Vec::new();
     for rows in Vec::from_iter(nearest(height, rows)).chunk_by(|a, b| a == b) {
         let mut line = Vec::new();
         for columns in across.chunk_by(|a, b| a == b) {

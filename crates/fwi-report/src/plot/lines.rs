@@ -87,8 +87,10 @@ impl Lines {
 
     pub(super) fn draw(&self, area: &Area) -> Result<()> {
         let all = || self.series.iter().flat_map(|series| self.placed(series));
-        let ((left, right), (low, high)) = (span(all().map(|at| at.0)), span(all().map(|at| at.1)));
-        let (side, pad) = (0.02 * (right - left), 0.05 * (high - low));
+        let (left, right) = span(all().map(|at| at.0));
+        let (low, high) = span(all().map(|at| at.1));
+        let side = 0.02 * (right - left);
+        let pad = 0.05 * (high - low);
         draw_title(area, &self.title, 78)?;
         // The legend has a line of its own, where it hides no curve.
         let mut legend_at = 78;

@@ -56,7 +56,12 @@ impl GridSolver {
 
     /// How many complex numbers the factors hold, if no pivot is delayed and the matrix is not symmetric. A solve multiplies by each of them once.
     pub fn factor_entries(&self) -> usize {
-        self.plan.entries(self.lattice)
+        self.lattice.factor_entries()
+    }
+
+    /// The [entries of the factors](Self::factor_entries) for a grid, without the time and the memory of planning its elimination.
+    pub fn entries_for(rows: usize, columns: usize, components: usize) -> Result<usize, Error> {
+        Ok(Lattice::new(rows, columns, components)?.factor_entries())
     }
 
     /// Eliminates in the precision `E`. Given some `wanted` unknowns, it keeps only the fronts that lead to them.

@@ -1,5 +1,6 @@
 //! The symbolic phase: which nodes are eliminated together, and in which order.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::Error;
@@ -69,6 +70,50 @@ impl Lattice {
         (rect.top..rect.bottom).map(move |row| first(row, rect.left)..first(row, rect.right))
     }
 
+    fn whole(self) -> Rect {
+        Rect { top: 0, bottom: self.rows, left: 0, right: self.columns }
+    }
+
+    /// Whether a subdomain is eliminated in one front.
+    fn is_leaf(self, domain: Rect) -> bool {
+        domain.nodes() * self.components <= LEAF_UNKNOWNS || domain.bisect().1.iter().any(|part| part.nodes() == 0)
+    }
+
+    /// The size of the factors of one front.
+    fn front_entries(self, pivots: Rect, border: Border) -> usize {
+        let pivots = pivots.nodes() * self.components;
+        pivots * (pivots + 2 * border.nodes() * self.components)
+    }
+
+    /// The size of all factors. It makes no plan, and is quick for a grid of any size.
+    pub fn factor_entries(self) -> usize {
+        self.entries_within(self.whole(), Border::default(), &mut HashMap::new())
+    }
+
+    /// Subdomains of one shape that touch the same edges of the grid have factors of one size, so each such is `known` once.
+    fn entries_within(
+        self,
+        domain: Rect,
+        border: Border,
+        known: &mut HashMap<([usize; 2], [bool; 4]), usize>,
+    ) -> usize {
+        let Rect { top, bottom, left, right } = domain;
+        let kind = ([bottom - top, right - left], [top == 0, bottom == self.rows, left == 0, right == self.columns]);
+        if let Some(&entries) = known.get(&kind) {
+            return entries;
+        }
+        let (pivots, parts) = domain.bisect();
+        let entries = if self.is_leaf(domain) {
+            self.front_entries(domain, border)
+        } else {
+            let below: usize =
+                parts.into_iter().map(|part| self.entries_within(part, border.of(part, pivots), known)).sum();
+            below + self.front_entries(pivots, border)
+        };
+        known.insert(kind, entries);
+        entries
+    }
+
     pub fn are_neighbours(self, a: usize, b: usize) -> bool {
         let (a, b) = (a / self.components, b / self.components);
         (a / self.columns).abs_diff(b / self.columns) <= 1 && (a % self.columns).abs_diff(b % self.columns) <= 1
@@ -111,7 +156,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(lattice: Lattice) -> Self {
-        let whole = Rect { top: 0, bottom: lattice.rows, left: 0, right: lattice.columns };
+        let whole = lattice.whole();
         Self::block(lattice, whole, Border::default(), SMALLEST_BLOCK_NODES.max(whole.nodes() / BLOCKS))
     }
 
@@ -129,7 +174,7 @@ impl Plan {
 
     fn dissect(&mut self, lattice: Lattice, domain: Rect, border: Border) {
         let (pivots, parts) = domain.bisect();
-        if domain.nodes() * lattice.components <= LEAF_UNKNOWNS || parts.iter().any(|part| part.nodes() == 0) {
+        if lattice.is_leaf(domain) {
             self.steps.push(Step { domain, pivots: domain, border, children: 0 });
         } else {
             parts.into_iter().for_each(|part| self.dissect(lattice, part, border.of(part, pivots)));
@@ -139,14 +184,23 @@ impl Plan {
 
     /// The size of this block's own factors.
     pub fn own_entries(&self, lattice: Lattice) -> usize {
-        let entries = |step: &Step| {
-            let pivots = step.pivots.nodes() * lattice.components;
-            pivots * (pivots + 2 * step.border.nodes() * lattice.components)
-        };
-        self.steps.iter().map(entries).sum()
+        self.steps.iter().map(|step| lattice.front_entries(step.pivots, step.border)).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn summed(plan: &Plan, lattice: Lattice) -> usize {
+        plan.own_entries(lattice) + plan.children.iter().map(|child| summed(child, lattice)).sum::<usize>()
     }
 
-    pub fn entries(&self, lattice: Lattice) -> usize {
-        self.own_entries(lattice) + self.children.iter().map(|child| child.entries(lattice)).sum::<usize>()
+    #[test]
+    fn the_count_without_a_plan_is_the_sum_over_the_fronts_of_the_plan() {
+        for (rows, columns, components) in [(1, 1, 1), (2, 90, 2), (37, 41, 1), (130, 75, 2), (64, 513, 3)] {
+            let lattice = Lattice::new(rows, columns, components).unwrap();
+            assert_eq!(lattice.factor_entries(), summed(&Plan::new(lattice), lattice));
+        }
     }
 }

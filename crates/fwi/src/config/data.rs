@@ -1,13 +1,14 @@
 //! `[data]`.
 
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::{Component, Encoding, HeaderLayout, PickRow, SecondAxis, Trace, TraceName};
-use fwi_records::{Fault, Faults};
+use fwi_io::{Component, Encoding, HeaderLayout, PickRow, SecondAxis, TraceName};
+use fwi_records::{Fault, Faults, TimeGain};
+use fwi_start::{Curve, GivenPicks};
+use fwi_survey::{Check, Description, Excluded, Files, Offsets, Origin, Store};
 
-use super::{Check, Given, Origin, Overruled, Section, Store};
+use super::{Given, Section};
 use crate::error::{Context, Result, bail};
 
 pub const KEYS: &[&str] = &[
@@ -50,99 +51,23 @@ pub struct Synthetic {
     pub correlation: (f64, f64),
 }
 
-/// First breaks that the user gives.
-#[derive(Clone)]
-pub enum Picks {
-    File(PathBuf),
-    Listed(Vec<PickRow>),
-}
-
-/// A dispersion curve that the user gives.
-#[derive(Clone)]
-pub enum Curve {
-    File(PathBuf),
-    /// Pairs of frequency and phase velocity.
-    Listed(Vec<(f64, f64)>),
-}
-
-/// The traces that the user leaves out, by the numbers of their headers.
-#[derive(Clone, Default)]
-pub struct Excluded {
-    pub shots: Vec<i32>,
-    pub channels: Vec<i32>,
-    /// Each is `[shot, channel]`.
-    pub traces: Vec<[i32; 2]>,
-}
-
-/// The traces to keep, by how far their receiver is from their source.
-#[derive(Clone, Copy)]
-pub struct Offsets {
-    pub nearest: f64,
-    pub farthest: f64,
-    /// Whether only the distance along the line counts.
-    pub ignore_depth: bool,
-}
-
-impl Offsets {
-    /// Whether a trace is kept whose receiver is so many metres along the line from its source, and down.
-    pub fn contains(self, along: f64, down: f64) -> bool {
-        // A cable that lies a little deeper than the guns still ends at its nominal offset.
-        let (distance, slack) = if self.ignore_depth { (along, 1.0) } else { (along.hypot(down), 1.001) };
-        (self.nearest..=self.farthest * slack).contains(&distance)
-    }
-}
-
-/// Recorded data, and what overrides their headers.
-#[derive(Clone)]
-pub struct Files {
-    pub origins: Vec<Origin>,
-    /// What messages call each origin.
-    pub names: Vec<Arc<str>>,
-    pub channels: Option<RangeInclusive<i32>>,
-    pub excluded: Excluded,
-    /// The faults that may be repaired, or for which a trace may be dropped.
-    pub repairs: Faults,
-    /// The channel that holds the vibrator's sweep.
-    pub pilot: Option<i32>,
-    pub time_window: Option<(f64, f64)>,
-    pub sample_interval: Option<f64>,
-    pub delay: Option<f64>,
-    pub source_depth: Option<f64>,
-    pub receiver_depth: Option<f64>,
-    pub elevations_are_depths: bool,
-    pub headers: HeaderLayout,
-    pub picks: Option<Picks>,
-    pub dispersion: Option<Curve>,
-}
-
-impl Files {
-    /// The seconds between a trace's samples, and from the shot to its first.
-    pub fn sampling(&self, trace: &Trace) -> Result<(f64, f64)> {
-        let interval =
-            self.sample_interval.or(trace.interval).filter(|interval| interval.is_normal() && *interval > 0.0);
-        let interval = interval.context("no header gives the sample interval: set data.sample_interval")?;
-        Ok((interval, self.delay.unwrap_or(trace.delay)))
-    }
-}
-
 #[derive(Clone)]
 pub struct DataConfig {
-    /// Without files the data are synthetic.
-    pub files: Option<Arc<Files>>,
     pub synthetic: Synthetic,
     /// The noise level that the discrepancy principle assumes.
     pub noise: Option<f64>,
-    pub offsets: Option<Offsets>,
     pub damping: Option<f64>,
+    pub picks: Option<GivenPicks>,
+    pub dispersion: Option<Curve>,
+    /// A processor's gain in time that a trial has found, and that is taken out. No key states it.
+    pub gain: Option<TimeGain>,
 }
 
 impl DataConfig {
-    pub(super) fn change_files(&mut self, change: impl FnOnce(&mut Files)) {
-        self.files.as_mut().map(Arc::make_mut).map(change);
-    }
-
-    pub(super) fn parse(section: &mut Section, given: &Given, overruled: &Overruled) -> Result<Self> {
-        let (mut origins, mut names) = (Vec::new(), Vec::new());
+    /// The files and the offsets go into the `description`. Without files the data are synthetic.
+    pub(super) fn parse(section: &mut Section, given: &Given, description: &mut Description) -> Result<Self> {
+        let mut origins = Vec::new();
+        let mut names = Vec::new();
         for (key, component) in RECORD_KEYS {
             let in_memory =
                 given.records.iter().filter(|records| records.component == component && section.value(key).is_none());
@@ -157,7 +82,7 @@ impl DataConfig {
             }
         }
         let mut synthetic = Synthetic { noise: 0.0, seed: 1, correlation: (0.0, 0.0) };
-        let files = if origins.is_empty() {
+        description.files = if origins.is_empty() {
             if let Some(key) = KEYS[FOR_FILES..].iter().find(|key| section.value(key).is_some()) {
                 bail!("data.{key} applies to recorded traces: give data.files, or remove it");
             }
@@ -176,35 +101,33 @@ impl DataConfig {
         } else if section.value("synthetic").is_some() {
             bail!("data.files and data.synthetic exclude each other: keep one");
         } else {
-            let is_interval = |&seconds: &f64| seconds > 0.0 && (seconds < 1.0 || !overruled.heeds(Check::Units));
+            let is_interval =
+                |&seconds: &f64| seconds > 0.0 && (seconds < 1.0 || !description.overruled.heeds(Check::Units));
             let interval = format!("in seconds, above 0 and below 1. {}", Check::Units);
             let faults: Vec<_> = Fault::ALL.iter().map(|&fault| (fault.name(), fault)).collect();
-            Some(Arc::new(Files {
-                names,
-                origins,
-                channels: section.value("channels").is_some().then(|| channels(section)).transpose()?,
-                excluded: section
-                    .value("exclude")
-                    .is_some()
-                    .then(|| excluded(section))
-                    .transpose()?
-                    .unwrap_or_default(),
-                repairs: section.some_of("repairs", &faults)?.map_or(Faults::ALL, Faults::from_iter),
-                pilot: section.checked("pilot", "a channel number", |_| true)?,
-                time_window: section.range("time_window", 0.0)?,
-                sample_interval: section.checked("sample_interval", &interval, is_interval)?,
-                delay: section.number("delay")?,
-                source_depth: section.number("source_depth")?,
-                receiver_depth: section.number("receiver_depth")?,
-                elevations_are_depths: section.or("elevations_are_depths", false)?,
-                headers: headers(section)?,
-                picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
-                dispersion: section.value("dispersion").is_some().then(|| curve(section)).transpose()?,
-            }))
+            let mut files = Files::new(names.into_iter().zip(origins), headers(section)?);
+            files.channels = section.value("channels").is_some().then(|| channels(section)).transpose()?;
+            files.excluded =
+                section.value("exclude").is_some().then(|| excluded(section)).transpose()?.unwrap_or_default();
+            files.repairs = section.some_of("repairs", &faults)?.map_or(Faults::ALL, Faults::from_iter);
+            files.pilot = section.checked("pilot", "a channel number", |_| true)?;
+            files.time_window = section.range("time_window", 0.0)?;
+            files.sample_interval = section.checked("sample_interval", &interval, is_interval)?;
+            files.delay = section.number("delay")?;
+            files.source_depth = section.number("source_depth")?;
+            files.receiver_depth = section.number("receiver_depth")?;
+            files.elevations_are_depths = section.or("elevations_are_depths", false)?;
+            Some(Arc::new(files))
         };
-        let (noise, offsets) = (section.positive("noise")?, offsets(section)?);
-        let damping = section.checked("damping", "zero or a positive number", |&value| value >= 0.0)?;
-        Ok(Self { files, synthetic, noise, offsets, damping })
+        description.offsets = offsets(section)?;
+        Ok(Self {
+            synthetic,
+            noise: section.positive("noise")?,
+            damping: section.checked("damping", "zero or a positive number", |&value| value >= 0.0)?,
+            picks: section.value("picks").is_some().then(|| picks(section)).transpose()?,
+            dispersion: section.value("dispersion").is_some().then(|| curve(section)).transpose()?,
+            gain: None,
+        })
     }
 }
 
@@ -241,9 +164,9 @@ fn channels(section: &mut Section) -> Result<RangeInclusive<i32>> {
     Ok(from..=range.required("to", "a channel number no lower than `from`", |&to: &i32| to >= from)?)
 }
 
-fn picks(section: &mut Section) -> Result<Picks> {
+fn picks(section: &mut Section) -> Result<GivenPicks> {
     if !section.value("picks").is_some_and(toml::Value::is_array) {
-        return Ok(Picks::File(section.path("picks")?));
+        return Ok(GivenPicks::File(section.path("picks")?));
     }
     let is_row = |row: &Vec<f64>| match row[..] {
         [shot, channel, _] => shot.fract() == 0.0 && channel.fract() == 0.0,
@@ -256,14 +179,15 @@ fn picks(section: &mut Section) -> Result<Picks> {
         let trace = TraceName::Numbers { shot: row[0] as i32, channel: row[1] as i32 };
         PickRow::new(line, trace, row[2], row.get(3).copied())
     };
-    Ok(Picks::Listed((1..).zip(rows).map(pick).collect()))
+    Ok(GivenPicks::Listed((1..).zip(rows).map(pick).collect()))
 }
 
 fn curve(section: &mut Section) -> Result<Curve> {
     if !section.value("dispersion").is_some_and(toml::Value::is_array) {
         return Ok(Curve::File(section.path("dispersion")?));
     }
-    let are_points = |rows: &Vec<Vec<f64>>| rows.iter().all(|row| row.len() == 2 && row.iter().all(|&own| own > 0.0));
+    let are_points =
+        |rows: &Vec<Vec<f64>>| rows.iter().all(|row| row.len() == 2 && row.iter().all(|&number| number > 0.0));
     let rows =
         section.required("dispersion", "a file, or a list of positive [frequency, phase velocity]", are_points)?;
     Ok(Curve::Listed(rows.iter().map(|row| (row[0], row[1])).collect()))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fwi_io::{Component, Spectra, Trace};
+use fwi_survey::Origin;
 use ndarray::Array2;
 use toml::{Table, Value};
 
@@ -13,22 +13,6 @@ use crate::parts::Parts;
 /// A key of the config, such as `model.vp`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key<'a>(pub &'a str, pub &'a str);
-
-/// Where traces are kept.
-#[derive(Clone, Debug)]
-pub enum Store {
-    File(PathBuf),
-    Traces(Arc<[Trace]>),
-    Spectra(Arc<Spectra>),
-}
-
-/// One file of records, or what stands for it in memory.
-#[derive(Clone, Debug)]
-pub struct Origin {
-    pub store: Store,
-    /// The component that its traces are said to be of, whatever their headers say.
-    pub component: Option<Component>,
-}
 
 /// The keys of a config, the arrays and traces that stand for files, and the parts that the keys may name.
 #[derive(Clone, Debug, Default)]
@@ -50,10 +34,14 @@ impl std::fmt::Display for Key<'_> {
 }
 
 impl Given {
+    /// What the user has written for a key.
+    pub fn value(&self, key: Key) -> Option<&Value> {
+        self.keys.get(key.0)?.get(key.1)
+    }
+
     /// Whether the user has said nothing of a key.
     pub fn is_open(&self, key: Key) -> bool {
-        self.keys.get(key.0).and_then(|section| section.get(key.1)).is_none()
-            && !self.arrays.keys().any(|own| *own == key)
+        self.value(key).is_none() && !self.arrays.keys().any(|other| *other == key)
     }
 
     /// Sets a key, or removes it.

@@ -2,21 +2,22 @@
 
 use std::sync::Arc;
 
-use fwi_al::{Damped, Method, Pooling, Settings};
+use fwi_al::{Damped, Method, NoiseModel, Pooling, Settings};
 use toml::Value;
 
 use super::Section;
 use crate::error::{Result, bail};
 use crate::parts::{
     GRID_SOLVER, LBFGS, MakeOptimizer, MakeSelector, MakeSolver, Named, Parameter, Parts, Regularization,
+    TOTAL_VARIATION, WHITENESS,
 };
-use crate::parts::{TOTAL_VARIATION, WHITENESS};
 
 pub const KEYS: &[&str] = &[
     "cycles",
     "band",
     "plain",
     "method",
+    "contest",
     "validation",
     "uncertainty",
     "selector",
@@ -32,6 +33,7 @@ pub const KEYS: &[&str] = &[
     "logarithmic_step",
     "mu",
     "mu_per_source",
+    "noise_model",
     "downsample",
     "memory",
     "solver",
@@ -45,7 +47,7 @@ const MOST_ITERATIONS: usize = 10_000;
 
 /// Which optimisers a run uses.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Engine {
+pub enum Engines {
     /// Dual AL or its kin, one frequency at a time.
     DualAl,
     /// The optimiser of the joint stages, several frequencies at once.
@@ -66,7 +68,7 @@ pub struct InversionConfig {
     pub band: Option<(f64, f64)>,
     /// A band that fwi chooses begins at this part of the peak frequency at most, if the records reach so low.
     pub band_from: f64,
-    pub engine: Engine,
+    pub engines: Engines,
     /// The settings of dual AL. The preset completes them.
     pub settings: Settings,
     pub smoothing: Option<f64>,
@@ -93,7 +95,7 @@ pub struct InversionConfig {
 impl InversionConfig {
     /// Makes it one joint stage at some frequencies.
     pub fn shorten(&mut self, frequencies: Vec<f64>, iterations: usize) {
-        (self.cycles, self.band, self.engine) = (Some(vec![frequencies]), None, Engine::Joint);
+        (self.cycles, self.band, self.engines) = (Some(vec![frequencies]), None, Engines::Joint);
         (self.iterations, self.iterations_at, self.validates) = (Some(iterations), Vec::new(), true);
         self.has_uncertainty = false;
     }
@@ -105,7 +107,7 @@ impl InversionConfig {
             ("penalty", Method::Penalty),
             ("reduced", Method::Reduced),
         ];
-        let joint = parts.optimizers.iter().map(|own| Named::new(&own.word, None));
+        let joint = parts.optimizers.iter().map(|named| Named::new(&named.word, None));
         let methods: Vec<_> =
             kin.map(|(word, method)| Named::new(word, Some(method))).into_iter().chain(joint).collect();
         let other = parameters.iter().find(|parameter| !parameter.is_velocity());
@@ -113,7 +115,8 @@ impl InversionConfig {
         if let Some(other) = other.filter(|_| method.is_some()) {
             bail!("inversion.method = {word:?} inverts velocities alone, and {} is none: use \"{LBFGS}\"", other.name);
         }
-        let optimizer = parts.optimizers.iter().rfind(|own| own.word == word).unwrap_or(&parts.optimizers[0]).clone();
+        let optimizer =
+            parts.optimizers.iter().rfind(|named| named.word == word).unwrap_or(&parts.optimizers[0]).clone();
         let mut settings = Settings::default();
         settings.method = method.unwrap_or(settings.method);
         let is_plain = section.or("plain", false)?;
@@ -144,6 +147,8 @@ impl InversionConfig {
             Some(Value::Array(_)) => section.checked("mu", MU, |_| true)?,
             _ => section.word_or("mu", &[("auto", None)], None).map_err(|_| section.invalid("mu", MU))?,
         };
+        let models = [("estimated", NoiseModel::Estimated), ("white", NoiseModel::White)];
+        settings.noise = section.word_or("noise_model", &models, settings.noise)?;
         settings.check()?;
 
         const BAND: &str = "[lowest, highest] in Hz, at most a factor of 1000 apart";
@@ -158,24 +163,26 @@ impl InversionConfig {
         const PAIRS: &str = "a list of [frequency, iterations]";
         let precisions = [("single", Precision::Single), ("double", Precision::Double)];
         let exceptions = |pairs: &Vec<(f64, usize)>| pairs.iter().all(|(_, count)| in_range(count));
-        let (selector, validates) =
-            (section.part("selector", &parts.selectors, WHITENESS)?, section.or("validation", !is_plain)?);
+        let selector = section.part("selector", &parts.selectors, WHITENESS)?;
+        let validates = section.or("validation", !is_plain)?;
         let regularization = section.part("regularization", &parts.regularizers, TOTAL_VARIATION)?;
-        // Whoever names another method, another selector, a mu or a regulariser of their own gets it to the end.
-        let is_usual = validates && settings.mu_range.is_none() && selector.word == WHITENESS;
-        let engine = match (method, regularization.part.prior) {
-            (None, None) => {
-                bail!("inversion.regularization = {:?} is for dual AL: leave inversion.method out", regularization.word)
-            }
-            (None, _) => Engine::Joint,
-            (Some(Method::DualAl), Some(_)) if is_usual => Engine::Contest,
-            _ => Engine::DualAl,
+        let has_own_step = matches!(regularization.part, Regularization::Step(_));
+        if method.is_none() && has_own_step {
+            bail!("inversion.regularization = {:?} is for dual AL: leave inversion.method out", regularization.word);
+        }
+        let can_compete = method.is_some() && validates && !has_own_step;
+        // The kin of dual AL are there to be compared with it, so each runs alone.
+        let competes = section.or("contest", true)?;
+        let engines = match method {
+            None => Engines::Joint,
+            Some(Method::DualAl) if competes && can_compete => Engines::Contest,
+            Some(_) => Engines::DualAl,
         };
         Ok(Self {
             cycles,
             band,
             band_from: 0.5,
-            engine,
+            engines,
             settings,
             optimizer,
             selector,

@@ -5,7 +5,7 @@ mod data;
 mod given;
 mod inversion;
 mod model;
-mod overrule;
+
 mod property;
 mod resolved;
 mod section;
@@ -15,32 +15,37 @@ pub mod text;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-pub use self::chosen::{Choice, Chosen};
-pub use self::data::{Curve, DataConfig, Excluded, Files, Offsets, Picks, RECORD_KEYS, Synthetic};
-pub use self::given::{Given, Key, Origin, Store};
-pub use self::inversion::{Engine, InversionConfig, Precision};
-pub use self::model::{ElasticForm, Layer, ModelConfig, SeaFloor, Surface};
-pub use self::overrule::{Check, Overruled};
+use fwi_survey::Description;
+pub use fwi_survey::{Check, Overruled};
+
+pub use self::chosen::key_of;
+pub use self::data::{DataConfig, RECORD_KEYS, Synthetic};
+pub use self::given::{Given, Key};
+pub use self::inversion::{Engines, InversionConfig, Precision};
+pub use self::model::{ElasticForm, Layer, ModelConfig};
 pub use self::property::{INVERT, Layout, Material, Property};
-pub use self::resolved::Resolved;
+pub use self::resolved::{Choice, Resolved};
 pub use self::section::WRITTEN_IN;
 use self::section::{Context, Schema, Section};
-pub use self::survey::{COMPONENTS, MapLine, SOURCE_TYPES, Series, Setting, Stations, SurveyConfig, WaveletConfig};
+pub use self::survey::{COMPONENTS, SOURCE_TYPES, Series, SurveyConfig, WaveletConfig};
 use crate::error::{Error, Result, bail};
 use crate::parts::Parameter;
 
 /// The newest config format that this release reads.
 const VERSION: i64 = 1;
+/// Files of records are kept in this share of a run's memory, so that they need not be read again.
+const KEPT_SHARE: f64 = 0.1;
 /// Why a file cannot be an input, if its name is in an old encoding.
 pub const NOT_UTF8: &str = "its name is not UTF-8, so config.toml could not hold it: rename the file";
 
 /// Every section with its keys, for a model of these parameters.
 fn schema(parameters: &[Parameter]) -> Schema {
     let owned = |keys: &[&str]| keys.iter().map(|&key| key.to_owned()).collect::<Vec<_>>();
-    let each = |suffix: &str| parameters.iter().map(|own| format!("{}{suffix}", own.name)).collect::<Vec<_>>();
+    let each =
+        |suffix: &str| parameters.iter().map(|parameter| format!("{}{suffix}", parameter.name)).collect::<Vec<_>>();
     vec![
         ("model", [each(""), owned(model::KEYS), each("_bounds"), owned(model::LATER_KEYS)].concat()),
-        ("reference", [each(""), owned(&model::MATERIALS.map(|own| own.name))].concat()),
+        ("reference", [each(""), owned(&model::MATERIALS.map(|material| material.name))].concat()),
         ("survey", owned(survey::KEYS)),
         ("data", owned(data::KEYS)),
         ("inversion", owned(inversion::KEYS)),
@@ -52,6 +57,8 @@ fn schema(parameters: &[Parameter]) -> Schema {
 #[derive(Clone)]
 pub struct Config {
     pub given: Given,
+    /// The records, the stations and the topography, from whichever section names them.
+    pub description: Description,
     pub model: ModelConfig,
     pub survey: SurveyConfig,
     pub data: DataConfig,
@@ -76,8 +83,10 @@ impl Config {
     pub fn of(given: &Given) -> Result<Self> {
         let beside = given.path.as_deref().unwrap_or(Path::new("job"));
         let folder = std::path::absolute(beside).map_err(Error::input)?;
-        let (mut table, inputs) = (given.keys.clone(), RefCell::new(given.path.iter().cloned().collect()));
-        let (parameters, physics) = (model::parameters(given)?, given.parts.physics.as_ref().map(|own| own.name()));
+        let mut table = given.keys.clone();
+        let inputs = RefCell::new(given.path.iter().cloned().collect());
+        let parameters = model::parameters(given)?;
+        let physics = given.parts.physics.as_ref().map(|own| own.name());
         let stated = table.get("model").and_then(|model| model.get("physics"));
         if let Some(name) = stated.filter(|name| name.as_str().is_none() || name.as_str() != physics) {
             bail!("model.physics = {name} is not built in: run this config from the program that adds that physics");
@@ -94,24 +103,45 @@ impl Config {
             1..=VERSION => {}
             other => bail!("version = {other}, and this release reads configs up to version {VERSION}: upgrade fwi"),
         }
-        let overruled = Overruled::parse(&root.section("inversion")?)?;
+        let overruled = Overruled(root.section("inversion")?.some_of("overrule", &Check::WORDS)?.unwrap_or_default());
+        let mut description = Description { overruled: overruled.clone(), ..Description::default() };
         let parameters = if model::take_transverse(&mut root, given)? { vec![Parameter::VS] } else { parameters };
-        let model = ModelConfig::parse(&mut root, given, &parameters, &overruled)?;
-        let survey = SurveyConfig::parse(&mut root.section("survey")?, &model)?;
-        let data = DataConfig::parse(&mut root.section("data")?, given, &overruled)?;
-        if survey.point_sources && data.files.is_none() {
+        let model = ModelConfig::parse(&mut root, given, &parameters, &mut description)?;
+        let survey = SurveyConfig::parse(&mut root.section("survey")?, &model, &mut description)?;
+        let data = DataConfig::parse(&mut root.section("data")?, given, &mut description)?;
+        if survey.point_sources && description.files.is_none() {
             bail!(
                 "survey.point_sources applies to recorded traces, and fwi simulates line sources: give data.files, or remove it"
             );
         }
         let inversion = InversionConfig::parse(&mut root.section("inversion")?, &given.parts, &parameters)?;
+        let room = KEPT_SHARE * inversion.memory.unwrap_or_else(crate::memory::budget);
+        description.files.iter().for_each(|files| files.set_room(room));
         let simulate = &mut root.section("simulate")?;
-        let (duration, sample_interval) = (simulate.positive("duration")?, simulate.positive("sample_interval")?);
+        let duration = simulate.positive("duration")?;
+        let sample_interval = simulate.positive("sample_interval")?;
         let in_time = duration.or(sample_interval).is_some();
         let in_time = simulate.word_or("format", &[("frequency", false), ("segy", true)], in_time)?;
-        let (gathers, inputs) = (in_time.then_some(Gathers { duration, sample_interval }), context.inputs.into_inner());
+        let gathers = in_time.then_some(Gathers { duration, sample_interval });
+        let inputs = context.inputs.into_inner();
         let stated = Resolved::new(table, context.schema, given).or(Key("model", "physics"), physics);
-        Ok(Self { given: given.clone(), model, survey, data, inversion, overruled, gathers, stated, inputs })
+        Ok(Self {
+            given: given.clone(),
+            description,
+            model,
+            survey,
+            data,
+            inversion,
+            overruled,
+            gathers,
+            stated,
+            inputs,
+        })
+    }
+
+    /// Refuses keys of the model that contradict each other. Some may have been chosen since they were read.
+    pub fn check(&self) -> Result<()> {
+        self.model.check(self.description.surface.is_some())
     }
 }
 

@@ -1,15 +1,13 @@
 //! `[model]` and `[reference]`.
 
-use std::path::PathBuf;
-
 use fwi_dispersion::Wave;
-use fwi_io::Position;
+use fwi_start::SeaFloor;
+use fwi_survey::{Description, Topography};
 use toml::Value;
 
-use super::Section;
 use super::property::{INVERT, Material, Property, material, property, says, shape};
 use super::section::unquoted;
-use super::{Check, Given, Key, Overruled};
+use super::{Check, Given, Key, Overruled, Section};
 use crate::error::{Result, bail};
 use crate::parts::{Parameter, Transform};
 
@@ -30,21 +28,6 @@ pub const KEYS: &[&str] = &[
 pub const LATER_KEYS: &[&str] = &["density_bounds", "q_bounds", "fixed", "fixed_above", "elastic_form", "physics"];
 /// The properties beside the physics' own parameters that can be inverted.
 pub const MATERIALS: [Parameter; 2] = [Parameter::DENSITY, Parameter::Q];
-
-/// Where the topography comes from.
-#[derive(Clone)]
-pub enum Surface {
-    File(PathBuf),
-    Listed(Vec<Position>),
-    Stations,
-}
-
-/// The z of the sea floor.
-#[derive(Clone)]
-pub enum SeaFloor {
-    Level(f64),
-    Table(Surface),
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ElasticForm {
@@ -85,13 +68,11 @@ pub struct ModelConfig {
     /// `(z, x)`.
     pub origin: Option<(f64, f64)>,
     pub free_surface: bool,
-    pub surface: Option<Surface>,
+
     pub sea_floor: Option<SeaFloor>,
     pub fixed: Option<Property>,
     pub fixed_above: Option<f64>,
     pub form: Option<ElasticForm>,
-    /// Whether the grid or its top is made to fit the stations.
-    pub follows_stations: bool,
 }
 
 /// Whether the keys ask for the built-in SH waves, and if so takes out what a job of records alone has said of Vp.
@@ -121,7 +102,7 @@ pub(super) fn parameters(given: &Given) -> Result<Vec<Parameter>> {
     for (index, Parameter { name, variation, transform, bounds, .. }) in all.iter().enumerate() {
         let is_word = !name.is_empty() && name.bytes().all(|c| matches!(c, b'a'..=b'z' | b'0'..=b'9' | b'_'));
         let is_taken =
-            KEYS.contains(name) || LATER_KEYS.contains(name) || all[..index].iter().any(|own| own.name == *name);
+            KEYS.contains(name) || LATER_KEYS.contains(name) || all[..index].iter().any(|other| other.name == *name);
         let is_range = bounds.is_none_or(|(low, high)| low < high && (low > 0.0 || *transform == Transform::Linear));
         if is_taken || !(is_word && is_range && variation.is_normal() && *variation > 0.0) {
             bail!(
@@ -129,7 +110,8 @@ pub(super) fn parameters(given: &Given) -> Result<Vec<Parameter>> {
             );
         }
     }
-    let is_known = |key: &&Key| KEYS.contains(&key.1) || key.1 == "fixed" || all.iter().any(|own| own.name == key.1);
+    let is_known =
+        |key: &&Key| KEYS.contains(&key.1) || key.1 == "fixed" || all.iter().any(|other| other.name == key.1);
     match given.arrays.keys().find(|key| !is_known(key)) {
         Some(key) => bail!("{key} is given as an array, and the physics has no such parameter: use one of its names"),
         None if !all.iter().any(Parameter::is_velocity) => bail!("the physics has no velocity among its parameters"),
@@ -143,15 +125,16 @@ impl ModelConfig {
         root: &mut Section,
         given: &Given,
         parameters: &[Parameter],
-        overruled: &Overruled,
+        description: &mut Description,
     ) -> Result<Self> {
         let mut layers = Vec::new();
         for &parameter in parameters {
             let is_optional = parameter == Parameter::VS && parameters.len() > 1 && given.parts.physics.is_none();
-            layers.extend(layer(root, given, parameter, is_optional, overruled)?);
+            layers.extend(layer(root, given, parameter, is_optional, &description.overruled)?);
         }
         let density = material(&mut root.section("model")?, given, "density", "gardner")?;
-        let (q, mut inverted) = (material(&mut root.section("model")?, given, "q", "estimate")?, Vec::new());
+        let q = material(&mut root.section("model")?, given, "q", "estimate")?;
+        let mut inverted = Vec::new();
         for (parameter, material) in MATERIALS.into_iter().zip([&density, &q]) {
             inverted.extend(inverted_layer(root, given, parameter, material.as_ref())?);
         }
@@ -173,24 +156,26 @@ impl ModelConfig {
         }
         let surface = match section.value("surface") {
             None => None,
-            _ if says(section, "surface", "stations") => Some(Surface::Stations),
-            Some(Value::Array(_)) => Some(Surface::Listed(section.points("surface", "a file, \"stations\",")?)),
-            _ => Some(Surface::File(section.path("surface")?)),
+            _ if says(section, "surface", "stations") => Some(Topography::Stations),
+            Some(Value::Array(_)) => Some(Topography::Listed(section.points("surface", "a file, \"stations\",")?)),
+            _ => Some(Topography::File(section.path("surface")?)),
         };
         let sea_floor = match section.value("sea_floor") {
             None => None,
             Some(Value::Array(_)) => {
-                Some(SeaFloor::Table(Surface::Listed(section.points("sea_floor", "a depth, a file,")?)))
+                Some(SeaFloor::Table(Topography::Listed(section.points("sea_floor", "a depth, a file,")?)))
             }
             Some(text @ Value::String(_)) if unquoted(text).is_str() || section.names_file("sea_floor") => {
-                Some(SeaFloor::Table(Surface::File(section.path("sea_floor")?)))
+                Some(SeaFloor::Table(Topography::File(section.path("sea_floor")?)))
             }
             _ => section.checked("sea_floor", "a depth, a file or a list of [x, z]", |_| true)?.map(SeaFloor::Level),
         };
         let forms = [ElasticForm::Conservative, ElasticForm::Paper].map(|form| (form.word(), form));
-        let is_made = layers.iter().any(|own| matches!(own.start, Property::Auto));
+        let is_made = layers.iter().any(|layer| matches!(layer.start, Property::Auto));
+        description.follows_stations = is_made || matches!(surface, Some(Topography::Stations));
+        let has_surface = surface.is_some();
+        description.surface = surface;
         let config = Self {
-            follows_stations: is_made || matches!(surface, Some(Surface::Stations)),
             layers,
             inverted,
             density,
@@ -201,8 +186,7 @@ impl ModelConfig {
             spacing,
             shape: shape(section)?,
             origin,
-            free_surface: section.or("free_surface", surface.is_some())?,
-            surface,
+            free_surface: section.or("free_surface", has_surface)?,
             sea_floor,
             fixed: property(section, given, Key("model", "fixed"))?,
             fixed_above: section.number("fixed_above")?,
@@ -216,15 +200,15 @@ impl ModelConfig {
         if config.form.is_some() && config.is_transverse() {
             bail!("model.elastic_form is for P and SV waves, and SH waves have one form: remove it");
         }
-        config.check().map(|()| config)
+        config.check(has_surface).map(|()| config)
     }
 
     /// Refuses keys that contradict each other.
-    pub fn check(&self) -> Result<()> {
-        if self.surface.is_some() && self.sea_floor.is_some() {
+    pub fn check(&self, has_surface: bool) -> Result<()> {
+        if has_surface && self.sea_floor.is_some() {
             bail!("model.surface has air above it, and model.sea_floor has water: keep one");
         }
-        if self.surface.is_some() && !self.free_surface {
+        if has_surface && !self.free_surface {
             bail!("model.surface is a free surface: remove model.free_surface = false");
         }
         if self.form == Some(ElasticForm::Paper) && (self.density.is_some() || self.free_surface) {
@@ -233,12 +217,12 @@ impl ModelConfig {
         if self.form == Some(ElasticForm::Paper) && (self.is_anisotropic() || !self.inverted.is_empty()) {
             bail!("model.elastic_form = \"paper\" is isotropic, and cannot invert Q: use \"conservative\"");
         }
-        if let Some(own) =
-            self.inverted.iter().find(|own| own.reference.is_some() && self.layers[0].reference.is_none())
+        if let Some(layer) =
+            self.inverted.iter().find(|layer| layer.reference.is_some() && self.layers[0].reference.is_none())
         {
             bail!(
                 "reference.{} needs the true velocities too: give reference.{}",
-                own.parameter.name,
+                layer.parameter.name,
                 self.layers[0].parameter.name
             );
         }
@@ -260,6 +244,11 @@ impl ModelConfig {
     }
 
     /// The index of a parameter's layer, if the model has it.
+    /// The first parameter whose start is a file or an array, and so has a grid.
+    pub fn first_array(&self) -> Option<&Layer> {
+        self.layers.iter().find(|layer| matches!(layer.start, Property::File { .. } | Property::Array(_)))
+    }
+
     pub fn find(&self, parameter: Parameter) -> Option<usize> {
         self.layers.iter().position(|layer| layer.parameter.name == parameter.name)
     }
@@ -296,7 +285,8 @@ fn inverted_layer(
     parameter: Parameter,
     material: Option<&Material>,
 ) -> Result<Option<Layer>> {
-    let (name, key) = (parameter.name, format!("{}_bounds", parameter.name));
+    let name = parameter.name;
+    let key = format!("{}_bounds", parameter.name);
     let reference = property(&mut root.section("reference")?, given, Key("reference", name))?;
     let bounds = root.section("model")?.range(&key, f64::MIN_POSITIVE)?;
     match material {
@@ -319,7 +309,8 @@ fn layer(
     is_optional: bool,
     overruled: &Overruled,
 ) -> Result<Option<Layer>> {
-    let (name, is_seismic) = (parameter.name, [Parameter::VP, Parameter::VS].contains(&parameter));
+    let name = parameter.name;
+    let is_seismic = [Parameter::VP, Parameter::VS].contains(&parameter);
     let reference = property(&mut root.section("reference")?, given, Key("reference", name))?;
     let model = &mut root.section("model")?;
     let is_auto = is_seismic && says(model, name, "auto");
@@ -327,8 +318,8 @@ fn layer(
     let least = match parameter.transform {
         _ if parameter.is_velocity() && overruled.heeds(Check::Units) => 1.0,
         _ if parameter.is_velocity() => f64::MIN_POSITIVE,
-        Transform::Logarithm | Transform::Reciprocal => f64::MIN_POSITIVE,
         Transform::Linear => f64::NEG_INFINITY,
+        _ => f64::MIN_POSITIVE,
     };
     match start {
         Some(start) => {

@@ -4,7 +4,22 @@ use std::path::{Component, Path, PathBuf};
 
 use toml::{Table, Value};
 
-use super::{Choice, Given, Key, RECORD_KEYS, Schema, VERSION, WRITTEN_IN};
+use super::VERSION;
+use super::data::RECORD_KEYS;
+use super::given::{Given, Key};
+use super::section::{Schema, WRITTEN_IN};
+
+/// A key that fwi has set from the records.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Choice {
+    /// Such as `model.spacing`.
+    pub key: String,
+    /// As TOML.
+    pub value: String,
+    /// In words, without a line break.
+    pub reason: String,
+}
 
 /// The keys of a run as text: what `config.toml` holds, and what a checkpoint compares.
 #[derive(Clone)]

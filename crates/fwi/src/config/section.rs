@@ -4,11 +4,12 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use fwi_io::Position;
+use fwi_survey::wording::readable;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
-use crate::error::{Error, Result, bail, readable};
+use crate::error::{Error, Result, bail};
 use crate::parts::Named;
 
 /// The key that holds [`Context::written_in`].
@@ -42,7 +43,8 @@ fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
 impl<'a> Section<'a> {
     /// Checks the names of all sections and their keys, so that a misspelt key is reported before a missing one.
     pub fn root(table: &'a mut Table, context: &'a Context) -> Result<Self> {
-        let (mut root, schema) = (Self { prefix: String::new(), table, context }, &context.schema);
+        let mut root = Self { prefix: String::new(), table, context };
+        let schema = &context.schema;
         root.allow(&schema.iter().map(|(name, _)| *name).chain(["version"]).collect::<Vec<_>>())?;
         schema
             .iter()
@@ -73,14 +75,16 @@ impl<'a> Section<'a> {
 
     /// An error that quotes the key and its value, and says what it `must` be.
     pub fn invalid(&self, key: &str, must: impl std::fmt::Display) -> Error {
-        let (name, value) = (self.name(key), self.value(key).map(|value| readable(&value.to_string())));
+        let name = self.name(key);
+        let value = self.value(key).map(|value| readable(&value.to_string()));
         let value = value.map(|text| format!("{name} = {}, but it", text.chars().take(120).collect::<String>()));
         Error::input(format!("{} must be {must}", value.unwrap_or(format!("{name} is missing: it"))))
     }
 
     /// A table inside this one, which is made if it is absent.
     pub fn section(&mut self, key: &str) -> Result<Section<'_>> {
-        let (error, prefix) = (self.invalid(key, "a table"), self.name(key) + ".");
+        let error = self.invalid(key, "a table");
+        let prefix = self.name(key) + ".";
         let table = self.table.entry(key).or_insert_with(|| Table::new().into()).as_table_mut().ok_or(error)?;
         Ok(Section { prefix, table, context: self.context })
     }
@@ -171,7 +175,7 @@ impl<'a> Section<'a> {
     pub fn some_of<T: Copy>(&self, key: &str, words: &[(&str, T)]) -> Result<Option<Vec<T>>> {
         let items = match self.value(key) {
             None => return Ok(None),
-            Some(&Value::Boolean(all)) => return Ok(Some(words.iter().filter(|_| all).map(|own| own.1).collect())),
+            Some(&Value::Boolean(all)) => return Ok(Some(words.iter().filter(|_| all).map(|pair| pair.1).collect())),
             Some(Value::Array(items)) => &items[..],
             Some(one) => std::slice::from_ref(one),
         };
@@ -188,12 +192,13 @@ impl<'a> Section<'a> {
     /// The part that a key names, or else the one with the `usual` word.
     pub fn part<T: Clone>(&mut self, key: &str, parts: &[Named<T>], usual: &str) -> Result<Named<T>> {
         let latest = |word: &str| parts.iter().rposition(|other| other.word == word).unwrap_or(0);
-        let words: Vec<_> = parts.iter().map(|own| (own.word.as_str(), latest(&own.word))).collect();
+        let words: Vec<_> = parts.iter().map(|named| (named.word.as_str(), latest(&named.word))).collect();
         Ok(parts[self.word_or(key, &words, latest(usual))?].clone())
     }
 
     fn locate(&self, name: &str) -> PathBuf {
-        let (literal, portable) = (self.context.folder.join(name), self.context.folder.join(name.replace('\\', "/")));
+        let literal = self.context.folder.join(name);
+        let portable = self.context.folder.join(name.replace('\\', "/"));
         let unmoved = self.context.written_in.as_ref().map(|folder| without_parents(&folder.join(name)));
         let found = [literal, portable.clone()].into_iter().chain(unmoved).find(|path| path.exists());
         found.unwrap_or(portable)

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use fwi_io::Position;
 use fwi_operators::Kind;
+use fwi_start::Setting;
+use fwi_survey::{Description, MapLine, Stations};
 use toml::Value;
 
 use super::{ModelConfig, Section};
@@ -38,24 +40,8 @@ pub const COMPONENTS: [(&str, &[Kind]); 6] = [
     ("transverse", &[Kind::Transverse]),
 ];
 
-/// What the stations stand in.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Setting {
-    Sea,
-    Land,
-    Borehole,
-}
-
 const SETTINGS: [(&str, Setting); 3] =
     [("sea", Setting::Sea), ("land", Setting::Land), ("borehole", Setting::Borehole)];
-
-#[derive(Clone)]
-pub enum Stations {
-    File(PathBuf),
-    Listed(Vec<Position>),
-    /// Evenly spaced. Their z is a depth below any topography.
-    Row(Vec<Position>),
-}
 
 #[derive(Clone)]
 pub enum Series {
@@ -70,32 +56,20 @@ pub enum WaveletConfig {
     Estimate { per_shot: bool },
 }
 
-/// The profile on the map. Distance along it counts from `start`.
-#[derive(Clone, Copy)]
-pub struct MapLine {
-    pub start: [f64; 2],
-    /// A unit vector.
-    pub direction: [f64; 2],
-}
-
 #[derive(Clone)]
 pub struct SurveyConfig {
-    pub sources: Option<Stations>,
-    pub receivers: Option<Stations>,
-    /// An SPS file that gives each record its points.
-    pub relations: Option<PathBuf>,
     pub wavelet: Option<WaveletConfig>,
     pub source_kind: Option<Kind>,
     pub components: Option<&'static [Kind]>,
-    pub line: Option<MapLine>,
-    pub receiver_bin: Option<f64>,
+
     pub reciprocity: bool,
     pub point_sources: bool,
     pub setting: Option<Setting>,
 }
 
 impl SurveyConfig {
-    pub(super) fn parse(section: &mut Section, model: &ModelConfig) -> Result<Self> {
+    /// The keys that place the stations go into the `description`.
+    pub(super) fn parse(section: &mut Section, model: &ModelConfig, description: &mut Description) -> Result<Self> {
         if let Some(key) =
             ["source_type", "components"].iter().find(|key| !model.has_motion() && section.value(key).is_some())
         {
@@ -112,26 +86,18 @@ impl SurveyConfig {
                 "survey.source_type and survey.components must both be \"transverse\", or neither: in two dimensions SH waves and the others do not mix"
             );
         }
+        description.sources = stations(section, "sources")?;
+        description.receivers = stations(section, "receivers")?;
+        description.relations = section.value("relations").is_some().then(|| section.path("relations")).transpose()?;
+        description.line = section.value("line").is_some().then(|| line(section)).transpose()?;
+        description.receiver_bin = section.positive("receiver_bin")?;
         Ok(Self {
-            sources: stations(section, "sources")?,
-            receivers: stations(section, "receivers")?,
-            relations: section.value("relations").is_some().then(|| section.path("relations")).transpose()?,
             wavelet: wavelet(section)?,
             source_kind,
             components: section.word("components", &COMPONENTS)?,
-            line: section.value("line").is_some().then(|| line(section)).transpose()?,
-            receiver_bin: section.positive("receiver_bin")?,
             reciprocity: section.or("reciprocity", true)?,
             point_sources: section.or("point_sources", false)?,
             setting: section.word("setting", &SETTINGS)?,
-        })
-    }
-
-    /// A position's distance along the line and across it.
-    pub fn project(&self, at: Position) -> (f64, f64) {
-        self.line.map_or((at.x, at.y), |line| {
-            let ([east, north], [cos, sin]) = ([at.x - line.start[0], at.y - line.start[1]], line.direction);
-            (east * cos + north * sin, north * cos - east * sin)
         })
     }
 }
@@ -144,7 +110,9 @@ fn stations(section: &mut Section, key: &str) -> Result<Option<Stations>> {
             let row = section.table(key, &["start", "step", "count", "depth"])?;
             let [start, step, depth] =
                 ["start", "step", "depth"].map(|key| row.required(key, "a number of metres", |_: &f64| true));
-            let (start, step, depth) = (start?, step?, depth?);
+            let start = start?;
+            let step = step?;
+            let depth = depth?;
             let count = row.required("count", "from 1 to 100000", |count: &u32| (1..=100_000).contains(count))?;
             Stations::Row((0..count).map(|k| Position { x: start + f64::from(k) * step, y: 0.0, z: depth }).collect())
         }
@@ -187,11 +155,4 @@ fn line(section: &mut Section) -> Result<MapLine> {
     let start: [f64; 2] = line.required("start", "[easting, northing]", |_| true)?;
     let end = line.required("end", "[easting, northing], away from the start", |end: &[f64; 2]| *end != start)?;
     Ok(MapLine::through(start, end))
-}
-
-impl MapLine {
-    pub fn through(start: [f64; 2], end: [f64; 2]) -> Self {
-        let length = (end[0] - start[0]).hypot(end[1] - start[1]);
-        Self { start, direction: [0, 1].map(|k| (end[k] - start[k]) / length) }
-    }
 }

@@ -16,7 +16,8 @@ pub fn parse(text: &str) -> Result<Table> {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
         let index = before.matches('\n').count();
         let line = text.lines().nth(index).unwrap_or_default().trim();
-        let (shown, cause) = (line.chars().take(100).collect::<String>(), error.message().trim());
+        let shown = line.chars().take(100).collect::<String>();
+        let cause = error.message().trim();
         Error::input(format!("line {}: `{shown}` is not valid TOML ({cause}){}", index + 1, hint(line)))
     })?;
     lowercase(table)
@@ -72,7 +73,8 @@ pub fn lowercase(table: Table) -> Result<Table> {
 pub fn assign(table: &mut Table, assignment: &str) -> Result<()> {
     let (path, text) =
         assignment.split_once('=').with_context(|| format!("--set {assignment}: write section.key=value"))?;
-    let (path, text) = (path.trim().to_lowercase(), text.trim());
+    let path = path.trim().to_lowercase();
+    let text = text.trim();
     let value = match parse(&format!("value = {text}")) {
         Ok(mut parsed) => parsed.remove("value").unwrap_or_else(|| text.into()),
         Err(error) if text.starts_with(['[', '{', '"']) => return Err(error.within(format!("--set {assignment}"))),

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use fwi_records::statistics::distinct;
 use num_complex::Complex64;
 
 use crate::error::Result;
-use crate::measures::distinct;
 
 /// Anything that can give a value for each trace at a frequency.
 pub trait Source {
@@ -50,7 +50,8 @@ impl<'a> Cache<'a> {
 
     /// The values at the first of the frequencies that are `coming`. The rest tell what to keep, and what to make ahead.
     pub fn get(&mut self, coming: &[f64]) -> Result<Vec<Complex64>> {
-        let (Self { source, held, made }, hertz) = (self, coming[0]);
+        let Self { source, held, made } = self;
+        let hertz = coming[0];
         if source.holds(hertz) {
             return Ok(source.spectra(&[hertz])?.remove(0));
         }

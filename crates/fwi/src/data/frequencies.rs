@@ -1,15 +1,16 @@
 //! The frequencies to invert when the config names none, and whether the records carry those that it names.
 
+use fwi_records::statistics::{Span, distinct};
 use fwi_records::{Band, Signature};
+use fwi_survey::UNALIASED;
+use fwi_survey::wording::three_digits;
 
 use crate::config::{Check, Config};
 use crate::error::{Context, Result, bail};
-use crate::measures::{Span, distinct, three_digits};
 
 /// At 120 dB below the peak, single-precision samples hold only rounding.
 const NO_POWER: f64 = 1e-12;
-/// Recorders filter out what lies above this part of the sampling rate.
-pub const UNALIASED: f64 = 0.4;
+
 /// The ratio of one default frequency to the next.
 const STEP: f64 = 1.18;
 
@@ -114,7 +115,8 @@ impl ValidationFrequencies {
         let between = |k: usize| {
             let even = edges[0] + (highest - edges[0]) * (k as f64 + 0.5) / count as f64;
             let above = edges.partition_point(|&edge| edge <= even).clamp(1, edges.len() - 1);
-            let (below, gap) = (edges[above - 1], edges[above] - edges[above - 1]);
+            let below = edges[above - 1];
+            let gap = edges[above] - edges[above - 1];
             below + gap * (0.3 + 0.4 * (even - below) / gap)
         };
         Self { frequencies: distinct((0..count).map(between).collect()), are_withheld: true, are_free: true }

@@ -5,31 +5,21 @@
 mod cache;
 pub mod frequencies;
 pub mod noise;
-mod pilots;
-mod reading;
-mod records;
-mod repair;
-mod sampler;
+mod recorded;
 mod scan;
-mod stacking;
-mod stream;
 mod wavelet;
 
 use fwi_records::Band;
+use fwi_survey::{Holdout, Records};
 use ndarray::Array2;
 use num_complex::Complex64;
 
 pub use self::cache::{Cache, Source, first_distinct};
 pub use self::frequencies::ValidationFrequencies;
-pub use self::reading::{Reader, Request, Treatment};
-pub use self::records::{Member, Recorded, Records};
-pub use self::repair::{Repair, summarize};
-pub use self::sampler::{Sampler, Samples};
+pub use self::recorded::Recorded;
 pub use self::scan::Scan;
-pub use self::stream::each_batch;
 pub use self::wavelet::{Fitting, SourceWavelet};
 use crate::config::Synthetic;
-use crate::survey::Holdout;
 
 /// What a job knows of its observed data.
 pub struct Data {
@@ -49,7 +39,7 @@ impl Data {
         self.recorded.as_ref().map(|recorded| &recorded.records)
     }
 
-    /// The way in which things are counted along the line. See [`Sampler::direction`].
+    /// The way in which things are counted along the line. See [`fwi_survey::Sampler::direction`].
     pub fn direction(&self) -> f64 {
         self.recorded.as_ref().map_or(1.0, |recorded| recorded.reader.sampler.direction)
     }
@@ -61,7 +51,8 @@ impl Data {
 
     /// Values of all traces at some frequencies as an array of shape (traces, frequencies), times [`Self::weights`].
     pub fn weighted(&self, columns: &[Vec<Complex64>]) -> Array2<Complex64> {
-        let (shape, weights) = ((columns.first().map_or(0, Vec::len), columns.len()), self.weights());
+        let shape = (columns.first().map_or(0, Vec::len), columns.len());
+        let weights = self.weights();
         Array2::from_shape_fn(shape, |(trace, k)| columns[k][trace] * weights.map_or(1.0, |weights| weights[trace]))
     }
 }

@@ -1,6 +1,7 @@
 //! Seeded noise.
 
 use fwi_operators::Kind;
+use fwi_survey::Acquisition;
 use ndarray::{Array2, ArrayView1, Axis, concatenate, s};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
@@ -8,7 +9,6 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use crate::config::Synthetic;
-use crate::survey::Acquisition;
 
 /// Noise is made for this many sources at a time, unless its correlation reaches farther.
 const SOURCES: usize = 64;
@@ -25,7 +25,8 @@ pub fn add(synthetic: Synthetic, acquisition: &Acquisition, traces: &mut [Comple
     if synthetic.noise <= 0.0 {
         return;
     }
-    let (mut rng, mut energy) = (generator(synthetic.seed, frequency.to_bits()), 0.0);
+    let mut rng = generator(synthetic.seed, frequency.to_bits());
+    let mut energy = 0.0;
     let mut noise = vec![Complex64::ZERO; traces.len()];
     for part in [Complex64::ONE, Complex64::I] {
         draw(&mut rng, acquisition.live.dim(), synthetic.correlation, |source, row| {
@@ -57,7 +58,8 @@ fn draw(rng: &mut ChaCha8Rng, shape: (usize, usize), widths: (f64, f64), mut tak
     // A margin keeps the smoothing from piling up variance at the edges.
     let margin = (4.0 * widths.0.max(widths.1)).ceil() as usize;
     let mut fresh = |rows| Array2::from_shape_simple_fn((rows, receivers + 2 * margin), || rng.sample(StandardNormal));
-    let (mut overlap, most) = (fresh(2 * margin), SOURCES.max(2 * margin));
+    let mut overlap = fresh(2 * margin);
+    let most = SOURCES.max(2 * margin);
     for first in (0..sources).step_by(most) {
         let count = most.min(sources - first);
         let white = concatenate![Axis(0), overlap, fresh(count)];

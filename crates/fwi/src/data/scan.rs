@@ -1,11 +1,13 @@
 //! A first pass over the records, for the defaults that depend on them.
 
+use fwi_records::statistics::{by_distance, extremes, quantile};
 use fwi_records::{Band, PointSource};
+use fwi_survey::wording::three_digits;
+use fwi_survey::{Reader, Records, Request, TraceId, Treatment};
 
-use super::{Reader, Records, Request, Treatment};
+use crate::config::Config;
+use crate::earth::Earth;
 use crate::error::Result;
-use crate::measures::{by_distance, extremes, quantile, three_digits};
-use crate::survey::TraceId;
 
 /// No wavelet's middle lies more than this many periods after the shot.
 const LONGEST_LAG: f64 = 4.0;
@@ -21,13 +23,13 @@ pub struct Scan {
 }
 
 impl Scan {
-    pub fn of(reader: &Reader) -> Result<Self> {
-        let (Reader { config, earth, .. }, catalogue) = (reader, &reader.sampler.catalogue);
-        let (preset, point_sources) = (&earth.preset, config.survey.point_sources);
-        let corrected = |lag: f64| (preset.point_source)(earth, lag);
+    pub fn of(config: &Config, earth: &Earth, reader: &Reader) -> Result<Self> {
+        let catalogue = &reader.sampler.catalogue;
+        let point_sources = config.survey.point_sources;
+        let corrected = |lag: f64| earth.point_source(lag);
         // Between its surface and its floor, water rings for longer than any record lasts.
         let rings = earth.floor.is_some() && config.model.free_surface;
-        let damped_by = if point_sources || rings { preset.field_damped_by } else { preset.damped_by };
+        let damped_by = earth.nature.damped_by(point_sources || rings);
         if catalogue.stored.is_some() || !(damped_by > 1.0 || config.inversion.cycles.is_none()) {
             return Ok(Self { point_source: point_sources.then(|| corrected(0.0)), ..Self::default() });
         }
@@ -43,14 +45,15 @@ impl Scan {
         } else {
             read(&|id| dropped.binary_search(&id).is_err())?.1.band
         };
-        let band = band.map(preset.usable);
+        let band = band.map(|band| earth.nature.usable(band));
         let damping =
             Some(three_digits(damped_by.ln() / records.duration)).filter(|damping| damping.is_finite()).unwrap_or(0.0);
         if !point_sources {
             return Ok(Self { band, damping, point_source: None });
         }
 
-        let (speed, distance) = (corrected(0.0).speed, |trace: usize| acquisition.layout().pairs()[trace].distance());
+        let speed = corrected(0.0).speed;
+        let distance = |trace: usize| acquisition.layout().pairs()[trace].distance();
         let mut nearest: Vec<_> = records.members.iter().filter(|at| at.is_used).collect();
         let order = by_distance(extremes(nearest.iter().map(|at| distance(at.place.trace))).1);
         nearest.sort_by(|a, b| {

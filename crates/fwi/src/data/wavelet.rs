@@ -58,7 +58,7 @@ impl SourceWavelet {
                 let values = values.iter().map(|value| value * amplitude).collect();
                 Some(Signature::Sampled { interval, start: start + delay, values })
             }
-            _ if config.data.files.is_some() && purpose == Purpose::Invert => None,
+            _ if config.description.files.is_some() && purpose == Purpose::Invert => None,
             _ => {
                 let peak = grid_limit / 2.75;
                 Some(Signature::Ricker { peak, delay: 1.5 / peak, amplitude: 1.0 })

@@ -6,7 +6,7 @@ use fwi_operators::{Anisotropy, Domain, Filter, Gradients, Physics, Regridded, R
 use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
 use super::built_in::UNIFORM;
-use super::{Earth, Estimate, Floor, Mesh, QEstimate};
+use super::{Earth, Floor, Mesh, QEstimate};
 use crate::error::{Error, Result};
 use crate::parts::{Medium, Water};
 
@@ -41,10 +41,6 @@ impl<'a> State<'a> {
     /// Another model, in which a density by Gardner's rule stays as it is.
     pub fn with_model(self, model: &'a Array3<f64>) -> Self {
         Self { model, ..self }
-    }
-
-    pub fn estimate(self) -> Estimate {
-        Estimate { model: self.model.clone(), floor: self.floor.to_vec() }
     }
 
     pub fn with_q(self, q: QEstimate) -> Self {
@@ -82,21 +78,23 @@ impl<'a> State<'a> {
         });
         let vp = mesh.of(earth.start.view()).index_axis_move(Axis(0), earth.fast);
         let water = if let Some(floor) = &earth.floor {
-            let (speed, depths) =
-                (continued(vp, floor, mesh, |row, first| row.min(first - 1)), &self.floor[mesh.columns.clone()]);
+            let speed = continued(vp, floor, mesh, |row, first| row.min(first - 1));
+            let depths = &self.floor[mesh.columns.clone()];
             let depth = |column| mesh.columns_at(column).iter().map(|&(at, share)| share * depths[at]).sum();
             let depths: Vec<f64> = (0..mesh.grid.shape().1).map(depth).collect();
-            let (speed, water) = (resampled(&speed, &tent, [f64::recip; 2]), given.map_or(1.0, |all| all[(0, 0)]));
+            let speed = resampled(&speed, &tent, [f64::recip; 2]);
+            let water = given.map_or(1.0, |all| all[(0, 0)]);
             Some(Water::OverFluid(SeaFloor::new(&mesh.grid, &depths, speed, water)?))
         } else {
-            earth.is_marine().then(|| Water::OverSolid {
-                top: earth.grid.top(),
+            earth.frame.is_marine().then(|| Water::OverSolid {
+                top: earth.frame.grid.top(),
                 speed: mesh.of(self.model.view()).index_axis(Axis(0), earth.fast).to_owned(),
                 density: given.unwrap_or_else(|| Array2::from_elem(mesh.model_grid.shape(), UNIFORM)),
             })
         };
-        let (q_frequency, disperses, anisotropy) =
-            (self.q_frequency, earth.materials.disperses, anisotropy.transpose()?);
+        let q_frequency = self.q_frequency;
+        let disperses = earth.materials.disperses;
+        let anisotropy = anisotropy.transpose()?;
         let physics =
             earth.equation.discretize(Medium { domain, density, q, q_frequency, disperses, anisotropy, water })?;
         Ok(match &earth.floor {
@@ -111,10 +109,12 @@ impl<'a> State<'a> {
     /// The gradient by each layer of the model in a mesh's columns, from those of [`Self::physics`]. It is by the logarithm
     /// of a velocity, and by the value of any other parameter.
     pub fn gradient(self, earth: &Earth, mesh: &Mesh, gradients: Gradients) -> Result<Array3<f64>> {
-        let (Gradients { model: mut all, density, attenuation, .. }, model) = (gradients, mesh.of(self.model.view()));
+        let Gradients { model: mut all, density, attenuation, .. } = gradients;
+        let model = mesh.of(self.model.view());
         let back = |values: Array2<f64>, filter| {
-            resampling(mesh, filter)
-                .map_or(values.clone(), |own| own.apply_transposed(values.view(), mesh.model_grid.shape()))
+            resampling(mesh, filter).map_or(values.clone(), |resampling| {
+                resampling.apply_transposed(values.view(), mesh.model_grid.shape())
+            })
         };
         let [of_density, of_q] =
             earth.materials.layers().map(|layer| layer.map(|layer| model.index_axis(Axis(0), layer)));

@@ -1,13 +1,13 @@
 //! The sea floor of an acoustic model. It lies between two rows, since half a cell turns the phase of every multiple.
 
+use fwi_records::statistics::extremes;
+use fwi_start::{SeaFloor, WATER_SPEED, WATER_SPEEDS};
+use fwi_survey::{Description, Frame, Profile, Terrain, between_rows};
 use ndarray::{Array3, Axis};
 
-use super::ground::{Named, between_rows, depths_along, profile_of};
-use super::properties::Reader;
-use super::{Earth, Purpose, Terrain, WATER_SPEED, WATER_SPEEDS};
-use crate::config::{Config, ModelConfig, SeaFloor};
+use super::{Earth, Purpose};
+use crate::config::ModelConfig;
 use crate::error::{Result, bail};
-use crate::measures::extremes;
 use crate::parts::Parameter;
 
 /// The boundary between fixed water and the sediment that is inverted.
@@ -20,15 +20,16 @@ pub struct Floor {
 }
 
 impl Floor {
-    /// The floor of `model.sea_floor`, on the grid of a reader.
-    pub fn stated(config: &Config, floor: &SeaFloor, frame: &Reader) -> Result<Self> {
-        let (grid, top) = (frame.grid, frame.origin.0);
-        let (dz, bottom) = (grid.spacing().0, grid.extent().0);
+    /// The floor of `model.sea_floor`, on a grid.
+    pub fn stated(description: &Description, floor: &SeaFloor, frame: &Frame) -> Result<Self> {
+        let grid = frame.grid;
+        let top = frame.origin.0;
+        let dz = grid.spacing().0;
+        let bottom = grid.extent().0;
         let depths = match floor {
             SeaFloor::Level(z) => vec![z - top; grid.shape().1],
             SeaFloor::Table(table) => {
-                let Named { name, profile } = profile_of(config, "model.sea_floor", table, &Terrain::default(), dz)?;
-                depths_along(&name, &profile, 1, frame)?
+                frame.depths_along(&Profile::of(description, "model.sea_floor", table, &Terrain::default(), dz)?, 1)?
             }
         };
         let (highest, lowest) = extremes(depths.iter().copied());
@@ -48,8 +49,9 @@ impl Floor {
     ///
     /// It is needed only beside a step in density. A cell of mixed velocity stands for a floor between rows well enough.
     pub fn found(earth: &Earth, purpose: Purpose, is_recorded: bool) -> Option<Self> {
-        let ((nz, nx), water, vp) =
-            (earth.grid.shape(), &earth.materials.water, earth.start.index_axis(Axis(0), earth.fast));
+        let (nz, nx) = earth.frame.grid.shape();
+        let water = &earth.materials.water;
+        let vp = earth.start.index_axis(Axis(0), earth.fast);
         let first_rows: Vec<usize> =
             (0..nx).map(|column| (0..nz).take_while(|&row| water[(row, column)]).count()).collect();
         let is_needed = earth.sampling.has_interfaces && earth.equation.models_water();
@@ -64,8 +66,11 @@ impl Floor {
                 |row: usize| is_known((row, column)) && (density[(row, column)] / density[(0, 0)] - 1.0).abs() < 0.05;
             (1..nz).contains(rows) && (0..*rows).all(is_plain)
         };
-        let depths =
-            first_rows.iter().enumerate().all(is_sea).then(|| between_rows(&first_rows, earth.grid.spacing().0))?;
+        let depths = first_rows
+            .iter()
+            .enumerate()
+            .all(is_sea)
+            .then(|| between_rows(&first_rows, earth.frame.grid.spacing().0))?;
         Some(Self { depths, first_rows, is_stated: false })
     }
 
@@ -75,7 +80,9 @@ impl Floor {
 
     /// Puts water above the floor, where a model has none. Where an elastic model has water below, the solid reaches up.
     pub fn flood(&self, model: &mut Array3<f64>, config: &ModelConfig) {
-        let ((layers, nz, nx), vp, vs) = (model.dim(), config.find(Parameter::VP), config.find(Parameter::VS));
+        let (layers, nz, nx) = model.dim();
+        let vp = config.find(Parameter::VP);
+        let vs = config.find(Parameter::VS);
         for (row, column) in (0..nz).rev().flat_map(|row| (0..nx).map(move |column| (row, column))) {
             if self.is_above((row, column)) {
                 let not_water = vp.filter(|&vp| !WATER_SPEEDS.contains(&model[(vp, row, column)]));

@@ -4,28 +4,31 @@ use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
 use fwi_operators::{Grid, Kind, Relief, Top};
+use fwi_records::statistics::{Span, extremes};
+use fwi_start::{WATER_SPEED, check_size};
+use fwi_survey::{Cover, Frame, Ground, Kinds, Profile, terrain};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::built_in::BuiltIn;
-use super::properties::{MOST_CELLS, Reader, check_memory, label, read};
-use super::{Cover, Earth, Floor, Ground, Kinds, Materials, Preset, Purpose, Sampling, Terrain, WATER_SPEED, speeds};
+use super::properties::{Reader, label, read};
+use super::{Earth, Floor, Materials, Nature, Purpose, Sampling, speeds};
 use crate::config::{Check, Config, ElasticForm, Key, Layer, Property};
 use crate::error::{Context, Result, bail};
-use crate::measures::{Span, extremes};
 use crate::parts::{Parameter, WaveEquation};
 
 impl Earth {
-    /// `terrain` gives the topography of `model.surface = "stations"`, which only the survey knows.
-    pub fn load(config: &Config, purpose: Purpose, terrain: &Terrain, warnings: &mut Vec<String>) -> Result<Self> {
-        let (model, solid) = (&config.model, config.model.solid());
+    pub fn load(config: &Config, purpose: Purpose, warnings: &mut Vec<String>) -> Result<Self> {
+        let model = &config.model;
+        let solid = config.model.solid();
         let (parameters, key): (Vec<Parameter>, _) =
             (model.layers.iter().map(|layer| layer.parameter).collect(), Key("model", model.layers[0].parameter.name));
         let first = read(key, &model.layers[0].start, model.shape)?;
-        let (name, shape) = (label(key, &model.layers[0].start), first.values.dim());
-        if model.shape.is_some_and(|stated| stated != shape) || first.values.len() > MOST_CELLS {
-            bail!("{name} has shape {shape:?}: it must agree with model.shape, and have at most {MOST_CELLS} cells");
+        let name = label(key, &model.layers[0].start);
+        let shape = first.values.dim();
+        if model.shape.is_some_and(|stated| stated != shape) {
+            bail!("{name} has shape {shape:?}: it must agree with model.shape");
         }
-        check_memory(shape)?;
+        check_size(shape).context(&name)?;
         let spacing =
             model.spacing.or(first.spacing).context("model.spacing is missing: give the metres between samples")?;
         if let Some(stated) = first
@@ -39,16 +42,24 @@ impl Earth {
         let origin = model.origin.or(first.origin).or(in_samples).unwrap_or_default();
         let grid = Grid::new(shape, spacing, if model.free_surface { Top::FreeSurface } else { Top::Absorbing })
             .context(name.clone())?;
-        let frame = Reader { grid, origin, ground: None, checks_units: config.overruled.heeds(Check::Units) };
-        let surface = model.surface.as_ref().map(|own| Ground::of_surface(config, own, terrain, &frame));
-        let reader = Reader { ground: surface.transpose()?, ..frame };
-        let stated = model.sea_floor.as_ref().map(|floor| Floor::stated(config, floor, &reader)).transpose()?;
+        let description = &config.description;
+        let mut frame = Frame::new(grid, origin);
+        if let Some(surface) = &description.surface {
+            frame =
+                frame.under(&Profile::of(description, "model.surface", surface, &terrain(description)?, spacing.0)?)?;
+        }
+        let reader = Reader { frame, checks_units: config.overruled.heeds(Check::Units) };
+        let stated =
+            model.sea_floor.as_ref().map(|floor| Floor::stated(description, floor, &reader.frame)).transpose()?;
         let flooded = |mut values: Array3<f64>| {
             stated.iter().for_each(|floor| floor.flood(&mut values, model));
             values
         };
-        let start =
-            flooded(reader.layers("model", model.layers.iter().map(|own| (own, &own.start)), Some(first.values))?);
+        let start = flooded(reader.layers(
+            "model",
+            model.layers.iter().map(|layer| (layer, &layer.start)),
+            Some(first.values),
+        )?);
         let velocities = || (0..parameters.len()).filter(|&layer| parameters[layer].is_velocity());
         let range = |layer: usize| speeds(start.index_axis(Axis(0), layer).iter());
         let fast = velocities().max_by(|&a, &b| range(a).1.total_cmp(&range(b).1)).unwrap_or(0);
@@ -76,18 +87,21 @@ impl Earth {
         if sea.is_some() && model.form == Some(ElasticForm::Paper) {
             bail!("model.vs is 0 in places, and model.elastic_form = \"paper\" has no water: use \"conservative\"");
         }
-        let ground = sea.as_ref().or(reader.ground.as_ref());
+        let ground = sea.as_ref().or(reader.frame.ground.as_ref());
         warnings.extend(ground.and_then(|ground| ground.warning(spacing.1, origin.1)));
-        let (preset, is_recorded) = (Preset::of(config, sea.is_some()), config.data.files.is_some());
+        let nature = Nature::of(model, sea.is_some());
+        let is_recorded = config.description.files.is_some();
         let is_covered = |at| {
-            ground.is_some_and(|own| own.relief.is_above(at)) || stated.as_ref().is_some_and(|own| own.is_above(at))
+            ground.is_some_and(|above| above.relief.is_above(at))
+                || stated.as_ref().is_some_and(|above| above.is_above(at))
         };
         let fixed = fixed(config, &reader, is_covered)?;
-        let bounds = |(layer, values)| bounds(layer, values, &fixed, &preset, &reader);
+        let bounds = |(layer, values)| bounds(layer, values, &fixed, nature, &reader);
         let bounds: Vec<Span> = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
-        let usual = parameters.iter().zip(start.outer_iter()).map(|(own, start)| usual_bounds(own, start, &preset));
+        let usual =
+            parameters.iter().zip(start.outer_iter()).map(|(parameter, start)| usual_bounds(parameter, start, nature));
         let has_usual_bounds = usual.eq(bounds.iter().copied());
-        let references = model.layers.iter().filter_map(|own| Some((own, own.reference.as_ref()?)));
+        let references = model.layers.iter().filter_map(|layer| Some((layer, layer.reference.as_ref()?)));
         let reference = model.layers[0].reference.as_ref().map(|_| reader.layers("reference", references, None));
         let reference = reference.transpose()?.map(flooded);
         for (name, values) in [("model", Some(&start)), ("reference", reference.as_ref())] {
@@ -109,16 +123,16 @@ impl Earth {
         check_abilities(&*equation, config, sea.is_some() || stated.is_some())?;
         let stated = stated.filter(|_| solid.is_none());
         let layers = [fast, slow].map(|layer| start.index_axis(Axis(0), layer));
-        let materials = Materials::load(config, purpose, &reader, layers, &fixed, stated.as_ref(), &preset)?;
+        let materials = Materials::load(config, purpose, &reader, layers, &fixed, stated.as_ref(), nature)?;
         let free = || layers[1].iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
         let mut earth = Self {
-            sampling: Sampling::of(&preset, model.has_motion(), materials.has_density_steps()),
+            sampling: Sampling::of(nature, config.inversion.is_plain, materials.has_density_steps()),
             kinds: kinds(config, sea.is_some()),
             floor: stated,
             speeds: extremes(velocities().flat_map(|layer| <[f64; 2]>::from(range(layer)))),
             mean_speed: free().count() as f64 / free().sum::<f64>(),
-            ground: sea.or(reader.ground.clone()),
-            own_layers: parameters.len(),
+            frame: Frame { grid, origin, ground: sea.or(reader.frame.ground.clone()) },
+            layers_of_physics: parameters.len(),
             parameters,
             fast,
             slow,
@@ -126,9 +140,7 @@ impl Earth {
             equation,
             reference,
             materials,
-            preset,
-            grid,
-            origin,
+            nature,
             start,
             bounds,
             has_usual_bounds,
@@ -142,11 +154,14 @@ impl Earth {
     /// Makes the density or Q one more layer of the models.
     fn add_material(&mut self, layer: &Layer, reader: &Reader) -> Result<()> {
         let usual =
-            |model: &Array3<f64>| self.materials.usual(layer, model.index_axis(Axis(0), self.fast), &self.preset);
-        let ((parameter, mut start), name) = (usual(&self.start), layer.parameter.name);
+            |model: &Array3<f64>| self.materials.usual(layer, model.index_axis(Axis(0), self.fast), self.nature);
+        let (parameter, mut start) = usual(&self.start);
+        let name = layer.parameter.name;
         if matches!(layer.start, Property::Auto) {
-            let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&parameter, start.view(), &self.preset));
-            start.zip_mut_with(&self.fixed, |own, &is_fixed| *own = if is_fixed { *own } else { own.clamp(low, high) });
+            let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&parameter, start.view(), self.nature));
+            start.zip_mut_with(&self.fixed, |speed, &is_fixed| {
+                *speed = if is_fixed { *speed } else { speed.clamp(low, high) }
+            });
         } else {
             start = reader.property(Key("model", name), &layer.start)?;
         }
@@ -155,10 +170,10 @@ impl Earth {
             (None, Some(reference)) if parameter.follows != 0.0 => usual(reference).1,
             _ => start.clone(),
         };
-        self.bounds.push(bounds(layer, start.view(), &self.fixed, &self.preset, reader)?);
+        self.bounds.push(bounds(layer, start.view(), &self.fixed, self.nature, reader)?);
         self.parameters.push(parameter);
         for (model, values) in
-            [(&mut self.start, start)].into_iter().chain(self.reference.as_mut().map(|own| (own, exact)))
+            [(&mut self.start, start)].into_iter().chain(self.reference.as_mut().map(|model| (model, exact)))
         {
             model.push(Axis(0), values.view()).map_err(crate::error::Error::input)?;
         }
@@ -183,9 +198,10 @@ fn check_abilities(equation: &dyn WaveEquation, config: &Config, has_water: bool
 
 /// The cells that may not change: those under air or water, and those that the config names.
 fn fixed(config: &Config, reader: &Reader, is_covered: impl Fn((usize, usize)) -> bool) -> Result<Array2<bool>> {
-    let (key, depth) = (Key("model", "fixed"), |row: usize| reader.origin.0 + row as f64 * reader.grid.spacing().0);
+    let key = Key("model", "fixed");
+    let depth = |row: usize| reader.frame.origin.0 + row as f64 * reader.frame.grid.spacing().0;
     let is_fixed = |at: (usize, usize)| config.model.fixed_above.is_some_and(|z| depth(at.0) < z) || is_covered(at);
-    let mut fixed = Array2::from_shape_fn(reader.grid.shape(), is_fixed);
+    let mut fixed = Array2::from_shape_fn(reader.frame.grid.shape(), is_fixed);
     if let Some(mask) = &config.model.fixed {
         let values = reader.fitting(key, mask)?;
         if let Some((at, value)) = values.indexed_iter().find(|(_, value)| ![0.0, 1.0].contains(*value)) {
@@ -200,49 +216,55 @@ fn fixed(config: &Config, reader: &Reader, is_covered: impl Fn((usize, usize)) -
 }
 
 /// The bounds of a parameter that the config leaves open. Those of seismic velocities are whole numbers.
-fn usual_bounds(parameter: &Parameter, start: ArrayView2<f64>, preset: &Preset) -> Span {
+fn usual_bounds(parameter: &Parameter, start: ArrayView2<f64>, nature: Nature) -> Span {
     let (slowest, fastest) = speeds(start.iter());
     // However slow a start is, soil may lie under a water table.
-    let fastest = if preset.is_soil && *parameter == Parameter::VP { fastest.max(WATER_SPEED) } else { fastest };
+    let fastest = if nature.is_land() && *parameter == Parameter::VP { fastest.max(WATER_SPEED) } else { fastest };
     let step = if slowest < 2.0 { 10_f64.powf(slowest.log10().floor() - 2.0) } else { 1.0 };
-    parameter
-        .bounds
-        .unwrap_or(((preset.softest * slowest / step).floor() * step, (preset.stiffest * fastest / step).ceil() * step))
+    parameter.bounds.unwrap_or((
+        (nature.softest() * slowest / step).floor() * step,
+        (nature.stiffest() * fastest / step).ceil() * step,
+    ))
 }
 
 /// The bounds of a parameter, which the free cells of its `start` must keep to.
-fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, preset: &Preset, at: &Reader) -> Result<Span> {
+fn bounds(layer: &Layer, start: ArrayView2<f64>, fixed: &Array2<bool>, nature: Nature, at: &Reader) -> Result<Span> {
     let Parameter { name, unit, .. } = layer.parameter;
-    let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&layer.parameter, start, preset));
-    if let Some((cell, &value)) = start.indexed_iter().find(|&(cell, own)| !fixed[cell] && !(low..=high).contains(own))
+    let (low, high) = layer.bounds.unwrap_or_else(|| usual_bounds(&layer.parameter, start, nature));
+    if let Some((cell, &value)) =
+        start.indexed_iter().find(|&(cell, speed)| !fixed[cell] && !(low..=high).contains(speed))
     {
-        let (value, place) = (value as f32, at.place(cell));
+        let value = value as f32;
+        let place = at.place(cell);
         bail!("model.{name} is {value} {unit} at {place}, outside model.{name}_bounds = [{low}, {high}]: widen them");
     }
     Ok((low, high))
 }
 
 fn kinds(config: &Config, is_under_water: bool) -> Kinds {
-    let (has_motion, survey) = (config.model.has_motion(), &config.survey);
-    let (source, receivers): (_, &[_]) = match (has_motion, is_under_water, &config.data.files) {
+    let has_motion = config.model.has_motion();
+    let survey = &config.survey;
+    let (source, receivers): (_, &[_]) = match (has_motion, is_under_water, &config.description.files) {
         (false, ..) => (Kind::Pressure, &[Kind::Pressure]),
         _ if config.model.is_transverse() => (Kind::Transverse, &[Kind::Transverse]),
         (_, true, Some(_)) => (Kind::Pressure, &[Kind::Pressure, Kind::Horizontal, Kind::Vertical]),
         (_, true, None) => (Kind::Pressure, &[Kind::Horizontal, Kind::Vertical]),
         (_, false, _) => (Kind::Vertical, &[Kind::Horizontal, Kind::Vertical]),
     };
-    let (source, receivers) = (survey.source_kind.unwrap_or(source), survey.components.unwrap_or(receivers));
+    let source = survey.source_kind.unwrap_or(source);
+    let receivers = survey.components.unwrap_or(receivers);
     Kinds { source, receivers, has_motion }
 }
 
 /// Checks that an elastic model has a possible Poisson's ratio, and the water of the start.
 fn check_solid(name: &str, [model, start]: [&Array3<f64>; 2], [p, s]: [usize; 2], reader: &Reader) -> Result<()> {
     for ((row, column), &vs) in model.index_axis(Axis(0), s).indexed_iter() {
-        let (vp, place) = (model[(p, row, column)], || reader.place((row, column)));
+        let vp = model[(p, row, column)];
+        let place = || reader.place((row, column));
         if (vs == 0.0) != (start[(s, row, column)] == 0.0) {
             bail!("{name}.vs and model.vs differ at {} in whether they are 0: give both the same water", place());
         }
-        let is_air = reader.ground.as_ref().is_some_and(|ground| ground.relief.is_above((row, column)));
+        let is_air = reader.frame.ground.as_ref().is_some_and(|ground| ground.relief.is_above((row, column)));
         // The slack admits a ratio of exactly sqrt(2) that was stored in single precision.
         if vs * SQRT_2 > vp * (1.0 + 1e-6) && !is_air {
             bail!(

@@ -3,20 +3,18 @@
 use std::ops::Range;
 
 use fwi_operators::Anisotropy;
+use fwi_start::WATER_SPEEDS;
 use ndarray::{Array2, Array3, ArrayView2, Zip, s};
 use serde::{Deserialize, Serialize};
 
 use super::properties::{Reader, label};
-use super::{Floor, Preset, Purpose};
+use super::{Floor, Nature, Purpose};
 use crate::config::{Config, INVERT, Key, Layer, Material, Property};
 use crate::error::{Result, bail};
 use crate::parts::Parameter;
 
 /// The density of sea water, in kg/m³.
 const WATER_DENSITY: f64 = 1025.0;
-/// The usual speed of sound in water, and all that it can have, in m/s.
-pub const WATER_SPEED: f64 = 1500.0;
-pub const WATER_SPEEDS: std::ops::RangeInclusive<f64> = 1430.0..=1560.0;
 /// Where an inverted density of soil begins, in kg/m³.
 const SOIL_DENSITY: f64 = 1800.0;
 /// By Gardner's rule the density is this factor times this power of Vp, in SI units.
@@ -71,14 +69,14 @@ impl Materials {
         [fast, slow]: [ArrayView2<f64>; 2],
         fixed: &Array2<bool>,
         floor: Option<&Floor>,
-        preset: &Preset,
+        nature: Nature,
     ) -> Result<Self> {
-        let recorded = config.data.files.is_some() && purpose == Purpose::Invert;
+        let recorded = config.description.files.is_some() && purpose == Purpose::Invert;
         // Point sources mean a real earth, which has a density and a Q. Another physics gets only what the config gives.
         let is_seismic = config.given.parts.physics.is_none();
         let in_the_field = recorded && is_seismic && config.survey.point_sources;
-        let (model, place) =
-            (&config.model, |key: &str| config.model.inverted.iter().position(|own| own.parameter.name == key));
+        let model = &config.model;
+        let place = |key: &str| config.model.inverted.iter().position(|layer| layer.parameter.name == key);
         let load = |key: &str, material: &Option<Material>, usual: bool| match material {
             Some(Material::Inverted(_)) => Ok(Known::Layer(model.layers.len() + place(key).unwrap_or(0))),
             Some(Material::Property(property)) => reader.property(Key("model", key), property).map(Known::Values),
@@ -88,8 +86,8 @@ impl Materials {
         };
         let mut water = slow.mapv(|vs| vs == 0.0);
         let is_wet = water.iter().any(|&water| water);
-        let density = load("density", &config.model.density, (in_the_field && !preset.is_soil) || is_wet)?;
-        let q = load("q", &config.model.q, in_the_field || (recorded && is_seismic && preset.is_soil))?;
+        let density = load("density", &config.model.density, (in_the_field && !nature.is_land()) || is_wet)?;
+        let q = load("q", &config.model.q, in_the_field || (recorded && is_seismic && nature.is_land()))?;
         if matches!(q, Known::Derived) && !recorded {
             bail!("model.q = \"estimate\" is for inverting recorded traces: give a number, or the q.npy of such a run");
         }
@@ -98,7 +96,7 @@ impl Materials {
         }
 
         // Water reaches down from the top. Where its depth was given as fixed cells, slow mud below those is not water.
-        for column in (0..fast.ncols()).filter(|_| !model.has_motion() && reader.ground.is_none()) {
+        for column in (0..fast.ncols()).filter(|_| !model.has_motion() && reader.frame.ground.is_none()) {
             let is_water = |&row: &usize| {
                 WATER_SPEEDS.contains(&fast[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)]
             };
@@ -110,7 +108,7 @@ impl Materials {
         }
         let (softest, stiffest) = super::speeds(slow.iter());
         let stiffness = slow.mapv(|speed| ((speed / softest).ln() / (stiffest / softest).ln()).max(0.0));
-        let first_q = QEstimate { soft: preset.first_q(softest), stiff: preset.first_q(stiffest) };
+        let first_q = QEstimate { soft: nature.first_q(softest), stiff: nature.first_q(stiffest) };
         let thomsen = |key, property: &Option<Property>| thomsen(Key("model", key), property.as_ref(), reader, &water);
         let thomsen = if model.is_anisotropic() {
             Some([thomsen("epsilon", &model.epsilon)?, thomsen("delta", &model.delta)?])
@@ -123,13 +121,13 @@ impl Materials {
     }
 
     /// The parameter of an inverted density or Q, and its values where the config gives none, for a model with these P velocities.
-    pub(super) fn usual(&self, layer: &Layer, vp: ArrayView2<f64>, preset: &Preset) -> (Parameter, Array2<f64>) {
+    pub(super) fn usual(&self, layer: &Layer, vp: ArrayView2<f64>, nature: Nature) -> (Parameter, Array2<f64>) {
         let all = &(0..vp.ncols());
         match layer.parameter {
-            Parameter::DENSITY if preset.is_soil => (layer.parameter, Array2::from_elem(vp.dim(), SOIL_DENSITY)),
+            Parameter::DENSITY if nature.is_land() => (layer.parameter, Array2::from_elem(vp.dim(), SOIL_DENSITY)),
             Parameter::DENSITY => {
                 let follows = if matches!(layer.start, Property::Auto) { GARDNER.1 } else { 0.0 };
-                (Parameter { follows, ..layer.parameter }, self.gardner(vp, all))
+                (layer.parameter.following(follows), self.gardner(vp, all))
             }
             other => (other, self.estimated(self.first_q, all)),
         }
@@ -141,7 +139,7 @@ impl Materials {
 
     /// The layers of a model that hold the density and Q, as far as they are inverted.
     pub fn layers(&self) -> [Option<usize>; 2] {
-        [&self.density, &self.q].map(|own| if let Known::Layer(layer) = own { Some(*layer) } else { None })
+        [&self.density, &self.q].map(|known| if let Known::Layer(layer) = known { Some(*layer) } else { None })
     }
 
     pub fn has_density(&self) -> bool {

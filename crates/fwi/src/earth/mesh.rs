@@ -3,14 +3,13 @@
 use std::ops::Range;
 
 use fwi_operators::{Grid, Marine, Relief};
+use fwi_records::statistics::quantile;
+use fwi_start::GOOD_POINTS;
 use ndarray::{Array3, ArrayView3, Zip, s};
 
-use super::{Earth, Preset};
+use super::{Earth, Nature};
 use crate::error::Result;
-use crate::measures::quantile;
 
-/// Below this many points per wavelength, phase errors start to show.
-pub const GOOD_POINTS: f64 = 4.0;
 /// The points per wavelength at which steps in the density reflect as they should, and at which the free surface of a solid
 /// carries its waves truly. With fewer, an inversion makes up for the error by a false layer at the step.
 const AT_INTERFACES: f64 = 9.0;
@@ -32,13 +31,15 @@ const FINEST: usize = 3;
 /// accurate grid, which is the model's or a finer one.
 #[derive(Clone, Copy)]
 pub struct Sampling {
+    /// However long the waves are, a grid keeps this many unknowns. Fewer would save next to nothing.
+    fewest_unknowns: f64,
     /// What is enough to iterate with. Without it, the model's own grid is never coarsened.
     enough: Option<f64>,
     /// What the grid to iterate on needs, and what the accurate grid needs, if the model's own may be too coarse for that.
     needed: Option<f64>,
     accurate: Option<f64>,
     /// What the model's own grid needs to be accurate.
-    own: f64,
+    on_model_grid: f64,
     /// Whether a stage of dual AL takes its first prediction from the accurate grid.
     pub is_exact: bool,
     /// Whether acoustic waves meet steps in the density, and the accurate grid is refined for those.
@@ -70,25 +71,35 @@ pub struct Mesh {
 }
 
 impl Sampling {
-    pub(super) fn of(preset: &Preset, is_solid: bool, has_density_steps: bool) -> Self {
-        let has_interfaces = !is_solid && has_density_steps && preset.economizes;
-        let is_stepped = is_solid && has_density_steps && !preset.is_exact;
+    /// A plain run keeps to the model's own grid.
+    pub(super) fn of(nature: Nature, is_plain: bool, has_density_steps: bool) -> Self {
+        let is_fluid = nature == Nature::Fluid;
+        let has_interfaces = is_fluid && has_density_steps && !is_plain;
+        let has_surface_waves = nature.is_land() && !is_plain;
+        let points = match nature {
+            Nature::Solid if has_density_steps => AT_INTERFACES,
+            Nature::Fluid | Nature::Solid => 4.5,
+            Nature::SeaFloor => 5.0,
+            Nature::Land(_) => 6.0,
+        };
         Self {
-            enough: preset.economizes.then_some(if is_stepped { AT_INTERFACES } else { preset.points }),
-            needed: preset.fewest_points,
-            accurate: (has_interfaces || preset.fewest_points.is_some()).then_some(AT_INTERFACES),
-            own: if !is_solid && has_density_steps { AT_INTERFACES } else { GOOD_POINTS },
-            is_exact: preset.is_exact || has_interfaces,
+            enough: (!is_plain).then_some(points),
+            needed: has_surface_waves.then_some(4.5),
+            accurate: (has_interfaces || has_surface_waves).then_some(AT_INTERFACES),
+            on_model_grid: if is_fluid && has_density_steps { AT_INTERFACES } else { GOOD_POINTS },
+            // A coarse grid errs at a solid's top, however long the waves are.
+            is_exact: has_interfaces || has_surface_waves || (nature == Nature::SeaFloor && !is_plain),
             has_interfaces,
+            fewest_unknowns: if nature.is_land() { 3e3 } else { 1e4 },
         }
     }
 
     /// The highest frequency at which the phases of simulations in the start are accurate.
     pub fn accurate_to(earth: &Earth) -> f64 {
-        let Self { needed, accurate, own, .. } = earth.sampling;
+        let Self { needed, accurate, on_model_grid, .. } = earth.sampling;
         needed
             .or(accurate)
-            .map_or(earth.highest_frequency(own), |points| earth.highest_frequency(points) * FINEST as f64)
+            .map_or(earth.highest_frequency(on_model_grid), |points| earth.highest_frequency(points) * FINEST as f64)
     }
 }
 
@@ -98,7 +109,8 @@ impl Spacing {
 
     /// The cells on which a stage iterates, for a model or else for the start.
     pub fn coarse(earth: &Earth, hertz: f64, model: Option<ArrayView3<f64>>) -> Self {
-        let (length, Sampling { enough, needed, .. }) = (wavelength(earth, hertz, model), earth.sampling);
+        let length = wavelength(earth, hertz, model);
+        let Sampling { enough, needed, .. } = earth.sampling;
         let [enough, needed] = [enough, needed].map(|points| points.map(|points| length / points));
         Self { enough, needed: needed.unwrap_or(f64::INFINITY) }
     }
@@ -127,23 +139,25 @@ pub fn margin(grid: &Grid) -> usize {
 
 impl Mesh {
     pub fn new(earth: &Earth, columns: Range<usize>, spacing: Spacing) -> Result<Self> {
-        let whole = &earth.grid;
+        let whole = &earth.frame.grid;
         let model_grid = Grid::new((whole.shape().0, columns.len()), whole.spacing(), whole.top())?;
         let (depth, width) = model_grid.extent();
         let nodes = |grid: &Grid| (grid.nodes().0 * grid.nodes().1) as f64;
-        let unknowns = earth.parameters.iter().filter(|own| own.is_velocity()).count() as f64;
+        let unknowns = earth.parameters.iter().filter(|parameter| parameter.is_velocity()).count() as f64;
         let widest =
-            (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / earth.preset.fewest_unknowns).sqrt());
-        let depths = earth.relief().map(|relief| relief.depths()[columns.clone()].to_vec());
+            (depth.min(width) / FEWEST_CELLS).min((depth * width * unknowns / earth.sampling.fewest_unknowns).sqrt());
+        let depths = earth.frame.relief().map(|relief| relief.depths()[columns.clone()].to_vec());
         let relief = depths.map(|depths| Relief::new(model_grid, depths)).transpose()?;
-        let own = relief.as_ref().map_or(model_grid, Relief::grid);
-        let coarse = spacing.enough.map(|spacing| own.with_cells(spacing.min(widest), 1));
-        let grid = match coarse.filter(|coarse| nodes(coarse) < WORTHWHILE * nodes(&own)) {
+        let ground_grid = relief.as_ref().map_or(model_grid, Relief::grid);
+        let coarse = spacing.enough.map(|spacing| ground_grid.with_cells(spacing.min(widest), 1));
+        let grid = match coarse.filter(|coarse| nodes(coarse) < WORTHWHILE * nodes(&ground_grid)) {
             Some(coarse) => coarse,
-            None if spacing.needed < own.spacing().0.max(own.spacing().1) => own.with_cells(spacing.needed, FINEST),
-            None => own,
+            None if spacing.needed < ground_grid.spacing().0.max(ground_grid.spacing().1) => {
+                ground_grid.with_cells(spacing.needed, FINEST)
+            }
+            None => ground_grid,
         };
-        let water = relief.as_ref().filter(|_| earth.is_marine()).map_or(0, |floor| Marine::rows(floor, &grid));
+        let water = relief.as_ref().filter(|_| earth.frame.is_marine()).map_or(0, |floor| Marine::rows(floor, &grid));
         let nodes = (grid.nodes().0 + water, grid.nodes().1);
         let fade = |is_cut: bool| if is_cut { margin(whole) } else { 0 };
         let fades = (fade(columns.start > 0), fade(columns.end < whole.shape().1));
@@ -152,7 +166,7 @@ impl Mesh {
 
     /// The mesh of all columns.
     pub fn whole(earth: &Earth, spacing: Spacing) -> Result<Self> {
-        Self::new(earth, 0..earth.grid.shape().1, spacing)
+        Self::new(earth, 0..earth.frame.grid.shape().1, spacing)
     }
 
     /// The number of the waves' nodes.
@@ -185,8 +199,8 @@ impl Mesh {
     /// Puts a changed part of the first layers back. A part's cut edges stood for all that lies beyond them, so it fades towards those.
     pub fn merge(&self, model: &mut Array3<f64>, part: ArrayView3<f64>) {
         let ramp = |from_edge: usize, fade: usize| if from_edge < fade { from_edge as f64 / fade as f64 } else { 1.0 };
-        let own = model.slice_mut(s![..part.dim().0, .., self.columns.clone()]);
-        Zip::indexed(own).and(part).for_each(|(.., column), old, &new| {
+        let within = model.slice_mut(s![..part.dim().0, .., self.columns.clone()]);
+        Zip::indexed(within).and(part).for_each(|(.., column), old, &new| {
             let share = ramp(column, self.fades.0).min(ramp(self.columns.len() - 1 - column, self.fades.1));
             *old = if share == 1.0 { new } else { *old + share * (new - *old) };
         });

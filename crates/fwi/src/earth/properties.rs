@@ -1,28 +1,14 @@
 //! The files that hold values on the grid, and the mistakes that people make with them.
 
 use fwi_io::{Format, Model, RawLayout};
-use fwi_operators::Grid;
+use fwi_records::statistics::extremes;
+use fwi_start::check_size;
+use fwi_survey::Frame;
 use ndarray::{Array2, Array3};
 
-use super::ground::Ground;
 use crate::config::{Check, Key, Layer, Layout, Property};
 use crate::error::{Context, Result, bail};
-use crate::measures::extremes;
 use crate::parts::Transform;
-
-pub const MOST_CELLS: usize = 1 << 26;
-
-/// The least that a run takes for each cell, in bytes.
-const PER_CELL: f64 = 1000.0;
-
-/// Refuses a grid that no run could fit in memory, before its arrays are made.
-pub fn check_memory((nz, nx): (usize, usize)) -> Result<()> {
-    crate::memory::check(
-        PER_CELL * nz as f64 * nx as f64,
-        format_args!("a model of {nz} x {nx} samples"),
-        "coarsen or crop it",
-    )
-}
 
 /// What messages call a property: its key, and its file if it has one.
 pub fn label(key: Key, property: &Property) -> String {
@@ -48,11 +34,9 @@ pub fn read(key: Key, property: &Property, shape: Option<(usize, usize)>) -> Res
         (Property::Layers(_), None) => bail!("{key} is a table of layers, so model.shape = [nz, nx] is needed"),
         // Only a reader knows the depths of the samples.
         (Property::Layers(_), Some(_)) => return read(key, &Property::Constant(0.0), shape),
-        (Property::Constant(_), Some((nz, nx))) if nz.saturating_mul(nx) > MOST_CELLS => {
-            bail!("model.shape has more than {MOST_CELLS} cells")
-        }
+
         (Property::Constant(value), Some(shape)) => {
-            check_memory(shape)?;
+            check_size(shape)?;
             return Ok(Model::new(Array2::from_elem(shape, *value)));
         }
         (Property::File { path, layout, .. }, _) => {
@@ -89,20 +73,19 @@ pub fn read(key: Key, property: &Property, shape: Option<(usize, usize)>) -> Res
 
 /// Reads properties that must fit the grid of the model's first parameter.
 pub struct Reader {
-    pub grid: Grid,
-    pub origin: (f64, f64),
-    /// The ground under any topography. What files hold above it means nothing.
-    pub(super) ground: Option<Ground>,
+    /// The grid under any topography. What files hold above that means nothing.
+    pub frame: Frame,
     /// Whether velocities and densities must be those of rock in SI units.
     pub checks_units: bool,
 }
 
 impl Reader {
     pub fn fitting(&self, key: Key, property: &Property) -> Result<Array2<f64>> {
-        let (nz, nx) = self.grid.shape();
+        let (nz, nx) = self.frame.grid.shape();
         if let Property::Layers(layers) = property {
-            let top = |column: usize| self.ground.as_ref().map_or(0.0, |ground| ground.relief.depths()[column]);
-            let value = |(row, column): (usize, usize)| layers.at(row as f64 * self.grid.spacing().0 - top(column));
+            let top = |column: usize| self.frame.ground.as_ref().map_or(0.0, |ground| ground.relief.depths()[column]);
+            let value =
+                |(row, column): (usize, usize)| layers.at(row as f64 * self.frame.grid.spacing().0 - top(column));
             return Ok(Array2::from_shape_fn((nz, nx), value));
         }
         let values = read(key, property, Some((nz, nx)))?.values;
@@ -118,7 +101,8 @@ impl Reader {
     }
 
     pub fn place(&self, (row, column): (usize, usize)) -> String {
-        let ((dz, dx), (top, left)) = (self.grid.spacing(), self.origin);
+        let (dz, dx) = self.frame.grid.spacing();
+        let (top, left) = self.frame.origin;
         format!("x = {} m, z = {} m (row {row}, column {column})", left + column as f64 * dx, top + row as f64 * dz)
     }
 
@@ -126,8 +110,9 @@ impl Reader {
     fn physical(&self, key: Key, property: &Property, values: Array2<f64>) -> Result<Array2<f64>> {
         let name = label(key, property);
         let is_fluid = |at: (usize, usize)| key.1 == "vs" && values[at] == 0.0;
-        let is_sea =
-            |at: (usize, usize)| self.ground.is_none() && is_fluid(at) && is_fluid((at.0.saturating_sub(1), at.1));
+        let is_sea = |at: (usize, usize)| {
+            self.frame.ground.is_none() && is_fluid(at) && is_fluid((at.0.saturating_sub(1), at.1))
+        };
         let is_sound = |at, value: f64| (value > 0.0 && value.is_finite()) || is_sea(at);
         if let Some((at, value)) = values.indexed_iter().find(|&(at, &value)| !is_sound(at, value)) {
             if is_fluid(at) {
@@ -158,7 +143,7 @@ impl Reader {
     /// The values, with the ground's continued into any air above it.
     pub fn filled(&self, key: Key, property: &Property) -> Result<Array2<f64>> {
         let mut values = self.fitting(key, property)?;
-        self.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
+        self.frame.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
         Ok(values)
     }
 
@@ -173,12 +158,12 @@ impl Reader {
         layers: impl Iterator<Item = (&'a Layer, &'a Property)>,
         mut first: Option<Array2<f64>>,
     ) -> Result<Array3<f64>> {
-        let mut model = Array3::zeros((0, self.grid.shape().0, self.grid.shape().1));
+        let mut model = Array3::zeros((0, self.frame.grid.shape().0, self.frame.grid.shape().1));
         for (Layer { parameter, .. }, property) in layers {
             let key = Key(section, parameter.name);
             let read = first.take().filter(|_| !matches!(property, Property::Layers(_)));
             let mut values = read.map_or_else(|| self.fitting(key, property), Ok)?;
-            self.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
+            self.frame.ground.iter().for_each(|ground| ground.fill(values.view_mut()));
             if parameter.is_velocity() || parameter.transform != Transform::Linear {
                 values = self.physical(key, property, values)?;
             } else if let Some((at, value)) = values.indexed_iter().find(|(_, value)| !value.is_finite()) {

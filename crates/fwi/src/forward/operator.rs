@@ -4,35 +4,41 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use fwi_al::Reduction;
+use fwi_al::least_squares::{Unknowns, own_share, side_by_side};
 use fwi_operators::{Physics, Station, Survey};
 use fwi_records::Layout;
-use ndarray::{Array2, Array3, ArrayView3, s};
+use fwi_survey::Acquisition;
+use ndarray::{Array2, Array3, ArrayView3};
 use num_complex::Complex64;
 
+use super::Window;
 use super::window::around;
-use super::{ShotGroup, Window, own_share, side_by_side};
 use crate::config::{Config, Precision};
 use crate::earth::{Earth, Estimate, Mesh, QEstimate, Spacing, State};
 use crate::error::{Result, bail};
 use crate::measures::Values;
 use crate::parts::{AnySolver, System};
-use crate::survey::Acquisition;
 
 /// The forward operator of a [`Plan`](crate::Plan): from a model to the spectra of its traces, with the gradient.
 ///
 /// It has the plan's physics, survey, solver and damping, and chooses a grid that is accurate at each frequency. So a misfit or
 /// a migration of your own needs only [`Self::predict`], [`Self::gradient`] and [`Plan::records`](crate::Plan::records).
+#[derive(Clone)]
 pub struct Forward {
     pub(crate) config: Arc<Config>,
     pub(crate) earth: Arc<Earth>,
-    pub(crate) acquisition: Acquisition,
+    pub(crate) acquisition: Arc<Acquisition>,
+    /// The depths of an acoustic sea floor, wherever a model comes without its own.
+    pub(crate) floor: Vec<f64>,
+    /// The estimate of Q, likewise.
+    pub(crate) q: QEstimate,
     pub(crate) windows: Vec<Window>,
     /// The damping of the records, in 1/s.
     pub(crate) damping: f64,
     /// The frequency at which the velocities hold, if there is a Q.
     pub(crate) q_frequency: f64,
     /// The physics of the start, on the model's own grid.
-    pub(crate) physics: Box<dyn Physics + Send>,
+    pub(crate) physics: Arc<dyn Physics + Send>,
     /// How many plain simulations may run side by side, within the memory of the run.
     pub(crate) abreast: usize,
 }
@@ -49,43 +55,34 @@ impl Forward {
         Ok(self.accurately(self.state_of(&model), &[frequency], &())?.remove(0))
     }
 
-    /// The gradient of a real function of [`Self::predict`]'s values, by each parameter in each cell.
-    ///
-    /// For each trace, `slopes` holds the function's derivative by the value's real part, plus `i` times that by its
-    /// imaginary part. For the function `sum |predicted - records|^2` that is `2 (predicted - records)`. A density that
-    /// follows the model counts as fixed.
-    pub fn gradient(&self, model: ArrayView3<f64>, frequency: f64, slopes: &[Complex64]) -> Result<Array3<f64>> {
-        if slopes.len() != self.acquisition.traces() {
-            bail!("there are {} slopes for {} traces: give one for each", slopes.len(), self.acquisition.traces());
-        }
-        let (model, mut sum) = (self.checked(model)?, Array3::zeros(model.dim()));
-        for window in &self.windows {
-            let spacing = Spacing::accurate(&self.earth, frequency, Some(model.view()));
-            let mesh = Mesh::new(&self.earth, window.columns.clone(), spacing)?;
-            let group = ShotGroup::new(self, frequency, &window.sources, mesh);
-            let own = |_| ([group.subset.cells.iter().map(|cell| slopes[cell.1]).collect()], ());
-            let ([part], ()) = group.gradients(self, self.state_of(&model), own)?;
-            sum.slice_mut(s![.., .., window.columns.clone()]).scaled_add(1.0, &part.parameters);
-        }
-        // A physics gives the gradient by the logarithm of a velocity. The water's Vs of zero has none.
-        let by_logarithm = |(layer, ..): &(usize, usize, usize)| self.earth.parameters[*layer].is_velocity();
-        sum.indexed_iter_mut()
-            .filter(|(at, _)| by_logarithm(at) && model[*at] > 0.0)
-            .for_each(|(at, slope)| *slope /= model[at]);
-        Ok(sum)
-    }
-
-    fn checked(&self, model: ArrayView3<f64>) -> Result<Array3<f64>> {
+    pub(super) fn checked(&self, model: ArrayView3<f64>) -> Result<Array3<f64>> {
         if model.dim() != self.earth.start.dim() {
             bail!("the model has the shape {:?}, and the plan's has {:?}", model.dim(), self.earth.start.dim());
         }
         Ok(model.to_owned())
     }
 
-    /// A model under the first sea floor, with the first estimate of Q.
+    /// A model under the operator's own sea floor, with its own estimate of Q.
     pub(crate) fn state_of<'a>(&'a self, model: &'a Array3<f64>) -> State<'a> {
-        let Self { damping, q_frequency, ref earth, .. } = *self;
-        State { model, followed: model, floor: earth.first_floor(), q: earth.materials.first_q, q_frequency, damping }
+        let Self { damping, q_frequency, q, ref floor, .. } = *self;
+        State { model, followed: model, floor, q, q_frequency, damping }
+    }
+
+    /// What least squares may change.
+    pub(crate) fn unknowns(&self) -> Unknowns<'_> {
+        let earth = &self.earth;
+        Unknowns {
+            parameters: &earth.parameters,
+            start: earth.start.view(),
+            floor: earth.first_floor(),
+            bounds: &earth.bounds,
+            fixed: earth.fixed.view(),
+            spacing: earth.frame.grid.spacing(),
+            origin: earth.frame.origin,
+            physics: &*self.physics,
+            layers_of_physics: earth.layers_of_physics,
+            slowest: earth.slow,
+        }
     }
 
     pub(crate) fn start(&self) -> State<'_> {
@@ -97,14 +94,14 @@ impl Forward {
     }
 
     pub(crate) fn solver(&self, physics: &dyn Physics) -> Result<Box<dyn AnySolver>> {
-        (self.config.inversion.solver.part)(System { physics, may_be_rough: self.earth.preset.economizes })
+        (self.config.inversion.solver.part)(System { physics, may_be_rough: !self.config.inversion.is_plain })
     }
 
     /// The columns in which to simulate these stations.
     pub(crate) fn columns_around(&self, stations: impl Iterator<Item = Station>) -> Range<usize> {
         match &self.windows[..] {
             [whole] => whole.columns.clone(),
-            _ => around(&self.earth.grid, stations.map(|station| station.x)),
+            _ => around(&self.earth.frame.grid, stations.map(|station| station.x)),
         }
     }
 
@@ -113,7 +110,7 @@ impl Forward {
         let mesh = Mesh::whole(&self.earth, Spacing::accurate(&self.earth, hertz, Some(model.view())))?;
         Ok(self.state_of(model).physics(&self.earth, &mesh)?.check(
             hertz,
-            self.earth.own(model.view()),
+            self.earth.for_physics(model.view()),
             &self.acquisition.survey,
         ))
     }
@@ -121,7 +118,8 @@ impl Forward {
     /// The data of a survey inside a mesh, in the units of the equation and of shape (sources, receivers).
     pub(crate) fn solve(&self, state: State, mesh: &Mesh, survey: &Survey, hertz: f64) -> Result<Array2<Complex64>> {
         let physics = &*state.physics(&self.earth, mesh)?;
-        let (solver, model) = (self.solver(physics)?, self.earth.own(mesh.of(state.model.view())));
+        let solver = self.solver(physics)?;
+        let model = self.earth.for_physics(mesh.of(state.model.view()));
         Ok(match self.config.inversion.precision {
             Precision::Single => fwi_al::predict::<f32>(physics, &*solver, survey, hertz, model),
             Precision::Double => fwi_al::predict::<f64>(physics, &*solver, survey, hertz, model),

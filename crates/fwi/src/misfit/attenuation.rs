@@ -4,8 +4,8 @@ use fwi_records::Evidence;
 use ndarray::Array2;
 use num_complex::Complex64;
 
-use super::Experiment;
-use crate::earth::{QEstimate, QMethod, State};
+use super::experiment::Experiment;
+use crate::earth::{QEstimate, State};
 use crate::error::Result;
 use crate::measures::SKIPPED;
 
@@ -32,7 +32,8 @@ fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Traces>) -
         return Ok(None);
     }
     let half = (lossier()? - evidence.predicted) * 0.5;
-    let (less, more) = (left(&evidence.predicted - &half)?, left(half + evidence.predicted)?);
+    let less = left(&evidence.predicted - &half)?;
+    let more = left(half + evidence.predicted)?;
     // Without a lowest point, the step goes as far as it may.
     Ok(Some(0.25 * (less - more) / (less + more - 2.0 * now).max(f64::EPSILON)))
 }
@@ -41,26 +42,27 @@ fn least_misfit(evidence: &Evidence, lossier: impl FnOnce() -> Result<Traces>) -
 ///
 /// `recorded` and the prediction are weighted, and hold the validation frequencies.
 pub fn fit_q(experiment: Experiment, recorded: &Traces, state: State) -> Result<(QEstimate, Traces)> {
-    let (earth, predict) = (&experiment.forward.earth, |q| experiment.predict(state.with_q(q)));
-    let (QEstimate { soft, stiff }, predicted) = (state.q, predict(state.q)?);
+    let earth = &experiment.forward.earth;
+    let predict = |q| experiment.predict(state.with_q(q));
+    let QEstimate { soft, stiff } = state.q;
+    let predicted = predict(state.q)?;
     if !earth.materials.estimates_q() {
         return Ok((state.q, predicted));
     }
     let evidence = experiment.evidence(recorded, &predicted)?;
-    let shares = match earth.preset.q_method {
-        QMethod::Decay => {
-            let lossier =
-                [predict(QEstimate { soft: soft / STEP, stiff })?, predict(QEstimate { soft, stiff: stiff / STEP })?];
-            evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
-        }
-        QMethod::LeastMisfit => {
-            least_misfit(&evidence, || predict(QEstimate::uniform(soft / STEP)))?.map(|share| [share; 2])
-        }
+    let shares = if earth.nature.is_land() {
+        // Surface waves give one value for soft ground and one for stiff, by how they decay with distance.
+        let lossier =
+            [predict(QEstimate { soft: soft / STEP, stiff })?, predict(QEstimate { soft, stiff: stiff / STEP })?];
+        evidence.decay(lossier.each_ref().map(|lossier| lossier.view()))
+    } else {
+        least_misfit(&evidence, || predict(QEstimate::uniform(soft / STEP)))?.map(|share| [share; 2])
     };
     let Some(shares) = shares else { return Ok((state.q, predicted)) };
     let changes = shares.map(|share| (1.0 + share * (STEP - 1.0)).clamp(STEP.recip(), STEP));
     let [soft_now, stiff_now] = [soft / changes[0], stiff / changes[1]];
-    let (mean, spread) = ((soft_now * stiff_now).sqrt(), (stiff_now / soft_now).clamp(RATIOS.0, RATIOS.1).sqrt());
+    let mean = (soft_now * stiff_now).sqrt();
+    let spread = (stiff_now / soft_now).clamp(RATIOS.0, RATIOS.1).sqrt();
     let within = |q: f64| q.clamp(LIMITS.0, LIMITS.1);
     let next = QEstimate { soft: within(mean / spread), stiff: within(mean * spread) };
     let has_settled = (next.soft / soft).ln().abs().max((next.stiff / stiff).ln().abs()) < SETTLED;

@@ -1,11 +1,12 @@
 //! Data conditioning: matching the records to the prediction of a model, before the first stage and again as the model improves.
 
-use fwi_records::{Corrections, Fault};
+use fwi_records::{Corrections, Fault, Spectrum};
+use fwi_survey::{Member, Repair, summarize};
 use num_complex::Complex64;
 
 use super::attenuation::{LIMITS, fit_q};
-use super::{Experiment, Spectrum};
-use crate::data::{Cache, Member, Recorded, Repair, noise, summarize};
+use super::experiment::Experiment;
+use crate::data::{Cache, Recorded, noise};
 use crate::earth::{Earth, Estimate, QEstimate};
 use crate::error::Result;
 
@@ -15,8 +16,6 @@ const REACH: f64 = 2.0;
 /// All that a [`Conditioning`] is made from, so that a resumed run can make it again.
 #[derive(Clone, Debug)]
 pub struct Basis {
-    /// How many stages were done by then.
-    pub stage: usize,
     pub estimate: Estimate,
     /// The estimate of Q that was in force until then.
     pub q: QEstimate,
@@ -33,11 +32,16 @@ pub struct Conditioning<'a> {
 
 impl Basis {
     pub fn first(earth: &Earth) -> Self {
-        Self { stage: 0, estimate: earth.first_estimate(), q: earth.materials.first_q }
+        Self { estimate: earth.first_estimate(), q: earth.materials.first_q }
     }
 }
 
 impl<'a> Conditioning<'a> {
+    /// The records with only the repairs that need no model.
+    pub fn none(experiment: Experiment<'a>) -> Self {
+        Self { experiment, corrections: None, q: experiment.forward.q }
+    }
+
     pub fn new(experiment: Experiment<'a>, basis: &Basis) -> Result<Self> {
         let Experiment { forward, data, .. } = experiment;
         let Some(Recorded { records, reader, .. }) = &data.recorded else {
@@ -45,24 +49,33 @@ impl<'a> Conditioning<'a> {
         };
         let recorded = data.weighted(&records.at(&data.validation.frequencies));
         let (q, predicted) = fit_q(experiment, &recorded, forward.state(&basis.estimate, basis.q))?;
-        let (evidence, (dz, dx)) = (experiment.evidence(&recorded, &predicted)?, forward.earth.grid.spacing());
+        let evidence = experiment.evidence(&recorded, &predicted)?;
+        let (dz, dx) = forward.earth.frame.grid.spacing();
         let allowed = reader.sampler.catalogue.files.repairs;
         let corrections = Corrections::fit_only(&evidence, REACH * dz.max(dx), &records.levels, allowed);
         Ok(Self { experiment, corrections: Some(corrections), q })
     }
 
-    /// Corrects the observed value of each trace, which makes a dropped one zero, and adds any synthetic noise.
+    /// What corrects the observed value of a trace. It is zero if the trace is dropped.
+    fn factor(&self, trace: usize, frequency: f64) -> Complex64 {
+        let damping = self.experiment.forward.damping;
+        self.corrections.as_ref().map_or(Complex64::ONE, |corrections| corrections.factor(trace, frequency, damping))
+    }
+
+    /// Corrects the observed value of each trace, and adds any synthetic noise.
     pub fn spectrum(&self, frequency: f64, mut records: Vec<Complex64>) -> Spectrum {
         let Experiment { forward, data, .. } = self.experiment;
-        if let Some(corrections) = &self.corrections {
-            let factor = |trace| corrections.factor(trace, frequency, forward.damping);
-            records.iter_mut().zip(0..).for_each(|(value, trace)| *value *= factor(trace));
-        }
-        let weighted =
-            |(trace, value): (usize, &Complex64)| value.norm() * data.weights().map_or(1.0, |own| own[trace]);
-        let mean_size = records.iter().enumerate().map(weighted).sum::<f64>() / records.len() as f64;
+        records.iter_mut().zip(0..).for_each(|(value, trace)| *value *= self.factor(trace, frequency));
         noise::add(data.noise, &forward.acquisition, &mut records, frequency);
-        Spectrum { frequency, wavelet: data.wavelet.at(frequency, forward.damping), records, mean_size }
+        Spectrum { frequency, wavelet: data.wavelet.at(frequency, forward.damping), records }
+    }
+
+    /// The mean size of the corrected records before any synthetic noise, with the weights that undo their damping.
+    pub fn mean_size(&self, frequency: f64, records: &[Complex64]) -> f64 {
+        let undamping = |trace: usize| self.experiment.data.weights().map_or(1.0, |factors| factors[trace]);
+        let size =
+            |(trace, value): (usize, &Complex64)| (value * self.factor(trace, frequency)).norm() * undamping(trace);
+        records.iter().enumerate().map(size).sum::<f64>() / records.len() as f64
     }
 
     /// The spectra at the first so many of the frequencies that are `coming`.
@@ -99,11 +112,13 @@ impl<'a> Conditioning<'a> {
         let (Some(corrections), Some(recorded)) = (&self.corrections, &self.experiment.data.recorded) else {
             return Vec::new();
         };
-        let (findings, files) = (corrections.findings(), &recorded.reader.sampler.catalogue.files);
+        let findings = corrections.findings();
+        let files = &recorded.reader.sampler.catalogue.files;
         let of_member = |&Member { id, place, .. }: &Member| {
             let pair = self.experiment.forward.layout().pairs()[place.trace];
-            let own = findings[findings.partition_point(|found| found.0 < place.trace)..].iter();
-            own.take_while(move |found| found.0 == place.trace)
+            let from_trace = findings[findings.partition_point(|found| found.0 < place.trace)..].iter();
+            from_trace
+                .take_while(move |found| found.0 == place.trace)
                 .map(move |found| Repair::new(files, id, [pair.source[0], pair.receiver[0]], found.1))
         };
         self.used().flat_map(of_member).collect()

@@ -3,17 +3,17 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
-use fwi_records::Fit;
+use fwi_records::{Comparison, Fit, Tally};
 use fwi_select::Noise;
-use ndarray::{Axis, aview1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{Comparison, Conditioning, Experiment};
+use super::conditioning::Conditioning;
+use super::experiment::Experiment;
 use crate::data::Cache;
 use crate::earth::{Estimate, QEstimate};
 use crate::error::Result;
-use crate::measures::{SKIPPED, Tally};
+use crate::measures::{SKIPPED, Values};
 
 /// The predictions that are remembered: that of the start or of the rival, of the approved model, and of the current one.
 const REMEMBERED: usize = 3;
@@ -38,6 +38,32 @@ impl Validation {
     /// to a better model may lead through a worse fit.
     pub fn is_harmed(&self) -> bool {
         !self.has_gained() && self.before < SKIPPED
+    }
+}
+
+/// The traces that judge a model at the validation frequencies.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Judges {
+    /// Those that are held out, or all if none is.
+    HeldOut,
+    AllTraces,
+}
+
+/// The records beside what one estimate predicts, at the first few validation frequencies.
+pub struct Compared<'a> {
+    pub comparison: Comparison<'a>,
+    pub predicted: Vec<Values>,
+}
+
+impl Compared<'_> {
+    /// What the estimate leaves at each frequency.
+    pub fn tallies(&self) -> Vec<Tally> {
+        self.comparison.tallies(&self.predicted)
+    }
+
+    /// How well the estimate fits all traces.
+    pub fn fit(&self) -> Fit {
+        self.comparison.fit(&self.predicted, &|lines| Noise::estimate(lines).variance())
     }
 }
 
@@ -67,10 +93,12 @@ impl<'a> Validator<'a> {
         &all[..all.partition_point(|&hertz| hertz <= highest).max(1)]
     }
 
-    /// The records against an estimate's prediction at those frequencies, and that prediction.
-    fn compare(&self, estimate: &Estimate, highest: f64) -> Result<(Comparison<'a>, Vec<Vec<Complex64>>)> {
-        let (Conditioning { experiment, q, .. }, frequencies) = (&self.conditioning, self.frequencies(highest));
-        let (Experiment { forward, data, processes }, mut known) = (*experiment, self.known.borrow_mut());
+    /// The records against an estimate's prediction at those frequencies.
+    pub fn compare(&self, estimate: &Estimate, highest: f64) -> Result<Compared<'a>> {
+        let Conditioning { experiment, q, .. } = &self.conditioning;
+        let frequencies = self.frequencies(highest);
+        let Experiment { forward, data, processes } = *experiment;
+        let mut known = self.known.borrow_mut();
         let place = known.iter().position(|known| known.q == *q && known.estimate == *estimate);
         let mut traces = place.and_then(|place| known.remove(place)).map_or(Vec::new(), |known| known.traces);
         let missing = &frequencies[traces.len().min(frequencies.len())..];
@@ -82,25 +110,18 @@ impl<'a> Validator<'a> {
             let observed = self.observed.borrow_mut().get(&[&[hertz], &data.validation.frequencies[..]].concat())?;
             Ok(self.conditioning.spectrum(hertz, observed))
         };
-        Ok((Comparison::new(*experiment, frequencies.iter().map(spectrum).collect::<Result<_>>()?, &traces), traces))
+        let spectra = frequencies.iter().map(spectrum).collect::<Result<_>>()?;
+        Ok(Compared { comparison: experiment.compare(spectra, &traces)?, predicted: traces })
     }
 
-    /// What an estimate leaves of the fitted and of the held-out traces, at each validation frequency up to the `highest`.
-    pub fn tallies(&self, estimate: &Estimate, highest: f64) -> Result<Vec<Tally>> {
-        let (comparison, predicted) = self.compare(estimate, highest)?;
-        Ok(predicted.iter().enumerate().map(|(index, traces)| comparison.of_all(index, traces).tally).collect())
+    /// The share that an estimate leaves of some traces at those frequencies together.
+    pub fn left(&self, estimate: &Estimate, judges: Judges, highest: f64) -> Result<f64> {
+        let tally: Tally = self.compare(estimate, highest)?.tallies().into_iter().sum();
+        Ok(if judges == Judges::HeldOut { tally.judging() } else { tally.all() }.share())
     }
 
-    /// The share of the held-out traces that an estimate leaves at those frequencies together.
-    pub fn held_out(&self, estimate: &Estimate, highest: f64) -> Result<f64> {
-        Ok(self.tallies(estimate, highest)?.into_iter().sum::<Tally>().judging().share())
-    }
-
-    /// How well an estimate fits all traces at those frequencies, with a wavelet for each shot or with one for all.
-    pub fn fit(&self, estimate: &Estimate, highest: f64, per_shot: bool) -> Result<Fit> {
-        let ((comparison, predicted), experiment) = (self.compare(estimate, highest)?, self.conditioning.experiment);
-        let predicted = experiment.data.weighted(&predicted) * aview1(&comparison.gains).insert_axis(Axis(1));
-        let recorded = experiment.data.weighted(&Vec::from_iter(comparison.spectra.into_iter().map(|own| own.records)));
-        Ok(experiment.evidence(&recorded, &predicted)?.fit(per_shot, &|lines| Noise::estimate(lines).variance()))
+    /// How well an estimate fits all traces at those frequencies.
+    pub fn fit(&self, estimate: &Estimate, highest: f64) -> Result<Fit> {
+        Ok(self.compare(estimate, highest)?.fit())
     }
 }

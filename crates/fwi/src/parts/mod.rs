@@ -2,22 +2,21 @@
 //!
 //! The built-in solvers, selectors, regularisers and L-BFGS are entries of the same lists as those from outside.
 
-mod lbfgs;
 mod optimizer;
-mod parameter;
 mod physics;
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use fwi_al::{Regularizer, Tikhonov, TikhonovTv, TotalVariation};
+pub use fwi_al::least_squares::Evaluation;
+use fwi_al::least_squares::Lbfgs;
+pub use fwi_al::{Parameter, Transform};
+use fwi_al::{Regularizer, Shape};
 use fwi_operators::Physics;
 use fwi_select::{Discrepancy, Gcv, Selector, Whiteness};
 use fwi_solve::{GridSolver, Solver, SparseLu};
 
-pub use self::lbfgs::Lbfgs;
-pub use self::optimizer::{Evaluation, Objective, Optimizer};
-pub use self::parameter::{Parameter, Transform};
+pub use self::optimizer::{Objective, Optimizer};
 pub use self::physics::{Medium, Water, WaveEquation};
 use crate::error::Result;
 
@@ -50,25 +49,20 @@ pub struct Residuals {
     pub downsample: usize,
 }
 
-/// The prior that stands for a regulariser in a joint stage, where there are no proximal steps.
-#[derive(Clone, Copy, PartialEq)]
-pub enum PriorShape {
-    Flat,
-    Quadratic,
-    TotalVariation,
-}
-
 pub type MakeSolver = dyn Fn(System) -> Result<Box<dyn AnySolver>> + Send + Sync;
 pub type MakeSelector = dyn Fn(Residuals) -> Result<Arc<dyn Selector + Send>> + Send + Sync;
 pub type MakeOptimizer = dyn Fn() -> Box<dyn Optimizer> + Send + Sync;
 /// Its argument is the strength.
-pub type MakeRegularizer = dyn Fn(f64) -> Result<Option<Box<dyn Regularizer>>> + Send + Sync;
+pub type MakeRegularizer = dyn Fn(f64) -> Box<dyn Regularizer> + Send + Sync;
 
-/// A regulariser of dual AL, with its counterpart in joint stages if it has one.
+/// What `inversion.regularization` names.
 #[derive(Clone)]
-pub struct Regularization {
-    pub make: Arc<MakeRegularizer>,
-    pub prior: Option<PriorShape>,
+pub enum Regularization {
+    None,
+    /// The built-in prior, which both engines have.
+    Prior(Shape),
+    /// A proximal step from another crate. It has no gradient, so only dual AL can take it.
+    Step(Arc<MakeRegularizer>),
 }
 
 /// A part, and the word that picks it in a config.
@@ -113,9 +107,7 @@ impl Default for Parts {
         };
         let solver = |word, make: Arc<MakeSolver>| Named::new(word, make);
         let selector = |word, make: Arc<MakeSelector>| Named::new(word, make);
-        let regularizer =
-            |word, prior, make: Arc<MakeRegularizer>| Named::new(word, Regularization { make, prior: Some(prior) });
-        let blocky = PriorShape::TotalVariation;
+
         Self {
             physics: None,
             solvers: vec![
@@ -130,10 +122,10 @@ impl Default for Parts {
                 selector(DISCREPANCY, Arc::new(|of| Ok(Arc::new(Discrepancy::new(of.deviation)?)))),
             ],
             regularizers: vec![
-                regularizer("none", PriorShape::Flat, Arc::new(|_| Ok(None))),
-                regularizer("tikhonov", PriorShape::Quadratic, Arc::new(|x| Ok(Some(Box::new(Tikhonov::new(x)?))))),
-                regularizer(TOTAL_VARIATION, blocky, Arc::new(|x| Ok(Some(Box::new(TotalVariation::new(x)?))))),
-                regularizer("tt", blocky, Arc::new(|x| Ok(Some(Box::new(TikhonovTv::new(x)?))))),
+                Named::new("none", Regularization::None),
+                Named::new("tikhonov", Regularization::Prior(Shape::Quadratic)),
+                Named::new(TOTAL_VARIATION, Regularization::Prior(Shape::TotalVariation)),
+                Named::new("tt", Regularization::Prior(Shape::TikhonovTv)),
             ],
             optimizers: vec![Named::new(LBFGS, Arc::new(|| Box::new(Lbfgs::default())))],
         }

@@ -1,12 +1,14 @@
 //! The facts of a plan in words, for `fwi check` and the report.
 
+use fwi_records::statistics::extremes;
+use fwi_survey::wording::counted;
+
 use crate::earth::{Earth, Mesh, Sampling, Spacing};
-use crate::measures::{counted, extremes};
 use crate::strategy::Problem;
 
 /// How finely the model and the waves are sampled at the highest frequency.
 fn sampling(earth: &Earth, highest: f64) -> String {
-    let points = earth.grid.points_per_wavelength(earth.speeds.0, highest);
+    let points = earth.frame.grid.points_per_wavelength(earth.speeds.0, highest);
     let mesh = Mesh::whole(earth, Spacing::accurate(earth, highest, None));
     let finer =
         mesh.ok().map(|mesh| mesh.grid.points_per_wavelength(earth.speeds.0, highest)).filter(|&finer| finer > points);
@@ -19,9 +21,13 @@ fn sampling(earth: &Earth, highest: f64) -> String {
 
 /// The facts as (heading, text).
 pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static str, String)> {
-    let (earth, acquisition, recorded) = (&forward.earth, &forward.acquisition, data.recorded.as_ref());
-    let ((nz, nx), (dz, dx), (depth, width), (top, left)) =
-        (earth.grid.shape(), earth.grid.spacing(), earth.grid.extent(), earth.origin);
+    let earth = &forward.earth;
+    let acquisition = &forward.acquisition;
+    let recorded = data.recorded.as_ref();
+    let (nz, nx) = earth.frame.grid.shape();
+    let (dz, dx) = earth.frame.grid.spacing();
+    let (depth, width) = earth.frame.grid.extent();
+    let (top, left) = earth.frame.origin;
     let range = |values: &mut dyn Iterator<Item = f64>| {
         let (low, high) = extremes(values);
         // To a centimetre, or to a hundredth of a cell.
@@ -38,10 +44,12 @@ pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static st
     let offsets = range(&mut offsets.map(|[from, to]| (from.x - to.x).hypot(from.z - to.z)));
     let swapped = if acquisition.swapped { "; sources and receivers trade places, by reciprocity" } else { "" };
     let origin = if recorded.is_some() { "recorded" } else { "synthetic" };
-    let ((slowest, fastest), lowest, highest) = (earth.speeds, schedule.distinct[0], schedule.highest());
+    let (slowest, fastest) = earth.speeds;
+    let lowest = schedule.distinct[0];
+    let highest = schedule.highest();
     let fixed = 100.0 * earth.fixed.iter().filter(|&&fixed| fixed).count() as f64 / (nz * nx) as f64;
 
-    let stages = schedule.stages.len();
+    let stages = schedule.places().count();
 
     let mut facts = vec![
         ("Physics", earth.describe()),
@@ -61,7 +69,7 @@ pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static st
             "Frequencies",
             match schedule.band {
                 None => {
-                    let (cycles, _) = counted(schedule.stages[stages - 1].cycle, "cycle");
+                    let (cycles, _) = counted(schedule.places().filter(|place| place.step == 0).count(), "cycle");
                     format!("{lowest} to {highest} Hz; {} in {cycles}", counted(stages, "stage").0)
                 }
                 Some(_) => format!("{lowest} to {highest} Hz; up to {stages} stages, as the fit calls for them"),
@@ -69,19 +77,19 @@ pub fn of(Problem { forward, data, schedule, .. }: &Problem) -> Vec<(&'static st
         ),
         ("Sampling", sampling(earth, highest)),
     ];
-    facts.splice(3..3, recorded.map(|own| ("Records", own.reader.sampler.catalogue.describe(&forward.config))));
+    facts.splice(3..3, recorded.map(|traces| ("Records", traces.reader.sampler.catalogue.describe())));
     facts.extend((!data.holdout.is_empty()).then(|| ("Held out", format!("{}, to judge each stage", data.holdout))));
     facts.extend(data.band.iter().map(|band| {
         ("Usable band", format!("{:.1} to {:.1} Hz, strongest at {:.1} Hz", band.lowest, band.highest, band.peak))
     }));
-    if let Some(source) = recorded.and_then(|own| own.treatment.point_source) {
+    if let Some(source) = recorded.and_then(|traces| traces.treatment.point_source) {
         let derived = [
             (earth.materials.derives_density(), "; Gardner's density"),
             (earth.materials.estimates_q(), "; Q is estimated"),
         ];
         let derived: String = derived.iter().filter(|(is, _)| *is).map(|(_, text)| *text).collect();
         let lagged = format!("with a wavelet {:.3} s after the shot", source.lag);
-        let how = earth.preset.reach.map_or(lagged, |_| "as surface waves".into());
+        let how = if earth.nature.is_land() { "as surface waves".into() } else { lagged };
         facts.push(("Point sources", format!("corrected to lines, {how}; damping {}/s{derived}", forward.damping)));
     }
     facts

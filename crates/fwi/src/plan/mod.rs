@@ -1,6 +1,7 @@
 //! The public face of a problem: what can be asked of it before a run, and the run itself.
 
 mod facts;
+mod start;
 mod trials;
 
 use std::path::Path;
@@ -9,19 +10,22 @@ use std::time::{Duration, Instant};
 
 use fwi_al::Reduction;
 use fwi_operators::{Grid, Relief, Station};
+use fwi_start::{FirstBreaks, Start, Tomography};
+use fwi_survey::summarize;
+use fwi_survey::wording::readable;
 use ndarray::{Array3, ArrayView3};
 use num_complex::Complex64;
 
+pub use self::start::given;
 use crate::config::{Check, Choice, Config, Key, Resolved};
-use crate::data::{Fitting, summarize};
+use crate::data::Fitting;
 use crate::earth::Purpose;
-use crate::error::{Result, bail, readable};
+use crate::error::{Result, bail};
 use crate::forward::Forward;
 use crate::misfit::Conditioning;
 use crate::parts::Parameter;
 use crate::run::{self, Gathers, ModelError, Observer, Outcome, PhaseVelocities, Profile, Run, Score, Shots};
-use crate::start::{FirstBreaks, Start, Tomography};
-use crate::strategy::{Cost, Problem, reread};
+use crate::strategy::{Cost, Problem};
 
 /// An inversion that is ready to run: its inputs read and checked, every default chosen, and its cost known.
 ///
@@ -38,13 +42,19 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(config: Config) -> Result<Self> {
+    pub(crate) fn new(config: Config, observer: &mut dyn Observer) -> Result<Self> {
         let began = Instant::now();
-        let (problem, start) = Start::of(config)?;
-        let problem = reread(trials::settle(problem, &start.alternatives)?)?;
+        let (config, start) = start::complete(config)?;
+        let problem = trials::settle(config, &start, observer)?;
         let repairs = problem.data.records().into_iter().flat_map(|records| summarize(&records.repairs));
-        let warnings =
-            start.warnings.iter().chain(&problem.warnings).cloned().chain(repairs).map(|own| readable(&own)).collect();
+        let warnings = start
+            .warnings
+            .iter()
+            .chain(&problem.warnings)
+            .cloned()
+            .chain(repairs)
+            .map(|warning| readable(&warning))
+            .collect();
         Ok(Self { problem, start, warnings, planning: began.elapsed(), shots: OnceLock::new() })
     }
 
@@ -70,7 +80,7 @@ impl Plan {
     /// `processes` share the work, and `&()` is this one alone. All call this with the same plan. The state of the first
     /// counts, and only its outcome is whole.
     pub fn resume(&self, mut from: Outcome, processes: &dyn Reduction, observer: &mut dyn Observer) -> Result<Outcome> {
-        if from.model().dim() != self.start().dim() || from.stages != self.problem.schedule.stages.len() {
+        if from.model().dim() != self.start().dim() || !from.is_within(&self.problem.schedule) {
             bail!("the state to resume from belongs to another plan");
         }
         from.add_time("planning", self.planning);
@@ -84,9 +94,18 @@ impl Plan {
         Ok(Conditioning::new(self.problem.experiment(&()), &self.beginning().basis)?.warnings())
     }
 
-    /// The forward operator, with its gradient.
+    /// The forward operator with its gradient, as a run begins with it: under the first sea floor, and with the first estimate of Q.
     pub fn forward(&self) -> &Forward {
         &self.problem.forward
+    }
+
+    /// The forward operator with the sea floor and the estimate of Q that a run has found. It is the one that predicts the
+    /// records in the outcome's model.
+    pub fn forward_after(&self, outcome: &Outcome) -> Result<Forward> {
+        if outcome.estimate.floor.len() != self.forward().floor.len() {
+            bail!("the outcome belongs to another plan");
+        }
+        Ok(Forward { floor: outcome.estimate.floor.clone(), q: outcome.q, ..self.forward().clone() })
     }
 
     /// The observed value of each trace at a frequency in Hz, in the order of [`Forward::layout`].
@@ -94,8 +113,7 @@ impl Plan {
     /// Recorded traces have the repairs that need no model, and a dropped one is zero. Synthetic ones have their noise.
     pub fn records(&self, frequency: f64) -> Result<Vec<Complex64>> {
         let experiment = self.problem.experiment(&());
-        let unmatched = Conditioning { experiment, corrections: None, q: self.forward().earth.materials.first_q };
-        Ok(unmatched.spectrum(frequency, experiment.observed().get(&[frequency])?).records)
+        Ok(Conditioning::none(experiment).spectrum(frequency, experiment.observed().get(&[frequency])?).records)
     }
 
     /// The error of a model, if there is a reference of its shape.
@@ -112,29 +130,39 @@ impl Plan {
     /// On land, how far below the surface the records can see, in metres: a third of their longest Rayleigh wave in a model,
     /// or of their longest offset. Below that the model is the start's, or a guess.
     pub fn depth_seen(&self, model: ArrayView3<f64>) -> Option<f64> {
-        run::depth_seen(&self.problem, model)
+        run::depth_seen(&self.problem, model, self.problem.schedule.lowest())
     }
 
     /// On land, which samples of a model the records see, in the model's shape. They lie under the receivers and above
     /// [`Self::depth_seen`]. Vp is also seen wherever the first breaks that gave its start have run.
     pub fn seen(&self, model: ArrayView3<f64>) -> Option<Array3<bool>> {
-        let (earth, by_waves) = (&self.forward().earth, run::seen(&self.problem, model)?);
-        let ((top, left), (dz, dx)) = (earth.origin, earth.grid.spacing());
+        self.seen_from(model, self.problem.schedule.lowest())
+    }
+
+    /// What is [seen](Self::seen) of an outcome's model, by the frequencies that the run has not left out.
+    pub fn seen_in(&self, outcome: &Outcome) -> Option<Array3<bool>> {
+        self.seen_from(outcome.model(), outcome.lowest_frequency(&self.problem.schedule))
+    }
+
+    fn seen_from(&self, model: ArrayView3<f64>, lowest: f64) -> Option<Array3<bool>> {
+        let earth = &self.forward().earth;
+        let by_waves = run::seen(&self.problem, model, lowest)?;
         Some(Array3::from_shape_fn(model.dim(), |(layer, row, column)| {
-            let is_crossed =
-                |found: &Tomography| top + row as f64 * dz <= found.tomogram.reach(left + column as f64 * dx);
+            let [x, z] = earth.frame.position((row, column));
+            let is_crossed = |found: &Tomography| z <= found.tomogram.reach(x);
             by_waves[(row, column)] || (layer == earth.fast && self.tomography().is_some_and(is_crossed))
         }))
     }
 
     /// On land, Vs and Vp by depth under the receivers, with Vs30 or the average down to the depth that is seen.
     pub fn profile(&self, model: ArrayView3<f64>) -> Option<Profile> {
-        Profile::of(&self.problem, model)
+        Profile::of(&self.problem, model, self.problem.schedule.lowest())
     }
 
-    /// The [profile](Self::profile) of an outcome's model, with any error bars that the outcome has.
+    /// The [profile](Self::profile) of an outcome's model, with any error bars that the outcome has. Frequencies that the
+    /// run has left out do not count for the depth that is seen.
     pub fn profile_of(&self, outcome: &Outcome) -> Option<Profile> {
-        let profile = self.profile(outcome.model())?;
+        let profile = Profile::of_outcome(&self.problem, outcome)?;
         Some(outcome.uncertainty.iter().fold(profile, |profile, known| profile.with(&self.problem, known)))
     }
 
@@ -196,17 +224,17 @@ impl Plan {
 
     /// The grid of the models.
     pub fn grid(&self) -> &Grid {
-        &self.forward().earth.grid
+        &self.forward().earth.frame.grid
     }
 
     /// `(z, x)` of the grid's first sample, in the coordinates of the survey.
     pub fn origin(&self) -> (f64, f64) {
-        self.forward().earth.origin
+        self.forward().earth.frame.origin
     }
 
     /// The topography. The models mean nothing above it.
     pub fn surface(&self) -> Option<&Relief> {
-        self.forward().earth.topography()
+        self.forward().earth.frame.topography()
     }
 
     /// What each layer of the models holds: Vp, then Vs if the job is elastic, or else the parameters of its own physics.

@@ -2,16 +2,18 @@
 
 use std::f64::consts::{PI, TAU};
 
+use fwi_al::least_squares::side_by_side;
 use fwi_operators::{Station, Survey};
+use fwi_records::WaveletFit;
+use fwi_records::statistics::{extremes, quantile};
+use fwi_survey::{Member, Request, Treatment};
 use ndarray::Array2;
 use num_complex::Complex64;
 
 use super::{Dispersion, Outcome, Profile};
-use crate::data::{Member, Recorded, Request, Treatment};
+use crate::data::Recorded;
 use crate::earth::{Mesh, Spacing, State};
 use crate::error::Result;
-use crate::forward::side_by_side;
-use crate::measures::{extremes, quantile};
 use crate::strategy::Problem;
 
 /// Each frequency costs a factorisation. The fewest carry the band for a window of time that follows the first break. Surface
@@ -55,7 +57,9 @@ impl Gathers {
         let Some(corrections) = assessment.corrections.as_ref().filter(|_| data.validation.are_free) else {
             return Ok(None);
         };
-        let (earth, pairs, highest) = (&forward.earth, forward.layout().pairs(), schedule.highest());
+        let earth = &forward.earth;
+        let pairs = forward.layout().pairs();
+        let highest = schedule.highest();
         let mut members: Vec<&Member> = records.members.iter().collect();
         members.sort_by_key(|member| (member.place.trace, !member.is_used));
         members.dedup_by_key(|member| member.place.trace);
@@ -68,19 +72,21 @@ impl Gathers {
         };
 
         let lowest = schedule.distinct[0].min(0.5 * highest).max(1.01 / records.duration);
-        let needed = earth.preset.reach.map_or(0.0, |_| (highest - lowest) * records.duration / SHOWN.1);
+        let needed = if earth.nature.is_land() { (highest - lowest) * records.duration / SHOWN.1 } else { 0.0 };
         let count = (needed.ceil() as usize).clamp(FREQUENCIES.0, FREQUENCIES.1);
         let step = (highest - lowest) / count as f64;
         let frequencies: Vec<f64> = (0..count).map(|k| lowest + (k as f64 + 0.5) * step).collect();
-        let (window, damping) = (step.recip(), WRAP_AROUND.ln() * step);
+        let window = step.recip();
+        let damping = WRAP_AROUND.ln() * step;
         let wanted = &|id| shot.iter().any(|member| member.id == id);
         let treatment = Treatment { damping, ..treatment.clone() };
         let read = reader.read(&Request { wanted, ..Request::new(&frequencies, &treatment) })?.traces;
 
         let stations = |member: &&Member| forward.acquisition.stations(member.place.trace);
-        let (source, receivers) = (stations(&shot[0])[0], shot.iter().map(|member| stations(member)[1]));
+        let source = stations(&shot[0])[0];
+        let receivers = shot.iter().map(|member| stations(member)[1]);
         let columns = forward.columns_around(receivers.clone().chain([source]));
-        let state = State { damping, ..forward.state(&outcome.estimate, assessment.q_estimate) };
+        let state = State { damping, ..forward.state(&outcome.estimate, outcome.q) };
         let respond = |&hertz: &f64| {
             let mesh = Mesh::new(earth, columns.clone(), Spacing::coarse(earth, hertz, Some(outcome.model())))?;
             let inside = |station: Station| Station::new(station.x - mesh.left(), station.z, station.kind);
@@ -92,7 +98,7 @@ impl Gathers {
         let responses: Vec<_> = responses.into_iter().collect::<Result<_>>()?;
 
         // Each trace is counted from its first break, so that all have a say in the wavelet. Surface waves are counted from the shot.
-        let onset = |member: &&Member| earth.preset.reach.map_or(member.first_break.onset, |_| 0.0);
+        let onset = |member: &&Member| if earth.nature.is_land() { 0.0 } else { member.first_break.onset };
         let onsets = steadied(&Vec::from_iter(shot.iter().map(onset)));
         let shift = |trace: usize, k: usize| (Complex64::new(damping, TAU * frequencies[k]) * onsets[trace]).exp();
         let recorded = Array2::from_shape_fn((shot.len(), count), |(trace, k)| {
@@ -106,13 +112,12 @@ impl Gathers {
         let energies: Vec<f64> =
             recorded.rows().into_iter().map(|row| row.iter().map(Complex64::norm_sqr).sum()).collect();
         let fitted = |k: usize| {
-            let live = (0..shot.len()).filter(|&trace| energies[trace] > 0.0);
-            let terms =
-                live.map(|at| (recorded[(at, k)] * predicted[(at, k)].conj(), predicted[(at, k)].norm_sqr(), at));
-            let terms = terms.map(|(matched, power, at)| (matched / energies[at], power / energies[at]));
-            let (matched, power) =
-                terms.fold((Complex64::ZERO, f64::MIN_POSITIVE), |sums, term| (sums.0 + term.0, sums.1 + term.1));
-            matched / power
+            let mut fit = WaveletFit::default();
+            for (trace, size) in energies.iter().map(|energy| energy.sqrt()).enumerate().filter(|&(_, size)| size > 0.0)
+            {
+                fit.add(recorded[(trace, k)] / size, predicted[(trace, k)] / size);
+            }
+            fit.wavelet().unwrap_or_default()
         };
         let wavelet: Vec<Complex64> = (0..count).map(fitted).collect();
 
@@ -132,7 +137,7 @@ impl Gathers {
             })
         };
         let times = (0..SAMPLES).map(|k| window * (0.5 * k as f64 / SAMPLES as f64 - SHOWN.0));
-        let dispersion = Profile::of(problem, outcome.model()).map(|profile| {
+        let dispersion = Profile::of_outcome(problem, outcome).and_then(|profile| {
             let distances: Vec<f64> = shot.iter().map(|member| pairs[member.place.trace].distance()).collect();
             let [recorded, predicted] = [&recorded, &predicted]
                 .map(|values| Array2::from_shape_fn(values.dim(), |(trace, k)| values[(trace, k)] / shift(trace, k)));

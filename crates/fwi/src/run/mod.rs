@@ -2,8 +2,10 @@
 
 mod assessment;
 mod dual;
+mod engine;
 mod gathers;
 mod joint;
+mod judging;
 mod observer;
 mod outcome;
 mod phase_velocities;
@@ -17,7 +19,7 @@ mod verdict;
 
 pub use self::assessment::{Assessment, Verdict};
 pub use self::gathers::Gathers;
-pub use self::observer::{Observer, Step};
+pub use self::observer::{Observer, Step, Trial};
 pub use self::outcome::{Iteration, ModelError, Outcome, ShotFit, Work};
 pub use self::phase_velocities::{PhaseVelocities, PhaseVelocity, Ridge, Shots};
 pub use self::profile::{Level, Profile, depth_seen, seen};

@@ -7,6 +7,11 @@ use crate::error::Error;
 ///
 /// An error ends the run, which returns it. To cancel, return [`Error::Cancelled`].
 pub trait Observer {
+    /// Called while a job is [planned](crate::Job::plan_with), before each trial and after each iteration of a trial that has any.
+    fn trial(&mut self, _trial: &Trial) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// Called after each iteration of an inversion and of the trials for its error bars, and after each frequency of a simulation.
     fn step(&mut self, _step: &Step) -> Result<(), Error> {
         Ok(())
@@ -36,9 +41,34 @@ pub struct Step<'a> {
     pub iteration: Option<&'a Iteration>,
 }
 
+/// How far the simulations have come that settle one of a plan's choices.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Trial {
+    /// What they are to find out, as in "which physics suits the records".
+    pub subject: &'static str,
+    /// The trial that is under way, from 1.
+    pub number: usize,
+    /// How many trials the subject may take.
+    pub most: usize,
+    /// The part of this trial that is done, from 0 to 1.
+    pub share: f64,
+}
+
+/// As in "testing which physics suits the records: trial 2 of at most 4".
+impl std::fmt::Display for Trial {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "testing {}: trial {} of at most {}", self.subject, self.number, self.most)
+    }
+}
+
 impl Observer for () {}
 
 impl<T: Observer + ?Sized> Observer for &mut T {
+    fn trial(&mut self, trial: &Trial) -> Result<(), Error> {
+        T::trial(self, trial)
+    }
+
     fn step(&mut self, step: &Step) -> Result<(), Error> {
         T::step(self, step)
     }
@@ -49,6 +79,10 @@ impl<T: Observer + ?Sized> Observer for &mut T {
 }
 
 impl<A: Observer, B: Observer> Observer for (A, B) {
+    fn trial(&mut self, trial: &Trial) -> Result<(), Error> {
+        self.0.trial(trial).and_then(|()| self.1.trial(trial))
+    }
+
     fn step(&mut self, step: &Step) -> Result<(), Error> {
         self.0.step(step).and_then(|()| self.1.step(step))
     }

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use fwi_records::statistics::distinct;
 use ndarray::{ArrayView2, ArrayView3};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::Assessment;
-use crate::earth::Estimate;
+use crate::earth::{Estimate, QEstimate};
 use crate::misfit::Basis;
 use crate::parts::Parameter;
-use crate::strategy::{Decisions, Problem, Visit};
+use crate::strategy::{Decisions, Place, Problem, Schedule, Visit};
 use crate::uncertainty::Uncertainty;
 
 /// The result of an inversion, or its state after a stage. A run can be resumed from any such state.
@@ -25,10 +26,10 @@ pub struct Outcome {
     /// What the joint stages had found, while dual AL tries to do better from the start.
     pub(crate) rival: Option<Estimate>,
     pub(crate) decisions: Decisions,
-    /// How many stages are done or struck out.
+    /// The stage to go on with, unless the run has ended.
+    pub(crate) next: Option<Place>,
+    /// How many stages have run.
     pub(crate) stages_done: usize,
-    /// How many stages the schedule has.
-    pub(crate) stages: usize,
     /// How many more are expected to run.
     pub(crate) stages_ahead: usize,
     /// The bytes that a process may take. It decides which shots are inverted together, so a run keeps it.
@@ -55,6 +56,8 @@ pub struct Outcome {
     pub shot: ShotFit,
     /// What the records were last conditioned by.
     pub(crate) basis: Basis,
+    /// The estimate of Q that followed from that conditioning.
+    pub(crate) q: QEstimate,
     /// The verdict and its evidence, once the run has finished.
     pub assessment: Option<Assessment>,
     /// The error bars, once a run with `inversion.uncertainty` has finished.
@@ -64,6 +67,7 @@ pub struct Outcome {
 impl Outcome {
     pub(crate) fn new(problem: &Problem) -> Self {
         let basis = Basis::first(&problem.forward.earth);
+        let next = problem.schedule.places().next();
         Self {
             parameters: problem.forward.earth.parameters.clone(),
             budget: problem.budget,
@@ -71,12 +75,13 @@ impl Outcome {
             approved: basis.estimate.clone(),
             rival: None,
             decisions: Decisions::default(),
+            q: basis.q,
             basis,
             assessment: None,
             uncertainty: None,
             stages_done: 0,
-            stages: problem.schedule.stages.len(),
-            stages_ahead: problem.schedule.expected(0).count(),
+            next,
+            stages_ahead: problem.policy().expected(next).count(),
             history: Vec::new(),
             visits: Vec::new(),
             factorizations: 0,
@@ -110,7 +115,12 @@ impl Outcome {
 
     /// The layer of the parameter with this name, of shape (nz, nx).
     pub fn parameter(&self, name: &str) -> Option<ArrayView2<'_, f64>> {
-        self.estimate.model.outer_iter().zip(&self.parameters).find(|(_, own)| own.name == name).map(|(layer, _)| layer)
+        self.estimate
+            .model
+            .outer_iter()
+            .zip(&self.parameters)
+            .find(|(_, parameter)| parameter.name == name)
+            .map(|(layer, _)| layer)
     }
 
     /// The P velocities, of shape (nz, nx). A physics that has none gives its first velocity.
@@ -123,17 +133,31 @@ impl Outcome {
         self.parameter(Parameter::VS.name)
     }
 
-    /// How many stages are done or struck out, and how many were planned.
+    /// How many stages have run, and how many are expected in all. The second grows whenever the fit calls for another cycle.
     pub fn stages(&self) -> (usize, usize) {
-        (self.stages_done, self.stages)
+        (self.stages_done, self.stages_done + self.stages_ahead)
     }
 
-    /// How many stages have run, and how many are expected in all. The second grows whenever the fit calls for another cycle.
-    pub fn progress(&self) -> (usize, usize) {
-        let run = self.visits.chunk_by(|a, b| a.is_joint && a.cycle == b.cycle).count();
-        // A checkpoint of version 1 holds no visits, and has struck nothing out.
-        let forgotten = self.wavelets.len().saturating_sub(self.visits.len());
-        (run + forgotten, run + forgotten + self.stages_ahead)
+    /// The frequencies that a stage has left out for being mostly noise, rising.
+    pub(crate) fn left_out(&self) -> Vec<f64> {
+        distinct(self.visits.iter().filter(|visit| visit.iterations.is_empty()).map(|visit| visit.frequency).collect())
+    }
+
+    /// The lowest frequency that has been inverted and never left out. Before there is any, it is the lowest that is planned.
+    pub(crate) fn lowest_frequency(&self, schedule: &Schedule) -> f64 {
+        let left_out = self.left_out();
+        let inverted = self.visits.iter().map(|visit| visit.frequency).filter(|hertz| !left_out.contains(hertz));
+        inverted.reduce(f64::min).unwrap_or(schedule.lowest())
+    }
+
+    /// Whether a schedule has the stages that it refers to.
+    pub(crate) fn is_within(&self, schedule: &Schedule) -> bool {
+        [self.next, self.decisions.top].into_iter().flatten().all(|place| !schedule.at(place).is_empty())
+    }
+
+    /// Whether the latest stage was the last of its cycle.
+    pub(crate) fn has_ended_cycle(&self) -> bool {
+        self.next.is_none_or(|next| next.step == 0)
     }
 }
 

@@ -3,14 +3,16 @@
 use std::f64::consts::PI;
 
 use fwi_dispersion::{AIR, Ground, Layer, Spread};
+use fwi_records::statistics::extremes;
+use fwi_start::Gathered;
+use fwi_survey::Line;
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::profile::by_depth;
 use super::{Outcome, Profile};
 use crate::error::Result;
-use crate::measures::extremes;
-use crate::start::Line;
+use crate::measures::evenly;
 use crate::strategy::Problem;
 
 /// The image has so many frequencies, between these multiples of the ends of the inverted band.
@@ -74,27 +76,27 @@ pub struct Shots {
     step: f64,
 }
 
-fn evenly((first, last): (f64, f64), count: usize) -> Vec<f64> {
-    (0..count).map(|k| first + (last - first) * k as f64 / (count - 1) as f64).collect()
-}
-
 impl Shots {
     /// Reads the records again. There are none unless they are traces in time, of geophones along a line.
     pub fn of(Problem { forward, schedule, .. }: &Problem) -> Result<Option<Self>> {
-        let line = forward.earth.preset.reach.and_then(|_| Line::new(&forward.config, &mut Vec::new()).ok());
+        let config = &forward.config;
+        let line = || Line::new(&config.description, config.model.is_transverse(), &mut Vec::new()).ok();
+        let line = forward.earth.nature.is_land().then(line).flatten();
         let Some(line) = line.filter(|line| !line.is_in_hole()) else { return Ok(None) };
         let carried = line.spectrum()?.carried;
         let band = (carried.0.max(AROUND.0 * schedule.distinct[0]), carried.1.min(AROUND.1 * schedule.highest()));
         let frequencies = evenly(band, FREQUENCIES);
-        Ok(line.gathered(&frequencies)?.spread.ok().map(|spread| Self { spread, frequencies, step: line.step() }))
+        Ok(Gathered::of(&line, &frequencies)?.spread.ok().map(|spread| Self { spread, frequencies, step: line.step() }))
     }
 }
 
 /// The modes of a profile at a frequency. With a Q, waves run faster above `model.q_frequency` and slower below it.
 fn modes(problem: &Problem, profile: &Profile, q: Option<&[f64]>, hertz: f64) -> [Option<f64>; MODES] {
-    let (dz, ratio) = (problem.forward.earth.grid.spacing().0, hertz / problem.forward.q_frequency);
+    let dz = problem.forward.earth.frame.grid.spacing().0;
+    let ratio = hertz / problem.forward.q_frequency;
     let layer = |k: usize| {
-        let (level, factor) = (profile.levels[k], q.map_or(1.0, |q| 1.0 + ratio.ln() / (PI * q[k])));
+        let level = profile.levels[k];
+        let factor = q.map_or(1.0, |q| 1.0 + ratio.ln() / (PI * q[k]));
         // Love waves do not feel Vp, so any serves.
         Layer::new(if k == 0 { 0.5 * dz } else { dz }, factor * level.vp.unwrap_or(2.0 * level.vs), factor * level.vs)
     };
@@ -109,12 +111,10 @@ fn modes(problem: &Problem, profile: &Profile, q: Option<&[f64]>, hertz: f64) ->
 
 impl PhaseVelocities {
     pub(crate) fn of(problem: &Problem, shots: &Shots, outcome: &Outcome) -> Option<Self> {
-        let (Shots { spread, frequencies, step }, profile) = (shots, Profile::of(problem, outcome.model())?);
-        let estimate = outcome.assessment.as_ref().map(|own| own.q_estimate);
-        let q = estimate.and_then(|own| {
-            problem.forward.earth.materials.q(&outcome.estimate.model, own, &(0..outcome.model().dim().2))
-        });
-        let q = q.map(|q| by_depth(problem, q.view(), 0.5));
+        let Shots { spread, frequencies, step } = shots;
+        let profile = Profile::of_outcome(problem, outcome)?;
+        let q = problem.forward.earth.materials.q(&outcome.estimate.model, outcome.q, &(0..outcome.model().dim().2));
+        let q = q.filter(|_| outcome.assessment.is_some()).map(|q| by_depth(problem, q.view(), 0.5));
         let modes: Vec<_> =
             frequencies.par_iter().map(|&hertz| modes(problem, &profile, q.as_deref(), hertz)).collect();
         let inverted = problem.schedule.band.unwrap_or((problem.schedule.distinct[0], problem.schedule.highest()));
@@ -128,15 +128,15 @@ impl PhaseVelocities {
             let is_peak = |&row: &usize| image[(row, k)] >= image[(row - 1, k)].max(image[(row + 1, k)]);
             let peaks = (1..VELOCITIES - 1).filter(|&row| velocities[row] > step * frequencies[k]).filter(is_peak);
             let row = peaks.max_by(|&a, &b| image[(a, k)].total_cmp(&image[(b, k)]))?;
-            let (recorded, off) =
-                (velocities[row], |mode: usize| modes[k][mode].map_or(NEAR, |own| (own / velocities[row]).ln().abs()));
+            let recorded = velocities[row];
+            let off = |mode: usize| modes[k][mode].map_or(NEAR, |speed| (speed / velocities[row]).ln().abs());
             let mode = (0..MODES).filter(|&mode| off(mode) < NEAR).min_by(|&a, &b| off(a).total_cmp(&off(b)));
             let ridge = mode.map_or(if AIR.contains(&recorded) { Ridge::Air } else { Ridge::Unknown }, Ridge::Mode);
             let predicted = modes[k][mode.unwrap_or(0)];
             Some(PhaseVelocity { frequency: frequencies[k], recorded, coherence: image[(row, k)], ridge, predicted })
         };
         let branch = |mode: usize| {
-            frequencies.iter().zip(&modes).filter_map(|(&hertz, own)| Some((hertz, own[mode]?))).collect()
+            frequencies.iter().zip(&modes).filter_map(|(&hertz, speeds)| Some((hertz, speeds[mode]?))).collect()
         };
         Some(Self {
             frequencies: extremes(frequencies.iter().copied()),

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use fwi_records::statistics::{extremes, quantile};
 use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
 
-use crate::measures::{extremes, quantile};
+use super::outcome::Outcome;
+use crate::earth::SURFACE_WAVE_REACH;
 use crate::strategy::Problem;
 use crate::uncertainty::Uncertainty;
 
@@ -49,20 +51,24 @@ pub struct Level {
 
 /// The columns from the first receiver to the last. What lies beyond them cannot be told from a shot's wavelet.
 fn under_spread(problem: &Problem) -> Range<usize> {
-    let (grid, receivers) = (problem.forward.earth.grid, problem.forward.acquisition.in_the_field()[1]);
+    let grid = problem.forward.earth.frame.grid;
+    let receivers = problem.forward.acquisition.in_the_field()[1];
     let (first, last) = extremes(receivers.iter().map(|at| at.x / grid.spacing().1));
     (first.round() as usize).min(grid.shape().1 - 1)..(last.round() as usize + 1).min(grid.shape().1)
 }
 
-/// How far below the surface the records' surface waves can see in a model, in metres. Body waves have no such limit.
-pub fn depth_seen(problem: &Problem, model: ArrayView3<f64>) -> Option<f64> {
-    let (earth, acquisition) = (&problem.forward.earth, &problem.forward.acquisition);
-    let reach = earth.preset.reach.filter(|_| model.dim() == earth.start.dim())?;
+/// How far below the surface the records' surface waves can see in a model, from the `lowest` frequency up, in metres.
+/// Body waves have no such limit.
+pub fn depth_seen(problem: &Problem, model: ArrayView3<f64>, lowest: f64) -> Option<f64> {
+    let earth = &problem.forward.earth;
+    let acquisition = &problem.forward.acquisition;
+    let reach = (earth.nature.is_land() && model.dim() == earth.start.dim()).then_some(SURFACE_WAVE_REACH)?;
     // The depth at which an S wave from the surface has run for that part of a period.
-    let (dz, mut time) = (earth.grid.spacing().0, 0.0);
+    let dz = earth.frame.grid.spacing().0;
+    let mut time = 0.0;
     let is_reached = |vs: &f64| {
         time += dz / vs;
-        time * problem.schedule.distinct[0] <= reach
+        time * lowest <= reach
     };
     let depth = dz * by_depth(problem, earth.slowest(model), 0.5).into_iter().take_while(is_reached).count() as f64;
     let offsets =
@@ -71,17 +77,21 @@ pub fn depth_seen(problem: &Problem, model: ArrayView3<f64>) -> Option<f64> {
 }
 
 /// The samples that those waves see.
-pub fn seen(problem: &Problem, model: ArrayView3<f64>) -> Option<Array2<bool>> {
-    let (earth, depth, columns) = (&problem.forward.earth, depth_seen(problem, model)?, under_spread(problem));
-    let is_seen =
-        |at: (usize, usize)| columns.contains(&at.1) && !earth.is_air(at) && earth.depth_of(at) <= 1.000_001 * depth;
-    Some(Array2::from_shape_fn(earth.grid.shape(), is_seen))
+pub fn seen(problem: &Problem, model: ArrayView3<f64>, lowest: f64) -> Option<Array2<bool>> {
+    let earth = &problem.forward.earth;
+    let depth = depth_seen(problem, model, lowest)?;
+    let columns = under_spread(problem);
+    let is_seen = |at: (usize, usize)| {
+        columns.contains(&at.1) && !earth.frame.is_air(at) && earth.frame.depth_of(at) <= 1.000_001 * depth
+    };
+    Some(Array2::from_shape_fn(earth.frame.grid.shape(), is_seen))
 }
 
 /// The first row of ground and the column, for each column under the spread.
 fn tops(problem: &Problem) -> Vec<(usize, usize)> {
     let earth = &problem.forward.earth;
-    let top = |column: usize| (0..earth.grid.shape().0).take_while(|&row| earth.is_air((row, column))).count();
+    let top =
+        |column: usize| (0..earth.frame.grid.shape().0).take_while(|&row| earth.frame.is_air((row, column))).count();
     under_spread(problem).map(|column| (top(column), column)).collect()
 }
 
@@ -99,9 +109,16 @@ pub(super) fn by_depth(problem: &Problem, values: ArrayView2<f64>, share: f64) -
 }
 
 impl Profile {
-    pub(crate) fn of(problem: &Problem, model: ArrayView3<f64>) -> Option<Self> {
-        let (earth, depth_seen) = (&problem.forward.earth, depth_seen(problem, model)?);
-        let (dz, vp) = (earth.grid.spacing().0, by_depth(problem, model.index_axis(Axis(0), earth.fast), 0.5));
+    pub(crate) fn of_outcome(problem: &Problem, outcome: &Outcome) -> Option<Self> {
+        Self::of(problem, outcome.model(), outcome.lowest_frequency(&problem.schedule))
+    }
+
+    /// The profile of a model, as waves from the `lowest` frequency up see it.
+    pub(crate) fn of(problem: &Problem, model: ArrayView3<f64>, lowest: f64) -> Option<Self> {
+        let earth = &problem.forward.earth;
+        let depth_seen = depth_seen(problem, model, lowest)?;
+        let dz = earth.frame.grid.spacing().0;
+        let vp = by_depth(problem, model.index_axis(Axis(0), earth.fast), 0.5);
         let [low, vs, high] = [0.1, 0.5, 0.9].map(|share| by_depth(problem, earth.slowest(model), share));
         let level = |k: usize| {
             let depth = (1e9 * k as f64 * dz).round() / 1e9;
@@ -134,7 +151,7 @@ impl Profile {
         self.levels.iter_mut().zip(deviations).for_each(|(level, deviation)| level.vs_std = Some(deviation));
         // The average errs as the time does, and each level adds its share of that.
         let vs = Vec::from_iter(self.levels.iter().map(|level| level.vs));
-        let times = Vec::from_iter(times(&vs, earth.grid.spacing().0, self.average_depth));
+        let times = Vec::from_iter(times(&vs, earth.frame.grid.spacing().0, self.average_depth));
         let in_column = |errors: &Array2<f64>, (top, column): (usize, usize)| {
             let late: f64 = (top..).zip(&times).map(|(row, time)| time * errors[(row, column)]).sum();
             (self.average_vs * late / times.iter().sum::<f64>()).powi(2)

@@ -1,10 +1,12 @@
 //! Turns what the optimiser reports into an outcome, and tells the job's observer.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
 use fwi_al::StageReport;
-use fwi_records::Fit;
+use fwi_records::Tally;
+use fwi_survey::Subset;
 use ndarray::{ArrayView1, ArrayView3};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -12,11 +14,9 @@ use serde::{Deserialize, Serialize};
 use super::{Assessment, Iteration, ModelError, Observer, Outcome, Score, ShotFit, Step, Work};
 use crate::earth::Mesh;
 use crate::error::{Error, Result};
-use crate::forward::ShotGroup;
-use crate::measures::Tally;
-use crate::misfit::{Conditioning, Validation};
-use crate::strategy::{Effort, Load, Problem, Resources, Stage, Visit};
-use crate::survey::Subset;
+use crate::forward::{ShotGroup, Workload};
+use crate::misfit::{Conditioning, FirstFit};
+use crate::strategy::{Effort, Place, Problem, Resources, Visit, stage_load};
 use crate::uncertainty::{Ended, Uncertainty};
 
 /// The trials for the error bars take about this share of the time of a run that has them.
@@ -26,15 +26,27 @@ const TRIALS: f64 = 0.4;
 pub struct Recorder<'a> {
     problem: &'a Problem,
     observer: &'a mut dyn Observer,
-    /// For each stage of the schedule: its iterations, and the seconds that it is expected to take.
-    planned: Vec<(usize, f64)>,
-    /// The sums of those two over the stages since the run began or was resumed.
-    behind: (usize, f64),
-    /// When the run began or was resumed, and the seconds that had been spent by then.
-    clock: (Instant, f64),
+    /// What each stage of the schedule is expected to take.
+    planned: BTreeMap<Place, Share>,
+    /// What the stages have taken since the run began or was resumed.
+    behind: Share,
+    /// When the run began or was resumed.
+    began: Instant,
+    /// The seconds that had been spent by then.
+    spent_before: f64,
     pub state: Outcome,
-    /// The length of the history before the current stage, and what its patches have found so far.
-    current: (usize, Vec<Finding>),
+    /// The length of the history before the current stage.
+    first_row: usize,
+    /// What the patches of the current stage have found so far.
+    findings: Vec<Finding>,
+}
+
+/// A part of a run, as the progress counts it.
+#[derive(Clone, Copy, Default)]
+struct Share {
+    iterations: usize,
+    /// By the estimate of the cost, and by no clock.
+    seconds: f64,
 }
 
 /// What one patch has found, and what it took.
@@ -44,9 +56,7 @@ pub struct Finding {
     iterations: Vec<Iteration>,
     factorizations: usize,
     work: Work,
-    misfit: f64,
-    noise: f64,
-    unexplained: f64,
+    fit: FirstFit,
     mu_range: (f64, f64),
     wavelet: Complex64,
 }
@@ -68,34 +78,41 @@ struct Follower<'a, 'b> {
 
 impl<'a> Recorder<'a> {
     pub fn new(problem: &'a Problem, state: Outcome, room: Resources, observer: &'a mut dyn Observer) -> Result<Self> {
-        let expect = |stage: &Stage| {
-            let (load, matrices) = Load::of_stage(problem, stage, room)?;
-            Ok((if stage.is_joint() { 1 } else { matrices } * stage.length.most(), load.seconds))
+        let expect = |place: Place| {
+            let stage = problem.stage(place, &state.decisions);
+            let (load, matrices) = stage_load(problem, &stage, room)?;
+            let iterations = if stage.is_joint() { 1 } else { matrices } * stage.length.most();
+            Ok((place, Share { iterations, seconds: load.seconds }))
         };
-        let planned = problem.schedule.stages.iter().map(expect).collect::<Result<_>>()?;
-        let (clock, current) = ((Instant::now(), state.seconds), (state.history.len(), Vec::new()));
-        Ok(Self { problem, observer, planned, behind: (0, 0.0), clock, current, state })
+        Ok(Self {
+            problem,
+            observer,
+            planned: problem.schedule.places().map(expect).collect::<Result<_>>()?,
+            behind: Share::default(),
+            began: Instant::now(),
+            spent_before: state.seconds,
+            first_row: state.history.len(),
+            findings: Vec::new(),
+            state,
+        })
     }
 
-    /// The stage that is under way.
-    pub fn stage(&self) -> &'a Stage {
-        &self.problem.schedule.stages[self.state.stages_done]
-    }
-
-    /// The number of the current stage's cycle, among those that have run.
+    /// The number of the current stage's cycle, from 1 among those that have run.
     pub fn cycle(&self) -> usize {
-        let is_new = self.problem.schedule.begins_cycle(self.state.stages_done);
-        self.state.visits.last().map_or(self.stage().cycle, |last| last.cycle + usize::from(is_new))
+        // A checkpoint of version 1 holds no visits, and has only listed cycles.
+        let listed = self.state.next.map_or(0, |place| place.cycle) + 1;
+        self.state.visits.last().map_or(listed, |last| last.cycle + usize::from(self.state.has_ended_cycle()))
     }
 
     /// Watches `invert` work on a patch of this model, which has this mesh, these traces and this stage of dual AL.
+    /// It returns how the patch was fitted at first.
     pub fn follow(
         &mut self,
         mesh: &Mesh,
         subset: &Subset,
         stage: &fwi_al::Stage,
         model: ArrayView3<f64>,
-        invert: impl FnOnce(&mut dyn fwi_al::Observer) -> Result<()>,
+        invert: impl FnOnce(&mut dyn fwi_al::Observer) -> Result<FirstFit>,
     ) -> Result<Option<Finding>> {
         let outside = Score::outside(&self.problem.forward, model, &mesh.columns);
         let first = self.state.history.len();
@@ -103,26 +120,29 @@ impl<'a> Recorder<'a> {
             Follower { recorder: self, mesh, subset, stage, outside, first, finding: None, failure: None };
         let ended = invert(&mut follower);
         let Follower { finding, failure, .. } = follower;
-        failure.map_or(ended, Err)?;
+        let fit = failure.map_or(ended, Err)?;
+        let finding = finding.map(|finding| Finding { fit, ..finding });
         finding.iter().for_each(|finding| self.count(finding.clone()));
         Ok(finding)
     }
 
     /// Takes in a patch that another process has inverted.
     pub fn adopt(&mut self, finding: Finding) {
-        let (before, seconds) = (self.state.factorizations, self.seconds());
-        let own = |row: &Iteration| Iteration { factorizations: before + row.factorizations, seconds, ..row.clone() };
-        self.state.history.extend(finding.iterations.iter().map(own));
+        let before = self.state.factorizations;
+        let seconds = self.seconds();
+        let counted =
+            |row: &Iteration| Iteration { factorizations: before + row.factorizations, seconds, ..row.clone() };
+        self.state.history.extend(finding.iterations.iter().map(counted));
         self.count(finding);
     }
 
     fn count(&mut self, finding: Finding) {
         self.add_work(finding.work, finding.factorizations, 1);
-        self.current.1.push(finding);
+        self.findings.push(finding);
     }
 
     /// Counts some work with its factorisations, so many times.
-    pub fn add_work(&mut self, each: Work, matrices: usize, times: usize) {
+    fn add_work(&mut self, each: Work, matrices: usize, times: usize) {
         let Outcome { factorizations, work, .. } = &mut self.state;
         *factorizations += times * matrices;
         work.unknowns += times as u64 * each.unknowns;
@@ -132,13 +152,17 @@ impl<'a> Recorder<'a> {
 
     /// The work of so many solves for some shots on a mesh.
     fn work_on(&self, mesh: &Mesh, shots: usize, solves: usize) -> Work {
-        let (unknowns, shots) = ((mesh.size() * self.problem.forward.physics.components()) as u64, shots as u64);
+        let unknowns = (mesh.size() * self.problem.forward.physics.components()) as u64;
+        let shots = shots as u64;
         Work { unknowns, shots, solved: unknowns * shots * solves as u64 }
     }
 
-    /// The work of one shot group's gradient.
-    pub fn work_of(&self, ShotGroup { mesh, subset, .. }: &ShotGroup) -> Work {
-        self.work_on(mesh, subset.survey.sources.len().min(subset.survey.receivers.len()), 2)
+    /// Counts so many evaluations of the objective of least squares.
+    pub fn add_evaluations(&mut self, workload: &Workload, count: usize) {
+        for ShotGroup { mesh, subset, .. } in &workload.groups {
+            let stations = subset.survey.sources.len().min(subset.survey.receivers.len());
+            self.add_work(self.work_on(mesh, stations, 2), 1, count);
+        }
     }
 
     /// A row of the history, with what all optimisers have in common.
@@ -158,8 +182,14 @@ impl<'a> Recorder<'a> {
     }
 
     /// Notes an iteration of a joint stage up to this frequency, with the stage's first tally and the iteration's own.
-    pub fn joint_iteration(&mut self, hertz: f64, [first, tally]: [Tally; 2], model: ArrayView3<f64>) -> Result<()> {
-        let (frequency, iteration) = (hertz, self.state.history.len() - self.current.0 + 1);
+    pub fn joint_iteration(
+        &mut self,
+        frequency: f64,
+        first: Tally,
+        tally: Tally,
+        model: ArrayView3<f64>,
+    ) -> Result<()> {
+        let iteration = self.state.history.len() - self.first_row + 1;
         self.state.history.push(Iteration {
             misfit: first.fitted.share().sqrt(),
             data_residual: tally.fitted.share().sqrt(),
@@ -170,26 +200,21 @@ impl<'a> Recorder<'a> {
     }
 
     /// Sums up what the patches of the current stage have found.
-    pub fn add_visit(&mut self, check: Option<&Fit>, validation: Option<Validation>) {
-        let (stage, first, findings) = (self.stage(), self.current.0, std::mem::take(&mut self.current.1));
-        let (cycle, state, count) = (self.cycle(), &mut self.state, findings.len().max(1) as f64);
-        let mean =
-            |of: fn(&Finding) -> f64| (findings.iter().map(|found| of(found).powi(2)).sum::<f64>() / count).sqrt();
-        state.visits.push(Visit {
-            cycle,
-            frequency: stage.frequencies[0],
-            iterations: first..state.history.len(),
-            misfit: mean(|found| found.misfit),
-            noise: mean(|found| found.noise),
-            unexplained: findings.iter().map(|found| found.unexplained).sum::<f64>() / count,
-            check: check.map(|fit| (fit.unexplained, fit.noise)),
-            mu_range: findings.first().map_or((0.0, 0.0), |found| found.mu_range),
-            is_joint: false,
-            validation,
-        });
-        state
-            .wavelets
-            .push((stage.frequencies[0], findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
+    pub fn add_visit(&mut self, frequency: f64) {
+        let findings = std::mem::take(&mut self.findings);
+        let count = findings.len().max(1) as f64;
+        let mean = |of: fn(&FirstFit) -> f64| findings.iter().map(|found| of(&found.fit)).sum::<f64>() / count;
+        let fit = FirstFit {
+            misfit: mean(|fit| fit.misfit.powi(2)).sqrt(),
+            noise: mean(|fit| fit.noise.powi(2)).sqrt(),
+            unexplained: mean(|fit| fit.unexplained),
+            deviation: mean(|fit| fit.deviation.powi(2)).sqrt(),
+        };
+        let visit = Visit::new(self.cycle(), frequency, self.first_row..self.state.history.len(), fit);
+        self.state
+            .visits
+            .push(Visit { mu_range: findings.first().map_or((0.0, 0.0), |found| found.mu_range), ..visit });
+        self.state.wavelets.push((frequency, findings.iter().map(|found| found.wavelet).sum::<Complex64>() / count));
     }
 
     /// Counts the time since the last such call as a phase of the run, but for what dual AL has counted in phases of its own.
@@ -197,12 +222,13 @@ impl<'a> Recorder<'a> {
         self.state.spent_until(self.seconds(), phase);
     }
 
-    /// Closes the current stage, so that the run goes on with the `next` one, and tells the observer.
-    pub fn end_stage(&mut self, next: usize) -> Result<()> {
-        let first = std::mem::replace(&mut self.current.0, self.state.history.len());
-        self.behind = (self.behind.0 + self.current.0 - first, self.behind.1 + self.planned[self.state.stages_done].1);
-        self.state.stages_done = next;
-        self.state.stages_ahead = self.problem.schedule.expected(next).count();
+    /// Closes the stage at a place, once the policy has been followed, and tells the observer.
+    pub fn end_stage(&mut self, place: Place) -> Result<()> {
+        self.behind.iterations += self.state.history.len() - self.first_row;
+        self.behind.seconds += self.planned[&place].seconds;
+        self.first_row = self.state.history.len();
+        self.state.stages_done += 1;
+        self.state.stages_ahead = self.problem.policy().expected(self.state.next).count();
         self.spent_on("validation");
         self.observer.stage(&self.state)?;
         self.spent_on("checkpoints");
@@ -211,10 +237,12 @@ impl<'a> Recorder<'a> {
 
     /// Finds the error bars of the state's estimate, and tells the observer of each iteration of their trials.
     pub fn add_uncertainty(&mut self, conditioning: &Conditioning, within: Resources) -> Result<()> {
-        let (Outcome { estimate, visits, decisions, .. }, before) = (&self.state, self.behind.0);
+        let Outcome { estimate, visits, decisions, .. } = &self.state;
+        let before = self.behind.iterations;
         let ended = Ended { problem: self.problem, conditioning, estimate, visits, decisions: *decisions, within };
         let mut tell = |effort: &Effort, done: usize| {
-            let (frequency, share) = (effort.highest, 1.0 - TRIALS * (1.0 - done as f64 / effort.steps() as f64));
+            let frequency = effort.highest;
+            let share = 1.0 - TRIALS * (1.0 - done as f64 / effort.steps() as f64);
             self.observer.step(&Step {
                 frequency,
                 done: before + done,
@@ -234,19 +262,18 @@ impl<'a> Recorder<'a> {
     }
 
     fn seconds(&self) -> f64 {
-        self.clock.1 + self.clock.0.elapsed().as_secs_f64()
+        self.spent_before + self.began.elapsed().as_secs_f64()
     }
 
     /// Tells the observer of the latest iteration.
     fn step(&mut self, frequency: f64) -> Result<()> {
-        let ahead: Vec<_> =
-            self.problem.schedule.expected(self.state.stages_done).map(|stage| self.planned[stage]).collect();
-        let within = self.state.history.len() - self.current.0;
-        let done = self.behind.0 + within;
-        let total = (self.behind.0 + ahead.iter().map(|slot| slot.0).sum::<usize>()).max(done);
-        let spent = self.behind.1 + ahead[0].1 * (within as f64 / ahead[0].0 as f64).min(1.0);
+        let ahead = Vec::from_iter(self.problem.policy().expected(self.state.next).map(|place| self.planned[&place]));
+        let within = self.state.history.len() - self.first_row;
+        let done = self.behind.iterations + within;
+        let total = (self.behind.iterations + ahead.iter().map(|stage| stage.iterations).sum::<usize>()).max(done);
+        let spent = self.behind.seconds + ahead[0].seconds * (within as f64 / ahead[0].iterations as f64).min(1.0);
         let of_stages = if self.problem.forward.config.inversion.has_uncertainty { 1.0 - TRIALS } else { 1.0 };
-        let share = of_stages * spent / (self.behind.1 + ahead.iter().map(|slot| slot.1).sum::<f64>());
+        let share = of_stages * spent / (self.behind.seconds + ahead.iter().map(|stage| stage.seconds).sum::<f64>());
         self.observer.step(&Step { frequency, done, total, share, iteration: self.state.history.last() })
     }
 }
@@ -254,7 +281,8 @@ impl<'a> Recorder<'a> {
 impl Follower<'_, '_> {
     /// The source with the most live traces, and among equals the one nearest the middle of the patch.
     fn shot(&self, report: &StageReport) -> Option<ShotFit> {
-        let (live, sources) = (self.subset.spread(|_| true, false), &self.subset.survey.sources);
+        let live = self.subset.spread(|_| true, false);
+        let sources = &self.subset.survey.sources;
         let traces = |source: usize| live.row(source).iter().filter(|&&live| live).count();
         let nearness = |source: usize| std::cmp::Reverse(source.abs_diff(sources.len() / 2));
         let source = report.sources.clone().max_by_key(|&source| (traces(source), nearness(source)))?;
@@ -263,7 +291,7 @@ impl Follower<'_, '_> {
         };
         Some(ShotFit {
             frequency: report.frequency,
-            source_x: sources[source].x + self.mesh.left() + self.recorder.problem.forward.earth.origin.1,
+            source_x: sources[source].x + self.mesh.left() + self.recorder.problem.forward.earth.frame.origin.1,
             observed: live(self.stage.records.row(source)),
             predicted: live(report.predicted.row(source - report.sources.start)),
             residual: live(report.residual.row(source - report.sources.start)),
@@ -286,7 +314,7 @@ impl fwi_al::Observer for Follower<'_, '_> {
             data_residual: iteration.data_residual,
             ..row
         });
-        if state.stages_done == 0 && self.recorder.current.1.is_empty() {
+        if state.stages_done == 0 && self.recorder.findings.is_empty() {
             let curve = iteration.curve.iter().filter(|(_, phi)| phi.is_finite());
             state.criteria.extend(curve.map(|&(mu, phi)| (iteration.number, mu, phi)));
         }
@@ -295,7 +323,7 @@ impl fwi_al::Observer for Follower<'_, '_> {
     }
 
     fn stage(&mut self, report: &StageReport) -> ControlFlow<()> {
-        let StageReport { misfit, noise, unexplained, mu_range, wavelet, .. } = *report;
+        let StageReport { mu_range, wavelet, .. } = *report;
         self.recorder.state.shot = self.shot(report).unwrap_or_default();
         let work = self.recorder.work_on(self.mesh, self.subset.survey.sources.len(), report.work.solves);
         let state = &mut self.recorder.state;
@@ -305,9 +333,7 @@ impl fwi_al::Observer for Follower<'_, '_> {
             iterations: state.history[self.first..].iter().map(relative).collect(),
             factorizations: report.work.factorizations,
             work,
-            misfit,
-            noise,
-            unexplained,
+            fit: FirstFit::default(),
             mu_range,
             wavelet,
         });

@@ -15,12 +15,13 @@ pub struct Score(Vec<[f64; 4]>);
 impl Score {
     /// The score of a part of a model that stands for these columns, if there is a reference.
     pub fn of(forward: &Forward, part: ArrayView3<f64>, columns: &Range<usize>) -> Option<Self> {
-        let (earth, reference) = (&forward.earth, forward.earth.reference.as_ref()?.slice(s![.., .., columns.clone()]));
+        let earth = &forward.earth;
+        let reference = forward.earth.reference.as_ref()?.slice(s![.., .., columns.clone()]);
         let sums = |((found, exact), parameter): (_, &Parameter)| {
-            let own = |value: f64| if parameter.is_velocity() { forward.physics.parameter(value) } else { 0.0 };
+            let of_physics = |value: f64| if parameter.is_velocity() { forward.physics.parameter(value) } else { 0.0 };
             Zip::indexed(found).and(exact).fold([0.0; 4], |sums, (row, column), &found: &f64, &exact: &f64| {
-                let terms = [found - exact, exact, own(found) - own(exact), own(exact)];
-                if earth.is_air((row, columns.start + column)) {
+                let terms = [found - exact, exact, of_physics(found) - of_physics(exact), of_physics(exact)];
+                if earth.frame.is_air((row, columns.start + column)) {
                     sums
                 } else {
                     std::array::from_fn(|k| sums[k] + terms[k] * terms[k])
@@ -45,7 +46,7 @@ impl Score {
         let percent = |gap: f64, size: f64| 100.0 * (gap / size).sqrt();
         let of_layer = |layer: usize| percent(self.0[layer][0], self.0[layer][1]);
         let m = percent(self.0.iter().map(|sums| sums[2]).sum(), self.0.iter().map(|sums| sums[3]).sum());
-        let vs = parameters.iter().position(|own| own.name == Parameter::VS.name).map(of_layer);
+        let vs = parameters.iter().position(|parameter| parameter.name == Parameter::VS.name).map(of_layer);
         ModelError { vp: of_layer(Parameter::principal(parameters)), vs, m }
     }
 }

@@ -13,7 +13,7 @@ pub fn broadcast<D: Dimension>(processes: &dyn Reduction, from: usize, mut value
     let is_sender = processes.place().0 == from;
     let mut sent: Vec<f64> = values.iter().map(|&value| if is_sender { value } else { 0.0 }).collect();
     processes.sum(&mut sent)?;
-    values.iter_mut().zip(sent).for_each(|(own, sent)| *own = sent);
+    values.iter_mut().zip(sent).for_each(|(value, sent)| *value = sent);
     Ok(())
 }
 
@@ -30,8 +30,11 @@ pub fn tell<T: Serialize + DeserializeOwned>(processes: &dyn Reduction, from: us
 
 /// The state of the first process, as far as the others need it.
 pub fn agree(mut state: Outcome, processes: &dyn Reduction) -> Result<Outcome> {
-    let own = (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions);
-    (state.stages_done, state.basis.stage, state.basis.q, state.budget, state.decisions) = tell(processes, 0, &own)?;
+    state.next = tell(processes, 0, &state.next)?;
+    state.stages_done = tell(processes, 0, &state.stages_done)?;
+    state.basis.q = tell(processes, 0, &state.basis.q)?;
+    state.budget = tell(processes, 0, &state.budget)?;
+    state.decisions = tell(processes, 0, &state.decisions)?;
     state.visits = tell(processes, 0, &state.visits)?;
     // A cycle that is taken back sets the next mu by its own.
     state.history = tell(processes, 0, &state.history)?;

@@ -1,11 +1,11 @@
 //! The dispersion of one shot, as it was recorded and as a simulation in the result gives it.
 
-use std::f64::consts::TAU;
-
+use fwi_dispersion::{Spread, Trace};
+use fwi_records::statistics::{Span, extremes};
 use ndarray::Array2;
 use num_complex::Complex64;
 
-use crate::measures::{Span, extremes};
+use crate::measures::evenly;
 
 const VELOCITIES: usize = 160;
 
@@ -26,18 +26,27 @@ pub struct Dispersion {
 
 impl Dispersion {
     /// The spectra have the shape (traces, frequencies). `speeds` are the slowest and the fastest that the waves see.
-    pub(super) fn of(distances: &[f64], frequencies: &[f64], spectra: [&Array2<Complex64>; 2], speeds: Span) -> Self {
+    ///
+    /// There are no images if the traces are too few.
+    pub(super) fn of(
+        distances: &[f64],
+        frequencies: &[f64],
+        spectra: [&Array2<Complex64>; 2],
+        speeds: Span,
+    ) -> Option<Self> {
         let velocities = (0.6 * speeds.0, 1.5 * speeds.1);
-        let live: Vec<usize> =
-            (0..distances.len()).filter(|&trace| spectra[0][(trace, 0)] != Complex64::ZERO).collect();
+        let live = Vec::from_iter((0..distances.len()).filter(|&trace| spectra[0][(trace, 0)] != Complex64::ZERO));
         let [recorded, predicted] = spectra.map(|spectra| {
-            Array2::from_shape_fn((VELOCITIES, frequencies.len()), |(row, k)| {
-                let speed = velocities.0 + (velocities.1 - velocities.0) * row as f64 / (VELOCITIES - 1) as f64;
-                let phase =
-                    |&trace: &usize| spectra[(trace, k)].arg() + TAU * frequencies[k] * distances[trace] / speed;
-                live.iter().map(phase).map(Complex64::cis).sum::<Complex64>().norm() / live.len().max(1) as f64
-            })
+            let gather = live.iter().map(|&trace| Trace::new(distances[trace], spectra.row(trace).to_vec())).collect();
+            Spread::new(frequencies.to_vec(), vec![gather])
+                .ok()
+                .map(|spread| spread.image(&evenly(velocities, VELOCITIES)))
         });
-        Self { frequencies: extremes(frequencies.iter().copied()), velocities, recorded, predicted }
+        Some(Self {
+            frequencies: extremes(frequencies.iter().copied()),
+            velocities,
+            recorded: recorded?,
+            predicted: predicted?,
+        })
     }
 }

@@ -67,7 +67,7 @@ fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
     Array2::from_shape_fn(earth.fixed.dim(), |(row, column)| {
         let has_moved =
             |layer| at_bound(layer, model[(layer, row, column)]) && !at_bound(layer, earth.start[(layer, row, column)]);
-        (0..earth.own_layers).any(has_moved)
+        (0..earth.layers_of_physics).any(has_moved)
     })
 }
 
@@ -84,7 +84,7 @@ fn skinned(earth: &Earth, model: ArrayView3<f64>) -> f64 {
         let first = earth.fixed.column(column).iter().take_while(|&&fixed| fixed).count();
         let change =
             |row: usize| Some((model.get((earth.fast, row, column))? / earth.start[(earth.fast, row, column)]).ln());
-        let is_water = first > 0 && !earth.is_air((0, column));
+        let is_water = first > 0 && !earth.frame.is_air((0, column));
         is_water && change(first).zip(change(first + 2)).is_some_and(|(top, below)| top - below > SKIN.ln())
     };
     (0..model.dim().2).filter(has_skin).count() as f64 / model.dim().2 as f64
@@ -172,7 +172,8 @@ impl<'a> Signs<'a> {
 
     /// Whatever makes the result fit. If nothing does, what has not been tried.
     fn remedies(&self) -> Vec<String> {
-        let (Fits { frequencies, after, per_shot, .. }, mut remedies) = (&self.fits, Vec::new());
+        let Fits { frequencies, after, per_shot, .. } = &self.fits;
+        let mut remedies = Vec::new();
         let helps = |left: f64| left < PROGRESS * after.unexplained && left - after.noise < FITTED;
         if helps(*per_shot) {
             remedies.push(format!(
@@ -204,7 +205,9 @@ impl<'a> Signs<'a> {
     }
 
     fn of_model(&self) -> Vec<String> {
-        let (earth, model, mut doubts) = (&self.problem.forward.earth, self.state.model(), Vec::new());
+        let earth = &self.problem.forward.earth;
+        let model = self.state.model();
+        let mut doubts = Vec::new();
         let (pinned, count) = (pinned(earth, model), |cells: &Array2<bool>, wanted| {
             cells.iter().filter(|&&is| is == wanted).count() as f64
         });
@@ -215,7 +218,7 @@ impl<'a> Signs<'a> {
                 "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond {}, those cells make up for something that the modelling lacks.",
                 percent(share),
                 percent(reach(&pinned)),
- Vec::from_iter(earth.parameters[..earth.own_layers].iter().map(|own| format!("model.{}_bounds", own.name))).join(" or ")
+ Vec::from_iter(earth.parameters[..earth.layers_of_physics].iter().map(|parameter| format!("model.{}_bounds", parameter.name))).join(" or ")
             ));
         }
         if let share @ WIDESPREAD.. = skinned(earth, model) {
@@ -228,7 +231,8 @@ impl<'a> Signs<'a> {
     }
 
     fn of_records(&self) -> Vec<String> {
-        let (Self { problem, conditioning, .. }, mut doubts) = (self, self.problem.doubts.clone());
+        let Self { problem, conditioning, .. } = self;
+        let mut doubts = self.problem.doubts.clone();
         let is_balanced = conditioning.has_found(Fault::Balanced);
         if is_balanced && !self.is_fitted() && self.waves() > self.noise() {
             doubts.push("The traces were balanced. If that was by an automatic gain, which changes along each trace, it cannot be undone: use the records from before it.".into());

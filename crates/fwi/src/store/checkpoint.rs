@@ -3,38 +3,25 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use fwi_io::Container;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
+use super::inputs::{FORMAT, Inputs, digest};
 use super::migration;
 use crate::config::Key;
 use crate::earth::QEstimate;
 use crate::error::{Result, bail};
 use crate::misfit::Basis;
 use crate::run::{Iteration, Outcome, ShotFit, Work};
-use crate::strategy::{Decisions, Problem, Visit};
+use crate::strategy::{Decisions, Place, Problem, Visit};
 
-pub const CHECKPOINT: &str = "checkpoint.fwi";
-pub const FORMAT: Container = Container { kind: "fwi-checkpoint", version: 3 };
-/// The name of the start among the inputs.
-pub const START: &str = "the starting model";
-/// The name of the records among the inputs, and what their value begins with.
-pub const RECORDS: &str = "the records";
-pub const MARK: &str = "traces ";
-
-/// What a result depends on, by name: the text of each setting, and a digest of each array.
-///
-/// Paths are not among them, so a run can be moved.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Inputs(pub BTreeMap<String, String>);
-
-/// All of a checkpoint but its estimates. Those follow as numbers, each with its sea floor: the current one, that of any
-/// basis, the approved one, and any rival.
+/// All of a checkpoint but its estimates. Those follow as numbers, each with its sea floor: the current one, the one that
+/// the records were last conditioned by, the approved one, and any rival.
 #[derive(Serialize, Deserialize)]
 struct Header {
     inputs: Inputs,
+    /// The stage to go on with, unless the run has ended.
+    next: Option<Place>,
     stages_done: usize,
     factorizations: usize,
     seconds: f64,
@@ -45,8 +32,10 @@ struct Header {
     wavelets: Vec<(f64, f64, f64)>,
     gather: ShotFit,
     model_digest: String,
-    /// The stage and the earlier Q with which the records were last conditioned, unless that was at the start.
-    anchor: Option<(usize, QEstimate)>,
+    /// The estimate of Q that was in force when the records were last conditioned.
+    earlier_q: QEstimate,
+    /// The estimate that followed from that conditioning.
+    q: QEstimate,
     visits: Vec<Visit>,
     /// The bytes that a process was given.
     budget: Option<f64>,
@@ -55,48 +44,13 @@ struct Header {
     has_rival: bool,
 }
 
-pub fn digest(values: impl IntoIterator<Item = f64>) -> String {
-    let bytes: Vec<[u8; 8]> = values.into_iter().map(f64::to_le_bytes).collect();
-    format!("{:x}", Sha256::digest(bytes.as_flattened()))
-}
-
-/// Sines and exponentials differ in their last bits from one machine to the next.
-pub fn rounded(value: f64) -> f64 {
-    f64::from(value as f32)
-}
-
-impl Inputs {
-    pub fn of(problem: &Problem) -> Self {
-        let (earth, acquisition) = (&problem.forward.earth, &problem.forward.acquisition);
-        let stations =
-            acquisition.survey.sources.iter().chain(&acquisition.survey.receivers).flat_map(|at| [at.x, at.z]);
-        let (signature, frequencies) = (&problem.data.wavelet.signature, &problem.schedule.distinct);
-        let wavelet = signature.iter().flat_map(|own| frequencies.iter().map(|&hertz| own.spectrum(hertz, 0.0)));
-        let stated_floor = earth.floor.iter().filter(|floor| floor.is_stated).flat_map(|floor| &floor.depths);
-        let arrays = [
-            (START, digest(earth.start.iter().copied())),
-            ("the reference model", digest(earth.reference.iter().flatten().copied())),
-            ("the density or Q", digest(earth.materials.given())),
-            ("the fixed cells", digest(earth.fixed.iter().map(|&fixed| fixed.into()))),
-            ("the topography", digest(earth.relief().into_iter().flat_map(|relief| relief.depths()).copied())),
-            ("the sea floor", digest(stated_floor.copied())),
-            ("the geometry", digest(stations.chain(acquisition.live.iter().map(|&live| live.into())))),
-            (RECORDS, format!("{MARK}{:x}", problem.data.records().map_or(0, |records| records.fingerprint))),
-            ("the wavelet", digest(wavelet.flat_map(|value| [value.re, value.im]).map(rounded))),
-        ];
-        let arrays = arrays.map(|(name, digest)| (name.to_owned(), digest));
-        Self(arrays.into_iter().chain(problem.resolved().settings()).collect())
-    }
-}
-
 pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
-    let anchor = Some(&state.basis).filter(|anchor| anchor.stage > 0);
-    let estimates =
-        [Some(&state.estimate), anchor.map(|own| &own.estimate), Some(&state.approved), state.rival.as_ref()];
-    let model = estimates.into_iter().flatten().flat_map(|own| own.model.iter().chain(&own.floor));
+    let estimates = [&state.estimate, &state.basis.estimate, &state.approved].into_iter().chain(&state.rival);
+    let model = estimates.flat_map(|estimate| estimate.model.iter().chain(&estimate.floor));
     let model: Vec<f64> = model.copied().collect();
     let header = Header {
         inputs: inputs.clone(),
+        next: state.next,
         stages_done: state.stages_done,
         factorizations: state.factorizations,
         seconds: state.seconds,
@@ -111,7 +65,8 @@ pub fn write(path: &Path, inputs: &Inputs, state: &Outcome) -> Result<()> {
         wavelets: state.wavelets.iter().map(|&(hertz, value)| (hertz, value.re, value.im)).collect(),
         gather: state.shot.clone(),
         model_digest: digest(model.iter().copied()),
-        anchor: anchor.map(|anchor| (anchor.stage, anchor.q)),
+        earlier_q: state.basis.q,
+        q: state.q,
     };
     Ok(FORMAT.write(path, &header, &model)?)
 }
@@ -121,7 +76,8 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
     let damaged = || crate::error::Error::Input(format!("{} is damaged: start again with --force", path.display()));
     let (header, values) = migration::read(path, problem, inputs)?.ok_or_else(damaged)?;
     let header: Header = serde_json::from_value(header.into()).map_err(|_| damaged())?;
-    let (old, given) = (&header.inputs.0, &problem.forward.config.given);
+    let old = &header.inputs.0;
+    let given = &problem.forward.config.given;
     // A default that only this release writes is no change. Nor is the budget of memory, which `config.toml` may state.
     let is_stated = |name: &&String| {
         name.split_once('.').is_some_and(|(section, key)| key != "memory" && !given.is_open(Key(section, key)))
@@ -136,31 +92,33 @@ pub fn read(path: &Path, problem: &Problem, inputs: &Inputs) -> Result<Outcome> 
         );
     }
     let beginning = Outcome::new(problem);
-    let (first, approved) = (&beginning.estimate, 1 + usize::from(header.anchor.is_some()));
-    let (length, count) = (first.model.len() + first.floor.len(), approved + 1 + usize::from(header.has_rival));
+    let first = &beginning.estimate;
+    let length = first.model.len() + first.floor.len();
+    let count = 3 + usize::from(header.has_rival);
     let is_in_schedule =
-        header.stages_done <= beginning.stages && header.decisions.top.is_none_or(|top| top < beginning.stages);
+        [header.next, header.decisions.top].into_iter().flatten().all(|place| !problem.schedule.at(place).is_empty());
     if !is_in_schedule || values.len() != count * length {
         return Err(damaged());
     }
     let model = |index: usize| {
         let mut estimate = first.clone();
-        let own = estimate.model.iter_mut().chain(&mut estimate.floor);
-        own.zip(&values[index * length..][..length]).for_each(|(own, stored)| *own = *stored);
+        let slots = estimate.model.iter_mut().chain(&mut estimate.floor);
+        slots.zip(&values[index * length..][..length]).for_each(|(slot, stored)| *slot = *stored);
         estimate
     };
     let is_stated = problem.forward.config.inversion.memory.is_some();
     // What is free changes from hour to hour, and must not change the result. On a smaller machine it has to.
     let budget = header.budget.filter(|&bytes| !is_stated && fwi_io::Memory::shortage(bytes).is_none());
-    let basis = header.anchor.map(|(stage, q)| Basis { stage, estimate: model(1), q });
     Ok(Outcome {
         estimate: model(0),
-        approved: model(approved),
-        rival: header.has_rival.then(|| model(count - 1)),
+        approved: model(2),
+        rival: header.has_rival.then(|| model(3)),
         decisions: header.decisions,
-        basis: basis.unwrap_or(beginning.basis),
+        basis: Basis { estimate: model(1), q: header.earlier_q },
+        q: header.q,
+        next: header.next,
         stages_done: header.stages_done,
-        stages_ahead: problem.schedule.expected(header.stages_done).count(),
+        stages_ahead: problem.policy().expected(header.next).count(),
         factorizations: header.factorizations,
         seconds: header.seconds,
         phases: header.phases,

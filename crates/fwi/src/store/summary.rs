@@ -28,10 +28,10 @@ pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
     if let Some(profile) = plan.profile_of(outcome) {
         let Profile { depth_seen, average_depth, average_vs, .. } = profile;
         summary["site"] = json!({ "depth_seen": depth_seen, "average_depth": average_depth, "average_vs": average_vs, "vs30": profile.vs30() });
-        profile.average_vs_std.into_iter().for_each(|own| summary["site"]["average_vs_std"] = json!(own));
+        profile.average_vs_std.into_iter().for_each(|deviation| summary["site"]["average_vs_std"] = json!(deviation));
     }
-    for name in plan.parameters().iter().map(|own| own.name) {
-        if let Some(resolution) = outcome.uncertainty.as_ref().and_then(|own| own.resolution(name)) {
+    for name in plan.parameters().iter().map(|parameter| parameter.name) {
+        if let Some(resolution) = outcome.uncertainty.as_ref().and_then(|bars| bars.resolution(name)) {
             summary["resolution"][name] = json!(resolution);
         }
     }

@@ -1,9 +1,12 @@
 //! How much work the error bars may take, and at which frequencies.
 
-use super::schedule::{Length, Phase, Stage};
-use super::{Load, Problem, Resources, Visit};
+use fwi_records::statistics::distinct;
+
+use super::findings::Visit;
+use super::patch::{Resources, stage_load};
+use super::problem::Problem;
+use super::schedule::{Length, Phase, Place, Stage};
 use crate::error::Result;
-use crate::measures::distinct;
 
 /// The trials take at most so many times the work of the run's stages, if the fewest iterations fit into that.
 const AFFORDED: f64 = 2.0;
@@ -23,12 +26,12 @@ pub struct Effort {
 }
 
 fn stage(frequencies: Vec<f64>, iterations: usize, phase: Phase) -> Stage {
-    Stage { cycle: 0, frequencies, length: Length::Exactly(iterations), phase, first: 0 }
+    Stage { place: Place::of(phase, 0), frequencies, length: Length::Exactly(iterations) }
 }
 
 /// The seconds that a stage is expected to take. They depend on no machine, so that the error bars do not.
 fn seconds(problem: &Problem, stage: &Stage) -> Result<f64> {
-    Ok(Load::of_stage(problem, stage, Resources { bytes: f64::MAX, processes: 1 })?.0.seconds)
+    Ok(stage_load(problem, stage, Resources { bytes: f64::MAX, processes: 1 })?.0.seconds)
 }
 
 impl Effort {
@@ -49,11 +52,12 @@ impl Effort {
 
     /// The trials after a run that has made these visits, and whose band has been cut at the `highest` frequency.
     pub fn after(problem: &Problem, visits: &[Visit], highest: f64) -> Result<Self> {
-        let (visits, mut spent) = (visits.iter().filter(|visit| !visit.iterations.is_empty()), 0.0);
+        let visits = visits.iter().filter(|visit| !visit.iterations.is_empty());
+        let mut spent = 0.0;
         for visit in visits.clone() {
             // Each window of dual AL has iterations of its own.
             let (phase, windows) =
-                if visit.is_joint { (Phase::Joint, 1) } else { (Phase::Listed, problem.forward.windows.len()) };
+                if visit.is_joint { (Phase::Opening, 1) } else { (Phase::Listed, problem.forward.windows.len()) };
             spent += seconds(problem, &stage(vec![visit.frequency], visit.iterations.len().div_ceil(windows), phase))?;
         }
         let inverted = distinct(visits.map(|visit| visit.frequency).filter(|&hertz| hertz <= highest).collect());

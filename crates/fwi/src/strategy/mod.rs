@@ -1,18 +1,23 @@
 //! Which frequencies, shots and settings come next, when to stop, and what that costs.
 
 mod cost;
-mod decisions;
 mod effort;
+mod findings;
+mod load;
 mod patch;
+mod policy;
 mod problem;
-mod rereading;
+
 mod schedule;
+mod setup;
+mod tuning;
 mod widening;
 
-pub use self::cost::{Cost, Load};
-pub use self::decisions::{Decisions, FAR_OFF, Visit, regularizer_scale, stage_after};
+pub use self::cost::Cost;
 pub use self::effort::Effort;
-pub use self::patch::{Patch, Resources, SoFar, patches, workload};
+pub use self::findings::{Decisions, Visit};
+pub use self::patch::{Patch, Resources, SoFar, patches, stage_load, workload};
+pub use self::policy::{Action, Evidence, JointReport, Model, Preparation, Report};
 pub use self::problem::Problem;
-pub use self::rereading::reread;
-pub use self::schedule::{Length, Phase, Schedule, Stage, golden};
+
+pub use self::schedule::{Length, Phase, Place, Schedule, Stage};

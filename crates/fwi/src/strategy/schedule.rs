@@ -1,17 +1,13 @@
-//! The order in which frequencies are inverted.
-//!
-//! In a band, joint stages first fit the lower half. Dual AL then makes low-frequency cycles through that half, from the start
-//! again, which leads away from a poor one. If it does clearly better, it goes through the upper band, and then through the
-//! whole band in refinement cycles, so that no frequency has the last word. Otherwise the joint stages go on. The schedule
-//! lists all stages that may be needed, and the measured fit strikes some out.
+//! The frequencies of each phase of a run. The [policy](super::Policy) decides which of their cycles are run.
 
-use std::ops::Range;
+use fwi_records::statistics::{Span, distinct, golden};
+use fwi_survey::wording::three_digits;
+use serde::{Deserialize, Serialize};
 
+use super::tuning::Tuning;
 use super::widening::widening;
-use crate::config::{Engine, InversionConfig};
+use crate::config::{Engines, InversionConfig};
 use crate::data::frequencies::rising;
-use crate::earth::Preset;
-use crate::measures::{Span, distinct, three_digits};
 
 /// The most refinement cycles through the very same frequencies, and the times that a band's noise is taken to be fitted.
 const REPEATS: usize = 2;
@@ -21,6 +17,36 @@ const REFINED_SPAN: f64 = 4.5;
 /// The joint stages that follow dual AL, if there are parameters that it cannot invert.
 const CLOSING: usize = 3;
 
+/// The parts of a run, in their order. A run may have any of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Phase {
+    /// Joint stages that come before any of dual AL. In a contest they fit the lower half of the band.
+    Opening,
+    /// Dual AL at the frequencies that the user has listed.
+    Listed,
+    /// Cycles of dual AL through the lower half of the band, which lead away from a poor start.
+    LowFrequency,
+    /// Dual AL on its one way through the upper half.
+    UpperBand,
+    /// Cycles of dual AL to and fro through the band, so that no frequency has the last word.
+    Refinement,
+    /// Joint stages that come after those of dual AL.
+    Closing,
+    /// One joint stage in which the held-out traces are fitted too.
+    Last,
+}
+
+/// Which stage of a run is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Place {
+    pub phase: Phase,
+    /// The cycle within the phase, from 0. A joint stage is a cycle of its own.
+    pub cycle: usize,
+    /// The frequency within a cycle of dual AL, from 0.
+    pub step: usize,
+}
+
 /// The iterations of a stage.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Length {
@@ -29,57 +55,25 @@ pub enum Length {
     AtMost(usize),
 }
 
-impl Length {
-    pub fn most(self) -> usize {
-        let (Self::Exactly(count) | Self::AtMost(count)) = self;
-        count
-    }
-}
-
-/// The part of a run that a stage belongs to.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Phase {
-    /// Dual AL at a frequency that the user has listed.
-    Listed,
-    /// Dual AL in a cycle through the lower half of the band.
-    LowFrequency,
-    /// Dual AL on its one way through the upper half.
-    UpperBand,
-    /// Dual AL in a cycle to and fro through the band.
-    Refinement,
-    /// Several frequencies at once.
-    Joint,
-    /// Several frequencies at once, with the held-out traces among those that are fitted.
-    Last,
-}
-
-/// One step of a run, after which there is a checkpoint: dual AL at one frequency, or an optimiser at several.
+/// One step of a run, after which there is a checkpoint: dual AL at one frequency, or least squares at several.
 #[derive(Clone, Debug)]
 pub struct Stage {
-    /// Counts from 1. A joint stage is a cycle of its own.
-    pub cycle: usize,
+    pub place: Place,
     pub frequencies: Vec<f64>,
     pub length: Length,
-    pub phase: Phase,
-    /// The place of its first frequency in [`Schedule::frequencies`].
-    pub first: usize,
 }
 
-/// Every stage that a run may need, in order.
+/// The frequencies of each cycle.
+type Cycles = Vec<Vec<f64>>;
+
+/// The cycles that each phase may run.
 pub struct Schedule {
-    pub stages: Vec<Stage>,
-    /// The frequencies of all stages, in order and with their repeats.
-    pub frequencies: Vec<f64>,
-    /// Each of them once, rising.
+    /// In the order of [`Phase::ALL`].
+    cycles: [Cycles; Phase::ALL.len()],
+    /// Each of their frequencies once, rising.
     pub distinct: Vec<f64>,
     /// The band in which fwi has chosen them, unless they were listed.
-    pub band: Option<(f64, f64)>,
-}
-
-/// Multiples of the golden ratio, less their whole part. Each lies far from the last few, and any range of values comes
-/// from evenly spread indices.
-pub fn golden(index: usize) -> f64 {
-    (index as f64 * 0.618_033_988_749_895).fract()
+    pub band: Option<Span>,
 }
 
 /// The indices below `count`, so that each lies far from the last few and any run of them is spread evenly.
@@ -89,166 +83,187 @@ pub fn scattered(count: usize) -> Vec<usize> {
     order
 }
 
+impl Phase {
+    const ALL: [Self; 7] =
+        [Self::Opening, Self::Listed, Self::LowFrequency, Self::UpperBand, Self::Refinement, Self::Closing, Self::Last];
+
+    /// Whether its stages fit several frequencies at once, by least squares.
+    pub fn is_joint(self) -> bool {
+        matches!(self, Self::Opening | Self::Closing | Self::Last)
+    }
+}
+
+impl Place {
+    /// The first stage of a cycle.
+    pub fn of(phase: Phase, cycle: usize) -> Self {
+        Self { phase, cycle, step: 0 }
+    }
+}
+
+impl Length {
+    pub fn most(self) -> usize {
+        let (Self::Exactly(count) | Self::AtMost(count)) = self;
+        count
+    }
+}
+
 impl Stage {
     pub fn is_joint(&self) -> bool {
-        matches!(self.phase, Phase::Joint | Phase::Last)
+        self.place.phase.is_joint()
     }
 }
 
 impl Schedule {
-    pub fn listed(cycles: &[Vec<f64>], config: &InversionConfig, preset: &Preset) -> Self {
-        let phase = if config.engine == Engine::Joint { Phase::Joint } else { Phase::Listed };
-        Self::of(cycles.iter().map(|cycle| (phase, cycle.clone())).collect(), None, config, preset)
+    fn new(phases: impl IntoIterator<Item = (Phase, Cycles)>, band: Option<Span>) -> Self {
+        let mut cycles: [Cycles; Phase::ALL.len()] = Default::default();
+        for (phase, mut of_phase) in phases {
+            of_phase.retain(|cycle| !cycle.is_empty());
+            cycles[phase as usize].append(&mut of_phase);
+        }
+        Self { distinct: distinct(cycles.iter().flatten().flatten().copied().collect()), cycles, band }
+    }
+
+    pub fn listed(cycles: &[Vec<f64>], engines: Engines) -> Self {
+        Self::new([(if engines == Engines::Joint { Phase::Opening } else { Phase::Listed }, cycles.to_vec())], None)
     }
 
     /// `available` turns a frequency into the nearest one that the records hold.
-    pub fn of_band(band: Span, available: impl Fn(f64) -> f64, config: &InversionConfig, preset: &Preset) -> Self {
+    pub fn of_band(band: Span, available: impl Fn(f64) -> f64, engines: Engines, tuning: &Tuning) -> Self {
         let (lowest, highest) = band;
         let held = |wanted: Vec<f64>| distinct(wanted.into_iter().map(|hertz| available(hertz.max(lowest))).collect());
-        let mut joint: Vec<_> = widening(band).into_iter().map(|stage| (Phase::Joint, held(stage))).collect();
-        joint.last_mut().into_iter().for_each(|last| last.0 = Phase::Last);
-        if config.engine == Engine::Joint {
-            return Self::of(joint, Some(band), config, preset);
+        let mut joint: Cycles = widening(band).into_iter().map(held).collect();
+        let last = (Phase::Last, Vec::from_iter(joint.pop()));
+        if engines == Engines::Joint {
+            return Self::new([(Phase::Opening, joint), last], Some(band));
         }
+
         let all = held(rising(lowest, highest));
         let (lower, upper) = all.split_at(all.len().div_ceil(2));
         let step = (highest - lowest.max(highest / REFINED_SPAN)) / REFINED as f64;
-        // Each cycle falls between the earlier ones, where the records have news and the noise is another.
-        let refinement = |number: usize| {
+        let mut refinements = Cycles::new();
+        for number in 0..tuning.refinements {
+            // Each cycle falls between the earlier ones, where the records have news and the noise is another.
             let even = held((0..REFINED).map(|k| three_digits(highest - step * (k as f64 + golden(number)))).collect());
-            (Phase::Refinement, scattered(even.len()).into_iter().map(|k| even[k]).collect())
-        };
-        let mut refining: Vec<(Phase, Vec<f64>)> = Vec::new();
-        for next in (0..preset.refinements).map(refinement) {
-            refining.extend((refining.iter().filter(|earlier| **earlier == next).count() < REPEATS).then_some(next));
-        }
-        let low = std::iter::repeat_n((Phase::LowFrequency, lower.to_vec()), preset.low_cycles);
-        joint.retain(|_| config.engine == Engine::Contest);
-        // Dual AL comes once the joint stages have gone through the lower half, and before the last of them.
-        let reached = joint.iter().position(|(_, stage)| stage.last() >= lower.last()).unwrap_or(joint.len());
-        let rest = joint.split_off((reached + 1).min(joint.len().saturating_sub(1)));
-        let dual = low.chain([(Phase::UpperBand, upper.to_vec())]).chain(refining);
-        Self::of(joint.into_iter().chain(dual).chain(rest).collect(), Some(band), config, preset)
-    }
-
-    fn of(cycles: Vec<(Phase, Vec<f64>)>, band: Option<Span>, config: &InversionConfig, preset: &Preset) -> Self {
-        let (mut stages, mut frequencies) = (Vec::new(), Vec::new());
-        for (cycle, (phase, own)) in (1..).zip(cycles) {
-            let is_joint = matches!(phase, Phase::Joint | Phase::Last);
-            let (together, usual) =
-                if is_joint { (own.len(), preset.joint_iterations) } else { (1, preset.iterations) };
-            for own in own.chunks(together) {
-                let length = config.iterations(own[0]).map_or(Length::AtMost(usual), Length::Exactly);
-                stages.push(Stage { cycle, frequencies: own.to_vec(), length, phase, first: frequencies.len() });
-                frequencies.extend(own);
+            let cycle = Vec::from_iter(scattered(even.len()).into_iter().map(|k| even[k]));
+            if refinements.iter().filter(|earlier| **earlier == cycle).count() < REPEATS {
+                refinements.push(cycle);
             }
         }
-        Self { stages, distinct: distinct(frequencies.clone()), frequencies, band }
+        let dual = [
+            (Phase::LowFrequency, vec![lower.to_vec(); tuning.low_cycles]),
+            (Phase::UpperBand, vec![upper.to_vec()]),
+            (Phase::Refinement, refinements),
+        ];
+        if engines == Engines::DualAl {
+            return Self::new(dual, Some(band));
+        }
+        // The contest comes once least squares has gone through the lower half.
+        let reached = joint.iter().position(|stage| stage.last() >= lower.last());
+        let closing = joint.split_off(reached.map_or(joint.len(), |stage| stage + 1));
+        Self::new(dual.into_iter().chain([(Phase::Opening, joint), (Phase::Closing, closing), last]), Some(band))
     }
 
     /// The same with joint stages at its end, if it has none. Dual AL inverts the velocities alone, and those fit all parameters.
-    pub fn ending_jointly(self, config: &InversionConfig, preset: &Preset) -> Self {
-        if self.stages.iter().any(Stage::is_joint) {
+    pub fn ending_jointly(mut self) -> Self {
+        if self.places().any(|place| place.phase.is_joint()) {
             return self;
         }
         let nearest =
             |hertz: f64| self.distinct.iter().copied().min_by(|a, b| (a - hertz).abs().total_cmp(&(b - hertz).abs()));
-        let widest = widening((self.distinct[0], self.highest())).into_iter().rev().take(CLOSING).rev();
-        let joint = widest.map(|stage| (Phase::Joint, distinct(stage.into_iter().filter_map(nearest).collect())));
-        let cycles = self.stages.chunk_by(|a, b| a.cycle == b.cycle);
-        let cycles = cycles.map(|cycle| (cycle[0].phase, cycle.iter().map(|own| own.frequencies[0]).collect()));
-        Self::of(cycles.chain(joint).collect(), self.band, config, preset)
+        let widest = widening((self.lowest(), self.highest())).into_iter().rev().take(CLOSING).rev();
+        let closing = widest.map(|stage| distinct(stage.into_iter().filter_map(nearest).collect())).collect();
+        self.cycles[Phase::Closing as usize] = closing;
+        self
+    }
+
+    pub fn lowest(&self) -> f64 {
+        self.distinct[0]
     }
 
     pub fn highest(&self) -> f64 {
         self.distinct[self.distinct.len() - 1]
     }
 
+    pub fn cycles(&self, phase: Phase) -> &[Vec<f64>] {
+        &self.cycles[phase as usize]
+    }
+
+    pub fn has(&self, phase: Phase) -> bool {
+        !self.cycles(phase).is_empty()
+    }
+
+    /// The frequencies of the stage at a place. There are none if the schedule has no such place.
+    pub fn at(&self, Place { phase, cycle, step }: Place) -> &[f64] {
+        let cycle = self.cycles(phase).get(cycle).map_or(&[][..], Vec::as_slice);
+        if phase.is_joint() && step == 0 { cycle } else { cycle.get(step..=step).unwrap_or_default() }
+    }
+
+    /// The stage that fits the frequencies of one place, with the iterations that a config and its tuning give it.
+    pub fn stage(&self, place: Place, config: &InversionConfig, tuning: &Tuning) -> Stage {
+        let frequencies = self.at(place).to_vec();
+        let usual = if place.phase.is_joint() { tuning.joint_iterations } else { tuning.dual_iterations };
+        Stage {
+            place,
+            length: config.iterations(frequencies[0]).map_or(Length::AtMost(usual), Length::Exactly),
+            frequencies,
+        }
+    }
+
+    /// The first stage of this phase, or else of the next one that has any.
+    pub fn first_from(&self, phase: Phase) -> Option<Place> {
+        Phase::ALL.into_iter().find(|&other| other >= phase && self.has(other)).map(|phase| Place::of(phase, 0))
+    }
+
+    /// The first stage of the next phase that has any.
+    pub fn first_after(&self, phase: Phase) -> Option<Place> {
+        self.first_from(*Phase::ALL.get(phase as usize + 1)?)
+    }
+
+    /// The stage after one in the same cycle, if the cycle goes on.
+    pub fn next_step(&self, place: Place) -> Option<Place> {
+        Some(Place { step: place.step + 1, ..place })
+            .filter(|&next| !place.phase.is_joint() && !self.at(next).is_empty())
+    }
+
+    /// The first stage of the next cycle of the same phase, if the phase has another.
+    pub fn next_cycle(&self, place: Place) -> Option<Place> {
+        (place.cycle + 1 < self.cycles(place.phase).len()).then(|| Place::of(place.phase, place.cycle + 1))
+    }
+
+    /// Every stage that a run may need, in order.
+    pub fn places(&self) -> impl Iterator<Item = Place> + Clone {
+        let next = |&place: &Place| self.next_step(place).or(self.next_cycle(place)).or(self.first_after(place.phase));
+        std::iter::successors(self.first_from(Phase::Opening), next)
+    }
+
+    /// The frequencies that may yet be needed once a run has come to a place, in order and with their repeats.
+    pub fn frequencies_from(&self, first: Place) -> Vec<f64> {
+        self.places().filter(|&place| place >= first).flat_map(|place| self.at(place)).copied().collect()
+    }
+
+    /// The frequencies of all stages, in order and with their repeats.
+    pub fn frequencies(&self) -> Vec<f64> {
+        self.frequencies_from(Place::of(Phase::Opening, 0))
+    }
+
+    /// The highest frequency that dual AL may have fitted, up to and including a place.
+    pub fn highest_dual(&self, last: Place) -> f64 {
+        let so_far = self.places().take_while(|&place| place <= last).filter(|place| !place.phase.is_joint());
+        so_far.map(|place| self.at(place)[0]).fold(0.0, f64::max)
+    }
+
     /// How many times the noise at the frequency of a stage of dual AL is fitted.
     pub fn repeats(&self, stage: &Stage) -> usize {
-        let listed = self.stages[self.dual()].iter().filter(|own| own.frequencies == stage.frequencies);
-        if stage.phase == Phase::Listed { listed.count() } else { REPEATS }
+        let listed = self.cycles(Phase::Listed).iter().flatten().filter(|&&hertz| hertz == stage.frequencies[0]);
+        if stage.place.phase == Phase::Listed { listed.count() } else { REPEATS }
     }
 
-    /// The fewest frequencies that an optimiser inverts once it has begun. Within so many, every shot must have its turn.
+    /// The fewest frequencies that an engine inverts once it has begun. Within so many, every shot must have its turn.
     pub fn fewest_turns(&self) -> usize {
-        let first = self.stages.get(self.dual().start).map(|stage| stage.cycle);
-        let is_sure = |own: &&Stage| Some(own.cycle) == first || matches!(own.phase, Phase::Listed | Phase::UpperBand);
-        let joint = self.stages.iter().filter(|own| own.is_joint()).map(|own| own.frequencies.len()).sum();
-        [self.stages.iter().filter(is_sure).count(), joint].into_iter().filter(|&count| count > 0).min().unwrap_or(1)
-    }
-
-    /// The stages from one on that a run goes through unless the fit calls for more.
-    pub fn expected(&self, from: usize) -> impl Iterator<Item = usize> {
-        let (now, first_low) = (self.stages.get(from), self.stages.get(self.low_cycles().start));
-        // Until dual AL has won its contest, the joint stages are expected to go on.
-        let has_won = now.is_some_and(|now| matches!(now.phase, Phase::UpperBand | Phase::Refinement));
-        (from..self.stages.len()).filter(move |&index| {
-            let Stage { cycle, phase, .. } = self.stages[index];
-            let is_begun = now.is_some_and(|now| now.cycle == cycle);
-            match phase {
-                Phase::LowFrequency => is_begun || first_low.is_some_and(|first| first.cycle == cycle),
-                Phase::UpperBand => is_begun || self.last_stage().is_none(),
-                Phase::Refinement => is_begun,
-                Phase::Joint => !has_won,
-                Phase::Listed | Phase::Last => true,
-            }
-        })
-    }
-
-    /// The first run of stages that pass a test. If none does, it is empty and lies at the end.
-    fn run_of(&self, test: impl Fn(&Stage) -> bool) -> Range<usize> {
-        let first = self.stages.iter().take_while(|stage| !test(stage)).count();
-        first..first + self.stages[first..].iter().take_while(|stage| test(stage)).count()
-    }
-
-    /// The stages of dual AL. They follow each other.
-    pub fn dual(&self) -> Range<usize> {
-        self.run_of(|stage| !stage.is_joint())
-    }
-
-    /// The stages of all low-frequency cycles.
-    pub fn low_cycles(&self) -> Range<usize> {
-        self.run_of(|stage| stage.phase == Phase::LowFrequency)
-    }
-
-    /// The stage in which the held-out traces join the fit, if there is one.
-    pub fn last_stage(&self) -> Option<usize> {
-        self.stages.iter().position(|stage| stage.phase == Phase::Last)
-    }
-
-    /// The joint stage to fall back to if a later one has lost the held-out traces. There is none while dual AL may still help.
-    pub fn fallback(&self, stage: usize) -> Option<usize> {
-        let is_settled = self.low_cycles().is_empty() || self.low_cycles().end <= stage;
-        self.stages[..stage].iter().rposition(Stage::is_joint).filter(|_| is_settled)
-    }
-
-    /// The highest frequency of dual AL up to and including a stage.
-    pub fn highest_dual(&self, stage: usize) -> f64 {
-        self.stages[..=stage].iter().filter(|own| !own.is_joint()).map(|own| own.frequencies[0]).fold(0.0, f64::max)
-    }
-
-    /// Whether a stage is the first of its cycle, or lies beyond the last.
-    pub fn begins_cycle(&self, stage: usize) -> bool {
-        stage == 0 || self.stages.get(stage).is_none_or(|next| next.cycle != self.stages[stage - 1].cycle)
-    }
-
-    /// Whether a refinement cycle may begin with a stage, so that the fit must be measured first.
-    pub fn begins_refinement(&self, stage: usize) -> bool {
-        self.begins_cycle(stage) && self.stages.get(stage).is_some_and(|next| next.phase == Phase::Refinement)
-    }
-
-    /// Whether the records are conditioned again before a stage, if that was last done before an `earlier` one.
-    pub fn reconditions(&self, earlier: usize, stage: usize) -> bool {
-        let (count, first_cycle) = (self.stages.len(), self.stages.partition_point(|own| own.cycle == 1));
-        if self.stages[stage].is_joint() {
-            // That costs half as much as a joint stage, so it comes before every other one.
-            return self.stages[..stage].iter().filter(|own| own.is_joint()).count() % 2 == 1;
-        }
-        // It comes often at first, when the model changes most.
-        (earlier + 1..=stage).any(|at| match self.stages[at].phase {
-            Phase::Listed => [count.div_ceil(8), count.div_ceil(4), count.div_ceil(2), count - count / 4].contains(&at),
-            _ => self.begins_cycle(at) || at == first_cycle / 2,
-        })
+        let count = |phases: &[Phase]| phases.iter().flat_map(|&phase| self.cycles(phase)).map(Vec::len).sum::<usize>();
+        let dual =
+            count(&[Phase::Listed, Phase::UpperBand]) + self.cycles(Phase::LowFrequency).first().map_or(0, Vec::len);
+        let joint = count(&[Phase::Opening, Phase::Closing, Phase::Last]);
+        [dual, joint].into_iter().filter(|&count| count > 0).min().unwrap_or(1)
     }
 }

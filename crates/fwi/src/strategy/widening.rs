@@ -1,7 +1,7 @@
 //! The frequencies of the joint stages of a band.
 
-use super::schedule::golden;
-use crate::measures::three_digits;
+use fwi_records::statistics::golden;
+use fwi_survey::wording::three_digits;
 
 /// The first stage reaches this many times the band's bottom, and each next one at most `WIDER` times higher.
 const FIRST: f64 = 1.4;

@@ -1,11 +1,11 @@
 //! How thin a bed the trials resolve at each depth.
 
+use fwi_al::linearised::{Cells, Trials};
+use fwi_records::statistics::extremes;
 use ndarray::Array2;
 
-use super::deviation::{Cells, Trials};
 use crate::earth::Earth;
 use crate::forward::Forward;
-use crate::measures::extremes;
 
 /// The beds are so many times wider than thick.
 const WIDER: f64 = 3.0;
@@ -28,26 +28,31 @@ pub struct Resolution {
 
 /// The sum of some values at each whole number of cells below the ground's top, between the outermost stations.
 fn by_depth(Forward { earth, acquisition, .. }: &Forward, values: &Array2<f64>) -> Vec<f64> {
-    let ((dz, dx), mut sums) = (earth.grid.spacing(), vec![0.0; values.nrows()]);
+    let (dz, dx) = earth.frame.grid.spacing();
+    let mut sums = vec![0.0; values.nrows()];
     let (first, last) = extremes(acquisition.in_the_field().into_iter().flatten().map(|station| station.x / dx));
     let is_inside = |at: (usize, usize)| (first.floor()..=last.ceil()).contains(&(at.1 as f64)) && !earth.fixed[at];
     for (at, value) in values.indexed_iter().filter(|(at, _)| is_inside(*at)) {
-        sums[((earth.depth_of(at) / dz).round() as usize).min(values.nrows() - 1)] += value;
+        sums[((earth.frame.depth_of(at) / dz).round() as usize).min(values.nrows() - 1)] += value;
     }
     sums
 }
 
 /// The resolution at each depth that has free cells. The earths are taken to have this `amplitude` beside the noise.
 pub fn of(forward: &Forward, trials: &Trials, amplitude: f64, cells: Cells) -> Vec<Resolution> {
-    let (Earth { grid, .. }, missed, noise) = (&*forward.earth, trials.missed(), [&trials.noise / amplitude]);
-    let ((dz, dx), counts) = (grid.spacing(), by_depth(forward, &cells.free.to_owned()));
+    let Earth { frame: fwi_survey::Frame { grid, .. }, .. } = &*forward.earth;
+    let missed = trials.missed();
+    let noise = [&trials.noise / amplitude];
+    let (dz, dx) = grid.spacing();
+    let counts = by_depth(forward, &cells.free.to_owned());
     let mut found = vec![None; counts.len()];
     let tried = (0..).map(|k| THINNEST * THICKER.powi(k)).take_while(|&rows| 2.0 * rows <= grid.shape().0 as f64);
     for rows in tried {
         let blur = |field: &Array2<f64>, rows: f64| cells.mean(field, (rows, WIDER * rows * dz / dx));
         let power = |fields: &[Array2<f64>]| {
-            let passed = fields.iter().map(|own| (blur(own, rows / PASSED) - blur(own, 2.0 * rows / PASSED)).pow2());
-            let sum = passed.fold(Array2::zeros(grid.shape()), |sum, own| sum + own) / fields.len() as f64;
+            let passed =
+                fields.iter().map(|field| (blur(field, rows / PASSED) - blur(field, 2.0 * rows / PASSED)).pow2());
+            let sum = passed.fold(Array2::zeros(grid.shape()), |sum, energy| sum + energy) / fields.len() as f64;
             by_depth(forward, &cells.mean(&sum, (0.5 * rows, 0.0)))
         };
         let [all, missed, noise] = [&trials.earths[..], &missed, &noise].map(power);

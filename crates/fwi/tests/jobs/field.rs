@@ -124,7 +124,7 @@ fn density_follows_vp_and_q_is_estimated() {
     let settings = [&["model.density=gardner", "model.q=estimate"][..], &joint].concat();
     let (left, assessment) = invert(simulated(&["model.density=gardner"], 40.0), &settings);
     let (density, q) = (assessment.density.unwrap(), assessment.q.unwrap());
-    assert!(left < 0.75 && (30.0..60.0).contains(&q[(10, 10)]) && q[(0, 0)] > 1e3, "{left} and {}", q[(10, 10)]);
+    assert!(left < 0.75 && (30.0..=50.0).contains(&q[(10, 10)]) && q[(0, 0)] > 1e3, "{left} and {}", q[(10, 10)]);
     assert!(density[(3, 40)] == 1025.0 && density[(12, 40)] > density[(12, 10)] + 30.0);
 }
 
@@ -137,6 +137,7 @@ fn damping_counts_from_the_first_break() {
 
 #[test]
 fn hopeless_runs_are_not_called_good_and_only_a_tested_cause_is_named() {
+    const UNKNOWN: &str = "The cause is not known";
     let mirrored = CLEAN.iter().cloned().map(|mut trace| {
         trace.geometry.receiver.x = 1990.0 - trace.geometry.receiver.x;
         trace
@@ -145,12 +146,13 @@ fn hopeless_runs_are_not_called_good_and_only_a_tested_cause_is_named() {
     let too_high =
         ["model.vp=1500", "model.shape=[30, 82]", "model.vp_bounds=[1400, 4000]", "inversion.cycles=[9, 11]"];
     for (traces, settings, cause) in [
-        (mirrored.collect(), &[][..], "The cause is not known"),
-        (CLEAN.clone(), &too_high[..], "data.offsets"),
-        (spreading, &[][..], "survey.point_sources"),
+        (mirrored.collect(), &[][..], UNKNOWN),
+        (CLEAN.clone(), &too_high[..], "Limit data.offsets"),
+        (spreading, &[][..], "Set survey.point_sources"),
     ] {
         let Assessment { verdict, reasons, .. } = invert(traces, settings).1;
         assert!(verdict != Verdict::Good && reasons.concat().contains(cause), "{verdict}: {reasons:?}");
+        assert_eq!(reasons.concat().contains(UNKNOWN), cause == UNKNOWN, "{reasons:?}");
     }
 }
 

@@ -64,7 +64,7 @@ fn geophones_on_a_hill_find_a_soft_pocket_and_the_attenuation() {
     let outcome = plan.run(&mut ()).unwrap();
     let quality = outcome.assessment.as_ref().unwrap().q.as_ref().unwrap()[(10, 10)];
     assert!(
-        left(&plan, &outcome) < 0.75 && (22.0..40.0).contains(&quality),
+        left(&plan, &outcome) < 0.65 && (22.0..40.0).contains(&quality),
         "{} and Q = {quality}",
         left(&plan, &outcome)
     );
@@ -73,6 +73,22 @@ fn geophones_on_a_hill_find_a_soft_pocket_and_the_attenuation() {
         plan.gathers(&outcome).unwrap().unwrap().dispersion.is_some()
             && plan.depth_seen(outcome.model()).unwrap() > 5.0
     );
+
+    // The operator with the Q that the run has found predicts the records better than that with its first guess.
+    let records = plan.records(23.0).unwrap();
+    let likeness = |forward: &fwi::Forward| {
+        let predicted = forward.predict(outcome.model(), 23.0).unwrap();
+        let ratios =
+            Vec::from_iter(predicted.iter().zip(&records).map(|(predicted, record)| (record / predicted).norm().ln()));
+        -fwi::ndarray::Array1::from_iter(ratios.into_iter().filter(|ratio| ratio.is_finite())).std(0.0)
+    };
+    assert!(likeness(&plan.forward_after(&outcome).unwrap()) > likeness(plan.forward()));
+
+    // A frequency that is left out sees nothing.
+    let mut without_lowest = outcome.clone();
+    without_lowest.visits.iter_mut().filter(|visit| visit.frequency < 20.0).for_each(|visit| visit.iterations = 0..0);
+    let cells_seen = |outcome: &Outcome| plan.seen_in(outcome).unwrap().iter().filter(|&&is_seen| is_seen).count();
+    assert!(cells_seen(&without_lowest) < cells_seen(&outcome));
 }
 
 #[test]

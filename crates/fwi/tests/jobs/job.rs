@@ -36,6 +36,12 @@ fn arrays_and_traces_in_memory_give_what_their_files_give() {
     assert!(plans[1].to_toml().contains("model.vp, data.files"));
 }
 
+#[test]
+fn a_start_can_be_given_by_its_parameter() {
+    let plan = synthetic().with_start(fwi::Parameter::VP, start() + 100.0).plan().unwrap();
+    assert_eq!(plan.start().index_axis(fwi::ndarray::Axis(0), 0), start() + 100.0);
+}
+
 struct CancelAt {
     step: usize,
     most: usize,

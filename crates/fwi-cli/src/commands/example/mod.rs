@@ -2,9 +2,9 @@
 
 mod earths;
 
-use anyhow::{Context, Result};
-use fwi::io::{Model, write_atomically, write_traces};
-use fwi::{Error, Job};
+use anyhow::Result;
+use fwi::io::{Model, write_traces};
+use fwi::{Folder, Job, Writer};
 
 use crate::args::{Example, OutArgs};
 use crate::world::World;
@@ -49,21 +49,24 @@ pub fn run(example: Example, out: &OutArgs) -> Result<()> {
             (vec![("true_vp", vp)], configs.into_iter().map(|(name, text)| (name, text.into())).chain(tables).collect())
         }
     };
-    let (path, is_recorded) = (|name: &str| out.out.join(name), texts.iter().any(|text| text.0 == RECORDING));
-    let models: Vec<_> = models.into_iter().map(|(name, values)| (path(&format!("{name}.npy")), values)).collect();
-    let others = texts.iter().map(|text| text.0).chain(is_recorded.then_some(RECORDS)).map(path);
-    others
-        .chain(models.iter().map(|model| model.0.clone()))
-        .try_for_each(|path| super::refuse_to_replace(&path, out.force))?;
+    let path = |name: &str| out.out.join(name);
+    let is_recorded = texts.iter().any(|&(name, _)| name == RECORDING);
+    let models = Vec::from_iter(models.into_iter().map(|(name, values)| (format!("{name}.npy"), values)));
+    let others = texts.iter().map(|&(name, _)| name).chain(is_recorded.then_some(RECORDS));
+    let needed = Vec::from_iter(others.chain(models.iter().map(|(name, _)| name.as_str())));
+    let mut folder = Folder::open(&out.out, Writer::Example, &[])?;
+    folder.clear(&needed, super::existing(out), "choose another --out, or add --force to replace the example")?;
 
-    std::fs::create_dir_all(&out.out).with_context(|| format!("cannot make the folder {}", out.out.display()))?;
-    models.into_iter().try_for_each(|(path, values)| Model::new(values).write(&path))?;
-    texts.iter().try_for_each(|(name, text)| write_atomically(&path(name), |out| out.write_all(text.as_bytes())))?;
+    models
+        .into_iter()
+        .try_for_each(|(name, values)| folder.write_with(&name, |path| Model::new(values).write(path)))?;
+    texts.iter().try_for_each(|(name, text)| folder.write(name, text))?;
     if is_recorded {
         say!("simulating {} from {}", path(RECORDS).display(), path(RECORDING).display());
-        write_traces(&path(RECORDS), Job::load(path(RECORDING))?.simulation()?.gathers(&mut ())?.map(Ok))
-            .map_err(Error::from)?;
+        let gathers = Job::load(path(RECORDING))?.simulation()?.gathers(&mut ())?;
+        folder.write_with(RECORDS, |path| write_traces(path, gathers.map(Ok)))?;
     }
+    drop(folder);
     let (config, result) = (path(CONFIG), path("result"));
     say!("running: fwi invert {} --out {}", config.display(), result.display());
     super::invert::run(&Job::load(config)?, &result, super::existing(out), &World::alone())
