@@ -107,7 +107,7 @@ fn frequency_domain_files_give_the_synthetic_result() {
     let physics = "--set model.free_surface=true --set model.q=60 --set model.density=true.npy --set data.damping=0.5";
     project.run(&format!("simulate synthetic.toml --out data {physics}"));
     let from_file = project
-        .invert(&format!("recorded.toml --set data.files=data/data.fwi --set survey.wavelet={{ricker=6}} --set inversion.validation=false {physics}"));
+        .invert(&format!("recorded.toml --set data.files=data/data.fwi --set survey.wavelet={{ricker=6}} --set inversion.validation=false --set data.repairs=false {physics}"));
     assert!(
         gap(&from_file, &project.invert(&format!("synthetic.toml {physics}"))) < 0.01 && project.error_left("vp") < 0.7
     );
@@ -127,7 +127,7 @@ fn sources_and_receivers_trade_places_when_that_is_cheaper() {
     );
     project.run("simulate synthetic.toml --out data");
     let swapped = project.invert(
-        "recorded.toml --set data.files=data/data.fwi --set survey.wavelet={ricker=6} --set inversion.validation=false",
+        "recorded.toml --set data.files=data/data.fwi --set survey.wavelet={ricker=6} --set inversion.validation=false --set data.repairs=false",
     );
     assert!(project.summary()["reciprocity"] == true && gap(&swapped, &usual) < 3.0, "{}", gap(&swapped, &usual));
 }

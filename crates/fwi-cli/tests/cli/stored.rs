@@ -72,8 +72,9 @@ fn a_folder_without_a_manifest_loses_only_the_files_of_its_run() {
 fn a_version_3_band_resumes_in_the_middle_of_its_contest() {
     let project = stored("v3", &["config.toml", "checkpoint.fwi"]);
     assert!(project.run("invert out/config.toml --out out --resume").contains("resuming after"));
-    assert!(project.error_left("vp") < 0.3);
-    project.run("invert out/config.toml --out again");
-    // The stages that were stored have the rounding of the solver that ran them.
-    assert!(gap(&project.load("out/vp.npy"), &project.load("again/vp.npy")) < 1.0);
+    let resumed = project.error_left("vp");
+    std::fs::rename(project.path("out/config.toml"), project.path("job.toml")).unwrap();
+    project.invert("job.toml");
+    // The stages that were stored had the prior of the release that ran them.
+    assert!(resumed < 0.3 && (resumed / project.error_left("vp") - 1.0).abs() < 0.1, "{resumed}");
 }
