@@ -98,7 +98,8 @@ impl Side<'_> {
         let [near, far] =
             [0, 1].map(|half| self.excesses(halves.iter().map(|sums| sums[half].recorded / sums[half].predicted)));
         let ratio = |[near, far]: &[Sizes; 2]| (near.recorded + far.recorded) / (near.predicted + far.predicted);
-        let believed = reliability(&near, &far);
+        // At one frequency, waves that the model lacks interfere as a gain would. Over several they average out.
+        let believed = if sizes.len() > 1 { 1.0 } else { reliability(&near, &far) };
         let change = |excess: f64| if excess.is_finite() { (believed * excess).exp() } else { 1.0 };
         let changes = Vec::from_iter(self.excesses(halves.iter().map(ratio)).into_iter().map(change));
         gains.iter_mut().zip(&changes).for_each(|(gain, change)| *gain *= change);

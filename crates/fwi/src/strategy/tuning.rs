@@ -40,8 +40,7 @@ impl Tuning {
     pub const FLUID: Self = Self {
         dual_iterations: 10,
         joint_iterations: 12,
-        // Least squares is less apt to turn errors of modelling into geology, so it is the usual answer.
-        handicap: 1.0 / fwi_start::CLEARLY,
+        handicap: 1.0,
         low_cycles: 8,
         strongest: 4.0,
         refinements: 6,

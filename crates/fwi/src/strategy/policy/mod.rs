@@ -278,7 +278,9 @@ impl Policy<'_> {
 
     /// Whether dual AL loses to any rival, if it leaves this share of the held-out traces.
     fn loses(&self, left: f64, rival: Option<f64>) -> bool {
-        rival.is_some_and(|rival| !(self.tuning.handicap * left).lt(&rival))
+        // It has been given whatever else least squares has found, so it must then win clearly.
+        let margin = if self.has_velocities_alone { 1.0 } else { fwi_start::CLEARLY };
+        rival.is_some_and(|rival| !(self.tuning.handicap * left).lt(&(margin * rival)))
     }
 
     /// Whether further low-frequency cycles could change nothing about the contest.
