@@ -136,7 +136,7 @@ impl Job {
 
     fn pick(&self, py: Python) -> Result<FirstBreaks> {
         let job = self.job.clone();
-        self.threads.run(py, move || FirstBreaks::of(job.pick()?))
+        self.threads.run(py, move || FirstBreaks::of(job.clone(), job.pick()?))
     }
 }
 

@@ -11,6 +11,8 @@ use crate::files::existing;
 
 #[pyclass(frozen, module = "fwi._native")]
 pub struct FirstBreaks {
+    /// The job whose records were picked. Its inputs are never replaced.
+    job: fwi::Job,
     breaks: fwi::FirstBreaks,
     #[pyo3(get)]
     period: f64,
@@ -21,9 +23,9 @@ pub struct FirstBreaks {
 }
 
 impl FirstBreaks {
-    pub fn of(breaks: fwi::FirstBreaks) -> Result<Self> {
+    pub fn of(job: fwi::Job, breaks: fwi::FirstBreaks) -> Result<Self> {
         let picture = fwi_report::first_breaks(&breaks).png()?;
-        Ok(Self { period: breaks.period, warnings: breaks.warnings.clone(), picture, breaks })
+        Ok(Self { period: breaks.period, warnings: breaks.warnings.clone(), picture, breaks, job })
     }
 }
 
@@ -40,6 +42,8 @@ impl FirstBreaks {
     }
 
     fn save(&self, py: Python, folder: PathBuf, force: bool) -> Result<()> {
-        Ok(py.detach(|| self.breaks.save(folder, existing(force), &[("picks.png".into(), self.picture.clone())]))?)
+        Ok(py.detach(|| {
+            self.job.save_picks(&self.breaks, folder, existing(force), &[("picks.png".into(), self.picture.clone())])
+        })?)
     }
 }

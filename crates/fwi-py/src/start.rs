@@ -35,7 +35,9 @@ impl Start {
 #[pymethods]
 impl Start {
     fn first_breaks(&self, py: Python) -> Result<Option<FirstBreaks>> {
-        py.detach(|| self.plan.first_breaks().cloned().map(FirstBreaks::of).transpose())
+        py.detach(|| {
+            self.plan.first_breaks().map(|breaks| FirstBreaks::of(self.plan.job(), breaks.clone())).transpose()
+        })
     }
 
     /// A row of x, z, Vp and the count of rays for each sample below the surface.

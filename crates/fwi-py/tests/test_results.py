@@ -23,7 +23,7 @@ def test_every_way_writes_the_folder_of_the_program(result, shots, tmp_path):
     fwi.invert(shots.with_name("invert.toml"), out=tmp_path / "out")
     result.save(tmp_path / "saved")
     wanted = {path.name: path.read_bytes() for path in (tmp_path / "program").iterdir()}
-    timed = {"summary.json", "history.csv", "checkpoint.fwi", "report.html"}
+    timed = {".fwi-manifest.json", "summary.json", "history.csv", "checkpoint.fwi", "report.html"}
     for folder in (tmp_path / "out", tmp_path / "saved"):
         found = {path.name: path.read_bytes() for path in folder.iterdir()}
         assert found.keys() == wanted.keys() >= {"vp.npy", "vp_cycle1.npy", "vp_cycle2.npy", *timed}

@@ -88,7 +88,7 @@ def test_other_threads_run_while_a_plan_is_made(shots):
     sys.setswitchinterval(1000)
     try:
         with ThreadPoolExecutor() as pool:
-            planning = pool.submit(fwi._native.Job([shots], 1).plan, None)
+            planning = pool.submit(fwi._native.Job([shots], 1).plan, None, print)
             while not planning.done():
                 turns += 1
                 threading.Event().wait(0.001)

@@ -311,3 +311,10 @@ impl Job {
         }
     }
 }
+
+impl Plan {
+    /// The job that it was made from.
+    pub fn job(&self) -> Job {
+        Job(self.forward().config.given.clone())
+    }
+}

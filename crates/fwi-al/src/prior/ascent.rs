@@ -42,8 +42,7 @@ impl<'a> Ascent<'a> {
             |start, [pz, px, qz, qx]| {
                 // The loop vectorises only if every slice is seen to have one length, and no factor is read from memory.
                 let n = qz.len();
-                let step = step;
-                let momentum = momentum;
+                let [step, momentum] = [step, momentum];
                 let gradient = image.gradient(x, start, n);
                 let qx = &mut qx[..n];
                 let mut lines = data;
