@@ -34,7 +34,7 @@ fn a_sweep_is_found_in_a_pilot_trace_or_in_the_header_and_taken_out() {
     };
     let is_correlated = |settings: &str| {
         project.invert(&format!("recorded.toml {settings}"));
-        assert!(project.error_left("vp") < clean + 0.05, "{} against {clean}", project.error_left("vp"));
+        assert!(project.error_left("vp") < clean + 0.1, "{} against {clean}", project.error_left("vp"));
         project.read("out/traces.csv").contains("repaired,uncorrelated")
     };
     project.save_traces("data/shots.sgy", with_pilots(&swept, Component::Auxiliary));

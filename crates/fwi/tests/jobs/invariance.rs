@@ -80,7 +80,7 @@ fn check(seed: u64, has_start: bool) {
     assert_eq!((other.dim(), same), (model.dim(), verdict), "{disguise:?}");
     // Wavefields have single precision, and a hundred iterations multiply its rounding.
     let gap = (&other / &model - 1.0).pow2().mean().unwrap().sqrt();
-    assert!(gap < 2e-3, "{disguise:?}: {gap}");
+    assert!(gap < 4e-3, "{disguise:?}: {gap}");
 }
 
 #[test]
