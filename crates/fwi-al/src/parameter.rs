@@ -83,6 +83,11 @@ impl Parameter {
         self.bounds.is_none()
     }
 
+    /// Whether it is a velocity that follows no other. Any other parameter is inverted with less detail.
+    pub fn is_leading(&self) -> bool {
+        self.is_velocity() && self.follows == 0.0
+    }
+
     /// The layer that stands for Vp in results: that of Vp itself, or else the first velocity.
     pub fn principal(all: &[Self]) -> usize {
         all.iter()

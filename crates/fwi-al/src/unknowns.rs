@@ -41,7 +41,7 @@ pub struct Unknowns<'a> {
     pub physics: &'a dyn Physics,
     /// How many of the first layers the physics takes as its model. Others, such as the density, follow them.
     pub layers_of_physics: usize,
-    /// The layer of the slowest wave's velocity, which sets the wavelengths.
+    /// The layer of the velocity that sets the wavelengths. It is that of the slowest wave, unless that follows another.
     pub slowest: usize,
 }
 
@@ -113,7 +113,8 @@ impl Unknowns<'_> {
                 parameter.value(changes[at], parameter.expected(self.start[at], faster)).clamp(low, high)
             };
             values.clear();
-            values.extend((0..self.layers_of_physics).map(|layer| within_bounds(layer, 1.0)));
+            let faster = within_bounds(principal, 1.0) / self.start[(principal, row, column)];
+            values.extend((0..self.layers_of_physics).map(|layer| within_bounds(layer, faster)));
             self.physics.constrain(&mut values, &self.bounds[..self.layers_of_physics]);
             let faster = values[principal] / self.start[(principal, row, column)];
             values.extend((self.layers_of_physics..self.parameters.len()).map(|layer| within_bounds(layer, faster)));

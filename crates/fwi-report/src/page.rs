@@ -75,7 +75,7 @@ fn facts(plan: &Plan, outcome: Option<&Outcome>) -> Sections {
                 errors.map(|(before, after)| ("Error", format!("of {label}: {after:.2} %, from {before:.2} %")))
             }));
         }
-        let depth = plan.profile_of(outcome).map(|profile| profile.depth_seen);
+        let depth = outcome.assessment.as_ref().and_then(|assessment| Some(assessment.seen.as_ref()?.depth));
         facts.extend(depth.map(|depth| ("Depth seen", format!("about {depth:.1} m below the surface"))));
     }
     let section = Section::new(

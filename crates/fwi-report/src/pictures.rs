@@ -1,7 +1,7 @@
 //! What is drawn of a run.
 
 use fwi::records::autocorrelation;
-use fwi::{Iteration, Outcome, Parameter, Plan, Visit, poisson_ratio};
+use fwi::{Iteration, Outcome, Parameter, Plan, Seen, Visit, poisson_ratio};
 use ndarray::{Array3, ArrayView3, Axis};
 use num_complex::Complex64;
 
@@ -20,7 +20,11 @@ fn versions<'a>(plan: &'a Plan, model: ArrayView3<'a, f64>) -> Vec<(&'static str
 pub fn models(plan: &Plan, outcome: Option<&Outcome>) -> Vec<(&'static str, Figure)> {
     let shown = if outcome.is_some() { usize::MAX } else { 1 };
     let model = outcome.map_or(plan.start(), Outcome::model);
-    let seen = outcome.map_or_else(|| plan.seen(model), |outcome| plan.seen_in(outcome));
+    let on_land = outcome.map_or_else(|| plan.seen(model), |outcome| plan.seen_in(outcome));
+    let by_rays = outcome.and_then(|outcome| outcome.assessment.as_ref()?.seen.as_ref());
+    let in_all_layers =
+        |seen: &Seen| Array3::from_shape_fn(model.dim(), |(_, row, column)| !seen.is_unseen[(row, column)]);
+    let seen = on_land.or(by_rays.map(in_all_layers));
     let find = |wanted: Parameter| plan.parameters().iter().position(|own| own.name == wanted.name);
     let solid = find(Parameter::VP).zip(find(Parameter::VS));
     let poisson = solid.map(|_| Parameter::property("poisson", "Poisson's ratio", "", (0.0, 0.5)));

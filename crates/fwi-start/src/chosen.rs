@@ -20,8 +20,10 @@ pub enum Chosen {
     FreeSurface(bool),
     /// Pressure alone is inverted, for Vp.
     Acoustic,
-    /// The run is elastic, from a Vs that the surface waves give.
+    /// The run is elastic, from a Vs that the surface waves give or that follows Vp.
     VsFromRecords,
+    /// The starting Vp is the tomogram of the first arrivals, in place of a stated one that misses them.
+    MendedStart,
     /// The cells of [`Start::water`](crate::Start::water) keep their values.
     FixedWater,
     /// The cells above this z keep their values.

@@ -7,6 +7,7 @@ use fwi_dispersion::Wave;
 use fwi_io::PickRow;
 use fwi_records::statistics::Span;
 use fwi_survey::{Description, Frame, Line, MapLine, Offsets, Result, Topography};
+use fwi_tomography::Surface;
 use ndarray::Array2;
 
 use crate::chosen::{Chosen, Decision};
@@ -47,6 +48,8 @@ pub enum SeaFloor {
     Level(f64),
     /// From point to point.
     Table(Topography),
+    /// With x along the line, as the echoes have shown it.
+    Along(Surface),
 }
 
 /// What is known of one velocity.

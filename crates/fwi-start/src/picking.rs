@@ -47,6 +47,22 @@ pub fn first_breaks(given: &Given, line: &Line, spectrum: &Spectrum, mut warning
     Ok(FirstBreaks { traces, period, shots, warnings })
 }
 
+/// The first breaks of a few shots from along the line, with about so many `traces` in all. Their first waves have about this period.
+pub fn few_first_breaks(line: &Line, period: f64, traces: usize) -> Result<FirstBreaks> {
+    let shots = (line.shots().len() * traces).div_ceil(line.entries.len()).max(SHOWN);
+    let wanted: HashSet<usize> = line.some_shots(shots).into_iter().flatten().collect();
+    let mut picks = picked(line, |trace| wanted.contains(&trace), period)?;
+    refuse_impossible(line, &mut picks, &mut Vec::new());
+    let describe = |k: usize| Picked {
+        shot: line.entries[k].record,
+        channel: line.entries[k].channel,
+        pair: line.pairs()[k],
+        pick: picks[k],
+    };
+    let traces = line.in_file_order().into_iter().map(describe).collect();
+    Ok(FirstBreaks { traces, period, shots: Vec::new(), warnings: Vec::new() })
+}
+
 /// The picks of the `wanted` traces, whose first waves have about this period. Other traces get none.
 fn picked(line: &Line, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Picks> {
     let folds = line.folds();

@@ -46,6 +46,7 @@ impl Sea {
             Some(SeaFloor::Table(table)) => {
                 Some(Profile::of(&given.survey, "model.sea_floor", table, &Terrain::default(), 0.0)?.surface)
             }
+            Some(SeaFloor::Along(floor)) => Some(floor.clone()),
             None => self.floor,
         };
         Ok(Self { floor, ..self })
@@ -75,7 +76,7 @@ impl Sea {
 
     /// Nothing comes first that is later than the direct wave. So such picks go, whichever wave their shot has followed.
     /// Returns the delay of the rest, and the share of all traces that have a refraction.
-    fn sift(&self, given: &Given, line: &Line, breaks: &mut FirstBreaks) -> (f64, f64) {
+    pub fn sift(&self, given: &Given, line: &Line, breaks: &mut FirstBreaks) -> (f64, f64) {
         let delay = self.delay(line, breaks);
         let within = 2.0 * ALIKE * breaks.period;
         let late = |pair: &Pair, time: f64| time - delay - pair.distance() / self.speed;
@@ -101,18 +102,23 @@ impl Sea {
 
     /// The starting Vp on a grid.
     pub fn vp(&self, given: &mut Given, frame: &Frame, line: &Line, below: &Below) -> Array2<f64> {
-        let floor = |x: f64| self.floor.as_ref().map_or(0.0, |floor| floor.at(x));
-        let cell = frame.grid.spacing().0.max(line.reach() / 160.0);
-        let mut vp = sample(frame, |[x, z]| match below {
-            _ if z < floor(x).max(given.fixed_above.unwrap_or(0.0)) => self.speed,
-            // The tomogram's cells at the floor are partly water.
-            Below::Refractions(found) => found.tomogram.section.velocity([x, z.max(floor(x) + cell)]),
-            Below::Reflections(sediments) => sediments.top + sediments.rise * (z - floor(x)),
-        });
+        let mut vp = self.over(frame, line, below, given.fixed_above.unwrap_or(0.0));
         if self.floor.is_none() {
             self.flood(&mut vp, line, given);
         }
         vp
+    }
+
+    /// The water over the velocities `below` it, on a grid. It reaches down to its floor, and at least to the `shallowest` z.
+    pub fn over(&self, frame: &Frame, line: &Line, below: &Below, shallowest: f64) -> Array2<f64> {
+        let floor = |x: f64| self.floor.as_ref().map_or(0.0, |floor| floor.at(x));
+        let cell = frame.grid.spacing().0.max(line.reach() / 160.0);
+        sample(frame, |[x, z]| match below {
+            _ if z < floor(x).max(shallowest) => self.speed,
+            // The tomogram's cells at the floor are partly water.
+            Below::Refractions(found) => found.tomogram.section.velocity([x, z.max(floor(x) + cell)]),
+            Below::Reflections(sediments) => sediments.top + sediments.rise * (z - floor(x)),
+        })
     }
 
     /// The cells above the floor that the echoes have shown, unless the user says which cells are fixed or the run is elastic.

@@ -8,7 +8,7 @@ use crate::best_of::{CLEARLY, Tried, best_of};
 use crate::chosen::Chosen;
 use crate::first_breaks::FirstBreaks;
 use crate::geometry;
-use crate::given::{Given, Setting};
+use crate::given::{Given, Setting, Velocity};
 use crate::sea::Sea;
 use crate::water::{self, Match, Physics, WATER_SPEED, WATER_SPEEDS};
 
@@ -94,6 +94,22 @@ pub fn choose_love(given: &mut Given, line: &Line) -> Result<()> {
     Ok(())
 }
 
+/// What the stations stand in, by their layout and the stated Vp alone.
+pub fn without_picks(given: &Given, line: &Line) -> Result<Setting> {
+    let is_under_water = || -> Result<bool> {
+        let Velocity::Stated(stated) = &given.vp else { return Ok(false) };
+        let Some(frame) = given.frame().ok().filter(|frame| frame.ground.is_none()) else { return Ok(false) };
+        let is_watery = (stated.values)(&frame)?.row(0).iter().all(|speed| WATER_SPEEDS.contains(speed));
+        Ok(is_watery && line.span(1).0 > frame.origin.0)
+    };
+    Ok(match given.setting {
+        Some(stated) => stated,
+        None if line.is_in_hole() || line.is_buried() => Setting::Borehole,
+        None if line.component == Component::Pressure || is_under_water()? => Setting::Sea,
+        None => Setting::Land,
+    })
+}
+
 impl Surroundings {
     pub fn of(given: &Given, line: &Line, spectrum: &Spectrum, breaks: &FirstBreaks) -> Result<Self> {
         let stated = given.setting;
@@ -170,9 +186,7 @@ impl Surroundings {
             return Ok(Vec::new());
         }
         if line.component == Component::Vertical && !given.has_motion() {
-            refuse!(
-                "{evidence}, and geophones there need an elastic run, for which no surface wave gives a start: give model.vs as a number, a table of layers or a file"
-            );
+            given.choose(Chosen::VsFromRecords, format!("{evidence}, and geophones there call for an elastic run"));
         }
         let place = if self.sea.is_some() { "at sea" } else { "in rock" };
         let geophones = if line.has_geophones { ". Give model.vs to use the geophones too" } else { "" };

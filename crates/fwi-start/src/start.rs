@@ -8,7 +8,7 @@ use ndarray::Array2;
 use crate::chosen::{Chosen, Decision};
 use crate::first_breaks::{FirstBreaks, Tomography};
 use crate::geometry::{self, Needs};
-use crate::given::{Given, Setting};
+use crate::given::{Given, Setting, Velocity};
 use crate::models::{blurred, finished, sample};
 use crate::sea::{Below, Sea};
 use crate::setting::{self, Surroundings, delay_at_the_source};
@@ -17,7 +17,7 @@ use crate::{land, picking, tomography, topography};
 
 /// At sea, the band begins at this part of the records' peak frequency at most, if they reach so low. A start from first breaks
 /// can be a cycle off at depth, where faint refractions were missed, though it follows the strong waves of the water.
-const BAND_FROM: f64 = 1.0 / 3.0;
+pub const BAND_FROM: f64 = 1.0 / 3.0;
 
 /// All that the records have given.
 #[derive(Clone, Debug, Default)]
@@ -27,10 +27,12 @@ pub struct Start {
     pub frame: Option<Frame>,
     /// The starting Vp in m/s, of shape (nz, nx). There is one if it was wanted, or if a stated one had to be held against Vs.
     pub vp: Option<Array2<f64>>,
-    /// The starting Vs, if it was wanted.
+    /// The starting Vs, if it was wanted and surface waves have given it. At sea and in boreholes it is left to follow Vp.
     pub vs: Option<Array2<f64>>,
     /// The cells above a sea floor that the echoes have shown, if those are to be fixed.
     pub water: Option<Array2<bool>>,
+    /// That floor itself.
+    pub floor: Option<Surface>,
     /// The settings that were chosen, in the order in which they were.
     pub decisions: Vec<Decision>,
     /// Other choices that the records have not ruled out. Only an inversion can tell.
@@ -145,18 +147,25 @@ impl Start {
             self.warnings.extend(around.doubt());
             self.alternatives = around.choose_physics(given, &line)?;
         }
+        let (setting, sea) = match around {
+            Some(around) => (around.setting, around.sea),
+            None => (setting::without_picks(given, &line)?, None),
+        };
+        let is_soil = setting == Setting::Land && given.sea_floor.is_none() && given.has_motion();
+        if given.vs.is_wanted() && !is_soil && !given.is_transverse() {
+            // No surface wave gives Vs here. The start and the grid are those of the P waves alone.
+            given.vs = Velocity::Absent;
+        }
         refuse_idle_curve(given)?;
-
-        let (setting, sea) = around.map_or((Setting::Land, None), |around| (around.setting, around.sea));
         let surface = geometry::surface(given, &line, sea.is_some(), setting)?;
         let breaks = breaks.filter(|_| is_picked);
         self.warnings.extend(breaks.iter().flat_map(|breaks| breaks.warnings.clone()));
         let evidence = Evidence { line, spectrum, breaks, surface };
-        let is_soil = setting != Setting::Borehole && sea.is_none() && given.has_motion() && given.free_surface;
+
         self.follows_band = given.vs.is_wanted();
         match sea {
-            _ if given.vs.is_wanted() && !is_soil => refuse!(
-                "model.vs = \"auto\" needs the surface waves of a land survey: set model.free_surface = true, or give model.vs as a number or a file"
+            _ if given.vs.is_wanted() && !(is_soil && given.free_surface) => refuse!(
+                "on land, model.vs = \"auto\" needs the surface waves: set model.free_surface = true, or give model.vs as a number or a file"
             ),
             Some(sea) => self.at_sea(&sea.with_stated_floor(given)?, given, evidence)?,
             None if given.vs.is_wanted() => self.on_surface_waves(given, evidence)?,
@@ -179,6 +188,7 @@ impl Start {
         let frame = self.frame.insert(given.frame()?);
         self.vp = Some(sea.vp(given, frame, &line, &below));
         self.water = sea.fixed_water(given, frame);
+        self.floor = sea.floor.clone().filter(|_| self.water.is_some());
         self.band_from = Some(BAND_FROM);
         self.fault = below.fault();
         match below {

@@ -2,10 +2,14 @@
 
 use fwi_operators::{Grid, Kind, Relief};
 use fwi_records::statistics::{extremes, quantile};
+use fwi_tomography::{Section, Surface};
 use ndarray::ArrayView2;
 
 use crate::ground::{Cover, Ground, Profile};
 use crate::{Result, refuse};
+
+/// Rays are traced on cells of which the longest spans at most so many.
+const RAY_CELLS: f64 = 160.0;
 
 /// Where a model lies.
 #[derive(Clone, Debug)]
@@ -74,6 +78,28 @@ impl Frame {
     pub fn position(&self, (row, column): (usize, usize)) -> [f64; 2] {
         let (dz, dx) = self.grid.spacing();
         [self.origin.1 + column as f64 * dx, self.origin.0 + row as f64 * dz]
+    }
+
+    /// The (row, column) that is nearest to an `[x, z]`.
+    pub fn nearest(&self, [x, z]: [f64; 2]) -> (usize, usize) {
+        let (dz, dx) = self.grid.spacing();
+        let (nz, nx) = self.grid.shape();
+        let index = |metres: f64, cell: f64, count: usize| ((metres / cell).round() as usize).min(count - 1);
+        (index(z - self.origin.0, dz, nz), index(x - self.origin.1, dx, nx))
+    }
+
+    /// Some velocities on the grid, as a section in which to trace rays of up to the `longest` offset.
+    pub fn section(&self, velocities: ArrayView2<f64>, longest: f64) -> Result<Section> {
+        let (top, left) = self.origin;
+        let (depth, width) = self.grid.extent();
+        let (dz, dx) = self.grid.spacing();
+        let on_relief = |(column, depth): (usize, &f64)| [left + column as f64 * dx, top + depth];
+        let surface =
+            self.topography().map(|relief| Surface::through(relief.depths().iter().enumerate().map(on_relief)));
+        let surface = surface.transpose()?.unwrap_or(Surface::level(top));
+        // However short the rays are, the section has no more than a million nodes.
+        let cell = dz.min(dx).max(longest / RAY_CELLS).max(1e-3 * (depth * width).sqrt());
+        Ok(Section::new(surface, left..=left + width, depth, cell, |at| velocities[self.nearest(at)])?)
     }
 
     /// The relief that grids are draped over: the topography, or the floor of the water on a solid.

@@ -113,6 +113,11 @@ impl Section {
         self.shoot(pairs, |time, _| time)
     }
 
+    /// The corners of each pair's first ray, from its receiver back to its source.
+    pub fn rays(&self, pairs: &[[Point; 2]]) -> Vec<Vec<Point>> {
+        self.shoot(pairs, |_, corners| corners.iter().map(|&corner| self.point(corner)).collect())
+    }
+
     /// What `keep` makes of each pair's time, and of the corners of its ray.
     pub(crate) fn shoot<T: Send>(&self, pairs: &[[Point; 2]], keep: impl Fn(f64, &[Place]) -> T + Sync) -> Vec<T> {
         let (network, places) =

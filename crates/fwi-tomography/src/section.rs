@@ -78,6 +78,12 @@ impl Section {
         self.sample(&self.slowness, self.place(at)).recip()
     }
 
+    /// The inverse of [`Self::place`].
+    pub(crate) fn point(&self, [row, column]: Place) -> Point {
+        let x = self.left + column * self.cell;
+        [x, self.surface.at(x) + row * self.cell]
+    }
+
     pub(crate) fn place(&self, [x, z]: Point) -> Place {
         let (rows, columns) = self.slowness.dim();
         // Unlike a clamp, this leaves no NaN.

@@ -51,7 +51,7 @@ pub use parts::{Evaluation, Medium, Objective, Optimizer, Parameter, Transform, 
 pub use plan::Plan;
 pub use run::{
     Assessment, Dispersion, Gathers, Iteration, Level, ModelError, Observer, Outcome, PhaseVelocities, PhaseVelocity,
-    Profile, Ridge, ShotFit, Step, Trial, Verdict, Work,
+    Profile, Ridge, Seen, ShotFit, Step, Trial, Verdict, Work,
 };
 pub use simulation::Simulation;
 pub use store::{Results, summary};

@@ -130,7 +130,7 @@ impl<'a> Cost<'a> {
         });
         factors[0] *= &ends(prior.step_weights.view(), 0)[0];
         let (velocities, others): (Vec<_>, Vec<_>) =
-            (0..parameters.len()).partition(|&layer| parameters[layer].is_velocity());
+            (0..parameters.len()).partition(|&layer| parameters[layer].is_leading());
         let others = others.into_iter().map(|layer| Group { layers: vec![layer], factor: stiffness.of_properties });
         let is_quadratic = prior.shape == Shape::Quadratic;
         let price = |rate: f64, small: f64| Price { rate: prior.strength * rate, small, is_quadratic };

@@ -10,6 +10,7 @@ use num_complex::Complex64;
 use super::*;
 
 const SIZE: usize = 24;
+const FOLLOWING: Parameter = Parameter::VS.following(1.4).with_prior(fwi_al::Transform::Logarithm, 0.5);
 const FREQUENCIES: [f64; 2] = [18.0, 27.0];
 
 impl Simulator for Crosswell {
@@ -61,16 +62,17 @@ impl Crosswell {
         let comparison = Comparison::new(&layout, spectra, None).unwrap();
         let fixed =
             Array2::from_shape_fn((SIZE, SIZE), |(row, column)| row.min(column) < 2 || row.max(column) >= SIZE - 2);
+        let layers = self.start.dim().0;
         let unknowns = Unknowns {
-            parameters: &[Parameter::VP],
+            parameters: &[Parameter::VP, FOLLOWING][..layers],
             start: self.start.view(),
             floor: &[],
-            bounds: &[(2000.0, 5000.0)],
+            bounds: &[(2000.0, 5000.0), (1000.0, 2500.0)][..layers],
             fixed: fixed.view(),
             spacing: (20.0, 20.0),
             origin: (0.0, 0.0),
             physics: &*self.physics,
-            layers_of_physics: 1,
+            layers_of_physics: layers,
             slowest: 0,
         };
         let first = Estimate { model: self.start.clone(), floor: Vec::new() };
@@ -81,14 +83,15 @@ impl Crosswell {
 }
 
 #[test]
-fn the_gradient_matches_finite_differences_with_every_shape_of_prior() {
-    let well = Crosswell::new(Medium::Acoustic, SIZE, 5);
-    for shape in [Shape::Quadratic, Shape::TotalVariation, Shape::TikhonovTv] {
+fn the_gradient_matches_finite_differences_with_every_shape_of_prior_and_a_vs_that_follows_vp() {
+    let shapes = [Shape::Quadratic, Shape::TotalVariation, Shape::TikhonovTv].map(|shape| (Medium::Acoustic, shape));
+    for (medium, shape) in shapes.into_iter().chain([(Medium::Conservative, Shape::TotalVariation)]) {
+        let well = Crosswell::new(medium, SIZE, 5);
         let mut prior = Prior::new(shape, 0.5 * (&well.start + &well.truth));
         prior.weights.indexed_iter_mut().for_each(|((_, row, _), weight)| *weight = row as f64);
         prior.step_weights.row_mut(9).fill(4.0);
         well.with_objective(&prior, |objective, unknowns| {
-            let free = Array1::from_iter(unknowns.free());
+            let free = Array1::from_iter(unknowns.parameters.iter().flat_map(|_| unknowns.free()));
             let ripples = |rate: f64| Array1::from_shape_fn(free.len(), |cell| (rate * cell as f64).sin()) * &free;
             let point = 0.02 * ripples(0.37);
             let direction = ripples(0.37) + ripples(0.011);

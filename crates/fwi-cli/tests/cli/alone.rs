@@ -155,7 +155,6 @@ fn what_records_alone_cannot_give_is_asked_for() {
             "--set survey.sources=FILE, a table with the columns shot, x and elevation, and --set survey.receivers",
         ),
         ("invert shots.sgy synthetic.toml --out out", "give one config, or trace files alone"),
-        ("invert shots.sgy --out out --set model.vs=auto", "surface waves of a land survey"),
         ("invert synthetic.toml --out out --set model.vp=auto", "need records"),
         ("simulate synthetic.toml --out out --set model.vp=auto", "is for inverting"),
     ] {

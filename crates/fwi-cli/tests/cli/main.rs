@@ -5,6 +5,7 @@ mod bad_input;
 mod control;
 mod files;
 mod hammer;
+mod hard;
 mod love;
 mod materials;
 #[cfg(feature = "mpi")]

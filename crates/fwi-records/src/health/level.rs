@@ -6,6 +6,8 @@ use crate::{Fault, Finding, Layout};
 /// No wave makes a trace this many times louder or weaker than those on both sides of it.
 const LOUD: f64 = 4.0;
 const WEAK: f64 = 8.0;
+/// Levels within this factor are alike.
+const ALIKE: f64 = 2.0;
 /// Noise matters once it is this fraction of the signal.
 const HARMFUL: f64 = 0.3;
 /// Waves alone never keep the logarithm of the level within this.
@@ -56,7 +58,9 @@ impl Level {
         if steady_noise || (self.rms > LOUD * usual && !layout.is_beside_source(trace)) {
             Some(Finding::dropped(Fault::Noisy, ratio(self.rms, usual)))
         } else {
-            (WEAK * self.rms < usual).then(|| Finding::dropped(Fault::Dead, ratio(self.rms, usual)))
+            // Where the record ends before a loud wave, a sound trace is weak too. But it has the usual noise, and waves above that.
+            let is_alive = ALIKE * self.floor > floor && self.rms > ALIKE * self.floor;
+            (WEAK * self.rms < usual && !is_alive).then(|| Finding::dropped(Fault::Dead, ratio(self.rms, usual)))
         }
     }
 }

@@ -90,6 +90,18 @@ fn clipping_is_restored_if_light_and_dropped_if_heavy() {
 }
 
 #[test]
+fn a_trace_that_lacks_its_neighbours_loud_wave_is_not_dead() {
+    let layout = layout(false);
+    let level = |k: usize| {
+        let loud = if k == 100 { 0.0 } else { 100.0 };
+        let sample = |n: usize| (n as f64).sin() * [0.05, 1.0, 0.05, loud + 0.05][n / 100];
+        Some(Level::of(&Vec::from_iter((0..400).map(sample))))
+    };
+    let levels: Vec<_> = (0..layout.traces()).map(level).collect();
+    assert!(levels[100].unwrap().compare(&layout, 100, &levels).is_none());
+}
+
+#[test]
 fn dead_and_noisy_traces_stand_out_from_their_neighbours() {
     assert_eq!(mend(&mut [3.0; 100], INTERVAL)[0].fault, Fault::Dead);
     let (layout, rng) = (layout(false), &mut ChaCha8Rng::seed_from_u64(1));

@@ -19,6 +19,7 @@ pub fn key_of(chosen: Chosen) -> Key<'static> {
 fn entry(chosen: Chosen) -> (Key<'static>, Value) {
     match chosen {
         Chosen::Acoustic => (Key("model", "vp"), "auto".into()),
+        Chosen::MendedStart => (Key("model", "vp"), "the tomogram of the first arrivals".into()),
         Chosen::FixedWater => (Key("model", "fixed"), "the water".into()),
         Chosen::Line { start, end } => {
             let start = start.to_vec();
@@ -58,9 +59,9 @@ impl Config {
     pub fn choose(&mut self, chosen: Chosen, reason: impl Into<String>) {
         let (key, mut value) = entry(chosen);
         match chosen {
-            // These two are told, but no key can state them. The same records give them again.
+            // These are told, but no key can state them. The same records give them again.
             Chosen::Acoustic => value = self.given.value(key).cloned().unwrap_or(value),
-            Chosen::FixedWater => {}
+            Chosen::FixedWater | Chosen::MendedStart => {}
             _ if self.may_choose(chosen) => {
                 self.apply(chosen);
                 self.stated.set(key, value.clone());
@@ -69,6 +70,14 @@ impl Config {
         }
         self.stated.choices.retain(|earlier| earlier.key != key.to_string());
         self.stated.choices.push(Choice { key: key.to_string(), value: value.to_string(), reason: reason.into() });
+    }
+
+    /// Gives the reason for a choice that has been made.
+    pub fn explain(&mut self, chosen: Chosen, reason: String) {
+        let key = key_of(chosen).to_string();
+        if let Some(choice) = self.stated.choices.iter_mut().find(|choice| choice.key == key) {
+            choice.reason = reason;
+        }
     }
 
     fn apply(&mut self, chosen: Chosen) {
@@ -80,6 +89,8 @@ impl Config {
             Chosen::Shape { nz, nx } => model.shape = Some((nz, nx)),
             Chosen::FreeSurface(is_free) => model.free_surface = is_free,
             Chosen::VsFromRecords => {
+                // Any note on `model.vp` has said that the run is acoustic.
+                stated.choices.retain(|choice| choice.key != key_of(Chosen::Acoustic).to_string());
                 model.layers.push(Layer {
                     parameter: Parameter::VS,
                     start: Property::Auto,

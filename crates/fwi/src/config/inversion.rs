@@ -21,6 +21,7 @@ pub const KEYS: &[&str] = &[
     "validation",
     "uncertainty",
     "selector",
+    "keep_start",
     "iterations",
     "iterations_at",
     "regularization",
@@ -85,6 +86,8 @@ pub struct InversionConfig {
     pub is_plain: bool,
     /// Whether some traces are held out, and steer the run.
     pub validates: bool,
+    /// Whether the start and its physics are taken on trust.
+    pub keeps_start: bool,
     /// Whether the result gets error bars.
     pub has_uncertainty: bool,
     /// In bytes.
@@ -196,6 +199,7 @@ impl InversionConfig {
                 .checked_or("downsample", 1, "a whole number from 1 to 100", |step| (1..=100).contains(step))?,
             is_plain,
             validates,
+            keeps_start: section.or("keep_start", !validates)?,
             has_uncertainty: section.or("uncertainty", false)?,
             memory: section
                 .checked("memory", "gigabytes, from 0.1 to 1e6", |x: &f64| (0.1..=1e6).contains(x))?

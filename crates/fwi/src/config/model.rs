@@ -243,12 +243,17 @@ impl ModelConfig {
         (speed > 0.0 && self.shape.is_none()).then_some(speed)
     }
 
-    /// The index of a parameter's layer, if the model has it.
     /// The first parameter whose start is a file or an array, and so has a grid.
     pub fn first_array(&self) -> Option<&Layer> {
         self.layers.iter().find(|layer| matches!(layer.start, Property::File { .. } | Property::Array(_)))
     }
 
+    /// Whether Vs is to follow Vp. It does if it is still `"auto"` once the records have given all that they can.
+    pub fn has_following_vs(&self) -> bool {
+        self.solid().is_some_and(|[_, vs]| matches!(self.layers[vs].start, Property::Auto))
+    }
+
+    /// The index of a parameter's layer, if the model has it.
     pub fn find(&self, parameter: Parameter) -> Option<usize> {
         self.layers.iter().position(|layer| layer.parameter.name == parameter.name)
     }

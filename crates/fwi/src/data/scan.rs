@@ -1,5 +1,6 @@
 //! A first pass over the records, for the defaults that depend on them.
 
+use fwi_operators::Kind;
 use fwi_records::statistics::{by_distance, extremes, quantile};
 use fwi_records::{Band, PointSource};
 use fwi_survey::wording::three_digits;
@@ -11,6 +12,10 @@ use crate::error::Result;
 
 /// No wavelet's middle lies more than this many periods after the shot.
 const LONGEST_LAG: f64 = 4.0;
+
+/// A Vs that follows Vp is a guess, so the late S waves that geophones record would skip cycles. Their records are then damped
+/// by e within so many periods, but by no more than this factor over their length.
+const GUESSED_VS: (f64, f64) = (2.5, 1e4);
 
 /// What a first pass over the records has found.
 #[derive(Default)]
@@ -29,7 +34,7 @@ impl Scan {
         let corrected = |lag: f64| earth.point_source(lag);
         // Between its surface and its floor, water rings for longer than any record lasts.
         let rings = earth.floor.is_some() && config.model.free_surface;
-        let damped_by = earth.nature.damped_by(point_sources || rings);
+        let damped_by = earth.nature.damped_by(point_sources || rings || earth.has_following_vs());
         if catalogue.stored.is_some() || !(damped_by > 1.0 || config.inversion.cycles.is_none()) {
             return Ok(Self { point_source: point_sources.then(|| corrected(0.0)), ..Self::default() });
         }
@@ -46,8 +51,13 @@ impl Scan {
             read(&|id| dropped.binary_search(&id).is_err())?.1.band
         };
         let band = band.map(|band| earth.nature.usable(band));
-        let damping =
-            Some(three_digits(damped_by.ln() / records.duration)).filter(|damping| damping.is_finite()).unwrap_or(0.0);
+        let has_geophones = acquisition.in_the_field()[1].iter().any(|station| station.kind != Kind::Pressure);
+        let of_guessed_vs = band
+            .as_ref()
+            .filter(|_| earth.has_following_vs() && has_geophones)
+            .map_or(0.0, |band| band.peak / GUESSED_VS.0);
+        let rate = (damped_by.ln() / records.duration).max(of_guessed_vs.min(GUESSED_VS.1.ln() / records.duration));
+        let damping = Some(three_digits(rate)).filter(|damping| damping.is_finite()).unwrap_or(0.0);
         if !point_sources {
             return Ok(Self { band, damping, point_source: None });
         }

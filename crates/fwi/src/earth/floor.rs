@@ -28,6 +28,9 @@ impl Floor {
         let bottom = grid.extent().0;
         let depths = match floor {
             SeaFloor::Level(z) => vec![z - top; grid.shape().1],
+            SeaFloor::Along(surface) => {
+                frame.depths_along(&Profile { name: "the sea floor".into(), surface: surface.clone() }, 1)?
+            }
             SeaFloor::Table(table) => {
                 frame.depths_along(&Profile::of(description, "model.sea_floor", table, &Terrain::default(), dz)?, 1)?
             }

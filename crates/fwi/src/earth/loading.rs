@@ -10,8 +10,9 @@ use fwi_survey::{Cover, Frame, Ground, Kinds, Profile, terrain};
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::built_in::BuiltIn;
+use super::materials::water_of;
 use super::properties::{Reader, label, read};
-use super::{Earth, Floor, Materials, Nature, Purpose, Sampling, speeds};
+use super::{Earth, Floor, Materials, Nature, Purpose, Sampling, shear, speeds};
 use crate::config::{Check, Config, ElasticForm, Key, Layer, Property};
 use crate::error::{Context, Result, bail};
 use crate::parts::{Parameter, WaveEquation};
@@ -20,8 +21,8 @@ impl Earth {
     pub fn load(config: &Config, purpose: Purpose, warnings: &mut Vec<String>) -> Result<Self> {
         let model = &config.model;
         let solid = config.model.solid();
-        let (parameters, key): (Vec<Parameter>, _) =
-            (model.layers.iter().map(|layer| layer.parameter).collect(), Key("model", model.layers[0].parameter.name));
+        let mut parameters = Vec::from_iter(model.layers.iter().map(|layer| layer.parameter));
+        let key = Key("model", parameters[0].name);
         let first = read(key, &model.layers[0].start, model.shape)?;
         let name = label(key, &model.layers[0].start);
         let shape = first.values.dim();
@@ -55,11 +56,19 @@ impl Earth {
             stated.iter().for_each(|floor| floor.flood(&mut values, model));
             values
         };
-        let start = flooded(reader.layers(
-            "model",
-            model.layers.iter().map(|layer| (layer, &layer.start)),
-            Some(first.values),
-        )?);
+        let starts = model.layers.iter().map(|layer| (layer, &layer.start));
+        let mut start = flooded(reader.layers("model", starts, Some(first.values))?);
+        let following = solid.filter(|_| model.has_following_vs());
+        if let Some([vp, vs]) = following {
+            if purpose == Purpose::Simulate {
+                bail!("model.vs = \"auto\" is for inverting: to simulate, give a file or a number");
+            }
+            let vp = start.index_axis(Axis(0), vp);
+            let water = water_of(vp, &fixed(config, &reader, |_| false)?, stated.as_ref(), purpose);
+            let values = shear::start(vp, |at| water[at] && reader.frame.ground.is_none());
+            start.index_axis_mut(Axis(0), vs).assign(&values);
+            parameters[vs] = shear::FOLLOWING_VS;
+        }
         let velocities = || (0..parameters.len()).filter(|&layer| parameters[layer].is_velocity());
         let range = |layer: usize| speeds(start.index_axis(Axis(0), layer).iter());
         let fast = velocities().max_by(|&a, &b| range(a).1.total_cmp(&range(b).1)).unwrap_or(0);
@@ -97,10 +106,15 @@ impl Earth {
         };
         let fixed = fixed(config, &reader, is_covered)?;
         let bounds = |(layer, values)| bounds(layer, values, &fixed, nature, &reader);
-        let bounds: Vec<Span> = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
+        let mut bounds: Vec<Span> = model.layers.iter().zip(start.outer_iter()).map(bounds).collect::<Result<_>>()?;
         let usual =
             parameters.iter().zip(start.outer_iter()).map(|(parameter, start)| usual_bounds(parameter, start, nature));
-        let has_usual_bounds = usual.eq(bounds.iter().copied());
+        let mut usual = Vec::from_iter(usual);
+        if let Some([vp, vs]) = following {
+            usual[vs] = shear::bounds(range(vp).0, range(vs).0, bounds[vp].1);
+            bounds[vs] = model.layers[vs].bounds.unwrap_or(usual[vs]);
+        }
+        let has_usual_bounds = usual == bounds;
         let references = model.layers.iter().filter_map(|layer| Some((layer, layer.reference.as_ref()?)));
         let reference = model.layers[0].reference.as_ref().map(|_| reader.layers("reference", references, None));
         let reference = reference.transpose()?.map(flooded);
@@ -124,9 +138,22 @@ impl Earth {
         let stated = stated.filter(|_| solid.is_none());
         let layers = [fast, slow].map(|layer| start.index_axis(Axis(0), layer));
         let materials = Materials::load(config, purpose, &reader, layers, &fixed, stated.as_ref(), nature)?;
-        let free = || layers[1].iter().zip(&fixed).filter(|(_, fixed)| !**fixed).map(|(speed, _)| speed.recip());
+        let leading = if following.is_some() { fast } else { slow };
+        let sampling = match following {
+            Some([vp, vs]) => Sampling::of_following_vs((range(vs).0 / range(vp).0).min(1.0)),
+            None => Sampling::of(nature, config.inversion.is_plain, materials.has_density_steps()),
+        };
+        let free = || {
+            start
+                .index_axis(Axis(0), leading)
+                .into_iter()
+                .zip(&fixed)
+                .filter(|(_, fixed)| !**fixed)
+                .map(|(speed, _)| speed.recip())
+        };
         let mut earth = Self {
-            sampling: Sampling::of(nature, config.inversion.is_plain, materials.has_density_steps()),
+            sampling,
+            leading,
             kinds: kinds(config, sea.is_some()),
             floor: stated,
             speeds: extremes(velocities().flat_map(|layer| <[f64; 2]>::from(range(layer)))),

@@ -95,16 +95,8 @@ impl Materials {
             bail!("model.q = \"{INVERT}\" leaves the Q of synthetic records open: give it as reference.q");
         }
 
-        // Water reaches down from the top. Where its depth was given as fixed cells, slow mud below those is not water.
-        for column in (0..fast.ncols()).filter(|_| !model.has_motion() && reader.frame.ground.is_none()) {
-            let is_water = |&row: &usize| {
-                WATER_SPEEDS.contains(&fast[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)]
-            };
-            let rows =
-                floor.map_or_else(|| (0..fast.nrows()).take_while(is_water).count(), |floor| floor.first_rows[column]);
-            // A start of water's speed all the way down is a guess, and does not say where the water is.
-            let is_guess = purpose == Purpose::Invert && rows == fast.nrows() && !fixed[(0, column)];
-            (0..rows).for_each(|row| water[(row, column)] = !is_guess);
+        if !model.has_motion() && reader.frame.ground.is_none() {
+            water = water_of(fast, fixed, floor, purpose);
         }
         let (softest, stiffest) = super::speeds(slow.iter());
         let stiffness = slow.mapv(|speed| ((speed / softest).ln() / (stiffest / softest).ln()).max(0.0));
@@ -209,6 +201,26 @@ impl Known {
             Self::Layer(layer) => Some(model.slice(s![*layer, .., columns.clone()]).to_owned()),
         }
     }
+}
+
+/// The cells that are water: those above a stated `floor`, or else those that have its speed from the top down.
+pub(super) fn water_of(
+    vp: ArrayView2<f64>,
+    fixed: &Array2<bool>,
+    floor: Option<&Floor>,
+    purpose: Purpose,
+) -> Array2<bool> {
+    let rows = |column: usize| {
+        // Where the water's depth was given as fixed cells, slow mud below those is not water.
+        let is_water =
+            |&row: &usize| WATER_SPEEDS.contains(&vp[(row, column)]) && fixed[(row, column)] >= fixed[(0, column)];
+        let rows = floor.map_or_else(|| (0..vp.nrows()).take_while(is_water).count(), |floor| floor.first_rows[column]);
+        // A start of water's speed all the way down is a guess, and does not say where the water is.
+        let is_guess = purpose == Purpose::Invert && rows == vp.nrows() && !fixed[(0, column)];
+        if is_guess { 0 } else { rows }
+    };
+    let rows = Vec::from_iter((0..vp.ncols()).map(rows));
+    Array2::from_shape_fn(vp.dim(), |(row, column)| row < rows[column])
 }
 
 /// One of Thomsen's parameters. It is zero in the water, and everywhere if it is not given.

@@ -13,6 +13,8 @@ use crate::error::Result;
 /// The points per wavelength at which steps in the density reflect as they should, and at which the free surface of a solid
 /// carries its waves truly. With fewer, an inversion makes up for the error by a false layer at the step.
 const AT_INTERFACES: f64 = 9.0;
+/// The points in the slowest S wave where Vs follows Vp: on the grid to iterate with, and on the accurate one.
+const S_WAVES: (f64, f64) = (3.6, 4.2);
 /// The grids are refined in steps of the first ratio, as more than the second share of the free cells becomes slower than the start.
 const SLOWER: f64 = 0.9;
 const NEGLIGIBLE: f64 = 0.005;
@@ -91,6 +93,22 @@ impl Sampling {
             is_exact: has_interfaces || has_surface_waves || (nature == Nature::SeaFloor && !is_plain),
             has_interfaces,
             fewest_unknowns: if nature.is_land() { 3e3 } else { 1e4 },
+        }
+    }
+
+    /// That of a solid whose Vs follows Vp, for a start whose slowest wave has this part of the slowest P wave's speed.
+    ///
+    /// The P waves are sampled as a fluid's are. The slowest S waves need only be carried, since they die out within a few wavelengths.
+    pub(super) fn of_following_vs(slower: f64) -> Self {
+        let enough = Some((5.0 * slower).max(S_WAVES.0));
+        Self {
+            enough,
+            needed: enough,
+            accurate: Some((AT_INTERFACES * slower).max(S_WAVES.1)),
+            on_model_grid: GOOD_POINTS,
+            is_exact: true,
+            has_interfaces: false,
+            fewest_unknowns: 1e4,
         }
     }
 

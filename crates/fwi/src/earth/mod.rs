@@ -12,6 +12,7 @@ mod materials;
 mod mesh;
 mod nature;
 pub mod properties;
+mod shear;
 mod waves;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 pub use fwi_al::least_squares::Estimate;
 use fwi_operators::{Kind, Marine};
 use fwi_survey::{Frame, Kinds};
+use fwi_tomography::{Surface, Water};
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
 
 pub use self::equation::State;
@@ -62,9 +64,11 @@ pub struct Earth {
     /// The layers of the fastest and of the slowest wave. With one velocity they are the same.
     pub fast: usize,
     pub slow: usize,
+    /// The layer whose waves set the band and the detail of the model. It is the slow one, unless Vs follows Vp.
+    pub leading: usize,
     /// The slowest and the fastest velocity of the start.
     pub speeds: (f64, f64),
-    /// The speed of the slowest wave, at its mean slowness over the free cells of the start.
+    /// The speed of the leading wave, at its mean slowness over the free cells of the start.
     pub mean_speed: f64,
     /// The form of the built-in elastic equation, if that is the physics.
     pub form: Option<ElasticForm>,
@@ -92,9 +96,14 @@ impl Earth {
         self.floor.as_ref().is_some_and(|floor| !floor.is_stated)
     }
 
-    /// Whether velocities are all that is inverted. Dual AL can find nothing else.
+    /// Whether free velocities are all that is inverted. Dual AL can find nothing else.
     pub fn has_velocities_alone(&self) -> bool {
-        !self.has_materials() && !self.has_free_floor()
+        !self.has_materials() && !self.has_free_floor() && !self.has_following_vs()
+    }
+
+    /// Whether Vs follows Vp.
+    pub fn has_following_vs(&self) -> bool {
+        self.leading != self.slow
     }
 
     /// The layers of a model that a physics takes.
@@ -102,10 +111,11 @@ impl Earth {
         model.slice_move(ndarray::s![..self.layers_of_physics, .., ..])
     }
 
-    /// Changes each parameter that follows the principal velocity, after that alone has changed from an `earlier` model's.
+    /// Changes each material that follows the principal velocity, after the velocities alone have changed from an `earlier` model's.
     pub fn follow(&self, model: &mut Array3<f64>, earlier: &Array3<f64>) {
         let principal = Parameter::principal(&self.parameters);
-        for (layer, parameter) in self.parameters.iter().enumerate().filter(|(_, parameter)| parameter.follows != 0.0) {
+        let materials = self.parameters.iter().enumerate().skip(self.layers_of_physics);
+        for (layer, parameter) in materials.filter(|(_, parameter)| parameter.follows != 0.0) {
             for (row, column) in ndarray::indices(self.fixed.dim()).into_iter().filter(|&at| !self.fixed[at]) {
                 let faster = model[(principal, row, column)] / earlier[(principal, row, column)];
                 let value = &mut model[(layer, row, column)];
@@ -146,8 +156,36 @@ impl Earth {
     }
 
     /// The frequency at which the slowest wave of the start has this many points per wavelength on the model's grid.
+    /// S waves do not count if Vs follows Vp, since they get a finer grid.
     pub fn highest_frequency(&self, points: f64) -> f64 {
-        self.frame.grid.points_per_wavelength(self.speeds.0, 1.0) / points
+        let slowest_vp = || speeds(self.start.index_axis(Axis(0), self.fast).iter()).0;
+        let slowest = if self.has_following_vs() { slowest_vp() } else { self.speeds.0 };
+        self.frame.grid.points_per_wavelength(slowest, 1.0) / points
+    }
+
+    /// The speed of a model's P waves along the line, which is about that of its first arrivals.
+    pub fn horizontal_vp(&self, model: ArrayView3<f64>) -> Array2<f64> {
+        &model.index_axis(Axis(0), self.fast) * self.horizontal_over_vertical()
+    }
+
+    /// In each cell, how many times faster a P wave runs along the line than down.
+    pub fn horizontal_over_vertical(&self) -> Array2<f64> {
+        let of_epsilon = |[epsilon, _]: &[Array2<f64>; 2]| (2.0 * epsilon + 1.0).sqrt();
+        self.materials.thomsen.as_ref().map_or_else(|| Array2::ones(self.fixed.dim()), of_epsilon)
+    }
+
+    /// The water on top of the model, if every column has some.
+    pub fn water(&self) -> Option<Water> {
+        let (dz, _) = self.frame.grid.spacing();
+        let rows = self.materials.water.columns().into_iter().map(|column| column.iter().take_while(|&&is| is).count());
+        let rows =
+            Some(Vec::from_iter(rows)).filter(|rows| rows.iter().all(|rows| (1..self.fixed.nrows()).contains(rows)))?;
+        let known =
+            self.frame.relief().map(|relief| relief.depths()).or(self.floor.as_ref().map(|floor| &floor.depths[..]));
+        let depths = known.map_or_else(|| fwi_survey::between_rows(&rows, dz), <[f64]>::to_vec);
+        let point = |(column, depth): (usize, f64)| [self.frame.position((0, column))[0], self.frame.origin.0 + depth];
+        let floor = Surface::through(depths.into_iter().enumerate().map(point)).ok()?;
+        Some(Water::new(floor, self.start[(self.fast, 0, 0)]))
     }
 
     /// The slowest and the fastest velocity of a model. Water's Vs of zero does not count.

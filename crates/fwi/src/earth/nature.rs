@@ -26,8 +26,8 @@ impl Nature {
         match (model.has_motion(), is_under_water, model.free_surface) {
             (false, ..) => Self::Fluid,
             (true, true, _) => Self::SeaFloor,
-            (true, false, true) => Self::Land(model.surface_wave()),
-            (true, false, false) => Self::Solid,
+            (true, false, true) if !model.has_following_vs() => Self::Land(model.surface_wave()),
+            (true, false, _) => Self::Solid,
         }
     }
 

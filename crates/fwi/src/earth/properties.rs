@@ -8,7 +8,7 @@ use ndarray::{Array2, Array3};
 
 use crate::config::{Check, Key, Layer, Layout, Property};
 use crate::error::{Context, Result, bail};
-use crate::parts::Transform;
+use crate::parts::{Parameter, Transform};
 
 /// What messages call a property: its key, and its file if it has one.
 pub fn label(key: Key, property: &Property) -> String {
@@ -160,6 +160,11 @@ impl Reader {
     ) -> Result<Array3<f64>> {
         let mut model = Array3::zeros((0, self.frame.grid.shape().0, self.frame.grid.shape().1));
         for (Layer { parameter, .. }, property) in layers {
+            if parameter.name == Parameter::VS.name && matches!(property, Property::Auto) && model.dim().0 == 1 {
+                let vs = super::shear::start(model.index_axis(ndarray::Axis(0), 0), |_| false);
+                model.push(ndarray::Axis(0), vs.view()).map_err(crate::error::Error::input)?;
+                continue;
+            }
             let key = Key(section, parameter.name);
             let read = first.take().filter(|_| !matches!(property, Property::Layers(_)));
             let mut values = read.map_or_else(|| self.fitting(key, property), Ok)?;

@@ -81,7 +81,7 @@ impl Forward {
             origin: earth.frame.origin,
             physics: &*self.physics,
             layers_of_physics: earth.layers_of_physics,
-            slowest: earth.slow,
+            slowest: earth.leading,
         }
     }
 

@@ -1,6 +1,8 @@
 //! The public face of a problem: what can be asked of it before a run, and the run itself.
 
+mod explaining;
 mod facts;
+mod settling;
 mod start;
 mod trials;
 
@@ -44,8 +46,8 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(config: Config, observer: &mut dyn Observer) -> Result<Self> {
         let began = Instant::now();
-        let (config, start) = start::complete(config)?;
-        let problem = trials::settle(config, &start, observer)?;
+        let (config, mut start) = start::complete(config)?;
+        let problem = settling::settle(config, &mut start, observer)?;
         let repairs = problem.data.records().into_iter().flat_map(|records| summarize(&records.repairs));
         let warnings = start
             .warnings
@@ -84,7 +86,13 @@ impl Plan {
             bail!("the state to resume from belongs to another plan");
         }
         from.add_time("planning", self.planning);
-        Run::new(&self.problem, from, processes, observer)?.finish()
+        let mut outcome = Run::new(&self.problem, from, processes, observer)?.finish()?;
+        if processes.place().0 == 0 {
+            let began = Instant::now();
+            explaining::complete(&self.problem, &mut outcome, observer)?;
+            outcome.add_time("validation", began.elapsed());
+        }
+        Ok(outcome)
     }
 
     /// What a simulation in the start shows to be wrong with the records, beyond [`Self::warnings`].

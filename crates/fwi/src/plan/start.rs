@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fwi_start::{Chosen, Given, Start, StatedVelocity, Velocity};
+use fwi_start::{Chosen, Given, SeaFloor, Start, StatedVelocity, Velocity};
 use fwi_survey::Frame;
 use ndarray::Array2;
 
@@ -88,6 +88,9 @@ pub fn complete(mut config: Config) -> Result<(Config, Start)> {
     }
     if let Some(water) = start.water.take() {
         config.model.fixed = Some(array(water.mapv(f64::from)));
+    }
+    if let Some(floor) = start.floor.clone().filter(|_| config.model.has_following_vs()) {
+        config.model.sea_floor = Some(SeaFloor::Along(floor));
     }
     config.inversion.band_from = start.band_from.unwrap_or(config.inversion.band_from);
     Ok((config, start))

@@ -1,10 +1,14 @@
-//! The choices that only a simulation can settle. Each tries some changes to a config, and keeps those that help clearly.
+//! Trials of changes to a config. Each change is kept if a simulation shows that it helps clearly.
 
-use fwi_records::{Fault, TimeGain, Wavelet};
-use fwi_start::{CLEARLY, Chosen, Start, Tried, best_of};
+use std::sync::Arc;
+
+use fwi_records::{TimeGain, Wavelet};
+use fwi_start::{BAND_FROM, CLEARLY, Chosen, SeaFloor, Tried, best_of};
 use fwi_survey::wording::three_digits;
+use fwi_tomography::Surface;
+use ndarray::Array2;
 
-use crate::config::Config;
+use crate::config::{Config, Property};
 use crate::earth::{Purpose, Spacing};
 use crate::error::{Context, Error, Result};
 use crate::misfit::Conditioning;
@@ -12,30 +16,35 @@ use crate::run::{Observer, Outcome, Run, Step, Trial};
 use crate::strategy::{Cost, Problem};
 
 /// A start is at risk if over this share of the traces is more than a quarter of a cycle off.
-const AT_RISK: f64 = 0.25;
-/// Against that, the band may begin this many times lower, and the records may be damped by this much over their length.
-const LOWER: f64 = 0.6;
-const DAMPED_BY: f64 = 50.0;
+pub const AT_RISK: f64 = 0.25;
 /// A short run takes so many iterations.
 const ITERATIONS: usize = 6;
+/// S waves are not worth their cost if a short acoustic run leaves less than this share.
+const WITHOUT_SHEAR: f64 = 0.1;
 /// A gain is taken out if that leaves less than this part of the amplitudes' departure from the prediction.
 const CONVINCING: f64 = 0.45;
 
 /// A change to a config.
-#[derive(Clone, Copy)]
-enum Change {
+#[derive(Clone)]
+pub enum Change {
     Choice(Chosen),
+    /// The run is elastic, with a Vs that follows Vp. It lies under any sea floor that the echoes have shown.
+    Shear(Option<Surface>),
+    /// This tomogram takes the place of the starting Vp.
+    Start(Arc<Array2<f64>>),
     /// A processor's gain in time is taken out of the records.
     Ungain(TimeGain),
 }
 
 /// What candidates are judged by.
 #[derive(Clone, Copy, PartialEq)]
-enum Test {
+pub enum Test {
     /// The share of the traces that the start predicts over a quarter of a cycle off, at the lowest frequency.
     SkippedCycles,
     /// The share of the held-out traces that is left after one joint stage in the lower half of the band.
     ShortRun,
+    /// The same, plus the share of the first arrivals that come too early for its model.
+    Start,
     /// How far the amplitudes of the records depart from those of the start.
     Amplitudes,
 }
@@ -47,9 +56,9 @@ struct Candidate {
 }
 
 /// Runs trials, and tells an observer of them.
-struct Trials<'a> {
-    observer: &'a mut dyn Observer,
-    warnings: Vec<String>,
+pub struct Trials<'a> {
+    pub observer: &'a mut dyn Observer,
+    pub warnings: Vec<String>,
 }
 
 /// Tells an observer of the iterations of a short run as parts of a trial.
@@ -64,33 +73,38 @@ impl Observer for Relay<'_> {
     }
 }
 
-/// The problem of a config, with whatever the trials have changed.
-pub fn settle(config: Config, start: &Start, observer: &mut dyn Observer) -> Result<Problem> {
-    let mut trials = Trials { observer, warnings: Vec::new() };
-    let mut problem = Problem::new(config, Purpose::Invert)?;
-    if !start.alternatives.is_empty() {
-        let changes = Vec::from_iter(start.alternatives.iter().copied().map(Change::Choice));
-        problem = trials.best(problem, &changes, Test::ShortRun)?.candidate;
+impl Change {
+    /// The choice that a plan tells of.
+    fn chosen(&self) -> Option<Chosen> {
+        match self {
+            Self::Choice(chosen) => Some(*chosen),
+            Self::Shear(_) => Some(Chosen::VsFromRecords),
+            Self::Start(_) => Some(Chosen::MendedStart),
+            Self::Ungain(_) => None,
+        }
     }
-    if start.frame.is_some() && !start.follows_band {
-        problem = trials.guard_against_skipping(problem)?;
-    }
-    let gains = suspected_gains(&problem);
-    if !gains.is_empty() {
-        problem = trials.best(problem, &gains, Test::Amplitudes)?.candidate;
-    }
-    problem.data.recorded.iter_mut().try_for_each(|recorded| recorded.silence_quiet_times())?;
-    problem.warnings.append(&mut trials.warnings);
-    problem.doubts.clone_from(&start.doubts);
-    Ok(problem)
-}
 
-/// The gains in time that the levels of the records suggest. Only a simulation can tell which it was, if any.
-fn suspected_gains(Problem { forward, data, .. }: &Problem) -> Vec<Change> {
-    let is_allowed =
-        forward.config.description.files.as_ref().is_some_and(|files| files.repairs.contains(Fault::Gained));
-    let records = data.records().filter(|_| is_allowed).into_iter();
-    records.flat_map(|records| TimeGain::suspected(forward.layout(), &records.levels)).map(Change::Ungain).collect()
+    /// Whether the user has left open what it changes.
+    fn is_open(&self, config: &Config) -> bool {
+        matches!(self, Self::Start(_)) || self.chosen().is_none_or(|chosen| config.may_choose(chosen))
+    }
+
+    pub fn applied_to(&self, config: &Config) -> Config {
+        let mut config = config.clone();
+        self.chosen().into_iter().for_each(|chosen| config.choose(chosen, ""));
+        match self {
+            Self::Choice(_) => {}
+            Self::Shear(floor) => {
+                config.model.sea_floor = floor.clone().map(SeaFloor::Along).or(config.model.sea_floor)
+            }
+            Self::Start(vp) => {
+                config.model.layers[0].start = Property::Array(vp.clone());
+                config.inversion.band_from = BAND_FROM;
+            }
+            Self::Ungain(gain) => config.data.gain = Some(*gain),
+        }
+        config
+    }
 }
 
 impl Test {
@@ -98,7 +112,21 @@ impl Test {
         match self {
             Self::SkippedCycles => "whether the start skips cycles",
             Self::ShortRun => "which physics suits the records",
+            Self::Start => "whether the first arrivals give a better start",
             Self::Amplitudes => "whether the records have had a gain in time",
+        }
+    }
+
+    fn is_short_run(self) -> bool {
+        matches!(self, Self::ShortRun | Self::Start)
+    }
+
+    /// A config that leaves no more than this has no need of a change.
+    fn enough(self, change: &Change) -> f64 {
+        match (self, change) {
+            (Self::SkippedCycles, _) => AT_RISK,
+            (_, Change::Shear(_)) => WITHOUT_SHEAR,
+            _ => 0.0,
         }
     }
 
@@ -109,46 +137,33 @@ impl Test {
             Self::SkippedCycles => {
                 format!("otherwise the start is over a quarter of a cycle off on {without:.0} % of the traces")
             }
+            Self::Start => format!(
+                "a short trial run from the tomogram leaves {with:.1} % of the held-out traces and first arrivals, and one from the given start {without:.1} %"
+            ),
             _ => format!(
                 "a short trial run leaves {with:.1} % of the held-out traces this way, and {without:.1} % the other"
             ),
         }
     }
+
+    /// The first of so many trials.
+    pub fn first_of(self, most: usize) -> Trial {
+        Trial { subject: self.subject(), number: 1, most, share: 0.0 }
+    }
 }
 
 impl Trials<'_> {
-    /// The problem after any remedy against skipped cycles that helps. If the risk remains, there is a warning.
-    fn guard_against_skipping(&mut self, problem: Problem) -> Result<Problem> {
-        let bands = problem.schedule.band.zip(problem.data.band.as_ref());
-        let lower = bands.filter(|((lowest, _), usable)| usable.lowest < *lowest).map(|((lowest, highest), usable)| {
-            Chosen::Band { lowest: three_digits(usable.lowest.max(LOWER * lowest)), highest }
-        });
-        let damping =
-            problem.data.records().map(|records| Chosen::Damping(three_digits(DAMPED_BY.ln() / records.duration)));
-        let remedies = Vec::from_iter([lower, damping].into_iter().flatten().map(Change::Choice));
-        let Tried { candidate: problem, left, .. } = self.best(problem, &remedies, Test::SkippedCycles)?;
-        if left > AT_RISK {
-            self.warnings.push(format!(
-                "at {} Hz the start is over a quarter of a cycle off on {:.0} % of the traces, so the run may skip cycles: keep to nearer traces with data.offsets, or give better picks or a better start",
-                problem.schedule.lowest(),
-                100.0 * left
-            ));
-        }
-        Ok(problem)
-    }
-
     /// The problem with each of some changes that a test finds clearly better, and what that leaves.
     ///
     /// If the test cannot be made, the problem stays as it is, what it leaves is NaN, and there is a warning.
-    fn best(&mut self, problem: Problem, changes: &[Change], test: Test) -> Result<Tried<Problem>> {
+    pub fn best(&mut self, problem: Problem, changes: &[Change], test: Test) -> Result<Tried<Problem>> {
         let config = Config::clone(&problem.forward.config);
-        let is_open = |change: &&Change| !matches!(change, Change::Choice(chosen) if !config.may_choose(*chosen));
-        let changes = Vec::from_iter(changes.iter().filter(is_open).copied());
+        let changes = Vec::from_iter(changes.iter().filter(|change| change.is_open(&config)));
         let unchanged = |problem, left| Tried { candidate: problem, left, margin: 1.0 };
         if changes.is_empty() && test != Test::SkippedCycles {
             return Ok(unchanged(problem, f64::NAN));
         }
-        let mut trial = Trial { subject: test.subject(), number: 1, most: changes.len() + 1, share: 0.0 };
+        let mut trial = test.first_of(changes.len() + 1);
         let left = match self.measure(test, &problem, &config, trial) {
             Ok(left) => left,
             Err(Error::Cancelled) => return Err(Error::Cancelled),
@@ -159,10 +174,9 @@ impl Trials<'_> {
         };
 
         let usual = Tried { candidate: Candidate { config, problem: None }, left, margin: 1.0 };
-
         let best = best_of(usual, changes, |best, change| {
             trial.number += 1;
-            if test == Test::SkippedCycles && best.left <= AT_RISK {
+            if best.left <= test.enough(change) {
                 return Ok(None);
             }
             match self.attempt(test, &problem, best, change, trial) {
@@ -172,13 +186,12 @@ impl Trials<'_> {
             }
         })?;
         // Only the usual config has no margin to make up.
-        let has_changed = best.margin < 1.0;
-        let candidate = match best.candidate {
-            _ if !has_changed => problem,
-            Candidate { problem: Some(made), .. } => made,
-            Candidate { config, problem: None } => Problem::new(config, Purpose::Invert)?,
-        };
-        Ok(Tried { candidate, left: best.left, margin: best.margin })
+        if best.margin == 1.0 {
+            return Ok(unchanged(problem, left));
+        }
+        let Candidate { config, problem: made } = best.candidate;
+        let made = made.map_or_else(|| Problem::new(config, Purpose::Invert), Ok)?;
+        Ok(Tried { candidate: Problem { arrivals: problem.arrivals, ..made }, left: best.left, margin: best.margin })
     }
 
     /// Tests the `best` config so far with one more change. `usual` is the problem without any.
@@ -187,34 +200,22 @@ impl Trials<'_> {
         test: Test,
         usual: &Problem,
         best: &Tried<Candidate>,
-        change: Change,
+        change: &Change,
         trial: Trial,
     ) -> Result<Tried<Candidate>> {
-        let mut config = best.candidate.config.clone();
-        let margin = match change {
-            Change::Choice(chosen) => {
-                config.choose(chosen, "");
-                best.margin * CLEARLY
-            }
-            // One gain takes the place of another, so it need only beat that one.
-            Change::Ungain(gain) => {
-                config.data.gain = Some(gain);
-                CONVINCING
-            }
-        };
-        let mut problem =
-            (test != Test::ShortRun).then(|| Problem::new(config.clone(), Purpose::Invert)).transpose()?;
+        let mut config = change.applied_to(&best.candidate.config);
+        // One gain takes the place of another, so it need only beat that one.
+        let margin = if matches!(change, Change::Ungain(_)) { CONVINCING } else { best.margin * CLEARLY };
+        let mut problem = (!test.is_short_run()).then(|| Problem::new(config.clone(), Purpose::Invert)).transpose()?;
         let left = self.measure(test, problem.as_ref().unwrap_or(usual), &config, trial)?;
-        if let Change::Choice(chosen) = change {
-            config.choose(chosen, test.reason(best.left, left));
-        }
+        change.chosen().into_iter().for_each(|chosen| config.explain(chosen, test.reason(best.left, left)));
         problem.iter_mut().for_each(|problem| problem.forward.config = config.clone().into());
         Ok(Tried { candidate: Candidate { config, problem }, left, margin })
     }
 
     /// What a config leaves in a test. A short run takes only the band and the damping of the `problem`, so that all such
     /// runs weigh the records alike. The other tests take the config's own problem.
-    fn measure(&mut self, test: Test, problem: &Problem, config: &Config, trial: Trial) -> Result<f64> {
+    pub fn measure(&mut self, test: Test, problem: &Problem, config: &Config, trial: Trial) -> Result<f64> {
         self.observer.trial(&trial)?;
         let Problem { forward, data, schedule, .. } = problem;
         let experiment = problem.experiment(&());
@@ -230,19 +231,26 @@ impl Trials<'_> {
                 // Half of all noise is that far off too.
                 Ok(fit.skipped - 0.5 * fit.noise)
             }
-            Test::ShortRun => {
+            Test::ShortRun | Test::Start => {
                 let middle = 0.5 * (lowest + schedule.highest());
                 let mut config = config.clone();
                 config
                     .inversion
                     .shorten([lowest, (lowest * middle).sqrt(), middle].map(three_digits).into(), ITERATIONS);
                 config.data.damping = Some(forward.damping);
+                config
+                    .model
+                    .layers
+                    .iter_mut()
+                    .chain(&mut config.model.inverted)
+                    .for_each(|layer| layer.reference = None);
                 let short = Problem::new(config, Purpose::Invert)?;
                 Cost::of(&short, Purpose::Invert, 1)?.check_memory()?;
                 let mut relay = Relay { observer: self.observer, trial };
                 let outcome = Run::new(&short, Outcome::new(&short), &(), &mut relay)?.finish()?;
+                let missed = if test == Test::Start { problem.missed(outcome.model())?.too_slow } else { 0.0 };
                 let validation = outcome.assessment.and_then(|assessment| assessment.validation);
-                Ok(validation.context("no trace is held out")?.after)
+                Ok(validation.context("no trace is held out")?.after + missed)
             }
             Test::Amplitudes => {
                 let records = data.records().context("there are no records")?;

@@ -29,6 +29,18 @@ impl std::fmt::Display for Verdict {
     }
 }
 
+/// Where the records have measured a result.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Seen {
+    /// From 0 to 1, how far the records and not the start decide the smooth velocities of each cell. It is 0 in the fixed cells.
+    pub share: Array2<f64>,
+    /// The free cells whose share is under a half.
+    pub is_unseen: Array2<bool>,
+    /// How deep the share stays over a half in most columns between the stations, in metres below the topography or else the first row.
+    pub depth: f64,
+}
+
 /// The judgement of a finished run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -60,4 +72,8 @@ pub struct Assessment {
     pub density: Option<Array2<f64>>,
     /// Q, of shape (nz, nx), if it was estimated or inverted.
     pub q: Option<Array2<f64>>,
+    /// Where the records have measured the result. Every run of a [`Plan`](crate::Plan) has it.
+    pub seen: Option<Seen>,
+    /// Whether the result leaves waves unexplained, beside the noise.
+    pub(crate) lacks_waves: bool,
 }

@@ -107,7 +107,7 @@ fn descend(
     let mut report =
         JointReport { began, ended: current.tally(), left_on_top: on_top.judging().share(), has_detail_helped: None };
     let Some(mut best) = best else { return Ok((report, began.judging().share())) };
-    if unknowns.parameters.iter().any(|parameter| !parameter.is_velocity()) && began.held_out.recorded > 0.0 {
+    if unknowns.parameters.iter().any(|parameter| !parameter.is_leading()) && began.held_out.recorded > 0.0 {
         let blurred = objective.evaluate(&objective.blurred(&best.point))?;
         recorder.add_evaluations(&groups.workload, objective.take_evaluations());
         report.has_detail_helped = Some(left(&best) < left(&blurred));

@@ -40,8 +40,12 @@ impl Assessment {
         let mut conditioning = validator.conditioning;
         conditioning.corrections =
             conditioning.corrections.map(|found| found.with_gains(forward.layout(), &gains.shots, &gains.stations));
-        let fits = Fits { frequencies, before: &before, after: &after, per_shot, held_out: validation };
-        let (verdict, reasons) = Signs::new(problem, state, fits, &conditioning).judge();
+        let missed = problem.missed(state.model())?;
+
+        let fits = Fits { frequencies, before: &before, after: &after, per_shot, held_out: validation, missed };
+        let signs = Signs::new(problem, state, fits, &conditioning);
+        let (verdict, reasons) = signs.judge();
+        let lacks_waves = !signs.is_fitted();
 
         let mut repairs =
             [data.records().map(|records| records.repairs.clone()).unwrap_or_default(), conditioning.repairs()]
@@ -61,6 +65,8 @@ impl Assessment {
         Ok(Self {
             verdict,
             reasons,
+            lacks_waves,
+            seen: None,
             warnings: conditioning.warnings().into_iter().chain(left_out).chain(cut_off).collect(),
             frequencies: frequencies.to_vec(),
             layout: forward.layout().clone(),

@@ -12,12 +12,13 @@ mod phase_velocities;
 mod profile;
 mod recorder;
 mod score;
+mod seen;
 mod sharing;
 mod steering;
 mod surface_waves;
 mod verdict;
 
-pub use self::assessment::{Assessment, Verdict};
+pub use self::assessment::{Assessment, Seen, Verdict};
 pub use self::gathers::Gathers;
 pub use self::observer::{Observer, Step, Trial};
 pub use self::outcome::{Iteration, ModelError, Outcome, ShotFit, Work};

@@ -3,6 +3,7 @@
 //! A doubt says what was measured. It names a remedy only if a simulation has shown that it helps.
 
 use fwi_records::{Fault, Fit};
+use fwi_start::Missed;
 use ndarray::{Array2, ArrayView3, Axis};
 
 use super::{Outcome, Verdict};
@@ -16,6 +17,7 @@ const WELL_FITTED: f64 = 0.05;
 /// Field records hold waves that no model of ours carries, so more may be left, if it is spread evenly over the offsets
 /// and is a small part of what the start left.
 const FITTED: f64 = 0.2;
+
 /// With more than this left, noise included, the records say next to nothing.
 const DROWNED: f64 = 0.8;
 /// The result must leave less than this part of what the start left. Otherwise what it has fitted is mostly noise.
@@ -42,6 +44,8 @@ pub struct Fits<'a> {
     /// What the result leaves if each shot has its own wavelet.
     pub per_shot: f64,
     pub held_out: Option<Validation>,
+    /// The first arrivals that the result misses.
+    pub missed: Missed,
 }
 
 /// What the verdict rests on. A reference model is not among it.
@@ -107,11 +111,14 @@ impl<'a> Signs<'a> {
         self.left.after - self.noise()
     }
 
+    /// Whether the far traces are predicted nearly as well as the near ones, or their first arrivals show that they have skipped no cycle.
     fn is_even(&self) -> bool {
-        self.fits.after.unexplained < 3.0 * self.fits.after.near
+        let is_confirmed = self.problem.arrivals.is_some() && !self.fits.missed.contradict();
+        self.fits.after.unexplained < 3.0 * self.fits.after.near || is_confirmed
     }
 
-    fn is_fitted(&self) -> bool {
+    /// Whether the result leaves no more waves unexplained than a sound model may.
+    pub fn is_fitted(&self) -> bool {
         self.waves() < WELL_FITTED
             || (self.waves() < FITTED && self.is_even() && self.left.after < 0.3 * self.left.before)
     }
@@ -164,6 +171,11 @@ impl<'a> Signs<'a> {
         } else if self.is_fitted() && !gains {
             doubts.push("The result predicts the records hardly better than the start.".into());
         }
+        if let Some(metres) = self.fits.missed.too_slow_from {
+            doubts.push(format!(
+                "The result is too slow for the first arrivals: from an offset of {metres:.0} m, most come over half a period before any of its waves. Give a faster start, or model.vp = \"auto\"."
+            ));
+        }
         if !self.is_fitted() {
             doubts.extend(self.remedies());
         }
@@ -196,8 +208,10 @@ impl<'a> Signs<'a> {
             ));
         }
         if remedies.is_empty() {
+            let is_tested = self.problem.lacks_shear() || self.problem.forward.config.model.has_motion();
+            let shear = if is_tested { "" } else { " model.vs," };
             remedies.push(format!(
-                "Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot helps. The cause is not known. The run has not tested model.spacing, the stations' positions and depths, data.sample_interval, model.free_surface, model.density, model.q, model.vs, survey.point_sources, the fixed cells, or another start.",
+                "Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot helps. The run has not tested model.spacing, the stations' positions and depths, data.sample_interval, model.free_surface, model.density, model.q,{shear} survey.point_sources or the fixed cells.",
                 percent(after.near)
             ));
         }

@@ -45,6 +45,8 @@ fn settings(header: &Map<String, Value>) -> Map<String, Value> {
         let has_mu = differs("inversion.mu", "\"auto\"");
         let has_selector = differs("inversion.selector", "\"rwp\"");
         inputs.insert("inversion.noise_model".into(), json!(if has_mu { "\"white\"" } else { "\"estimated\"" }));
+        // The start was taken on trust.
+        inputs.insert("inversion.keep_start".into(), json!("true"));
         inputs.insert("inversion.contest".into(), json!((!has_mu && !has_selector).to_string()));
     }
     inputs
@@ -66,6 +68,7 @@ pub fn earlier_defaults(folder: &Path, given: &Given) -> Result<Vec<String>> {
         "inversion.plain",
         "inversion.validation",
         "inversion.contest",
+        "inversion.keep_start",
         "inversion.noise_model",
         "data.damping",
         "model.vs",

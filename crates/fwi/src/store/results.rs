@@ -137,6 +137,7 @@ impl<'a> Results<'a> {
                 let rows: String = depths.iter().enumerate().map(row).collect();
                 folder.write(SEA_FLOOR, format!("x,z\n{rows}"))?;
             }
+            assessment.seen.iter().try_for_each(|seen| offer_model(folder, "seen.npy", seen.share.view()))?;
             write_repairs(folder, &assessment.repairs)?;
         }
         for name in plan.parameters().iter().map(|parameter| parameter.name) {

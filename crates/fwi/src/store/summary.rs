@@ -40,6 +40,7 @@ pub fn summary(plan: &Plan, outcome: &Outcome) -> Value {
         summary["verdict"] = json!(assessment.verdict.to_string());
         summary["reasons"] = json!(assessment.reasons);
         summary["fit"] = json!({ "frequencies": assessment.frequencies, "before": fit(&assessment.before), "after": fit(&assessment.after) });
+        assessment.seen.iter().for_each(|seen| summary["depth_seen"] = json!(seen.depth));
         if let Some(validation) = assessment.validation {
             summary["fit"]["held_out"] = json!(validation);
         }

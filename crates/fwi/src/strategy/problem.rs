@@ -1,8 +1,12 @@
 //! An inverse problem that is ready to be solved.
 
+use std::sync::Arc;
+
 use fwi_al::{Prior, Reduction, Settings, Shape, Stiffness};
 use fwi_operators::SeaFloor;
 use fwi_records::Signature;
+use fwi_start::{Arrivals, Missed};
+use ndarray::ArrayView3;
 
 use super::findings::Decisions;
 use super::policy::Policy;
@@ -10,6 +14,7 @@ use super::schedule::{Phase, Place, Schedule, Stage};
 use super::tuning::Tuning;
 use crate::config::{COMPONENTS, Key, Resolved, SOURCE_TYPES};
 use crate::data::Data;
+use crate::error::Result;
 use crate::forward::Forward;
 use crate::misfit::Experiment;
 use crate::parts::Regularization;
@@ -35,12 +40,27 @@ pub struct Problem {
     pub warnings: Vec<String>,
     /// Reasons why no result can be called good, however well it fits.
     pub doubts: Vec<String>,
+    /// The first arrivals, if models are held against them.
+    pub arrivals: Option<Arc<Arrivals>>,
 }
 
 impl Problem {
     /// The forward operator and the data, for these processes to compare.
     pub fn experiment<'a>(&'a self, processes: &'a dyn Reduction) -> Experiment<'a> {
         Experiment { forward: &self.forward, data: &self.data, processes }
+    }
+
+    /// The shares of the first arrivals that a model misses. Without any arrivals it misses none.
+    pub fn missed(&self, model: ArrayView3<f64>) -> Result<Missed> {
+        let Some(arrivals) = &self.arrivals else { return Ok(Missed::default()) };
+        Ok(arrivals.missed(self.forward.earth.horizontal_vp(model).view())?)
+    }
+
+    /// Whether the built-in acoustic equation stands for rock, in a band whose held-out traces could tell if S waves matter.
+    pub fn lacks_shear(&self) -> bool {
+        let config = &self.forward.config;
+        let is_acoustic = !config.model.has_motion() && config.given.parts.physics.is_none();
+        is_acoustic && self.schedule.band.is_some() && self.data.recorded.is_some() && !self.data.holdout.is_empty()
     }
 
     pub fn policy(&self) -> Policy<'_> {

@@ -50,7 +50,7 @@ impl Problem {
         let inverts = purpose == Purpose::Invert;
         let earth = Arc::new(Earth::load(&config, purpose, &mut warnings)?);
         let saves_work = !config.inversion.is_plain;
-        let tuning = Tuning::of(earth.nature, config.inversion.is_plain);
+        let tuning = Tuning::of(&earth, config.inversion.is_plain);
         let grid_limit = earth.highest_frequency(GOOD_POINTS);
         let mut wavelet = SourceWavelet::load(&config, grid_limit, purpose)?;
         if config.description.files.is_none() && earth.reference.is_none() && inverts {
@@ -150,8 +150,18 @@ impl Problem {
             physics: physics.into(),
             abreast: 1,
         };
-        let mut problem =
-            Self { forward, data, schedule, tuning, settings, validates, budget, warnings, doubts: Vec::new() };
+        let mut problem = Self {
+            forward,
+            data,
+            schedule,
+            tuning,
+            settings,
+            validates,
+            budget,
+            warnings,
+            doubts: Vec::new(),
+            arrivals: None,
+        };
         problem.forward.abreast = Load::simulations_abreast(&problem)?;
         problem.checked(purpose)
     }

@@ -4,7 +4,7 @@ use fwi_al::{Damped, Settings, Stiffness};
 use fwi_dispersion::Wave;
 
 use crate::config::InversionConfig;
-use crate::earth::Nature;
+use crate::earth::{Earth, Nature};
 
 /// One row of the table of defaults.
 #[derive(Clone, Copy)]
@@ -91,11 +91,12 @@ impl Tuning {
     };
 
     /// The row for a kind of ground. `inversion.plain` treats all solids alike, as the paper does.
-    pub fn of(nature: Nature, is_plain: bool) -> Self {
-        match nature {
+    pub fn of(earth: &Earth, is_plain: bool) -> Self {
+        match earth.nature {
             Nature::Fluid => Self::FLUID,
             Nature::Solid => Self::SOLID,
             _ if is_plain => Self::SOLID,
+            Nature::SeaFloor if earth.has_following_vs() => Self { wavelet_follows: true, ..Self::SOLID },
             Nature::SeaFloor => Self::SEA_FLOOR,
             // The first layer of their models is Vs.
             Nature::Land(Wave::Love) => Self { vp_damping: 1.0, ..Self::LAND },

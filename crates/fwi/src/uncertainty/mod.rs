@@ -110,7 +110,7 @@ impl Uncertainty {
         let (dz, dx) = earth.frame.grid.spacing();
         let free = earth.free();
         let cells = Cells { free: free.view(), per_wavelength: (wavelength / dz, wavelength / dx) };
-        let lengths = Lengths::of(change(forward, estimate, earth.slow).view())
+        let lengths = Lengths::of(change(forward, estimate, earth.leading).view())
             .unwrap_or(Lengths { down: cells.per_wavelength.0, across: cells.per_wavelength.1 });
         let mut count = || {
             done += 1;

@@ -137,7 +137,7 @@ fn damping_counts_from_the_first_break() {
 
 #[test]
 fn hopeless_runs_are_not_called_good_and_only_a_tested_cause_is_named() {
-    const UNKNOWN: &str = "The cause is not known";
+    const UNKNOWN: &str = "The run has not tested";
     let mirrored = CLEAN.iter().cloned().map(|mut trace| {
         trace.geometry.receiver.x = 1990.0 - trace.geometry.receiver.x;
         trace

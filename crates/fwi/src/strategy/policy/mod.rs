@@ -28,6 +28,9 @@ const WORSE: f64 = 1.03;
 /// ...or when no more than this share of the energy is left beside the noise.
 const EXPLAINED: f64 = 1e-3;
 
+/// If dual AL has been given more than velocities that least squares has found, it must leave less than this part of what that leaves.
+const HELPED: f64 = 0.5;
+
 /// What the policy knows of a problem.
 #[derive(Clone, Copy)]
 pub struct Policy<'a> {
@@ -278,8 +281,7 @@ impl Policy<'_> {
 
     /// Whether dual AL loses to any rival, if it leaves this share of the held-out traces.
     fn loses(&self, left: f64, rival: Option<f64>) -> bool {
-        // It has been given whatever else least squares has found, so it must then win clearly.
-        let margin = if self.has_velocities_alone { 1.0 } else { fwi_start::CLEARLY };
+        let margin = if self.has_velocities_alone { 1.0 } else { HELPED };
         rival.is_some_and(|rival| !(self.tuning.handicap * left).lt(&(margin * rival)))
     }
 
@@ -303,8 +305,11 @@ impl Policy<'_> {
 
     /// Whether the start is delivered in place of the result, given what the held-out traces make of the start and of the
     /// approved model. The result itself may have been fitted to them, so it has no say.
+    ///
+    /// While next to nothing is predicted, a ruined model can win by a hair, so the gain must be clear.
     pub fn delivers_start(&self, of_approved: Validation) -> bool {
-        !of_approved.has_gained()
+        let Validation { before, after } = of_approved;
+        !of_approved.has_gained() || after > UNPREDICTED.max(fwi_start::CLEARLY * before)
     }
 
     /// The stages from one on that a run goes through if no fit calls for more, and least squares wins any contest.

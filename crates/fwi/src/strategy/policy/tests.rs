@@ -87,8 +87,17 @@ fn the_engine_that_predicts_the_held_out_traces_better_goes_on() {
 fn least_squares_goes_on_from_dual_als_model_if_there_is_more_to_find_than_velocities() {
     let schedule = band(Engines::Contest);
     let policy = Policy { has_velocities_alone: false, ..policy(&schedule) };
-    let won = after_first_cycle(policy, 0.05, cycle(0.5, 0.03, Some(0.04)));
+    let won = after_first_cycle(policy, 0.05, cycle(0.5, 0.015, Some(0.04)));
+    assert_eq!(after_first_cycle(policy, 0.05, cycle(0.5, 0.03, Some(0.04))).keeps, Model::Rival);
     assert_eq!((won.keeps, won.next), (Model::Current, Some(Place::of(Phase::Closing, 0))));
+}
+
+#[test]
+fn a_model_that_predicts_next_to_nothing_is_not_delivered_for_a_small_gain() {
+    let schedule = band(Engines::Contest);
+    let delivers_start = |before, after| policy(&schedule).delivers_start(Validation { before, after });
+    assert!(delivers_start(0.95, 0.93) && delivers_start(0.1, 0.11));
+    assert!(!delivers_start(0.95, 0.7) && !delivers_start(0.1, 0.098));
 }
 
 #[test]

@@ -1,0 +1,125 @@
+//! The choices that only a simulation can settle, in the order in which they are tried.
+
+use std::sync::Arc;
+
+use fwi_records::{Fault, TimeGain};
+use fwi_start::{Arrivals, Chosen, Start, Tried, finished};
+use fwi_survey::wording::three_digits;
+use ndarray::{Array2, Axis, Zip};
+
+use super::start::given;
+use super::trials::{AT_RISK, Change, Test, Trials};
+use crate::config::Config;
+use crate::earth::{Earth, Purpose};
+use crate::error::Result;
+
+use crate::run::Observer;
+use crate::strategy::Problem;
+
+/// Against skipped cycles, the band may begin this many times lower, and the records may be damped by this much over their length.
+const LOWER: f64 = 0.6;
+const DAMPED_BY: f64 = 50.0;
+
+/// The problem of a config, with whatever the trials have changed. Any tomography that mends its start joins the `start`.
+pub fn settle(config: Config, start: &mut Start, observer: &mut dyn Observer) -> Result<Problem> {
+    let mut trials = Trials { observer, warnings: Vec::new() };
+    let mut problem = Problem::new(config, Purpose::Invert)?;
+    let may_change = !problem.forward.config.inversion.keeps_start;
+
+    problem.arrivals = arrivals(&problem).map(Arc::new);
+
+    let mut changes = Vec::from_iter(start.alternatives.iter().copied().map(Change::Choice));
+    let config = &problem.forward.config;
+    if config.given.is_alone && config.model.layers[0].reference.is_none() && problem.lacks_shear() && may_change {
+        changes.push(Change::Shear(start.floor.clone()));
+    }
+    problem = trials.best(problem, &changes, Test::ShortRun)?.candidate;
+    let is_stated = start.frame.is_none();
+    if is_stated && problem.schedule.band.is_some() && may_change {
+        problem = mend_start(&mut trials, problem, start)?;
+    }
+    if (!is_stated || start.tomography.is_some()) && !start.follows_band {
+        problem = guard_against_skipping(&mut trials, problem)?;
+    }
+    let gains = suspected_gains(&problem);
+    problem = trials.best(problem, &gains, Test::Amplitudes)?.candidate;
+    problem.data.recorded.iter_mut().try_for_each(|recorded| recorded.silence_quiet_times())?;
+    problem.warnings.append(&mut trials.warnings);
+    problem.doubts.clone_from(&start.doubts);
+    Ok(problem)
+}
+
+/// The first arrivals of records at sea or in boreholes, if they can be picked. On land they say little of the Vs that is sought.
+fn arrivals(problem: &Problem) -> Option<Arrivals> {
+    let config = &problem.forward.config;
+    let earth = &problem.forward.earth;
+    let is_whole = config.description.files.as_ref()?.time_window.is_none_or(|(from, _)| from <= 0.0);
+    let is_land = earth.nature.is_land() || earth.frame.topography().is_some() || config.model.is_transverse();
+    if !problem.validates || !is_whole || is_land || config.given.parts.physics.is_some() {
+        return None;
+    }
+    let period = problem.data.band.as_ref()?.peak.recip();
+    Arrivals::of(given(config), period, earth.frame.clone(), earth.water()).ok()
+}
+
+/// A tomogram as the starting Vp. Its rays run mostly along the line, and Vp is the speed downwards. Fixed cells keep their values.
+fn as_start(config: &Config, earth: &Earth, tomogram: Array2<f64>) -> Array2<f64> {
+    let vertical = finished(&(tomogram / earth.horizontal_over_vertical()), config.model.layers[0].bounds);
+    let cells = Zip::from(&vertical).and(earth.start.index_axis(Axis(0), earth.fast)).and(&earth.fixed);
+    cells.map_collect(|&mended, &stated, &is_fixed| if is_fixed { stated } else { mended })
+}
+
+/// Lets a stated start that the first arrivals contradict compete with their tomogram.
+fn mend_start(trials: &mut Trials, problem: Problem, start: &mut Start) -> Result<Problem> {
+    let earth = problem.forward.earth.clone();
+    let missed = problem.missed(earth.start.view())?;
+    let contradicting = problem.arrivals.as_ref().filter(|_| missed.contradict());
+    let stated = earth.horizontal_vp(earth.start.view());
+    let Some((tomography, vp)) = contradicting.and_then(|arrivals| arrivals.mend(stated.view()).ok()) else {
+        return Ok(problem);
+    };
+    let mut config = Config::clone(&problem.forward.config);
+    let mended = Change::Start(Arc::new(as_start(&config, &earth, vp)));
+    // An array has no grid of its own, as the file of the stated start may have had.
+    config.model.spacing = Some(earth.frame.grid.spacing());
+    config.model.origin = Some(earth.frame.origin);
+    let mut problem = problem;
+    problem.forward.config = config.into();
+    let Tried { candidate, margin, .. } = trials.best(problem, &[mended], Test::Start)?;
+    if margin < 1.0 {
+        start.tomography = Some(tomography);
+        trials.warnings.push(format!(
+            "model.vp misses {:.0} % of the first arrivals by a cycle, so the run starts from their tomogram instead: to keep your start, set inversion.keep_start = true",
+            100.0 * missed.all()
+        ));
+    }
+    Ok(candidate)
+}
+
+/// The problem after any remedy against skipped cycles that helps. If the risk remains, there is a warning.
+fn guard_against_skipping(trials: &mut Trials, problem: Problem) -> Result<Problem> {
+    let bands = problem.schedule.band.zip(problem.data.band.as_ref());
+    let lower = bands.filter(|((lowest, _), usable)| usable.lowest < *lowest).map(|((lowest, highest), usable)| {
+        Chosen::Band { lowest: three_digits(usable.lowest.max(LOWER * lowest)), highest }
+    });
+    let damping =
+        problem.data.records().map(|records| Chosen::Damping(three_digits(DAMPED_BY.ln() / records.duration)));
+    let remedies = Vec::from_iter([lower, damping].into_iter().flatten().map(Change::Choice));
+    let Tried { candidate: problem, left, .. } = trials.best(problem, &remedies, Test::SkippedCycles)?;
+    if left > AT_RISK {
+        trials.warnings.push(format!(
+            "at {} Hz the start is over a quarter of a cycle off on {:.0} % of the traces, so the run may skip cycles: keep to nearer traces with data.offsets, or give better picks or a better start",
+            problem.schedule.lowest(),
+            100.0 * left
+        ));
+    }
+    Ok(problem)
+}
+
+/// The gains in time that the levels of the records suggest. Only a simulation can tell which it was, if any.
+fn suspected_gains(Problem { forward, data, .. }: &Problem) -> Vec<Change> {
+    let is_allowed =
+        forward.config.description.files.as_ref().is_some_and(|files| files.repairs.contains(Fault::Gained));
+    let records = data.records().filter(|_| is_allowed).into_iter();
+    records.flat_map(|records| TimeGain::suspected(forward.layout(), &records.levels)).map(Change::Ungain).collect()
+}
