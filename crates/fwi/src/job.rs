@@ -109,8 +109,12 @@ impl Job {
                 return !path.to_string_lossy().contains(['*', '?']);
             }
             path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-                || fwi_io::read_text(path).is_ok_and(|text| !is_table(&text))
+                // The beginning of a file tells that it holds traces, so such a file is not read whole here.
+                || (!fwi_io::Format::of(path).is_ok_and(|format| format.has_traces())
+                    && fwi_io::read_text(path).is_ok_and(|text| !is_table(&text)))
         };
+        let configs = Vec::from_iter(files.iter().filter(|path| is_config(path)));
+        let is_config = |path: &Path| configs.iter().any(|config| *config == path);
         if let Some(path) = files.iter().find(|path| path.to_str().is_none() && !is_config(path)) {
             bail!("{}: {NOT_UTF8}", path.display());
         }
