@@ -57,6 +57,19 @@ fn a_line_of_love_waves() {
     check("love", "2", 0.75);
 }
 
+/// Its offsets are too short for refractions, so the first arrivals can only show that they have not tested the start.
+#[test]
+fn a_start_that_is_far_too_slow() {
+    let row = validate("far", "2", &["inversion.uncertainty=false"]);
+    assert!(row.left <= 0.15 && row.verdict == "good", "{row:?}");
+}
+
+#[test]
+fn salt_that_the_start_lacks() {
+    let row = validate("salt", "2", &["inversion.uncertainty=false"]);
+    assert!(row.left <= 0.35 && row.verdict == "good", "{row:?}");
+}
+
 /// By default L-BFGS can make up for a bad choice of mu, so here it is left out. With a mu of 1e-7 the result is worse than the start.
 #[test]
 fn dual_al_alone_chooses_a_mu_that_leaves_the_noise_out() {

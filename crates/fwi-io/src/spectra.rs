@@ -61,6 +61,7 @@ impl Spectra {
             source: position(row),
             receiver: position(&row[3..]),
             component: Component::from_code(row[6] as i64),
+            surface_elevation: None,
         };
         let value = |(trace, k): (usize, usize)| {
             let at = trace * width + LEADING + 2 * k;
@@ -82,7 +83,7 @@ impl Spectra {
             );
         }
         let mut table = Vec::new();
-        for (Geometry { source: s, receiver: r, component }, values) in self.traces.iter().zip(self.values.rows()) {
+        for (Geometry { source: s, receiver: r, component, .. }, values) in self.traces.iter().zip(self.values.rows()) {
             table.extend([s.x, s.y, s.z, r.x, r.y, r.z, component.code().into()]);
             table.extend(values.iter().flat_map(|value| [value.re, value.im]));
         }

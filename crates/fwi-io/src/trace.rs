@@ -64,12 +64,14 @@ pub struct Geometry {
     pub receiver: Position,
     /// What was recorded.
     pub component: Component,
+    /// The elevation of the ground or the water above the source, if the source is said to lie at some depth below one.
+    pub surface_elevation: Option<f64>,
 }
 
 impl Geometry {
     /// A trace of unspecified component.
     pub fn new(source: Position, receiver: Position) -> Self {
-        Self { source, receiver, component: Component::Unspecified }
+        Self { source, receiver, component: Component::Unspecified, surface_elevation: None }
     }
 }
 

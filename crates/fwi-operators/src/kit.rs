@@ -10,7 +10,7 @@ pub use crate::assembly::{Cell, Coupling, Stencil, assemble, empty_stencil};
 use crate::sampling::{self, Weight, one_sided, outer, sinc};
 pub use crate::stretch::Stretch;
 pub use crate::weights::Weights;
-use crate::{Domain, Station};
+use crate::{Domain, Kind, Station};
 
 /// The right-hand sides of unit point sources of a scalar field, a row for each.
 pub fn point_sources(domain: &Domain, sources: &[Station]) -> CsMat<f64> {
@@ -20,6 +20,8 @@ pub fn point_sources(domain: &Domain, sources: &[Station]) -> CsMat<f64> {
 
 /// The rows that read a scalar field at some receivers. They apply the [mass stencil](Domain::mass), as an equation needs
 /// whose properties multiply whole rows of the mass matrix.
+///
+/// A station of the kind [`Kind::Vertical`] reads by how much the field changes over one row down. As a source it is a dipole.
 pub fn point_receivers(domain: &Domain, weights: &Weights, receivers: &[Station]) -> CsMat<f64> {
     let mass = |station: &Station| domain.mass(weights, sampling::place(domain.grid(), station).1.round() as usize);
     sampling::matrix(domain.grid(), 1, receivers, |station| filtered(domain, station, mass(station)))
@@ -30,7 +32,8 @@ fn filtered(domain: &Domain, station: &Station, filter: [[f64; 3]; 3]) -> Vec<We
     let (row, column) = sampling::place(domain.grid(), &domain.placed(station));
     // Under a slope, the image of a point does not lie straight above it.
     let in_depth = if domain.is_level() { sinc } else { one_sided };
-    let own = outer(in_depth(row), sinc(column), 0);
+    let down = if station.kind == Kind::Vertical { sampling::derivative(in_depth, row) } else { in_depth(row) };
+    let own = outer(down, sinc(column), 0);
     let mut weights = Vec::with_capacity(9 * own.len());
     for (di, dj) in ndarray::indices((3, 3)).into_iter().filter(|&(di, dj)| filter[di][dj] != 0.0) {
         for &((i, j), _, weight) in &own {

@@ -56,6 +56,16 @@ pub(crate) fn across(interpolate: fn(f64) -> Line, position: f64, [before, after
     side(-0.5, before).chain(side(0.5, after)).collect()
 }
 
+/// The derivative of an interpolation at `position`, for one step of the grid.
+pub(crate) fn derivative(interpolate: fn(f64) -> Line, position: f64) -> Line {
+    // Over so small a part of a step, a difference errs by 0.1 % at four points a wavelength.
+    const WIDTH: f64 = 0.1;
+    let side = |sign: f64| {
+        interpolate(position + 0.5 * sign * WIDTH).into_iter().map(move |(node, weight)| (node, sign * weight / WIDTH))
+    };
+    side(-1.0).chain(side(1.0)).collect()
+}
+
 /// Applies the square root of a mass stencil that shares `side` with each neighbour. A boundary at node 0 shares none.
 pub(crate) fn spread(line: Line, side: f64) -> Line {
     let spread = |(node, weight): (isize, f64)| {

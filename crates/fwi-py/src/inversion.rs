@@ -158,6 +158,11 @@ impl Inversion {
         Some(self.outcome.uncertainty.as_ref()?.deviation(name)?.to_pyarray(py))
     }
 
+    /// How far the records decide each cell, unless the run was stopped.
+    fn seen<'py>(&self, py: Python<'py>) -> Derived<'py> {
+        Some(self.outcome.assessment.as_ref()?.seen.as_ref()?.share.to_pyarray(py))
+    }
+
     fn save(&self, py: Python, folder: PathBuf, force: bool) -> Result<()> {
         Ok(py.detach(|| {
             let mut results = Results::open(folder, &self.plan, existing(force))?;

@@ -39,6 +39,8 @@ def test_a_run_that_a_callback_stops_is_doubtful_and_resumes_to_the_same_bits(sh
         resumed = fwi.invert(job(shots), out=tmp_path, resume=True)
         assert np.array_equal(resumed.vp, result.vp)
         assert resumed.verdict == "good"
+        assert np.array_equal(resumed.seen, result.seen)
+        assert resumed.seen.shape == resumed.vp.shape
 
 
 def test_an_error_in_a_callback_ends_the_run_and_frees_its_folder(shots, result, tmp_path):

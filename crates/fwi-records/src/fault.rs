@@ -46,6 +46,8 @@ pub enum Fault {
     Truncated,
     /// Its record does not resemble the others that were made at the same positions. The size is their correlation.
     Unlike,
+    /// A processor's mute has taken its first waves. The size is the seconds of them that are missing.
+    Muted,
 }
 
 /// Some kinds of fault, such as those that may be repaired.
@@ -94,6 +96,7 @@ impl Fault {
             Uncorrelated,
             Truncated,
             Unlike,
+            Muted,
         ]
     };
 
@@ -121,6 +124,7 @@ impl Fault {
             Self::Uncorrelated => "uncorrelated",
             Self::Truncated => "truncated",
             Self::Unlike => "unlike",
+            Self::Muted => "muted",
         }
     }
 }
@@ -150,6 +154,7 @@ impl std::fmt::Display for Fault {
             Self::Uncorrelated => "not yet correlated with the vibrator's sweep",
             Self::Truncated => "cut off by the record's beginning, as a zero-phase wavelet is at lag zero",
             Self::Unlike => "unlike the other records at the same positions",
+            Self::Muted => "muted beyond the first arrival",
         })
     }
 }

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod ambient;
 mod attenuation;
 mod band;
 mod comparison;
@@ -19,14 +20,16 @@ pub mod statistics;
 mod transform;
 mod vibroseis;
 mod wavelet;
+mod zeros;
 
+pub use ambient::ambient_noise;
 pub use band::{Band, BandMeter};
 pub use comparison::{Comparison, Energy, Fit, Gains, Residuals, Spectrum, Tally, Wavelet, WaveletFit};
 pub use correlation::autocorrelation;
 pub use error::Error;
 pub use fault::{Action, Fault, Faults, Finding};
 pub use first_break::FirstBreak;
-pub use health::{Level, Quiet, QuietMeter, TimeGain, mend, mend_only, truncation};
+pub use health::{Level, Quiet, QuietMeter, TimeGain, mend, mend_only, mute, truncation};
 pub use layout::{Layout, Pair};
 pub use likeness::Sketch;
 pub use matching::{Corrections, Evidence, Term};

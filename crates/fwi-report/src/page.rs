@@ -116,7 +116,7 @@ fn beginning(plan: &Plan) -> Sections {
 }
 
 fn gathers(gathers: &Gathers) -> Sections {
-    let advice = "One shot is shown as recorded and as the result predicts it, within the inverted band. Each trace is scaled by its recorded peak. Dropped traces are grey, and so are times long after the first break.";
+    let advice = "One gather is shown as recorded and as the result predicts it, within the inverted band. Each trace is scaled by its recorded peak. Dropped traces are grey, and so are times long after the first break.";
     let mut sections =
         vec![Section::new("Gathers", advice).figure(&records::gathers(gathers))?.figure(&records::wavelet(gathers))?];
     if let Some(dispersion) = &gathers.dispersion {

@@ -38,7 +38,8 @@ pub fn gathers(gathers: &Gathers) -> Figure {
     let y = ("time (s)", 0.0, gathers.interval * last as f64);
     let mut figure = Figure::new(2);
     for (name, values) in [("Recorded", recorded), ("Predicted", predicted)] {
-        let title = format!("{name}, source at {}", place([gathers.source_x, gathers.source_z]));
+        let station = if gathers.is_of_receiver { "receiver" } else { "source" };
+        let title = format!("{name}, {station} at {}", place([gathers.source_x, gathers.source_z]));
         figure.push(Image::new(title, &values.slice(s![..=last, ..]) / &peaks, x, y, Scale::Signed(0.6)));
     }
     figure
@@ -46,7 +47,7 @@ pub fn gathers(gathers: &Gathers) -> Figure {
 
 pub fn wavelet(gathers: &Gathers) -> Figure {
     let mut figure = Figure::new(1);
-    figure.push(Lines::new("Wavelet of that shot", "time (s)", "").with("", Stroke::Line, gathers.wavelet.clone()));
+    figure.push(Lines::new("Wavelet of that gather", "time (s)", "").with("", Stroke::Line, gathers.wavelet.clone()));
     figure
 }
 

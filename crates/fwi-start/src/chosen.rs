@@ -42,6 +42,8 @@ pub enum Chosen {
     PointSources(bool),
     /// The headers' elevations are positive downwards.
     ElevationsAreDepths,
+    /// This elevation in the headers is z = 0.
+    Datum(f64),
     /// The sources lie on the topography, whatever their heights say.
     SourcesOnSurface,
     /// The receivers lie on the topography, whatever their heights say.

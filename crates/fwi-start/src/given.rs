@@ -73,6 +73,15 @@ pub struct StatedVelocity {
     pub shapeless: Option<f64>,
 }
 
+/// Thomsen's parameters of rock whose axis of symmetry is vertical.
+#[derive(Clone, Copy, Debug)]
+pub struct Thomsen {
+    /// A P wave runs sqrt(1 + 2 epsilon) times faster along the line than down.
+    pub epsilon: f64,
+    /// The speed of moveout is sqrt(1 + 2 delta) times the vertical one.
+    pub delta: f64,
+}
+
 /// A survey, and all that is known of its ground. Whatever is `None` is found from the records if it is needed.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -93,6 +102,8 @@ pub struct Given {
     pub vp_bounds: Option<Span>,
     /// `model.vs_bounds`.
     pub vs_bounds: Option<Span>,
+    /// The usual anisotropy of the rock. A start from first breaks is the speed along the line, and not the one downwards.
+    pub anisotropy: Option<Thomsen>,
     /// `(dz, dx)` in metres.
     pub spacing: Option<(f64, f64)>,
     /// `(z, x)` of the grid's first sample.
@@ -137,6 +148,7 @@ impl Given {
             vs: Velocity::Absent,
             vp_bounds: None,
             vs_bounds: None,
+            anisotropy: None,
             spacing: None,
             origin: None,
             shape: None,
@@ -231,6 +243,7 @@ impl Chosen {
             Self::Line { start, end } => survey.line = Some(MapLine::through(start, end)),
             Self::SurfaceThroughStations => survey.surface = Some(Topography::Stations),
             Self::ElevationsAreDepths => survey.change_files(|files| files.elevations_are_depths = true),
+            Self::Datum(elevation) => survey.change_files(|files| files.datum = Some(elevation)),
             Self::SourcesOnSurface => survey.change_files(|files| files.source_depth = Some(0.0)),
             Self::ReceiversOnSurface => survey.change_files(|files| files.receiver_depth = Some(0.0)),
             Self::Offsets(farthest) => survey.offsets = Some(Offsets::up_to(farthest)),

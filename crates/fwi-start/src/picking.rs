@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fwi_io::{PickRow, TraceName};
+use fwi_io::{Component, PickRow, TraceName};
 use fwi_records::statistics::{extremes, quantile};
 use fwi_records::{FirstBreak, Layout, Onsets, Pair, Pick};
 use fwi_survey::wording::counted;
@@ -29,7 +29,12 @@ type Picks = Vec<Option<Pick>>;
 
 pub fn first_breaks(given: &Given, line: &Line, spectrum: &Spectrum, mut warnings: Vec<String>) -> Result<FirstBreaks> {
     let numbers = numbers_of(line, &mut warnings);
-    let period = if spectrum.is_noisy { spectrum.period } else { early_period(line, spectrum.period)? };
+    // A hydrophone records no slow surface waves, so its first waves are like all others.
+    let period = match line.component {
+        Component::Pressure => spectrum.band.peak.recip(),
+        _ if spectrum.is_noisy => spectrum.period,
+        _ => early_period(line, spectrum.period)?,
+    };
     let mut picks = match &given.picks {
         Some(picks) => read_picks(line, picks, &numbers, period, &mut warnings).context("data.picks")?,
         None => picked(line, |_| true, period)?,
@@ -47,10 +52,10 @@ pub fn first_breaks(given: &Given, line: &Line, spectrum: &Spectrum, mut warning
     Ok(FirstBreaks { traces, period, shots, warnings })
 }
 
-/// The first breaks of a few shots from along the line, with about so many `traces` in all. Their first waves have about this period.
+/// The first breaks of a few gathers from along the line, with about so many `traces` in all. Their first waves have about this period.
 pub fn few_first_breaks(line: &Line, period: f64, traces: usize) -> Result<FirstBreaks> {
-    let shots = (line.shots().len() * traces).div_ceil(line.entries.len()).max(SHOWN);
-    let wanted: HashSet<usize> = line.some_shots(shots).into_iter().flatten().collect();
+    let gathers = (line.some_gathers(usize::MAX).len() * traces).div_ceil(line.entries.len()).max(SHOWN);
+    let wanted: HashSet<usize> = line.some_gathers(gathers).into_iter().flatten().collect();
     let mut picks = picked(line, |trace| wanted.contains(&trace), period)?;
     refuse_impossible(line, &mut picks, &mut Vec::new());
     let describe = |k: usize| Picked {
@@ -71,7 +76,12 @@ fn picked(line: &Line, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Pi
     for (trace, found) in line.read_stacked(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
         onsets[folds.partition_point(|fold| fold[0] < trace)] = found;
     }
-    let oriented = |pair: &Pair| Pair::new(line.oriented(pair.source), line.oriented(pair.receiver), 0);
+    // A wave takes the same time both ways, so the picker may follow it from shot to shot.
+    let by_receiver = line.has_dense_shots();
+    let oriented = |pair: &Pair| {
+        let [source, receiver] = [pair.source, pair.receiver].map(|at| line.oriented(at));
+        if by_receiver { Pair::new(receiver, source, 0) } else { Pair::new(source, receiver, 0) }
+    };
     let layout = Layout::new(folds.iter().map(|fold| oriented(&line.pairs()[fold[0]])).collect());
     for (fold, pick) in folds.iter().zip(Pick::all(&layout, &onsets)) {
         fold.iter().for_each(|&trace| picks[trace] = pick);

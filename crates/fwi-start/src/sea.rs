@@ -19,7 +19,7 @@ const ALIKE: f64 = 0.25;
 const NEAREST: f64 = 0.5;
 /// Tomography gives the start if the first of these shares of the traces has a pick that comes clearly before the direct wave.
 /// If no reflections line up either, the second share is enough.
-const REFRACTED: (f64, f64) = (0.05, 0.01);
+pub const REFRACTED: (f64, f64) = (0.05, 0.01);
 /// Reflections tell the velocities if their peaks of semblance rise by so many times the mean semblance.
 const LINED_UP: f64 = 1.5;
 /// Where no echo shows the floor, a tomogram is water down to where it is this much faster.

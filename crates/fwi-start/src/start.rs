@@ -1,6 +1,7 @@
 //! From the records to a start, step by step. Each step settles more of what was given.
 
 use fwi_io::Component;
+use fwi_records::statistics::quantile;
 use fwi_survey::{Frame, Line, Result, Spectrum, refuse};
 use fwi_tomography::{Known, Surface};
 use ndarray::Array2;
@@ -88,7 +89,8 @@ fn refuse_idle_curve(given: &Given) -> Result<()> {
     Ok(())
 }
 
-/// What the stations stand in, with the first breaks. Hydrophones that would lie above the sea have their elevations taken for depths.
+/// What the stations stand in, with the first breaks. Hydrophones that would lie above the sea are in a lake if the headers
+/// give its surface, and else have their elevations taken for depths.
 fn surroundings(given: &mut Given, line: &mut Line, spectrum: &Spectrum) -> Result<(Surroundings, FirstBreaks)> {
     let look = |given: &Given, line: &Line| -> Result<_> {
         let breaks = picking::first_breaks(given, line, spectrum, Vec::new())?;
@@ -96,10 +98,14 @@ fn surroundings(given: &mut Given, line: &mut Line, spectrum: &Spectrum) -> Resu
     };
     let is_above = line.component != Component::Vertical && line.pairs().iter().all(|pair| pair.receiver[1] < 0.0);
     let mut turned = given.clone();
-    if given.is_alone
-        && is_above
-        && turned.choose(Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea")
-    {
+    let surfaces = line.entries.iter().map(|entry| entry.geometry.surface_elevation.unwrap_or(0.0));
+    let (chosen, reason) = match quantile(surfaces, 0.5) {
+        surface if surface > -line.span(1).0 && surface > 0.0 => {
+            (Chosen::Datum(surface), "the headers put the water's surface at this elevation")
+        }
+        _ => (Chosen::ElevationsAreDepths, "otherwise the hydrophones would lie above the sea"),
+    };
+    if given.is_alone && is_above && turned.choose(chosen, reason) {
         let turned_line = turned.line(&mut Vec::new())?;
         let (around, breaks) = look(&turned, &turned_line)?;
         if around.sea.is_some() {
@@ -239,9 +245,13 @@ impl Start {
         let Evidence { line, spectrum, breaks, surface } = evidence;
         let mut known = Known::default();
         known.in_boreholes = setting == Setting::Borehole;
-        let fit = |breaks: FirstBreaks| {
-            let delay = if known.in_boreholes { 0.0 } else { delay_at_the_source(&line, &breaks) };
-            tomography::fit(&line, breaks, delay, &surface, known.clone())
+        let fit = |breaks: FirstBreaks| match (known.in_boreholes, given.anisotropy) {
+            (true, Some(thomsen)) => tomography::fit_anisotropic(&line, breaks, thomsen, &surface, &known),
+            (true, None) => tomography::fit(&line, breaks, 0.0, &surface, known.clone()),
+            (false, _) => {
+                let delay = delay_at_the_source(&line, &breaks);
+                tomography::fit(&line, breaks, delay, &surface, known.clone())
+            }
         };
         self.tomography = breaks.map(fit).transpose()?;
         let tomogram = self.tomography.as_ref().map(|found| &found.tomogram);

@@ -5,7 +5,8 @@ use fwi_records::{Pair, Pick};
 use fwi_survey::{Context, Line, Result};
 use fwi_tomography::{Arrival, Known, Surface, Tomogram};
 
-use crate::first_breaks::{FirstBreaks, Tomography};
+use crate::first_breaks::{FirstBreaks, Picked, Tomography};
+use crate::given::Thomsen;
 
 /// The start is in doubt if it misses half of its picks by more than this part of a period, or if fewer than this share of
 /// the traces have one.
@@ -15,6 +16,8 @@ const FEWEST_PICKED: f64 = 0.3;
 const SKIPPED: f64 = 0.5;
 /// The Vp of the loosest dry soil, in m/s.
 const SLOWEST: f64 = 100.0;
+/// Anisotropic rock is fitted so many times. Each leaves about a third of the error in the delay.
+const TURNS: usize = 4;
 
 pub fn fit(line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface, mut known: Known) -> Result<Tomography> {
     let mut picks = vec![None; line.entries.len()];
@@ -46,6 +49,35 @@ pub fn fit(line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface, mut 
     tomogram.residuals = residuals.into_iter().map(|residual| residual.1).collect();
     let tomogram = if is_mirrored { tomogram.mirrored() } else { tomogram };
     Ok(Tomography { breaks, delay: delay + tomogram.delay, tomogram })
+}
+
+/// The tomography between boreholes in anisotropic rock, which gives the speed along the line.
+///
+/// Steep rays are slower than level ones, and an isotropic fit would take that for a wrong delay and a wrong speed. So each
+/// pick is given the time that its ray would take if it were level. That needs the delay, which is found in turns.
+pub fn fit_anisotropic(
+    line: &Line,
+    breaks: FirstBreaks,
+    Thomsen { epsilon, delta }: Thomsen,
+    surface: &Surface,
+    known: &Known,
+) -> Result<Tomography> {
+    // The speed of a ray over that of a level one (Byun, Corrigan & Gaiser 1989).
+    let relative_speed = |pair: &Pair| {
+        let down = ((pair.receiver[1] - pair.source[1]) / pair.distance().max(f64::MIN_POSITIVE)).powi(2);
+        let along = 1.0 - down;
+        let level = 1.0 + 2.0 * epsilon;
+        (along + down * level + along * down * (level / (1.0 + 2.0 * delta) - 1.0)).sqrt().recip()
+    };
+    let with_delay = |delay: f64| {
+        let mut levelled = breaks.clone();
+        for Picked { pair, pick, .. } in &mut levelled.traces {
+            pick.iter_mut().for_each(|pick| pick.time = delay + (pick.time - delay) * relative_speed(pair));
+        }
+        fit(line, levelled, 0.0, surface, known.clone())
+    };
+    let found = (1..TURNS).try_fold(with_delay(0.0)?, |found, _| with_delay(found.delay))?;
+    Ok(Tomography { breaks, ..found })
 }
 
 /// The seconds by which a tomogram misses half of its picks or more.

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
-use fwi_records::statistics::{by_distance, distinct, extremes, golden, quantile};
+use fwi_records::statistics::{by_distance, distinct, extremes, golden};
 use fwi_records::{Pair, WaveletFit};
 use fwi_survey::{Line, Result, Spectrum};
 use fwi_tomography::Surface;
@@ -155,20 +155,6 @@ impl Gather {
     }
 }
 
-/// The traces of each shot, or of each receiver where the shots lie much closer together, as they do over nodes.
-fn by_station(line: &Line) -> Vec<Vec<usize>> {
-    let pairs = line.pairs();
-    let mut traces = Vec::from_iter(line.folds().iter().map(|fold| fold[0]));
-    let shots = distinct(pairs.iter().map(|pair| pair.source[0]).collect());
-    let by_receiver =
-        shots.len() > TRACES && quantile(shots.windows(2).map(|two| two[1] - two[0]), 0.5) < 0.499 * line.step();
-    let station = |&trace: &usize| line.oriented(if by_receiver { pairs[trace].receiver } else { pairs[trace].source });
-    traces.sort_by(|a, b| station(a).partial_cmp(&station(b)).unwrap_or(std::cmp::Ordering::Equal));
-    let all: Vec<&[usize]> = traces.chunk_by(|a, b| station(a) == station(b)).collect();
-    let count = all.len().min(MOST_GATHERS);
-    (0..count).map(|k| all[k * (all.len() - 1) / (count - 1).max(1)].to_vec()).collect()
-}
-
 impl Echoes {
     fn of(line: &Line, Spectrum { band, carried, .. }: &Spectrum) -> Result<Self> {
         let spaced = (0..=200).map(|k| band.lowest + (band.highest - band.lowest) * f64::from(k) / 200.0);
@@ -181,9 +167,10 @@ impl Echoes {
 
         let pairs = line.pairs();
         let order = by_distance(line.reach());
-        let mut chosen = by_station(line);
+        let stacks = std::collections::HashSet::<usize>::from_iter(line.folds().iter().map(|fold| fold[0]));
+        let mut chosen = line.some_gathers(MOST_GATHERS);
         for traces in &mut chosen {
-            traces.retain(|&trace| pairs[trace].distance() > 0.25 * wavelength);
+            traces.retain(|&trace| stacks.contains(&trace) && pairs[trace].distance() > 0.25 * wavelength);
             traces.sort_by(|&a, &b| order((pairs[a].distance(), 0.0), (pairs[b].distance(), 0.0)));
             traces.truncate(TRACES);
         }

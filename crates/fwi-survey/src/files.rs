@@ -76,6 +76,8 @@ pub struct Files {
     pub receiver_depth: Option<f64>,
     /// Whether the headers' elevations are positive downwards.
     pub elevations_are_depths: bool,
+    /// The elevation in the headers that is z = 0, if it is not zero.
+    pub datum: Option<f64>,
 }
 
 /// The files that have been read whole.
@@ -118,6 +120,7 @@ impl Files {
             source_depth: None,
             receiver_depth: None,
             elevations_are_depths: false,
+            datum: None,
         }
     }
 

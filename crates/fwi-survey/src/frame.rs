@@ -29,7 +29,7 @@ pub struct Kinds {
     pub source: Kind,
     /// The components that are kept.
     pub receivers: &'static [Kind],
-    /// Whether the physics carries motion. If it does not, vertical geophones may stand for the pressure beneath them.
+    /// Whether the physics carries motion. If it does not, vertical geophones are used only where there is no hydrophone.
     pub has_motion: bool,
 }
 

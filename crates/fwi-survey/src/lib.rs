@@ -18,6 +18,6 @@ pub use frame::{Frame, Kinds};
 pub use ground::{Cover, Ground, Profile, Terrain, between_rows};
 pub use overrule::{Check, Overruled};
 pub use samples::{Line, Sampler, Samples, Spectrum, UNALIASED};
-pub use spectra::{Content, Member, Reader, Records, Repair, Request, Traces, Treatment, summarize};
+pub use spectra::{Content, ExpectedOnsets, Member, Reader, Records, Repair, Request, Traces, Treatment, summarize};
 pub use stations::{Acquisition, Catalogue, Entry, Holdout, Placement, Subset, TraceId, terrain};
 pub use {fwi_io as io, fwi_operators as operators, fwi_records as records};

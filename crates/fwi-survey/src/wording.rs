@@ -13,7 +13,7 @@ pub fn readable(text: &str) -> String {
 /// Rounds down to three significant digits.
 pub fn three_digits(value: f64) -> f64 {
     let scale = 10_f64.powf(2.0 - value.log10().floor());
-    (value * scale).floor() / scale
+    if value == 0.0 { 0.0 } else { (value * scale).floor() / scale }
 }
 
 /// So many of a thing in words, and the form of "to be" that follows them.

@@ -11,6 +11,7 @@ use super::waves::{Point, Rock, Shot, Wave};
 use crate::models::undulation;
 
 const SEA: Rock = Rock { vp: 1500.0, vs: 0.0, density: 1025.0, q: f64::INFINITY };
+const SALT: Rock = Rock { vp: 4500.0, vs: 2600.0, density: 2160.0, q: 600.0 };
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Kind {
@@ -24,6 +25,18 @@ pub enum Kind {
     Hammer,
     /// SH blows into transverse geophones
     Love,
+    /// A streamer, from a start that is about a fifth too slow
+    Far,
+    /// Hydrophones on the sea floor over a body of salt, from a start without it
+    Salt,
+}
+
+/// What the user knows of the velocities.
+pub enum Start {
+    /// The true slowness, smoothed by a Gaussian of so many metres along the line and down.
+    Blurred(Point),
+    /// A Vp of so many m/s at the sea floor, which rises by so much with each metre below it.
+    Trend { top: f64, gradient: f64 },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,8 +62,7 @@ pub struct Survey {
     pub interval: f64,
     pub duration: f64,
     pub shots: Vec<Shot>,
-    /// The start is the true slowness, smoothed by a Gaussian of so many metres along the line and down.
-    pub blur: Point,
+    pub start: Start,
     /// The x and the z within which the records should see the ground well.
     pub seen: [RangeInclusive<f64>; 2],
     /// The keys of `[model]` and `[survey]`, beyond the files and the spacing.
@@ -68,16 +80,16 @@ impl Survey {
 
     pub fn component(&self) -> Component {
         match self.wave {
-            Wave::Buried | Wave::Marine => Component::Pressure,
+            Wave::Buried | Wave::Marine | Wave::OverSolid => Component::Pressure,
             Wave::InPlane => Component::Vertical,
             Wave::Transverse => Component::Crossline,
         }
     }
 
-    /// The velocities that are inverted. The first is the one that is scored.
+    /// The velocities that the user gives a start for. The first is the one that is scored.
     pub fn velocities(&self) -> &'static [Velocity] {
         match self.wave {
-            Wave::Buried | Wave::Marine => &[Velocity::P],
+            Wave::Buried | Wave::Marine | Wave::OverSolid => &[Velocity::P],
             Wave::InPlane => &[Velocity::S, Velocity::P],
             Wave::Transverse => &[Velocity::S],
         }
@@ -121,6 +133,13 @@ impl Kind {
     pub fn survey(self, size: Size, rng: &mut ChaCha8Rng) -> Survey {
         match self {
             Self::Streamer | Self::Nodes => self.at_sea(size, rng),
+            Self::Far => {
+                let mut survey = Self::Streamer.at_sea(size, rng);
+                survey.start = Start::Trend { top: 1520.0, gradient: 0.15 };
+                survey.config = toml::toml! { model = { free_surface = true, fixed = "water.npy", density = "gardner", vp_bounds = [1400, 4500] } };
+                survey
+            }
+            Self::Salt => salt(size, rng),
             Self::Crosswell => crosswell(size, rng),
             Self::Hammer => on_land(Wave::InPlane, size, rng),
             Self::Love => on_land(Wave::Transverse, size, rng),
@@ -164,10 +183,54 @@ impl Kind {
             interval: 0.004,
             duration: 0.8 + corner.x / 2000.0,
             shots,
-            blur: Point { x: 1000.0, z: 200.0 },
+            start: Start::Blurred(Point { x: 1000.0, z: 200.0 }),
             seen: [0.15 * corner.x..=0.85 * corner.x, 0.0..=0.7 * corner.z],
             config: toml::toml! { model = { free_surface = true, fixed = "water.npy", density = "gardner" } },
         }
+    }
+}
+
+/// A pillow of salt in sediments that carry S waves, under a level floor.
+fn salt(size: Size, rng: &mut ChaCha8Rng) -> Survey {
+    let corner = if size == Size::Full { Point { x: 11000.0, z: 3000.0 } } else { Point { x: 6000.0, z: 1700.0 } };
+    let cell = 25.0;
+    // The floor lies halfway between two rows of the simulation, where it reflects as a true step does.
+    let floor = cell * ((corner.z * rng.random_range(0.14..0.2) / cell).round() + 0.5);
+    let geology = Geology::random(rng, 250.0 / corner.z);
+    let top = rng.random_range(1750.0..1900.0);
+    let gradient = rng.random_range(0.5..0.7);
+    let centre = Point { x: corner.x * rng.random_range(0.45..0.55), z: corner.z * rng.random_range(0.45..0.52) };
+    let radii = Point { x: corner.x * rng.random_range(0.14..0.2), z: corner.z * rng.random_range(0.11..0.15) };
+    let bumps = undulation(rng, 0.4 * corner.x);
+    let ground = move |at: Point| {
+        let middle = centre.z + 0.15 * radii.z * bumps(at.x);
+        if ((at.x - centre.x) / radii.x).hypot((at.z - middle) / radii.z) < 1.0 {
+            return SALT;
+        }
+        let facies = geology.at(at.x / corner.x, (at.z - floor).max(0.0) / corner.z);
+        let vp = (top + gradient * corner.z * facies.burial) * (0.03 * facies.speed).exp();
+        let ratio = (2.6 - 0.9 * facies.burial) * (0.03 * facies.ratio).exp();
+        Rock { vp, vs: vp / ratio, density: 310.0 * vp.powf(0.25) * (0.02 * facies.density).exp(), q: 0.08 * vp }
+    };
+    let last = corner.x - 100.0;
+    let nodes =
+        every(corner.x / 12.0, 250.0, last).map(|x| Point { x: (x / cell).round() * cell, z: floor - 1.5 * cell });
+    Survey {
+        wave: Wave::OverSolid,
+        ground: Box::new(ground),
+        floor: Box::new(move |_| floor),
+        corner,
+        spacing: 50.0,
+        cell,
+        peak: rng.random_range(2.8..3.2),
+        interval: 0.016,
+        duration: 2.0 + corner.x / 1500.0,
+        shots: spread(every(100.0, 100.0, last).map(|x| Point { x, z: cell }), nodes),
+        start: Start::Trend { top, gradient },
+        seen: [0.2 * corner.x..=0.8 * corner.x, 0.0..=0.75 * corner.z],
+        config: toml::toml! {
+        model = { vs = "auto", free_surface = true, sea_floor = floor, density = "gardner", q = "estimate", vp_bounds = [1450, 4800] }
+        },
     }
 }
 
@@ -195,7 +258,7 @@ fn crosswell(size: Size, rng: &mut ChaCha8Rng) -> Survey {
         interval: 0.0004,
         duration: 0.03 + corner.z / 1800.0,
         shots: spread(hole(holes[0], 6.0), hole(holes[1], 4.0)),
-        blur: Point { x: 100.0, z: 25.0 },
+        start: Start::Blurred(Point { x: 100.0, z: 25.0 }),
         seen: [holes[0]..=holes[1], depths[0]..=depths[1]],
         config: toml::toml! { model = { q = "estimate" } },
     }
@@ -226,7 +289,7 @@ fn on_land(wave: Wave, size: Size, rng: &mut ChaCha8Rng) -> Survey {
         interval: 0.001,
         duration: 0.2 + corner.x / top,
         shots: spread(line(6.0, 3.75), line(1.5, 9.0)),
-        blur: Point { x: 30.0, z: 2.5 },
+        start: Start::Blurred(Point { x: 30.0, z: 2.5 }),
         seen: [9.0..=corner.x - 9.0, 0.0..=0.5 * corner.z],
         config: toml::toml! {
             model = { free_surface = true }

@@ -11,8 +11,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use toml::{Table, Value};
 
-use super::kinds::{Survey, Velocity};
-use super::waves::{Point, Shot, Simulation};
+use super::kinds::{Start, Survey, Velocity};
+use super::waves::{Point, Shot, Simulation, Wave};
 use crate::recipe::smooth_slowness;
 
 /// The noise's standard deviation, as a part of the root mean square of the median trace.
@@ -45,7 +45,10 @@ impl Survey {
         };
         let ground =
             self.on_grid(|at| 4.0 / [-0.375, -0.125, 0.125, 0.375].map(|part| slowness(at, part)).iter().sum::<f64>());
-        let start = smooth_slowness(&ground, (self.blur.z / self.spacing, self.blur.x / self.spacing));
+        let start = match self.start {
+            Start::Blurred(by) => smooth_slowness(&ground, (by.z / self.spacing, by.x / self.spacing)),
+            Start::Trend { top, gradient } => self.on_grid(|at| top + gradient * (at.z - (self.floor)(at.x))),
+        };
         let water = self.on_grid(|at| self.is_water(at).then(|| velocity.of(self.rock(at))));
         [ground, start].map(|mut model| {
             model.zip_mut_with(&water, |speed, water| *speed = water.unwrap_or(*speed));
@@ -109,6 +112,11 @@ impl Survey {
                 Model::new(values).write(&folder.join(&file))?;
                 set(section, velocity.name(), file.into());
             }
+        }
+        if self.wave == Wave::OverSolid {
+            let [exact, _] = self.models(Velocity::S);
+            Model::new(exact).write(&folder.join("true_vs.npy"))?;
+            set("reference", "vs", "true_vs.npy".into());
         }
         set("model", "spacing", spacing.into());
         set("data", "files", vec!["shots.sgy"].into());

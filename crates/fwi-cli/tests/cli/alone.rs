@@ -61,7 +61,7 @@ fn records_at_sea_give_a_model_and_a_config_that_gives_it_again() {
         "chose survey.line",
         "model.free_surface = true",
         "survey.point_sources = false",
-        "model.density = 1000.0: a short trial run",
+        "model.density = 1000.0: a trial run",
     ] {
         assert!(said.contains(choice), "{said}");
     }

@@ -36,10 +36,10 @@ fn a_start_that_is_far_too_slow_is_mended_or_else_is_not_called_good() {
     project.write("far.toml", format!("[model]\nvp = \"start.npy\"\n{SEA}{rest}"));
 
     let said = project.run("invert far.toml --out out");
-    assert!(said.contains("starts from their tomogram") && said.contains("verdict: good"), "{said}");
+    assert!(said.contains("starts from the tomogram") && said.contains("verdict: good"), "{said}");
     let mended = project.load("out/vp.npy");
     assert!(distance(&mended, &truth) < 0.1 * distance(&start, &truth), "{}", distance(&mended, &truth));
-    assert_eq!(project.run("invert out/config.toml --out again").matches("starts from their tomogram").count(), 1);
+    assert_eq!(project.run("invert out/config.toml --out again").matches("starts from the tomogram").count(), 1);
     assert_eq!(project.load("again/vp.npy"), mended);
 
     // In this gradient a ray of 3.4 km turns about 900 m below the floor, and none runs under the ends of the line.
@@ -76,4 +76,73 @@ fn over_limestone_an_acoustic_run_asks_for_s_waves_and_those_find_a_karst() {
     // The rule gives 2.0 at that depth.
     let ratio = project.load("out/vp.npy")[(7, 25)] / project.load("out/vs.npy")[(7, 25)];
     assert!((ratio - 1.9).abs() < 0.05, "{ratio}");
+}
+
+/// Simulates a line over a fast lens into `data`, and writes `line.toml`. Returns what a result leaves of the start's error.
+fn line_over_a_lens(project: &Project, seconds: f64) -> impl Fn() -> f64 {
+    let start = flooded((30, 141), 210.0, |below, _| 2600.0 + 2.0 * below);
+    let truth = flooded(start.dim(), 210.0, |_, at| start[at] * (1.0 + 0.1 * bump(at, (16.0, 70.0), (3.0, 10.0))));
+    project.save("true.npy", truth.clone());
+    project.save("start.npy", start.clone());
+    let survey = "[survey]\nsources = { start = 100, step = 450, count = 8, depth = 20 }
+        receivers = { start = 30, step = 70, count = 50, depth = 30 }\nwavelet = { ricker = 6 }\n";
+    let model = format!("{SEA}fixed_above = 210\n");
+    project.write(
+        "true.toml",
+        format!("[model]\nvp = \"true.npy\"\n{model}{survey}{NOISE}[simulate]\nduration = {seconds}\n"),
+    );
+    project.run("simulate true.toml --out data");
+    let rest = "[data]\nfiles = [\"data/shots.sgy\"]\n[inversion]\nband = [4, 10]\n";
+    project.write("line.toml", format!("[model]\nvp = \"start.npy\"\n{model}{rest}"));
+    move || distance(&project.load("out/vp.npy"), &truth) / distance(&start, &truth)
+}
+
+#[test]
+fn records_that_end_before_the_water_wave_are_compared_by_their_early_waves() {
+    let project = Project::new();
+    let left = line_over_a_lens(&project, 1.9);
+    let said = project.run("invert line.toml --out out");
+    assert!(!said.contains("dropped") && left() < 0.35, "{}: {said}", left());
+    let said = project.run("invert line.toml --out out --force --set data.damping=0");
+    assert!(!said.contains("verdict: good") && left() > 0.7, "{}: {said}", left());
+}
+
+#[test]
+fn traces_whose_refractions_have_been_muted_are_left_out() {
+    let project = Project::new();
+    let left = line_over_a_lens(&project, 4.0);
+    let mute = |_, trace: &mut Trace| {
+        let offset = (trace.geometry.receiver.x - trace.geometry.source.x).abs();
+        let samples = (offset / 1600.0 / trace.interval.unwrap()) as usize;
+        trace.samples[..samples].fill(0.0);
+    };
+    project.save_traces("muted.sgy", changed(&traces(&project.path("data/shots.sgy")), mute));
+    let said = project.run("invert line.toml --out out --set data.files=muted.sgy");
+    assert!(said.contains("muted beyond the first arrival") && left() < 1.0, "{}: {said}", left());
+}
+
+#[test]
+fn between_boreholes_in_shale_the_start_is_the_vertical_velocity() {
+    let project = Project::new();
+    let truth = Array2::from_shape_fn((41, 25), |(row, _)| 2500.0 + 12.0 * row as f64);
+    project.save("true.npy", truth.clone());
+    let hole = |x: u32, step: usize| Vec::from_iter((30..380).step_by(step).map(|z| [x, z]));
+    let rock = "spacing = 10\nepsilon = 0.2\ndelta = 0.05\n";
+    let survey = format!(
+        "[survey]\nsources = {:?}\nreceivers = {:?}\nwavelet = {{ ricker = 28 }}\n",
+        hole(20, 45),
+        hole(220, 15)
+    );
+    project.write(
+        "true.toml",
+        format!(
+            "[model]\nvp = \"true.npy\"\n{rock}{survey}{NOISE}[simulate]\nduration = 0.35\nsample_interval = 0.001\n"
+        ),
+    );
+    project.run("simulate true.toml --out data");
+    let grid = "shape = [41, 25]\norigin = { x = 0, z = 0 }\n";
+    project.write("auto.toml", format!("[model]\nvp = \"auto\"\n{rock}{grid}[data]\nfiles = [\"data/shots.sgy\"]\n"));
+    project.run("start auto.toml --out out");
+    let ratio = (project.load("out/start_vp.npy") / truth).mean().unwrap();
+    assert!((ratio - 1.0).abs() < 0.04, "{ratio}");
 }

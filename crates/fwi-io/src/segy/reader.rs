@@ -154,7 +154,9 @@ impl Reader {
         for (position, down) in [&mut source, &mut receiver].into_iter().zip([down; 2].into_iter().flatten()) {
             (position.y, position.z) = (0.0, down * position.y + 0.0);
         }
-        Geometry::new(source, receiver)
+        let surface = height(at.source_elevation, 49);
+        let is_buried = surface != 0.0 && height(at.source_depth, 57) > 0.0;
+        Geometry { surface_elevation: is_buried.then_some(surface), ..Geometry::new(source, receiver) }
     }
 
     fn has_seismic(&mut self) -> Result<bool, Error> {

@@ -5,20 +5,27 @@ use std::f64::consts::{PI, TAU};
 
 use ndarray::{Array2, ArrayView3, Axis};
 use num_complex::Complex64;
+use sprs::CsMat;
 
 use self::shale::Shale;
 use crate::element::Moduli;
 use crate::elements::Elements;
 use crate::kit::{Cell, assemble, empty_stencil, point_receivers, point_sources};
 use crate::{
-    Anisotropy, Derivative, Domain, Error, Gradients, Grid, Kind, Operator, Physics, Relief, SeaFloor, Slopes, Survey,
-    Term, Top,
+    Anisotropy, Derivative, Domain, Error, Gradients, Grid, Kind, Marine, Operator, Physics, Relief, SeaFloor, Slopes,
+    Station, Survey, Term, Top, sampling,
 };
+
+/// The density of a fluid whose own is not given, in kg/m³.
+const USUAL_DENSITY: f64 = 1000.0;
 
 /// Pressure waves: `rho div(grad p / rho) + omega^2 m p = -delta`, with `m` the squared slowness in (s/km)^2.
 ///
 /// The matrix is `K + omega^2 diag(m) M`, so that a change of `m` acts on one equation alone. Its solution is
 /// `M^-1 p`, and the receivers apply `M`. At constant density that makes sources and receivers interchangeable.
+///
+/// A station of the kind [`Kind::Vertical`] is a geophone. So that its data are of the size of a hydrophone's, they are the
+/// displacement times [`Marine::pascals`]. [`Physics::gradients`] takes the density at a geophone as fixed.
 #[derive(Clone, Debug)]
 pub struct Acoustic {
     domain: Domain,
@@ -41,7 +48,7 @@ impl Acoustic {
         Self { domain, density: None, quality: None, reference: None, floor: None, anisotropy: None }
     }
 
-    /// Gives the density, of shape (nz, nx). Only its ratios matter.
+    /// Gives the density, of shape (nz, nx). Only its ratios matter, except to the size of a geophone's data.
     pub fn with_density(self, density: Array2<f64>) -> Result<Self, Error> {
         self.grid().check_property("the density", density.view())?;
         Ok(Self { density: Some(density), ..self })
@@ -115,7 +122,21 @@ impl Acoustic {
         Error::check_positive("the frequency", frequency)?;
         self.grid().check_shape("the model", model.shape(), Some(1))?;
         self.grid().check_property("Vp", model.index_axis(Axis(0), 0))?;
-        self.domain.check(survey, &[Kind::Pressure])
+        self.domain.check(survey, &[Kind::Pressure, Kind::Vertical])
+    }
+
+    /// Turns the rows of any vertical stations from a change of pressure into motion: `u = grad p / (rho omega^2)`.
+    fn moving(&self, mut rows: CsMat<f64>, stations: &[Station], frequency: f64) -> CsMat<f64> {
+        let grid = self.grid();
+        let geophones = rows.outer_iterator_mut().zip(stations).filter(|(_, station)| station.kind == Kind::Vertical);
+        for (mut row, station) in geophones {
+            let (down, along) = sampling::place(grid, &self.domain.placed(station));
+            let sample = grid.nearest_sample((down.round() as usize, along.round() as usize));
+            let density = self.density.as_ref().map_or(USUAL_DENSITY, |density| density[sample]);
+            let factor = Marine::pascals(frequency) / (density * (TAU * frequency).powi(2) * grid.spacing().0);
+            row.map_inplace(|weight| weight * factor);
+        }
+        rows
     }
 
     /// The relative change of the wavenumber, times Q.
@@ -218,8 +239,12 @@ impl Physics for Acoustic {
         Ok(Operator {
             matrix,
             derivative: Derivative::of_columns(&self.domain, terms, scale, vec![(0, 0)]).approximate(shale.is_some()),
-            sources: point_sources(&self.domain, &survey.sources),
-            receivers: point_receivers(&self.domain, &weights, &survey.receivers),
+            sources: self.moving(point_sources(&self.domain, &survey.sources), &survey.sources, frequency),
+            receivers: self.moving(
+                point_receivers(&self.domain, &weights, &survey.receivers),
+                &survey.receivers,
+                frequency,
+            ),
         })
     }
 

@@ -43,6 +43,26 @@ fn a_point_source_gives_the_hankel_function() {
 }
 
 #[test]
+fn a_geophone_in_a_fluid_records_the_gradient_of_the_pressure_over_the_density() {
+    let (domain, model) = uniform((50, 81), (25.0, 25.0), Top::FreeSurface);
+    let (source, image) = (pressure(1005.0, 210.0), pressure(1005.0, -210.0));
+    let below = spiral(source, (150.0, 950.0), Kind::Vertical).into_iter().filter(|receiver| receiver.z > 0.0);
+    let survey = Survey::new(vec![source], below.collect());
+    let fluid = Acoustic::new(domain).with_density(Array2::from_elem((50, 81), 2000.0)).unwrap();
+    let displacement = |receiver: &Station| {
+        let lower_by = |metres: f64| {
+            let at = pressure(receiver.x, receiver.z + metres);
+            green(&source, &at) - green(&image, &at)
+        };
+        (lower_by(0.5) - lower_by(-0.5)) / (2000.0 * (TAU * FREQUENCY).powi(2))
+    };
+    let expected = survey.receivers.iter().map(|receiver| displacement(receiver) * Marine::pascals(FREQUENCY));
+    let error = relative_error(&record(&fluid, FREQUENCY, &model, &survey), expected);
+    println!("geophones in a fluid: {:.2} %", 100.0 * error);
+    assert!(error < 0.02);
+}
+
+#[test]
 fn waves_that_graze_the_absorbing_layer_are_not_reflected() {
     let below = |depth: f64| {
         let (domain, model) = uniform((161, 161), (25.0, 25.0), Top::Absorbing);

@@ -103,6 +103,8 @@ class Result:
     """With `uncertainty`, the standard deviation of the error of Vp in m/s. `summary["resolution"]` goes with it."""
     vs_std: Floats | None = None
     """The same for Vs."""
+    seen: Floats | None = None
+    """From 0 to 1, how far the records and not the start decide each cell. None if the run was stopped."""
 
     def save(self, folder: AnyPath, *, force: bool = False) -> None:
         """Writes the folder that `fwi invert` would. That of a stopped run can be resumed.
@@ -169,4 +171,5 @@ def result_of(plan: _native.Plan, inversion: _native.Inversion) -> Result:
         site=site_of(found["site"], model.shape),
         vp_std=inversion.deviation("vp"),
         vs_std=inversion.deviation("vs"),
+        seen=inversion.seen(),
     )

@@ -163,6 +163,17 @@ impl<'a> Comparison<'a> {
         (0..self.spectra.len()).map(|index| self.of_all(index, &predicted[index]).tally).collect()
     }
 
+    /// The weighted energy of other values of the traces, such as those of their noise, over that of the records.
+    pub fn share_of(&self, values: &[Vec<Complex64>]) -> f64 {
+        let energy = |values: &[Complex64], weights: &[f64]| {
+            values.iter().zip(weights).map(|(value, weight)| (value * weight).norm_sqr()).sum::<f64>()
+        };
+        let others: f64 = values.iter().zip(&self.weights).map(|(values, weights)| energy(values, weights)).sum();
+        let recorded: f64 =
+            self.spectra.iter().zip(&self.weights).map(|(spectrum, weights)| energy(&spectrum.records, weights)).sum();
+        crate::robust::ratio(others, recorded)
+    }
+
     /// A prediction of all traces times its gains and wavelets. It is zero where a trace is not used.
     pub fn expected(&self, index: usize, predicted: &[Complex64]) -> Vec<Complex64> {
         let residuals = self.of_all(index, predicted).values;

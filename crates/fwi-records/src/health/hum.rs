@@ -82,7 +82,11 @@ impl<'a> Parts<'a> {
     /// The usual amplitude at the nearest frequencies that the parts tell apart from this one.
     fn beside(&self, cycles: f64) -> f64 {
         let step = 1.0 / (self.length as f64 * self.weights.iter().sum::<f64>());
-        median((1..6).flat_map(|k| [-k, k]).map(|k| self.fit(cycles + f64::from(k) * step).0.norm()))
+        let within = |steps: i32| {
+            median((1..=steps).flat_map(|k| [-k, k]).map(|k| self.fit(cycles + f64::from(k) * step).0.norm()))
+        };
+        // The nearest few follow a steep spectrum, but in one trace of a thousand they are all low by chance.
+        within(5).max(within(15))
     }
 
     /// The best of the frequencies that lie up to `reach` steps from `centre`.

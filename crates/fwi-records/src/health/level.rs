@@ -8,6 +8,8 @@ const LOUD: f64 = 4.0;
 const WEAK: f64 = 8.0;
 /// Levels within this factor are alike.
 const ALIKE: f64 = 2.0;
+/// A trace at this part of another's distance from the source has much the same waves.
+const AS_FAR: f64 = 0.9;
 /// Noise matters once it is this fraction of the signal.
 const HARMFUL: f64 = 0.3;
 /// Waves alone never keep the logarithm of the level within this.
@@ -58,8 +60,12 @@ impl Level {
         if steady_noise || (self.rms > LOUD * usual && !layout.is_beside_source(trace)) {
             Some(Finding::dropped(Fault::Noisy, ratio(self.rms, usual)))
         } else {
-            // Where the record ends before a loud wave, a sound trace is weak too. But it has the usual noise, and waves above that.
-            let is_alive = ALIKE * self.floor > floor && self.rms > ALIKE * self.floor;
+            // Where the record ends before a loud wave, a sound trace is weak too. But it has the usual noise, and either waves
+            // above that, or no loud neighbour that lies as far from the source.
+            let distance = |trace: usize| layout.pairs[trace].distance();
+            let as_far = layout.neighbours(trace).filter(|&other| distance(other) > AS_FAR * distance(trace));
+            let is_outdone = as_far.filter_map(|other| *levels.get(other)?).any(|other| other.rms > WEAK * self.rms);
+            let is_alive = ALIKE * self.floor > floor && (self.rms > ALIKE * self.floor || !is_outdone);
             (WEAK * self.rms < usual && !is_alive).then(|| Finding::dropped(Fault::Dead, ratio(self.rms, usual)))
         }
     }

@@ -5,6 +5,7 @@ mod clipping;
 mod gain;
 mod hum;
 mod level;
+mod mute;
 mod quiet;
 mod restore;
 mod spikes;
@@ -12,6 +13,7 @@ mod truncation;
 
 pub use self::gain::TimeGain;
 pub use self::level::Level;
+pub use self::mute::mute;
 pub use self::quiet::{Quiet, QuietMeter};
 pub use self::truncation::truncation;
 use crate::{Action, Fault, Faults, Finding};

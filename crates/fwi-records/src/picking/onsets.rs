@@ -51,6 +51,10 @@ impl Onsets {
     ///
     /// `period` is the dominant one of the survey's traces: see [`FirstBreak`](crate::FirstBreak).
     pub fn of(samples: &[f64], interval: f64, delay: f64, period: f64) -> Self {
+        // After the zeros of a mute, the noise itself would be an onset. A few of them stay, since a wave may follow at once.
+        let zeros = crate::zeros::muted(samples).saturating_sub((0.4 * period / interval) as usize);
+        let samples = &samples[zeros..];
+        let delay = delay + interval * zeros as f64;
         let step = period / PERIOD as f64;
         let is_sampled = (2.0..=samples.len() as f64).contains(&(period / interval));
         if !(is_sampled && delay.is_finite() && samples.iter().all(|sample| sample.is_finite())) {

@@ -163,3 +163,32 @@ fn times_that_hold_only_noise_are_silenced_if_that_is_worth_it() {
         assert!(gap(&clean, &wave(distance)) < 1e-3);
     }
 }
+
+#[test]
+fn a_mute_drops_a_trace_only_if_it_has_taken_a_wave() {
+    let clean = trace(3);
+    let crest = FirstBreak::of(&clean, INTERVAL).crest;
+    let muted_until =
+        |time: f64| Vec::from_iter((0..).zip(&clean).map(|(k, x)| x * f64::from(f64::from(k) * INTERVAL > time)));
+    for samples in [clean.clone(), muted_until(crest - 0.15)] {
+        assert!(mute(&samples, INTERVAL, crest).is_none() && !FirstBreak::of(&samples, INTERVAL).borders_on_mute);
+    }
+    assert!(FirstBreak::of(&muted_until(crest - 0.01), INTERVAL).borders_on_mute);
+    let finding = mute(&muted_until(crest + 0.2), INTERVAL, crest).unwrap();
+    assert!((finding.fault, finding.action) == (Fault::Muted, Action::Dropped) && (finding.size - 0.2).abs() < 0.01);
+    // A simulated trace rises from its zeros by degrees, however late its wave is.
+    let simulated = Vec::from_iter((0..700).map(|k| ricker(f64::from(k) * INTERVAL - 2.0, 15.0)));
+    assert!(simulated[100] == 0.0 && mute(&simulated, INTERVAL, 0.1).is_none());
+}
+
+#[test]
+fn the_ambient_noise_of_traces_has_the_power_of_their_noise_and_none_of_their_waves() {
+    let mut transform = Transform::new(&[10.0, 15.0, 22.0], 0.0, None);
+    let mut power = 0.0;
+    for seed in 0..300 {
+        let spectrum = transform.apply(&ambient_noise(&trace(seed), seed), INTERVAL, 0.0).unwrap();
+        power += spectrum.iter().map(Complex64::norm_sqr).sum::<f64>() / 900.0;
+    }
+    let of_white_noise = 700.0 * (1e-3 * INTERVAL).powi(2);
+    assert!((0.8..1.1).contains(&(power / of_white_noise)), "{}", power / of_white_noise);
+}

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 
 use fwi_io::{Component, Position, Trace};
-use fwi_records::statistics::{Span, extremes, quantile};
+use fwi_records::statistics::{Span, distinct, extremes, quantile};
 use fwi_records::{Band, BandMeter, FirstBreak, Layout, Pair, Transform};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -15,6 +15,8 @@ use crate::{Catalogue, Context, Description, Entry, Files, Result, TraceId, refu
 
 /// Recorders filter out what lies above this part of the sampling rate.
 pub const UNALIASED: f64 = 0.4;
+/// More shots than this are many.
+const MANY_SHOTS: usize = 12;
 /// Repeated blows are stacked from about so many traces at a time.
 const STACKED: usize = 4096;
 /// So many traces show the spectrum of all.
@@ -163,6 +165,27 @@ impl Line {
         let all = shots.len();
         let count = most.min(shots.len());
         (0..count).map(|k| std::mem::take(&mut shots[k * (all - 1) / (count - 1).max(1)])).collect()
+    }
+
+    /// Whether the shots are many, and lie much closer together than the receivers, as they do over nodes. A wave is then
+    /// followed best from shot to shot at one receiver.
+    pub fn has_dense_shots(&self) -> bool {
+        let shots = distinct(self.pairs().iter().map(|pair| pair.source[0]).collect());
+        shots.len() > MANY_SHOTS && quantile(shots.windows(2).map(|two| two[1] - two[0]), 0.5) < 0.499 * self.step()
+    }
+
+    /// The traces of at most so many gathers, evenly along the line. They are those of receivers if the shots
+    /// [are dense](Self::has_dense_shots), and else those of shots.
+    pub fn some_gathers(&self, most: usize) -> Vec<Vec<usize>> {
+        let pairs = self.pairs();
+        let by_receiver = self.has_dense_shots();
+        let station =
+            |&trace: &usize| self.oriented(if by_receiver { pairs[trace].receiver } else { pairs[trace].source });
+        let mut traces = Vec::from_iter(0..pairs.len());
+        traces.sort_by(|a, b| station(a).partial_cmp(&station(b)).unwrap_or(std::cmp::Ordering::Equal));
+        let all = Vec::from_iter(traces.chunk_by(|a, b| station(a) == station(b)));
+        let count = all.len().min(most);
+        (0..count).map(|k| all[k * (all.len() - 1) / (count - 1).max(1)].to_vec()).collect()
     }
 
     /// The usual distance from one receiver of a shot to the next.

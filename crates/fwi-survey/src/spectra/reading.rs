@@ -1,5 +1,7 @@
 //! Streams the data files: repairs each trace, and keeps only the frequencies that are needed.
 
+use std::sync::Arc;
+
 use fwi_io::{Spectra, Trace};
 use fwi_records::{
     Band, BandMeter, Fault, Finding, FirstBreak, Level, PointSource, Quiet, QuietMeter, TimeGain, Transform,
@@ -7,6 +9,7 @@ use fwi_records::{
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::onsets::ExpectedOnsets;
 use crate::samples::each_batch;
 use crate::{Catalogue, Context, Description, Entry, Files, Frame, Kinds, Result, Sampler, Samples, TraceId, refuse};
 
@@ -33,6 +36,8 @@ pub struct Treatment {
     pub gain: Option<TimeGain>,
     /// The times that are silenced for holding noise alone.
     pub quiet: Option<Quiet>,
+    /// When a model expects the waves to begin. A trace of which it says nothing is judged by itself.
+    pub onsets: Arc<ExpectedOnsets>,
 }
 
 /// What to take from the files.
@@ -45,6 +50,8 @@ pub struct Request<'a> {
     pub treatment: &'a Treatment,
     /// Whether faults are repaired. If not, the spectra are those of the samples in the files.
     pub repairs: bool,
+    /// Whether each trace is replaced by its own [noise](fwi_records::ambient_noise), before it is treated as the trace would be.
+    pub noise_alone: bool,
     /// The frequencies at which to look for quiet times.
     pub quiet_at: &'a [f64],
     /// Whether a trace counts towards the band.
@@ -155,7 +162,16 @@ pub fn fingerprint(values: impl IntoIterator<Item = f64>) -> u64 {
 impl<'a> Request<'a> {
     /// A request for all traces.
     pub fn new(frequencies: &'a [f64], treatment: &'a Treatment) -> Self {
-        Self { frequencies, later: &[], treatment, repairs: true, quiet_at: &[], metered: &|_| true, wanted: &|_| true }
+        Self {
+            frequencies,
+            later: &[],
+            treatment,
+            repairs: true,
+            noise_alone: false,
+            quiet_at: &[],
+            metered: &|_| true,
+            wanted: &|_| true,
+        }
     }
 
     /// Completes the correction of a point source's spectrum.
@@ -271,11 +287,19 @@ impl Pass<'_> {
         if allowed.contains(Fault::Truncated) && files.time_window.is_none_or(|(from, _)| from <= 0.0) {
             trace.findings.extend(fwi_records::truncation(&trace.values, interval, distance / self.speed - delay));
         }
+        let onsets = &request.treatment.onsets;
+        if let Some(arrival) = onsets.under_way(entry.id).filter(|_| allowed.contains(Fault::Muted)) {
+            trace.findings.extend(fwi_records::mute(&trace.values, interval, arrival - delay));
+        }
         trace.findings.extend(request.treatment.gain.map(|gain| gain.undo(&mut trace.values, interval, delay)));
         let is_sound = trace.is_sound();
         let samples = &mut trace.values;
+        content.level = is_sound.then(|| Level::of(samples));
+        let mut first = FirstBreak::of(samples, interval);
+        if request.noise_alone {
+            *samples = fwi_records::ambient_noise(samples, entry.id.number as u64);
+        }
         if is_sound {
-            content.level = Some(Level::of(samples));
             if (request.metered)(entry.id) {
                 self.meter.add(samples, interval);
             }
@@ -284,13 +308,18 @@ impl Pass<'_> {
                 request.treatment.quiet.as_ref().and_then(|quiet| quiet.silence(samples, interval, delay, distance)),
             );
         }
-        content.first_break = FirstBreak::of(samples, interval);
+        if let Some(expected) = onsets.get(entry.id) {
+            // A wave that is clearly there counts, even if the model is too slow for it.
+            first.onset = (expected - delay).min(first.clear_onset.unwrap_or(interval * samples.len() as f64)).max(0.0);
+        }
         if request.treatment.damping > 0.0 {
             // Damping would raise the noise before the first arrival above the arrival itself.
-            samples[..(content.first_break.onset / interval) as usize].fill(0.0);
+            samples[..(first.onset / interval) as usize].fill(0.0);
         }
-        content.first_break.onset += delay;
-        content.first_break.crest += delay;
+        first.onset += delay;
+        first.clear_onset = first.clear_onset.map(|onset| onset + delay);
+        first.crest += delay;
+        content.first_break = first;
         if let Some(source) = request.treatment.point_source {
             samples.iter_mut().enumerate().for_each(|(k, x)| *x *= source.gain(delay + k as f64 * interval, distance));
         }

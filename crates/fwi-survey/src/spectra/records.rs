@@ -1,7 +1,7 @@
 //! The recorded traces of a job, placed in its survey and screened.
 
 use fwi_records::statistics::quantile;
-use fwi_records::{Action, Band, Finding, FirstBreak, Layout, Level, Quiet};
+use fwi_records::{Action, Band, Fault, Finding, FirstBreak, Layout, Level, Quiet};
 use ndarray::Array2;
 use num_complex::Complex64;
 
@@ -54,7 +54,13 @@ struct Placed {
 
 fn none_usable(repairs: &[Repair]) -> Error {
     let causes = summarize(repairs).into_iter().map(|cause| format!(": {cause}"));
-    Error::new(causes.fold("data.files holds no usable trace".to_owned(), |text, cause| text + &cause))
+    let text = causes.fold("data.files holds no usable trace".to_owned(), |text, cause| text + &cause);
+    let is_muted = repairs.iter().any(|repair| repair.finding.fault == Fault::Muted);
+    Error::new(if is_muted {
+        text + ". Use the records from before the mute, or leave \"muted\" out of data.repairs"
+    } else {
+        text
+    })
 }
 
 impl Records {

@@ -176,6 +176,10 @@ impl Catalogue {
             // A source's depth field is positive down either way, and such files leave it at zero.
             (geometry.source.z, geometry.receiver.z) = (geometry.source.z.abs(), -geometry.receiver.z);
         }
+        if let Some(datum) = files.datum {
+            geometry.source.z += datum;
+            geometry.receiver.z += datum;
+        }
         let id = TraceId { file, number };
         self.entries.push(Entry { id, geometry, kind: None, record, channel });
         id
@@ -188,14 +192,17 @@ impl Catalogue {
         let has = |wanted: Component| self.entries.iter().any(|entry| entry.geometry.component == wanted);
         let geophones =
             !kinds.has_motion && has(Component::Vertical) && !has(Component::Pressure) && !has(Component::Unspecified);
-        if geophones {
-            warnings.push("the traces are of vertical geophones, which an acoustic run takes for the pressure beneath them: that suits first arrivals, and not surface waves".into());
-        }
-        let components = kinds.receivers;
+
         let has_vertical = has(Component::Vertical);
         let along = |at: Position| description.project(at).0 - frame.origin.1;
         let top = |at: Position| frame.surface(along(at));
         let dz = frame.grid.spacing().0;
+        let is_on_top = |at: Position| frame.is_on_top(along(at), at.z);
+        let stand_on_top = geophones && self.entries.iter().any(|entry| is_on_top(entry.geometry.receiver));
+        if stand_on_top {
+            warnings.push("the traces are of vertical geophones, which an acoustic run takes for the pressure beneath them: that suits first arrivals, and not surface waves".into());
+        }
+        let components = if geophones && !stand_on_top { &[Kind::Vertical] } else { kinds.receivers };
         for entry in &mut self.entries {
             let kind = match (entry.geometry.component, components) {
                 (Component::Unspecified, [only]) => Some(*only),
@@ -210,7 +217,7 @@ impl Catalogue {
                     entry.id.describe(files)
                 ),
                 (Component::Pressure, _) => Some(Kind::Pressure),
-                (Component::Vertical, _) => Some(if geophones { Kind::Pressure } else { Kind::Vertical }),
+                (Component::Vertical, _) => Some(if stand_on_top { Kind::Pressure } else { Kind::Vertical }),
                 (Component::Inline | Component::Radial, _) => Some(Kind::Horizontal),
                 (Component::Crossline, _) => Some(Kind::Transverse),
                 _ => None,
@@ -218,7 +225,7 @@ impl Catalogue {
             entry.kind = kind.filter(|kind| components.contains(kind));
             // On a free surface the pressure is zero, and the ground moves with the pressure just beneath.
             for at in [&mut entry.geometry.source, &mut entry.geometry.receiver] {
-                if geophones && frame.grid.top() == Top::FreeSurface && frame.is_on_top(along(*at), at.z) {
+                if geophones && frame.grid.top() == Top::FreeSurface && is_on_top(*at) {
                     at.z = top(*at) + 0.5 * dz;
                 }
             }

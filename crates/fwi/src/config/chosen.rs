@@ -19,7 +19,7 @@ pub fn key_of(chosen: Chosen) -> Key<'static> {
 fn entry(chosen: Chosen) -> (Key<'static>, Value) {
     match chosen {
         Chosen::Acoustic => (Key("model", "vp"), "auto".into()),
-        Chosen::MendedStart => (Key("model", "vp"), "the tomogram of the first arrivals".into()),
+        Chosen::MendedStart => (Key("model", "vp"), "the start that the records give".into()),
         Chosen::FixedWater => (Key("model", "fixed"), "the water".into()),
         Chosen::Line { start, end } => {
             let start = start.to_vec();
@@ -41,6 +41,7 @@ fn entry(chosen: Chosen) -> (Key<'static>, Value) {
         Chosen::TransverseComponent => (Key("survey", "components"), "transverse".into()),
         Chosen::PointSources(are) => (Key("survey", "point_sources"), are.into()),
         Chosen::ElevationsAreDepths => (Key("data", "elevations_are_depths"), true.into()),
+        Chosen::Datum(elevation) => (Key("data", "datum"), elevation.into()),
         Chosen::SourcesOnSurface => (Key("data", "source_depth"), 0.0.into()),
         Chosen::ReceiversOnSurface => (Key("data", "receiver_depth"), 0.0.into()),
         Chosen::Offsets(farthest) => (Key("data", "offsets"), vec![0.0, farthest].into()),

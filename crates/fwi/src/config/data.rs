@@ -29,6 +29,7 @@ pub const KEYS: &[&str] = &[
     "source_depth",
     "receiver_depth",
     "elevations_are_depths",
+    "datum",
     "headers",
     "picks",
     "dispersion",
@@ -117,6 +118,7 @@ impl DataConfig {
             files.source_depth = section.number("source_depth")?;
             files.receiver_depth = section.number("receiver_depth")?;
             files.elevations_are_depths = section.or("elevations_are_depths", false)?;
+            files.datum = section.number("datum")?;
             Some(Arc::new(files))
         };
         description.offsets = offsets(section)?;

@@ -96,10 +96,14 @@ pub struct InversionConfig {
 }
 
 impl InversionConfig {
-    /// Makes it one joint stage at some frequencies.
-    pub fn shorten(&mut self, frequencies: Vec<f64>, iterations: usize) {
-        (self.cycles, self.band, self.engines) = (Some(vec![frequencies]), None, Engines::Joint);
-        (self.iterations, self.iterations_at, self.validates) = (Some(iterations), Vec::new(), true);
+    /// Makes it a few joint stages at these frequencies, each with so many iterations or else the usual ones.
+    pub fn shorten(&mut self, stages: Vec<Vec<f64>>, iterations: Option<usize>) {
+        self.cycles = Some(stages);
+        self.band = None;
+        self.engines = Engines::Joint;
+        self.iterations = iterations;
+        self.iterations_at.clear();
+        self.validates = true;
         self.has_uncertainty = false;
     }
 

@@ -29,7 +29,7 @@ pub use self::materials::{Materials, QEstimate};
 pub use self::mesh::{Mesh, Sampling, Spacing, WORTHWHILE, margin};
 pub use self::nature::{Nature, SURFACE_WAVE_REACH};
 
-use crate::config::ElasticForm;
+use crate::config::{Config, ElasticForm};
 use crate::parts::{Parameter, WaveEquation};
 use fwi_records::statistics::extremes;
 
@@ -143,6 +143,9 @@ impl Earth {
 
     /// What turns the equation's data between two stations into pascals or metres, for a unit force or moment.
     pub fn unit(&self, kinds: [Kind; 2], frequency: f64) -> f64 {
+        if !self.kinds.has_motion && kinds.contains(&Kind::Vertical) {
+            return Marine::pascals(frequency).recip();
+        }
         if !self.frame.is_marine() {
             return 1.0;
         }
@@ -161,6 +164,12 @@ impl Earth {
         let slowest_vp = || speeds(self.start.index_axis(Axis(0), self.fast).iter()).0;
         let slowest = if self.has_following_vs() { slowest_vp() } else { self.speeds.0 };
         self.frame.grid.points_per_wavelength(slowest, 1.0) / points
+    }
+
+    /// Whether rays through Vp tell when the waves that matter begin. On land those are the surface waves, which come much later.
+    pub fn has_first_arrivals(&self, config: &Config) -> bool {
+        let is_land = self.nature.is_land() || self.frame.topography().is_some() || config.model.is_transverse();
+        !is_land && config.given.parts.physics.is_none()
     }
 
     /// The speed of a model's P waves along the line, which is about that of its first arrivals.

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use fwi_records::{Comparison, Fit, Tally};
 use fwi_select::Noise;
+use fwi_survey::Request;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
@@ -112,6 +113,17 @@ impl<'a> Validator<'a> {
         };
         let spectra = frequencies.iter().map(spectrum).collect::<Result<_>>()?;
         Ok(Compared { comparison: experiment.compare(spectra, &traces)?, predicted: traces })
+    }
+
+    /// The share of some compared records that is noise, as it shows before and after their waves. Only traces in time show it.
+    pub fn ambient_noise(&self, comparison: &Comparison) -> Result<Option<f64>> {
+        let data = self.conditioning.experiment.data;
+        let Some(recorded) = data.recorded.as_ref().filter(|_| data.validation.are_free) else { return Ok(None) };
+        let frequencies = Vec::from_iter(comparison.spectra().iter().map(|spectrum| spectrum.frequency));
+        let noise =
+            recorded.reread(&Request { noise_alone: true, ..Request::new(&frequencies, &recorded.treatment) })?;
+        let corrected = |(&hertz, values): (&f64, Values)| self.conditioning.spectrum(hertz, values).records;
+        Ok(Some(comparison.share_of(&Vec::from_iter(frequencies.iter().zip(noise.at(&frequencies)).map(corrected)))))
     }
 
     /// The share that an estimate leaves of some traces at those frequencies together.

@@ -4,6 +4,7 @@ use fwi_start::CLEARLY;
 use fwi_survey::wording::three_digits;
 
 use super::trials::{Change, Test, Trials};
+use crate::config::Key;
 use crate::error::{Error, Result};
 use crate::run::{Observer, Outcome, Seen, Trial};
 use crate::strategy::Problem;
@@ -15,11 +16,14 @@ pub fn complete(problem: &Problem, outcome: &mut Outcome, observer: &mut dyn Obs
     // On land the profile says how deep it is seen.
     if let Some(evidence) = assessment.reasons.first_mut().filter(|_| !problem.forward.earth.nature.is_land()) {
         let depth = three_digits(seen.depth);
-        *evidence +=
-            &format!(" The velocities are measured to about {depth} m down, and rest on the start below that.");
+        *evidence += &if depth > 0.0 {
+            format!(" The velocities are measured to about {depth} m down, and rest on the start below that.")
+        } else {
+            " Hardly any first arrival has run through the ground, so at every depth the smooth velocities rest on the start.".into()
+        };
     }
     assessment.seen = Some(seen);
-    if assessment.lacks_waves && problem.lacks_shear() {
+    if assessment.lacks_waves && problem.lacks_shear() && !problem.tried.contains(&Key("model", "vs")) {
         assessment.reasons.push(try_shear(problem, observer)?);
     }
     Ok(())
@@ -27,19 +31,19 @@ pub fn complete(problem: &Problem, outcome: &mut Outcome, observer: &mut dyn Obs
 
 /// A sentence for the verdict: whether S waves explain what the run has left, or why that could not be tested.
 fn try_shear(problem: &Problem, observer: &mut dyn Observer) -> Result<String> {
-    let mut trials = Trials { observer, warnings: Vec::new() };
+    let mut trials = Trials::new(observer);
     let config = &problem.forward.config;
-    let first = Test::ShortRun.first_of(2);
-    let elastic = trials.measure(Test::ShortRun, problem, &Change::Shear(None).applied_to(config), first);
-    let both = elastic.and_then(|elastic| {
-        Ok([elastic, trials.measure(Test::ShortRun, problem, config, Trial { number: 2, ..first })?])
+    let first = Test::LongRun.first_of(2);
+    let with_shear = Change::Shear { floor: None, with: Vec::new() }.applied_to(config);
+    let both = trials.measure(Test::LongRun, problem, &with_shear, first).and_then(|elastic| {
+        Ok([elastic, trials.measure(Test::LongRun, problem, config, Trial { number: 2, ..first })?])
     });
     match both.map(|shares| shares.map(|share| 100.0 * share)) {
         Ok([elastic, acoustic]) if elastic < CLEARLY * acoustic => Ok(format!(
-            "The records hold S waves: a short elastic run leaves {elastic:.0} % of the held-out traces, and an acoustic one {acoustic:.0} %. Set model.vs = \"auto\"."
+            "The records hold S waves: an elastic trial run leaves {elastic:.0} % of the held-out traces, and an acoustic one {acoustic:.0} %. Set model.vs = \"auto\"."
         )),
         Ok([elastic, acoustic]) => Ok(format!(
-            "S waves did not help: a short elastic run leaves {elastic:.0} % of the held-out traces, and an acoustic one {acoustic:.0} %."
+            "S waves did not help: an elastic trial run leaves {elastic:.0} % of the held-out traces, and an acoustic one {acoustic:.0} %."
         )),
         Err(Error::Cancelled) => Err(Error::Cancelled),
         Err(cause) => Ok(format!("S waves could not be tested, since {cause}.")),

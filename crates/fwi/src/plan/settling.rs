@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use fwi_records::{Fault, TimeGain};
-use fwi_start::{Arrivals, Chosen, Start, Tried, finished};
+use fwi_start::{Arrivals, Chosen, OwnStart, Start, Tried, finished};
 use fwi_survey::wording::three_digits;
 use ndarray::{Array2, Axis, Zip};
 
 use super::start::given;
-use super::trials::{AT_RISK, Change, Test, Trials};
-use crate::config::Config;
+use super::trials::{AT_RISK, Change, Test, Trials, WITHOUT_SHEAR};
+use crate::config::{Config, Property};
 use crate::earth::{Earth, Purpose};
 use crate::error::Result;
 
+use crate::forward::Forward;
 use crate::run::Observer;
 use crate::strategy::Problem;
 
@@ -22,31 +23,58 @@ const DAMPED_BY: f64 = 50.0;
 
 /// The problem of a config, with whatever the trials have changed. Any tomography that mends its start joins the `start`.
 pub fn settle(config: Config, start: &mut Start, observer: &mut dyn Observer) -> Result<Problem> {
-    let mut trials = Trials { observer, warnings: Vec::new() };
+    let mut trials = Trials::new(observer);
     let mut problem = Problem::new(config, Purpose::Invert)?;
+    let Forward { config, earth, .. } = &problem.forward;
+    if start.tomography.is_some() && config.model.is_anisotropic() && earth.has_first_arrivals(config) {
+        let mut config = Config::clone(config);
+        let tomogram = earth.start.index_axis(Axis(0), earth.fast).to_owned();
+        config.model.layers[0].start = Property::Array(Arc::new(as_start(&config, earth, tomogram)));
+        problem = Problem::new(config, Purpose::Invert)?;
+    }
     let may_change = !problem.forward.config.inversion.keeps_start;
 
     problem.arrivals = arrivals(&problem).map(Arc::new);
 
-    let mut changes = Vec::from_iter(start.alternatives.iter().copied().map(Change::Choice));
+    let alternatives = Vec::from_iter(start.alternatives.iter().copied().map(Change::Choice));
+    let Tried { candidate, left, .. } = trials.best(problem, &alternatives, Test::ShortRun)?;
+    problem = candidate;
     let config = &problem.forward.config;
-    if config.given.is_alone && config.model.layers[0].reference.is_none() && problem.lacks_shear() && may_change {
-        changes.push(Change::Shear(start.floor.clone()));
+    let is_fitted = left <= WITHOUT_SHEAR;
+    if config.given.is_alone
+        && config.model.layers[0].reference.is_none()
+        && problem.lacks_shear()
+        && may_change
+        && !is_fitted
+    {
+        let elastic = elastic_candidates(config, start);
+        problem = trials.best(problem, &elastic, Test::LongRun)?.candidate;
     }
-    problem = trials.best(problem, &changes, Test::ShortRun)?.candidate;
     let is_stated = start.frame.is_none();
     if is_stated && problem.schedule.band.is_some() && may_change {
         problem = mend_start(&mut trials, problem, start)?;
     }
-    if (!is_stated || start.tomography.is_some()) && !start.follows_band {
+    if !is_stated && !start.follows_band {
         problem = guard_against_skipping(&mut trials, problem)?;
     }
     let gains = suspected_gains(&problem);
     problem = trials.best(problem, &gains, Test::Amplitudes)?.candidate;
     problem.data.recorded.iter_mut().try_for_each(|recorded| recorded.silence_quiet_times())?;
     problem.warnings.append(&mut trials.warnings);
-    problem.doubts.clone_from(&start.doubts);
+    problem.doubts.extend_from_slice(&start.doubts);
+    problem.tried = trials.tried;
     Ok(problem)
+}
+
+/// An elastic run with the sources as they are, and one with the other kind if the echoes have left that open.
+fn elastic_candidates(config: &Config, start: &Start) -> Vec<Change> {
+    let is_open = start.alternatives.iter().any(|chosen| matches!(chosen, Chosen::PointSources(_)));
+    let other_sources = is_open.then_some(Chosen::PointSources(!config.survey.point_sources));
+    let candidate = |sources: Option<Chosen>| Change::Shear {
+        floor: start.floor.clone(),
+        with: [Chosen::GardnerDensity].into_iter().chain(sources).collect(),
+    };
+    [candidate(None)].into_iter().chain(other_sources.map(|sources| candidate(Some(sources)))).collect()
 }
 
 /// The first arrivals of records at sea or in boreholes, if they can be picked. On land they say little of the Vs that is sought.
@@ -54,8 +82,8 @@ fn arrivals(problem: &Problem) -> Option<Arrivals> {
     let config = &problem.forward.config;
     let earth = &problem.forward.earth;
     let is_whole = config.description.files.as_ref()?.time_window.is_none_or(|(from, _)| from <= 0.0);
-    let is_land = earth.nature.is_land() || earth.frame.topography().is_some() || config.model.is_transverse();
-    if !problem.validates || !is_whole || is_land || config.given.parts.physics.is_some() {
+    let is_muted = problem.data.records()?.repairs.iter().any(|repair| repair.finding.fault == Fault::Muted);
+    if !problem.validates || !is_whole || is_muted || !earth.has_first_arrivals(config) {
         return None;
     }
     let period = problem.data.band.as_ref()?.peak.recip();
@@ -69,29 +97,30 @@ fn as_start(config: &Config, earth: &Earth, tomogram: Array2<f64>) -> Array2<f64
     cells.map_collect(|&mended, &stated, &is_fixed| if is_fixed { stated } else { mended })
 }
 
-/// Lets a stated start that the first arrivals contradict compete with their tomogram.
+/// Lets a stated start compete with the one that the records give, unless the first arrivals confirm it.
 fn mend_start(trials: &mut Trials, problem: Problem, start: &mut Start) -> Result<Problem> {
     let earth = problem.forward.earth.clone();
     let missed = problem.missed(earth.start.view())?;
-    let contradicting = problem.arrivals.as_ref().filter(|_| missed.contradict());
-    let stated = earth.horizontal_vp(earth.start.view());
-    let Some((tomography, vp)) = contradicting.and_then(|arrivals| arrivals.mend(stated.view()).ok()) else {
+
+    let unconfirming = problem.arrivals.as_ref().filter(|_| missed.cast_doubt());
+    let Some(OwnStart { vp, tomography, .. }) = unconfirming.and_then(|arrivals| arrivals.own_start().ok()) else {
         return Ok(problem);
     };
     let mut config = Config::clone(&problem.forward.config);
-    let mended = Change::Start(Arc::new(as_start(&config, &earth, vp)));
+    let mended =
+        Change::Start { vp: Arc::new(as_start(&config, &earth, vp)), is_called_for: missed.too_slow_from.is_some() };
     // An array has no grid of its own, as the file of the stated start may have had.
     config.model.spacing = Some(earth.frame.grid.spacing());
     config.model.origin = Some(earth.frame.origin);
     let mut problem = problem;
     problem.forward.config = config.into();
     let Tried { candidate, margin, .. } = trials.best(problem, &[mended], Test::Start)?;
-    if margin < 1.0 {
-        start.tomography = Some(tomography);
-        trials.warnings.push(format!(
-            "model.vp misses {:.0} % of the first arrivals by a cycle, so the run starts from their tomogram instead: to keep your start, set inversion.keep_start = true",
-            100.0 * missed.all()
-        ));
+    if margin != 1.0 {
+        let evidence =
+            if tomography.is_some() { "the tomogram of the first arrivals" } else { "the moveout of the reflections" };
+        trials.warnings.push(format!("model.vp has lost a trial run, so the run starts from {evidence} instead: to keep your start, set inversion.keep_start = true"));
+        start.tomography = tomography;
+        return guard_against_skipping(trials, candidate);
     }
     Ok(candidate)
 }

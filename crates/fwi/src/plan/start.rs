@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use fwi_start::{Chosen, Given, SeaFloor, Start, StatedVelocity, Velocity};
+use fwi_records::statistics::quantile;
+use fwi_start::{Chosen, Given, SeaFloor, Start, StatedVelocity, Thomsen, Velocity};
 use fwi_survey::Frame;
 use ndarray::Array2;
 
@@ -29,6 +30,17 @@ fn velocity(config: &Config, parameter: Parameter) -> (Velocity, Option<(f64, f6
     (Velocity::Stated(StatedVelocity { values: Arc::new(values), shapeless }), layer.bounds)
 }
 
+/// The median of a property of the model. It is zero if there is none, or if it cannot be read, which is refused later.
+fn usual(name: &str, property: Option<&Property>, shape: Option<(usize, usize)>) -> f64 {
+    match property {
+        None => 0.0,
+        Some(Property::Constant(value)) => *value,
+        Some(Property::Layers(layers)) => quantile(layers.rows.iter().map(|row| row.1), 0.5),
+        Some(array) => properties::read(Key("model", name), array, shape)
+            .map_or(0.0, |array| quantile(array.values.iter().copied(), 0.5)),
+    }
+}
+
 /// What a config gives for a start.
 pub fn given(config: &Config) -> Given {
     let Config { model, survey, data, inversion, .. } = config;
@@ -39,6 +51,10 @@ pub fn given(config: &Config) -> Given {
     given.dispersion = data.dispersion.clone();
     (given.vp, given.vp_bounds) = velocity(config, Parameter::VP);
     (given.vs, given.vs_bounds) = velocity(config, Parameter::VS);
+    given.anisotropy = model.is_anisotropic().then(|| Thomsen {
+        epsilon: usual("epsilon", model.epsilon.as_ref(), model.shape),
+        delta: usual("delta", model.delta.as_ref(), model.shape),
+    });
     given.spacing = model.spacing;
     given.origin = model.origin;
     given.shape = model.shape;

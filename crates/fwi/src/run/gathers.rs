@@ -11,7 +11,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 
 use super::{Dispersion, Outcome, Profile};
-use crate::data::Recorded;
+use crate::data::{Fitting, Recorded};
 use crate::earth::{Mesh, Spacing, State};
 use crate::error::Result;
 use crate::strategy::Problem;
@@ -24,8 +24,11 @@ const WRAP_AROUND: f64 = 20.0;
 /// The parts of the window in which the wavelet is shown before the shot, and a trace after its first break.
 const SHOWN: (f64, f64) = (0.12, 0.68);
 const SAMPLES: usize = 500;
+/// A receiver's gather is shown if there are over this many times more shots than receivers.
+const OUTNUMBER: usize = 2;
 
-/// One component of the shot with the most traces, within the band that was inverted.
+/// One component of the shot with the most traces, within the band that was inverted. Where shots far outnumber receivers, it is
+/// that of a receiver, which takes the place of the source by reciprocity.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Gathers {
@@ -33,6 +36,8 @@ pub struct Gathers {
     pub source_x: f64,
     /// The z of its source, in metres.
     pub source_z: f64,
+    /// Whether the station at that place is a receiver, and the traces are those of its shots.
+    pub is_of_receiver: bool,
     /// The seconds between samples. The first is at the shot.
     pub interval: f64,
     /// The records after their repairs, of shape (samples, traces). They are NaN where a trace was dropped, and long after the first break of body waves.
@@ -63,10 +68,20 @@ impl Gathers {
         let mut members: Vec<&Member> = records.members.iter().collect();
         members.sort_by_key(|member| (member.place.trace, !member.is_used));
         members.dedup_by_key(|member| member.place.trace);
-        let line = |member: &Member| (pairs[member.place.trace].source, pairs[member.place.trace].component);
+        let [shots, receivers] = forward.acquisition.in_the_field().map(<[_]>::len);
+        let is_of_receiver = shots > OUTNUMBER * receivers && data.wavelet.fitting != Fitting::PerShot;
+        let line = |member: &Member| {
+            let pair = &pairs[member.place.trace];
+            (if is_of_receiver { pair.receiver } else { pair.source }, pair.component)
+        };
+        if is_of_receiver {
+            members.sort_by(|a, b| line(a).partial_cmp(&line(b)).unwrap_or(std::cmp::Ordering::Equal));
+        }
         let shots = members.chunk_by(|a, b| line(a) == line(b));
-        let Some(shot) =
-            shots.max_by_key(|shot| (shot.len(), std::cmp::Reverse(shot[0].place.trace.abs_diff(pairs.len() / 2))))
+        let middle = shots.clone().count() / 2;
+        let Some((_, shot)) = (0..)
+            .zip(shots)
+            .max_by_key(|&(index, shot): &(usize, _)| (shot.len(), std::cmp::Reverse(index.abs_diff(middle))))
         else {
             return Ok(None);
         };
@@ -82,7 +97,10 @@ impl Gathers {
         let treatment = Treatment { damping, ..treatment.clone() };
         let read = reader.read(&Request { wanted, ..Request::new(&frequencies, &treatment) })?.traces;
 
-        let stations = |member: &&Member| forward.acquisition.stations(member.place.trace);
+        let stations = |member: &&Member| {
+            let [source, receiver] = forward.acquisition.stations(member.place.trace);
+            if is_of_receiver { [receiver, source] } else { [source, receiver] }
+        };
         let source = stations(&shot[0])[0];
         let receivers = shot.iter().map(|member| stations(member)[1]);
         let columns = forward.columns_around(receivers.clone().chain([source]));
@@ -146,8 +164,9 @@ impl Gathers {
         });
         Ok(Some(Self {
             dispersion,
-            source_x: pairs[shot[0].place.trace].source[0],
-            source_z: pairs[shot[0].place.trace].source[1],
+            source_x: line(shot[0]).0[0],
+            source_z: line(shot[0]).0[1],
+            is_of_receiver,
             interval,
             recorded: gather(&|trace, k| recorded[(trace, k)]),
             predicted: gather(&|trace, k| predicted[(trace, k)] * wavelet[k]),

@@ -17,6 +17,8 @@ use crate::strategy::{JointReport, Length, Phase, Report, SoFar, Visit, workload
 /// A stage ends once so many iterations together have taken less than this share off what is left of the held-out traces.
 const PATIENCE: usize = 4;
 const WORTHWHILE: f64 = 0.01;
+/// They must take this share once a stage has had its usual iterations.
+const WORTH_MORE: f64 = 0.04;
 
 /// Least squares by the optimiser of the config.
 pub struct Joint;
@@ -97,7 +99,8 @@ fn descend(
         }
         let least = left(best.as_ref().unwrap_or(objective.first()));
         least_so_far.push(least);
-        let has_stalled = iteration >= PATIENCE && least >= (1.0 - WORTHWHILE) * least_so_far[iteration - PATIENCE];
+        let needed = if iteration < problem.tuning.usual_joint_iterations { WORTHWHILE } else { WORTH_MORE };
+        let has_stalled = iteration >= PATIENCE && least >= (1.0 - needed) * least_so_far[iteration - PATIENCE];
         if !has_moved || (has_stalled && matches!(stage.length, Length::AtMost(_))) {
             break;
         }

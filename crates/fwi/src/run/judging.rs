@@ -31,8 +31,14 @@ impl Assessment {
                 after: held_out(&validator.compare(&state.approved, highest)?),
             })
         };
-        let before = of_start.fit();
-        let after = of_result.fit();
+        // Residuals that look random may be waves that the receivers alias. No more is noise than the records show by themselves.
+        let most_noise = validator.ambient_noise(&of_result.comparison)?.unwrap_or(f64::INFINITY);
+        let [before, after] = [&of_start, &of_result].map(|compared| {
+            let mut fit = compared.fit();
+
+            fit.noise = fit.noise.min(most_noise);
+            fit
+        });
         let gains = of_result.comparison.gains().clone();
         let with_own_wavelets =
             Compared { comparison: of_result.comparison.with_wavelet(Wavelet::PerSource), ..of_result };

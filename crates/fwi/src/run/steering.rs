@@ -64,11 +64,16 @@ impl<'a> Run<'a> {
         let start = forward.earth.first_estimate();
         let state = &self.recorder.state;
         let highest = state.decisions.highest(schedule);
-        if policy.validates
-            && policy.delivers_start(self.validate(&start, &state.approved, Judges::HeldOut, highest)?)
-        {
-            self.recorder.state.estimate = start.clone();
-            self.recorder.state.approved = start;
+        if policy.validates {
+            let of_approved = self.validate(&start, &state.approved, Judges::HeldOut, highest)?;
+            let is_too_slow = |estimate: &Estimate| {
+                self.problem.missed(estimate.model.view()).map(|missed| missed.too_slow_from.is_some())
+            };
+            let has_lost_arrivals = is_too_slow(&state.approved)? && !is_too_slow(&start)?;
+            if policy.delivers_start(of_approved, has_lost_arrivals) {
+                self.recorder.state.estimate = start.clone();
+                self.recorder.state.approved = start;
+            }
         }
         if forward.config.inversion.has_uncertainty {
             self.recorder.spent_on("validation");

@@ -7,6 +7,7 @@ use fwi_start::Missed;
 use ndarray::{Array2, ArrayView3, Axis};
 
 use super::{Outcome, Verdict};
+use crate::config::Key;
 use crate::earth::Earth;
 use crate::measures::UNPREDICTED;
 use crate::misfit::{Conditioning, Validation};
@@ -35,6 +36,17 @@ const SKIN: f64 = 1.25;
 /// The share of the traces that may have been dropped.
 const MOST_DROPPED: f64 = 0.5;
 
+/// The keys whose values most often leave waves unexplained.
+const SUSPECTS: [Key; 7] = [
+    Key("model", "spacing"),
+    Key("data", "sample_interval"),
+    Key("model", "free_surface"),
+    Key("model", "density"),
+    Key("model", "q"),
+    Key("model", "vs"),
+    Key("survey", "point_sources"),
+];
+
 /// The fits of plain simulations at the validation frequencies.
 pub struct Fits<'a> {
     pub frequencies: &'a [f64],
@@ -62,7 +74,8 @@ fn percent(share: f64) -> String {
     format!("{:.*} %", usize::from(share < 0.1), 100.0 * share)
 }
 
-/// The free cells in which a parameter of the physics has been driven to a bound. Q does not count, since lossless rock lies at its upper one.
+/// The free cells in which a parameter of the physics has been driven to a bound. Q does not count, since lossless rock lies at its
+/// upper one. Nor does a Vs that follows Vp: its lower bound is what the grid carries, and mud is slower than that.
 fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
     let at_bound = |layer: usize, value: f64| {
         let (low, high) = earth.bounds[layer];
@@ -71,8 +84,13 @@ fn pinned(earth: &Earth, model: ArrayView3<f64>) -> Array2<bool> {
     Array2::from_shape_fn(earth.fixed.dim(), |(row, column)| {
         let has_moved =
             |layer| at_bound(layer, model[(layer, row, column)]) && !at_bound(layer, earth.start[(layer, row, column)]);
-        (0..earth.layers_of_physics).any(has_moved)
+        bounded(earth).any(has_moved)
     })
+}
+
+/// The layers whose bounds no sound result reaches.
+fn bounded(earth: &Earth) -> impl Iterator<Item = usize> {
+    (0..earth.layers_of_physics).filter(|&layer| !earth.has_following_vs() || layer != earth.slow)
 }
 
 /// The share of the columns, or of the rows if that is more, that hold any of some cells. A thin layer or wall has few
@@ -111,10 +129,10 @@ impl<'a> Signs<'a> {
         self.left.after - self.noise()
     }
 
-    /// Whether the far traces are predicted nearly as well as the near ones, or their first arrivals show that they have skipped no cycle.
+    /// Whether the far traces are predicted nearly as well as the near ones, beside their noise.
     fn is_even(&self) -> bool {
-        let is_confirmed = self.problem.arrivals.is_some() && !self.fits.missed.contradict();
-        self.fits.after.unexplained < 3.0 * self.fits.after.near || is_confirmed
+        let Fit { unexplained, noise, near, .. } = self.fits.after;
+        unexplained - noise < (3.0 * near).max(near + WELL_FITTED)
     }
 
     /// Whether the result leaves no more waves unexplained than a sound model may.
@@ -208,14 +226,30 @@ impl<'a> Signs<'a> {
             ));
         }
         if remedies.is_empty() {
-            let is_tested = self.problem.lacks_shear() || self.problem.forward.config.model.has_motion();
-            let shear = if is_tested { "" } else { " model.vs," };
             remedies.push(format!(
-                "Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot helps. The run has not tested model.spacing, the stations' positions and depths, data.sample_interval, model.free_surface, model.density, model.q,{shear} survey.point_sources or the fixed cells.",
-                percent(after.near)
-            ));
+"Waves are left unexplained, {} even of the nearest traces, and neither a lower band nor a wavelet for each shot helps.{}",
+percent(after.near), self.candidates()
+));
         }
         remedies
+    }
+
+    /// Sentences on the likely causes of a misfit: those that trial runs have settled, and the rest.
+    fn candidates(&self) -> String {
+        let problem = self.problem;
+        let has_shear = problem.lacks_shear() || problem.forward.config.model.has_motion();
+        let is_tested = |key: &Key| problem.tried.contains(key) || (has_shear && *key == Key("model", "vs"));
+        let open = SUSPECTS.iter().filter(|key| !is_tested(key));
+        let list = |keys: Vec<&Key>| Vec::from_iter(keys.iter().map(ToString::to_string)).join(", ");
+        let settled = if problem.tried.is_empty() {
+            String::new()
+        } else {
+            format!(" Trial runs have settled {}.", list(problem.tried.iter().collect()))
+        };
+        format!(
+            "{settled} The run has not tested {}, the fixed cells, or the stations' positions and depths.",
+            list(open.collect())
+        )
     }
 
     fn of_model(&self) -> Vec<String> {
@@ -232,7 +266,7 @@ impl<'a> Signs<'a> {
                 "{} of the model was driven to its bounds, along {} of its width or depth. Unless rock can lie beyond {}, those cells make up for something that the modelling lacks.",
                 percent(share),
                 percent(reach(&pinned)),
- Vec::from_iter(earth.parameters[..earth.layers_of_physics].iter().map(|parameter| format!("model.{}_bounds", parameter.name))).join(" or ")
+ Vec::from_iter(bounded(earth).map(|layer| format!("model.{}_bounds", earth.parameters[layer].name))).join(" or ")
             ));
         }
         if let share @ WIDESPREAD.. = skinned(earth, model) {

@@ -21,3 +21,4 @@ pub use self::policy::{Action, Evidence, JointReport, Model, Preparation, Report
 pub use self::problem::Problem;
 
 pub use self::schedule::{Length, Phase, Place, Schedule, Stage};
+pub use self::widening::widening;

@@ -1,5 +1,6 @@
 //! An inverse problem that is ready to be solved.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fwi_al::{Prior, Reduction, Settings, Shape, Stiffness};
@@ -40,6 +41,8 @@ pub struct Problem {
     pub warnings: Vec<String>,
     /// Reasons why no result can be called good, however well it fits.
     pub doubts: Vec<String>,
+    /// The keys for which trial runs have compared two values.
+    pub tried: BTreeSet<Key<'static>>,
     /// The first arrivals, if models are held against them.
     pub arrivals: Option<Arc<Arrivals>>,
 }
@@ -71,6 +74,8 @@ impl Problem {
             holds_out: !self.data.holdout.is_empty(),
             is_mu_stated: self.settings.mu_range.is_some(),
             has_velocities_alone: self.forward.earth.has_velocities_alone(),
+            // Where dual AL has a handicap, it finds what the held-out traces hardly show.
+            is_dual_a_rescue: self.arrivals.is_some() && self.tuning.handicap == 1.0,
         }
     }
 

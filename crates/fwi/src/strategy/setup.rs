@@ -21,6 +21,8 @@ use crate::parts::DISCREPANCY;
 
 /// No first break is this many times slower than the slowest wave of a fair start.
 const SLOW_MOVEOUT: f64 = 5.0;
+/// A mute that cuts the waves of no more than this share of the traces does no harm, since those get little weight.
+const FEW_MUTED: f64 = 0.05;
 
 /// The stages. Without listed cycles, a stated band or `stored` frequencies, they cover the `usual` band.
 fn schedule(
@@ -63,7 +65,7 @@ impl Problem {
         let reader = description.files.as_ref().map(read).transpose()?;
         let catalogue = reader.as_ref().map(|reader| &reader.sampler.catalogue);
         let scan = reader.as_ref().map(|reader| Scan::of(&config, &earth, reader));
-        let Scan { band, damping, point_source } = scan.transpose()?.unwrap_or_default();
+        let Scan { band, damping, point_source, onsets } = scan.transpose()?.unwrap_or_default();
         let damping = config.data.damping.unwrap_or(if inverts { damping } else { 0.0 });
         let band = band.or(wavelet.signature.as_ref().filter(|_| reader.is_none()).map(Signature::band));
         let usual = || {
@@ -85,7 +87,7 @@ impl Problem {
         }
         let validation = ValidationFrequencies::choose(schedule.frequencies(), stored, reader.is_some());
         let budget = config.inversion.memory.unwrap_or_else(crate::memory::budget);
-        let treatment = Treatment { damping, point_source, gain: config.data.gain, quiet: None };
+        let treatment = Treatment { damping, point_source, gain: config.data.gain, quiet: None, onsets: onsets.into() };
         let (mut acquisition, recorded) = match reader {
             Some(reader) => {
                 // The band's ends are read now, so that a trace which cannot give them is refused now.
@@ -160,6 +162,7 @@ impl Problem {
             budget,
             warnings,
             doubts: Vec::new(),
+            tried: Default::default(),
             arrivals: None,
         };
         problem.forward.abreast = Load::simulations_abreast(&problem)?;
@@ -214,6 +217,17 @@ impl Problem {
                 "the first breaks move out at {speed:.0} m/s, and nothing in the model is slower than {:.0} m/s: check data.sample_interval, and that the positions are metres and not station numbers",
                 earth.speeds.0
             )));
+            let used = || records.members.iter().filter(|member| member.is_used);
+            let muted =
+                used().filter(|member| member.first_break.borders_on_mute).count() as f64 / used().count() as f64;
+            if muted > FEW_MUTED && earth.has_first_arrivals(config) {
+                let finding = format!(
+                    "a top mute ends at or inside a loud wave on {:.0} % of the traces, and no simulation has that mute",
+                    100.0 * muted
+                );
+                self.warnings.push(format!("{finding}: use the records from before it"));
+                self.doubts.push(format!("The model may make up for missing waves, since {finding}."));
+            }
             let edge = reader.sampler.catalogue.interval.map_or(f64::INFINITY, |seconds| UNALIASED / seconds);
             if self
                 .data

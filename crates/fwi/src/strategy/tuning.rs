@@ -13,6 +13,8 @@ pub struct Tuning {
     pub dual_iterations: usize,
     /// The most iterations of a stage of least squares.
     pub joint_iterations: usize,
+    /// Beyond so many, such a stage goes on only while it gains much.
+    pub usual_joint_iterations: usize,
     /// Dual AL wins its contest if this many times what it leaves is less than what least squares leaves.
     pub handicap: f64,
     /// The most low-frequency cycles.
@@ -40,6 +42,7 @@ impl Tuning {
     pub const FLUID: Self = Self {
         dual_iterations: 10,
         joint_iterations: 12,
+        usual_joint_iterations: 12,
         handicap: 1.0,
         low_cycles: 8,
         strongest: 4.0,
@@ -73,11 +76,16 @@ impl Tuning {
         ..Self::SOLID
     };
 
+    /// Hard rock under water, in which Vs follows Vp. A smooth start takes many iterations to become a sharp step, and each of
+    /// them is dear. So a stage may be long, but only while it gains much.
+    const HARD_FLOOR: Self = Self { joint_iterations: 24, wavelet_follows: true, ..Self::SOLID };
+
     /// Surface waves light the top hundreds of times better than what lies a wavelength down, and say little of Vp. Each
     /// frequency sees a depth of its own, so a long stage fits it at the cost of all others.
     const LAND: Self = Self {
         dual_iterations: 3,
         joint_iterations: 24,
+        usual_joint_iterations: 24,
         low_cycles: 2,
         strongest: 1.0,
         refinements: 3,
@@ -96,7 +104,7 @@ impl Tuning {
             Nature::Fluid => Self::FLUID,
             Nature::Solid => Self::SOLID,
             _ if is_plain => Self::SOLID,
-            Nature::SeaFloor if earth.has_following_vs() => Self { wavelet_follows: true, ..Self::SOLID },
+            Nature::SeaFloor if earth.has_following_vs() => Self::HARD_FLOOR,
             Nature::SeaFloor => Self::SEA_FLOOR,
             // The first layer of their models is Vs.
             Nature::Land(Wave::Love) => Self { vp_damping: 1.0, ..Self::LAND },

@@ -76,10 +76,20 @@ fn a_default_run_finds_the_floor_between_rows_and_resumes_anywhere_to_the_same_b
     // The fixed cells put it at 137.5 m.
     let floor = &assessment.sea_floor.as_ref().unwrap()[10..54];
     assert!((floor.iter().sum::<f64>() / floor.len() as f64 - FLOOR).abs() < 2.5, "{floor:?}");
-    assert!([true, false].iter().all(|&joint| outcome.visits.iter().any(|visit| visit.is_joint == joint)));
+    // From so fair a start, dual AL has nothing to lead away from.
+    assert!(outcome.visits.iter().all(|visit| visit.is_joint));
 
     let resumed = in_pieces(&plan, 1);
     assert!(resumed.model() == outcome.model() && resumed.history.len() == outcome.history.len());
+}
+
+#[test]
+fn a_contest_of_the_engines_resumes_anywhere_to_the_same_bits() {
+    // A window that opens late may hide the first arrivals, so nothing spares the start from dual AL.
+    let plan = plan(TRACES.clone(), &["data.time_window=[0.001, 100]", "inversion.iterations=3"]);
+    let outcome = plan.run(&mut ()).unwrap();
+    assert!([true, false].iter().all(|&joint| outcome.visits.iter().any(|visit| visit.is_joint == joint)));
+    assert!(in_pieces(&plan, 1).model() == outcome.model());
 }
 
 #[test]

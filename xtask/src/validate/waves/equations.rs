@@ -247,10 +247,11 @@ impl InPlane {
     }
 }
 
-impl Waves for InPlane {
+impl InPlane {
+    /// Steps the stresses.
     #[inline(always)]
-    fn step(&mut self) {
-        let Self { rows, across, down, xx, zz, xz, moduli: [p, s, between], of_stresses, of_velocities } = self;
+    fn strain(&mut self) {
+        let Self { rows, across, down, xx, zz, xz, moduli: [p, s, between], of_velocities, .. } = self;
         across.field.mirror(Nodes, Even);
         down.field.mirror(Halves, Even);
         let Slopes { from_nodes: [half_x, half_z], to_nodes: [x, z] } = of_velocities;
@@ -267,6 +268,12 @@ impl Waves for InPlane {
             zz.strain(row, taller);
             xz.strain(row, times(add(half_z.of(&across.field, row), half_x.of(&down.field, row)), between, row));
         }
+    }
+
+    /// Steps the velocities.
+    #[inline(always)]
+    fn accelerate(&mut self) {
+        let Self { rows, across, down, xx, zz, xz, of_stresses, .. } = self;
         zz.field.mirror(Nodes, Odd);
         xz.field.mirror(Halves, Odd);
         let Slopes { from_nodes: [half_x, half_z], to_nodes: [x, z] } = of_stresses;
@@ -275,6 +282,14 @@ impl Waves for InPlane {
             down.accelerate(row, add(x.of(&xz.field, row), half_z.of(&zz.field, row)));
         }
     }
+}
+
+impl Waves for InPlane {
+    #[inline(always)]
+    fn step(&mut self) {
+        self.strain();
+        self.accelerate();
+    }
 
     fn push(&mut self, at: Node, amount: f32) {
         self.down.push(at, amount);
@@ -282,5 +297,30 @@ impl Waves for InPlane {
 
     fn read(&mut self, (row, column): Node) -> f32 {
         self.down.field.row(row)[column]
+    }
+}
+
+/// Explosions and hydrophones in water over a solid. The water is rock with a Vs of zero.
+#[derive(Clone)]
+pub struct UnderWater(pub InPlane);
+
+impl Waves for UnderWater {
+    #[inline(always)]
+    fn step(&mut self) {
+        // A source is added to whatever was stepped last.
+        self.0.accelerate();
+        self.0.strain();
+    }
+
+    fn push(&mut self, (row, column): Node, amount: f32) {
+        let InPlane { xx, zz, moduli: [bulk, ..], .. } = &mut self.0;
+        for stress in [xx, zz] {
+            let line = stress.field.row(row);
+            line[column] += amount * bulk[row * line.len() + column];
+        }
+    }
+
+    fn read(&mut self, (row, column): Node) -> f32 {
+        self.0.zz.field.row(row)[column]
     }
 }

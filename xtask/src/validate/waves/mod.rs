@@ -10,7 +10,7 @@ use std::f64::consts::TAU;
 
 use rayon::prelude::*;
 
-use self::equations::{InPlane, Pressure, Transverse, Waves};
+use self::equations::{InPlane, Pressure, Transverse, UnderWater, Waves};
 use self::staggered::{LAYER, Lattice, On};
 
 /// The step in time, as a part of the time that the fastest wave takes across a cell. The scheme is stable up to 0.6.
@@ -42,6 +42,8 @@ pub enum Wave {
     Buried,
     /// In a fluid under a free surface.
     Marine,
+    /// From explosions to hydrophones, in water over rock that carries S waves.
+    OverSolid,
     /// P and SV, from a vertical force to vertical geophones.
     InPlane,
     /// SH.
@@ -94,6 +96,7 @@ impl Simulation<'_> {
         let sample = |on, property| self.sample(&lattice, on, property);
         match self.wave {
             Wave::Buried | Wave::Marine => self.shoot(&lattice, &Pressure::new(&lattice, &sample), shots, wavelet),
+            Wave::OverSolid => self.shoot(&lattice, &UnderWater(InPlane::new(&lattice, &sample)), shots, wavelet),
             Wave::InPlane => self.shoot(&lattice, &InPlane::new(&lattice, &sample), shots, wavelet),
             Wave::Transverse => self.shoot(&lattice, &Transverse::new(&lattice, &sample), shots, wavelet),
         }

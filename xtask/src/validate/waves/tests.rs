@@ -39,9 +39,10 @@ fn pressure_is_that_of_a_line_source_and_of_its_ghost() {
     let water = Rock { vp: 300.0, vs: 0.0, density: 1000.0, q: f64::INFINITY };
     let (direct, ghost) = (|| line_source(30.0 / 300.0), line_source(30_f64.hypot(20.0) / 300.0));
     let open = gap(&traces(Wave::Buried, water, 0.5, 10.0, &[30.0])[0], direct().map(|value| 1000.0 * value));
-    let both = direct().zip(ghost).map(|(direct, ghost)| 1000.0 * (direct - ghost));
-    let covered = gap(&traces(Wave::Marine, water, 0.5, 10.0, &[30.0])[0], both);
-    assert!(open < 0.03 && covered < 0.03, "{open} and {covered}");
+    let both = Vec::from_iter(direct().zip(ghost).map(|(direct, ghost)| 1000.0 * (direct - ghost)));
+    let covered = [Wave::Marine, Wave::OverSolid]
+        .map(|wave| gap(&traces(wave, water, 0.5, 10.0, &[30.0])[0], both.iter().copied()));
+    assert!(open < 0.03 && covered.iter().all(|&gap| gap < 0.03), "{open} and {covered:?}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //!
 //! In a band, least squares first fits the lower half. Dual AL then cycles through that half, from the start again, which
 //! leads away from a poor one. If it predicts the held-out traces better, it goes through the upper band and refines.
-//! Otherwise least squares goes on.
+//! Otherwise least squares goes on. On recorded traces it goes on at once if it has predicted the held-out ones well.
 
 #[cfg(test)]
 mod tests;
@@ -44,6 +44,9 @@ pub struct Policy<'a> {
     pub is_mu_stated: bool,
     /// Whether velocities are all that is inverted. Dual AL can find nothing else.
     pub has_velocities_alone: bool,
+    /// Whether dual AL is only there to lead away from a poor start. Recorded traces hold errors of modelling, which it fits more
+    /// readily than least squares does.
+    pub is_dual_a_rescue: bool,
 }
 
 /// What must be done before a stage.
@@ -229,7 +232,10 @@ impl Policy<'_> {
             let decisions = Decisions { top: below, ..decisions };
             return Action { approves: Model::Approved, keeps: Model::Approved, next, decisions };
         }
-        let next = schedule.next_cycle(place).or(schedule.first_after(place.phase));
+        let mut next = schedule.next_cycle(place).or(schedule.first_after(place.phase));
+        if next.is_some_and(|next| self.is_contested(next)) && self.is_dual_a_rescue && report.left_on_top < FAR_OFF {
+            next = schedule.first_from(Phase::Closing);
+        }
         Action { approves: Model::Current, keeps: Model::Current, next, decisions }
     }
 
@@ -306,10 +312,12 @@ impl Policy<'_> {
     /// Whether the start is delivered in place of the result, given what the held-out traces make of the start and of the
     /// approved model. The result itself may have been fitted to them, so it has no say.
     ///
-    /// While next to nothing is predicted, a ruined model can win by a hair, so the gain must be clear.
-    pub fn delivers_start(&self, of_approved: Validation) -> bool {
+    /// While next to nothing is predicted, a ruined model can win by a hair, so the gain must be clear. So it must if the model
+    /// `has_lost_arrivals`: it is too slow for first arrivals that the start has met.
+    pub fn delivers_start(&self, of_approved: Validation, has_lost_arrivals: bool) -> bool {
         let Validation { before, after } = of_approved;
-        !of_approved.has_gained() || after > UNPREDICTED.max(fwi_start::CLEARLY * before)
+        let is_suspect = has_lost_arrivals || after > UNPREDICTED;
+        !of_approved.has_gained() || (is_suspect && after > fwi_start::CLEARLY * before)
     }
 
     /// The stages from one on that a run goes through if no fit calls for more, and least squares wins any contest.

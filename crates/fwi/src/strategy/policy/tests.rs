@@ -19,6 +19,7 @@ fn policy(schedule: &Schedule) -> Policy<'_> {
         holds_out: true,
         is_mu_stated: false,
         has_velocities_alone: true,
+        is_dual_a_rescue: false,
     }
 }
 
@@ -60,6 +61,16 @@ fn a_contest_is_expected_to_take_one_cycle_between_the_joint_stages() {
 }
 
 #[test]
+fn recorded_traces_get_dual_al_only_if_least_squares_has_not_predicted_them() {
+    let schedule = band(Engines::Contest);
+    let policy = Policy { is_dual_a_rescue: true, ..policy(&schedule) };
+    let last_opening = Place::of(Phase::Opening, schedule.cycles(Phase::Opening).len() - 1);
+    let next = |left: f64| policy.after(last_opening, &[], Decisions::default(), &joint(left, None)).next;
+    assert_eq!(next(0.04), Some(Place::of(Phase::Closing, 0)));
+    assert_eq!(next(0.3), Some(Place::of(Phase::LowFrequency, 0)));
+}
+
+#[test]
 fn listed_cycles_run_as_listed_whatever_the_held_out_traces_say() {
     let schedule = Schedule::listed(&[vec![3.0, 4.0], vec![3.0]], Engines::Contest);
     let policy = policy(&schedule);
@@ -95,7 +106,9 @@ fn least_squares_goes_on_from_dual_als_model_if_there_is_more_to_find_than_veloc
 #[test]
 fn a_model_that_predicts_next_to_nothing_is_not_delivered_for_a_small_gain() {
     let schedule = band(Engines::Contest);
-    let delivers_start = |before, after| policy(&schedule).delivers_start(Validation { before, after });
+    let delivers_start = |before, after| policy(&schedule).delivers_start(Validation { before, after }, false);
+    let has_lost_arrivals = |before, after| policy(&schedule).delivers_start(Validation { before, after }, true);
+    assert!(has_lost_arrivals(0.6, 0.55) && !has_lost_arrivals(0.6, 0.3));
     assert!(delivers_start(0.95, 0.93) && delivers_start(0.1, 0.11));
     assert!(!delivers_start(0.95, 0.7) && !delivers_start(0.1, 0.098));
 }
