@@ -87,5 +87,5 @@ fn a_land_survey_has_them_for_both_velocities_its_profile_and_its_average() {
     let thickness = |name: &str| summary["resolution"][name][1]["thickness"].as_f64().unwrap_or(f64::INFINITY);
     assert!(thickness("vs") < thickness("vp"), "{}", summary["resolution"]);
 
-    assert!(deviations[1] < deviations[14], "{profile}");
+    assert!(deviations[..5].iter().sum::<f64>() < deviations[10..].iter().sum::<f64>(), "{profile}");
 }
