@@ -5,7 +5,7 @@
 use fwi_records::statistics::{by_distance, extremes, quantile};
 use fwi_survey::{Context, Frame, Line, Result, refuse};
 use fwi_tomography::{Known, Surface, Water};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::first_breaks::{FirstBreaks, Tomography};
 use crate::given::Given;
@@ -127,9 +127,28 @@ impl Arrivals {
         })
     }
 
-    /// The start that all records give: their tomogram, or under water the moveout of reflections if there are no refractions.
+    /// A tomogram's start with the deep part of a `stated` one. There is none if the rays reach the model's bottom, or if
+    /// reflections have given the start.
     ///
-    /// It takes nothing from a stated start. One that is too slow where rays run is too slow below them as well.
+    /// Below its deepest ray a tomogram knows nothing, and the stated start may. But one that is too slow where rays run is too slow
+    /// below them as well. So the tomogram goes over into the stated start times their usual ratio at that depth.
+    pub fn joined(&self, own: &OwnStart, stated: ArrayView2<f64>) -> Option<Array2<f64>> {
+        let tomogram = &own.tomography.as_ref()?.tomogram;
+        let xs = || self.line.pairs().iter().flat_map(|pair| [pair.source[0], pair.receiver[0]]);
+        let floor = self.sea.as_ref().and_then(|sea| sea.floor.as_ref());
+        let top = floor.map_or(self.frame.origin.0, |floor| extremes(xs().map(|x| floor.at(x))).0);
+        let deepest = extremes(xs().map(|x| tomogram.reach(x))).1;
+        let (last_row, _) = self.frame.nearest([self.frame.origin.1, deepest]);
+        let ratio = quantile(&own.vp.row(last_row) / &stated.row(last_row), 0.5);
+        // The change takes about as many metres as the rays have crossed.
+        let thickness = (deepest - top).max(self.frame.grid.spacing().0);
+        let kept = sample(&self.frame, |[_, z]| (-((z - deepest).max(0.0) / thickness).powi(2)).exp());
+        let join = |own: &f64, stated: &f64, kept: &f64| own * (ratio * stated / own).powf(1.0 - kept);
+        (deepest < self.frame.origin.0 + self.frame.grid.extent().0)
+            .then(|| Zip::from(&own.vp).and(stated).and(&kept).map_collect(join))
+    }
+
+    /// The tomogram of all shots, or under water the moveout of reflections if there are no refractions.
     pub fn own_start(&self) -> Result<OwnStart> {
         let Self { given, line, frame, .. } = self;
         let breaks = picking::first_breaks(given, line, &line.spectrum()?, Vec::new())?;

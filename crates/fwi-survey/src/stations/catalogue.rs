@@ -232,8 +232,11 @@ impl Catalogue {
         }
         let is_kept = |entry: &Entry| entry.kind.is_some() || entry.geometry.component == Component::Dead;
         if let Some(first) = self.entries.iter().find(|entry| !is_kept(entry)) {
-            let why =
-                if kinds.has_motion { "among survey.components" } else { "pressure, which an acoustic run needs" };
+            let why = match (kinds.has_motion, geophones) {
+                (true, _) => "among survey.components",
+                (false, true) => "of the vertical component, which is all that an acoustic run takes of geophones",
+                (false, false) => "pressure, which an acoustic run needs",
+            };
             let (traces, are) = counted(self.entries.iter().filter(|entry| !is_kept(entry)).count(), "trace");
             let message = format!("{traces} {are} not {why}, and {are} left out (first: {})", first.id.describe(files));
             if self.entries.iter().all(|entry| entry.kind.is_none()) {

@@ -3,7 +3,7 @@
 use fwi_start::CLEARLY;
 use fwi_survey::wording::three_digits;
 
-use super::trials::{Change, Test, Trials};
+use super::trials::{Change, LONG_RUN_REACH, Test, Trials, WITHOUT_SHEAR};
 use crate::config::Key;
 use crate::error::{Error, Result};
 use crate::run::{Observer, Outcome, Seen, Trial};
@@ -12,6 +12,13 @@ use crate::strategy::Problem;
 /// Completes the assessment of a finished run.
 pub fn complete(problem: &Problem, outcome: &mut Outcome, observer: &mut dyn Observer) -> Result<()> {
     let seen = Seen::of(problem, outcome)?;
+    // A trial of S waves keeps to the low frequencies, so it can gain nothing if the run has predicted those.
+    let mut low = outcome
+        .visits
+        .iter()
+        .filter(|visit| visit.is_joint && visit.frequency <= LONG_RUN_REACH * problem.schedule.lowest());
+    let has_fitted_low_frequencies =
+        low.next_back().and_then(|visit| visit.validation).is_some_and(|left| left.after < WITHOUT_SHEAR);
     let Some(assessment) = &mut outcome.assessment else { return Ok(()) };
     // On land the profile says how deep it is seen.
     if let Some(evidence) = assessment.reasons.first_mut().filter(|_| !problem.forward.earth.nature.is_land()) {
@@ -23,7 +30,11 @@ pub fn complete(problem: &Problem, outcome: &mut Outcome, observer: &mut dyn Obs
         };
     }
     assessment.seen = Some(seen);
-    if assessment.lacks_waves && problem.lacks_shear() && !problem.tried.contains(&Key("model", "vs")) {
+    if assessment.lacks_waves
+        && problem.lacks_shear()
+        && !problem.tried.contains(&Key("model", "vs"))
+        && !has_fitted_low_frequencies
+    {
         assessment.reasons.push(try_shear(problem, observer)?);
     }
     Ok(())

@@ -103,19 +103,25 @@ fn mend_start(trials: &mut Trials, problem: Problem, start: &mut Start) -> Resul
     let missed = problem.missed(earth.start.view())?;
 
     let unconfirming = problem.arrivals.as_ref().filter(|_| missed.cast_doubt());
-    let Some(OwnStart { vp, tomography, .. }) = unconfirming.and_then(|arrivals| arrivals.own_start().ok()) else {
+    let Some((arrivals, own)) = unconfirming.and_then(|arrivals| Some((arrivals, arrivals.own_start().ok()?))) else {
         return Ok(problem);
     };
+    let joined = arrivals.joined(&own, earth.horizontal_vp(earth.start.view()).view());
+    let OwnStart { vp, tomography, .. } = own;
     let mut config = Config::clone(&problem.forward.config);
-    let mended =
-        Change::Start { vp: Arc::new(as_start(&config, &earth, vp)), is_called_for: missed.too_slow_from.is_some() };
+    // The start that keeps most of the user's comes first, so that the other must be clearly better.
+    let candidate = |(vp, place): (Array2<f64>, usize)| Change::Start {
+        vp: Arc::new(as_start(&config, &earth, vp)),
+        is_called_for: place == 0 && missed.too_slow_from.is_some(),
+    };
+    let candidates = Vec::from_iter(joined.into_iter().chain([vp]).zip(0..).map(candidate));
     // An array has no grid of its own, as the file of the stated start may have had.
     config.model.spacing = Some(earth.frame.grid.spacing());
     config.model.origin = Some(earth.frame.origin);
     let mut problem = problem;
     problem.forward.config = config.into();
-    let Tried { candidate, margin, .. } = trials.best(problem, &[mended], Test::Start)?;
-    if margin != 1.0 {
+    let candidate = trials.best(problem, &candidates, Test::Start)?.candidate;
+    if candidate.forward.earth.start != earth.start {
         let evidence =
             if tomography.is_some() { "the tomogram of the first arrivals" } else { "the moveout of the reflections" };
         trials.warnings.push(format!("model.vp has lost a trial run, so the run starts from {evidence} instead: to keep your start, set inversion.keep_start = true"));

@@ -21,7 +21,7 @@ pub const AT_RISK: f64 = 0.25;
 /// A short run takes so many iterations.
 const ITERATIONS: usize = 6;
 /// A long run reaches this many times the band's lowest frequency, which takes three stages.
-const LONG_RUN_REACH: f64 = 2.3;
+pub const LONG_RUN_REACH: f64 = 2.3;
 /// S waves are not worth their cost if an acoustic run leaves less than this share beside the noise.
 pub const WITHOUT_SHEAR: f64 = 0.1;
 /// A gain is taken out if that leaves less than this part of the amplitudes' departure from the prediction.
@@ -67,6 +67,7 @@ pub enum Test {
 /// A config, with its problem if the test has needed that.
 struct Candidate {
     config: Config,
+    is_changed: bool,
     problem: Option<Problem>,
 }
 
@@ -158,7 +159,7 @@ impl Test {
                 format!("otherwise the start is over a quarter of a cycle off on {without:.0} % of the traces")
             }
             Self::Start => format!(
-                "a short trial run from it leaves {with:.1} % of the held-out traces and first arrivals, and one from the given start {without:.1} %"
+                "a short trial run from it leaves {with:.1} % of the held-out traces and first arrivals, and one from the best other start {without:.1} %"
             ),
             _ => {
                 format!("a trial run leaves {with:.1} % of the held-out traces this way, and {without:.1} % the other")
@@ -196,7 +197,7 @@ impl<'a> Trials<'a> {
             }
         };
 
-        let usual = Tried { candidate: Candidate { config, problem: None }, left, margin: 1.0 };
+        let usual = Tried { candidate: Candidate { config, is_changed: false, problem: None }, left, margin: 1.0 };
         let best = best_of(usual, changes, |best, change| {
             trial.number += 1;
             if best.left <= test.enough() {
@@ -208,11 +209,10 @@ impl<'a> Trials<'a> {
                 tried => Ok(tried.ok()),
             }
         })?;
-        // Only the usual config has a margin of 1.
-        if best.margin == 1.0 {
+        if !best.candidate.is_changed {
             return Ok(unchanged(problem, left));
         }
-        let Candidate { config, problem: made } = best.candidate;
+        let Candidate { config, problem: made, .. } = best.candidate;
         let made = made.map_or_else(|| Problem::new(config, Purpose::Invert), Ok)?;
         Ok(Tried { candidate: Problem { arrivals: problem.arrivals, ..made }, left: best.left, margin: best.margin })
     }
@@ -238,7 +238,7 @@ impl<'a> Trials<'a> {
         change.chosen().into_iter().for_each(|chosen| config.explain(chosen, test.reason(best.left, left)));
         problem.iter_mut().for_each(|problem| problem.forward.config = config.clone().into());
         self.tried.extend(change.chosen().filter(|_| test.is_run()).map(key_of));
-        Ok(Tried { candidate: Candidate { config, problem }, left, margin })
+        Ok(Tried { candidate: Candidate { config, is_changed: true, problem }, left, margin })
     }
 
     /// What a config leaves in a test. A run takes only the band and the damping of the `problem`, so that all such
