@@ -76,14 +76,21 @@ fn picked(line: &Line, wanted: impl Fn(usize) -> bool, period: f64) -> Result<Pi
     for (trace, found) in line.read_stacked(wanted, |at| Onsets::of(&at.values, at.interval, at.delay, period))? {
         onsets[folds.partition_point(|fold| fold[0] < trace)] = found;
     }
-    // A wave takes the same time both ways, so the picker may follow it from shot to shot.
-    let by_receiver = line.has_dense_shots();
-    let oriented = |pair: &Pair| {
-        let [source, receiver] = [pair.source, pair.receiver].map(|at| line.oriented(at));
-        if by_receiver { Pair::new(receiver, source, 0) } else { Pair::new(source, receiver, 0) }
+    let along = |ends: fn(&Pair) -> [[f64; 2]; 2]| {
+        let oriented = |fold: &Vec<usize>| {
+            let [from, to] = ends(&line.pairs()[fold[0]]).map(|at| line.oriented(at));
+            Pair::new(from, to, 0)
+        };
+        Pick::all(&Layout::new(folds.iter().map(oriented).collect()), &onsets)
     };
-    let layout = Layout::new(folds.iter().map(|fold| oriented(&line.pairs()[fold[0]])).collect());
-    for (fold, pick) in folds.iter().zip(Pick::all(&layout, &onsets)) {
+    let mut of_folds = along(|pair| [pair.source, pair.receiver]);
+    if line.has_dense_shots() {
+        // From shot to shot a faint wave is followed more surely, but so is a loud one behind it. So the earlier pick counts.
+        for (pick, other) in of_folds.iter_mut().zip(along(|pair| [pair.receiver, pair.source])) {
+            *pick = pick.iter().copied().chain(other).min_by(|a, b| a.time.total_cmp(&b.time));
+        }
+    }
+    for (fold, pick) in folds.iter().zip(of_folds) {
         fold.iter().for_each(|&trace| picks[trace] = pick);
     }
     Ok(picks)

@@ -17,6 +17,9 @@ const OUTLIER: f64 = 3.0;
 /// Under water a refraction is faint beside the waves that follow it, and a pick that misses it is late. So late picks go sooner.
 const LATE_AT_SEA: f64 = 1.0;
 
+/// Under water, the weight of the prior never falls below this. With less, late picks make a false slow body. With much more, salt
+/// is smeared along the whole line.
+const STIFF_AT_SEA: f64 = 4.0;
 const CONJUGATE_GRADIENT_STEPS: usize = 30;
 /// No step changes a velocity by more than this logarithm, or takes it beyond those of loose soil and of the mantle.
 const LONGEST_STEP: f64 = 0.5;
@@ -98,7 +101,7 @@ fn usual_misfit(arrivals: &[Arrival], rays: &[Ray], delay: f64, is_free: &[bool]
 ///
 /// In boreholes all arrivals are late by some time that is not known. Only their differences are then fitted, and that time is returned.
 pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<f64>, setting: Setting) -> f64 {
-    let late = if setting == Setting::Sea { LATE_AT_SEA } else { OUTLIER };
+    let (late, least_stiffness) = if setting == Setting::Sea { (LATE_AT_SEA, STIFF_AT_SEA) } else { (OUTLIER, 1.0) };
     let outlier = |misfit: f64| if misfit > 0.0 { late } else { OUTLIER };
     let (start, shape) = (section.slowness.clone(), section.slowness.dim());
     // The logarithm of slowness over start is the prior's covariance times `roughness`.
@@ -111,7 +114,7 @@ pub(crate) fn refine(section: &mut Section, arrivals: &[Arrival], free: &Array2<
         let excess = |misfit: f64| 1.0 + (misfit / (outlier(misfit) * usual)).powi(2);
         let weight = |(misfit, arrival): (f64, &Arrival)| (usual * arrival.uncertainty).powi(-2) / excess(misfit);
         let weights: Vec<f64> = misfits(arrivals, &rays, delay).zip(arrivals).map(weight).collect();
-        let stiffness = ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(1.0);
+        let stiffness = ALIKE * (STIFFEST / 2_f64.powi(step as i32)).max(least_stiffness);
         let shared = |times: &[f64]| {
             if setting == Setting::Boreholes {
                 times.iter().zip(&weights).map(|(a, b)| a * b).sum::<f64>() / weights.iter().sum::<f64>()
