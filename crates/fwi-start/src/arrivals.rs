@@ -89,7 +89,8 @@ impl Arrivals {
 
     /// How many of the picks a model misses. `vp` is the speed of its waves along the line, on the grid of the frame.
     pub fn missed(&self, vp: ArrayView2<f64>) -> Result<Missed> {
-        let section = self.frame.section(vp, self.line.reach())?;
+        let reach = self.line.reach();
+        let section = self.frame.section(vp, reach)?;
 
         let pairs = Vec::from_iter(self.breaks.picks().map(|(trace, _)| [trace.pair.source, trace.pair.receiver]));
         let times = section.times(&pairs);
@@ -99,7 +100,7 @@ impl Arrivals {
             quantile(leads, 1.0 - REFRACTED.0) < DOUBTFUL * self.breaks.period
         });
         let mut lags = Vec::from_iter(picks.map(|((trace, pick), time)| (trace.pair.distance(), pick.time - time)));
-        let order = by_distance(self.line.reach());
+        let order = by_distance(reach);
         lags.sort_by(|a, b| order(*a, *b));
         // The model matters least to the nearest picks, so they tell the delay if no direct wave does. The very nearest may show
         // a weak swing that comes before the one which most picks have followed.
@@ -113,7 +114,7 @@ impl Arrivals {
         let share = |is_missed: &dyn Fn(f64) -> bool, lags: &[(f64, f64)]| {
             lags.iter().filter(|&&(_, lag)| is_missed(lag)).count() as f64 / lags.len() as f64
         };
-        let range = |offset: f64| ((RANGES as f64 * offset / self.line.reach()) as usize).min(RANGES - 1);
+        let range = |offset: f64| ((RANGES as f64 * offset / reach) as usize).min(RANGES - 1);
         let first_early = |periods: f64| {
             let mut ranges = lags.chunk_by(|a, b| range(a.0) == range(b.0));
             ranges.find(|lags| lags.len() >= FEWEST && share(&|lag| is_early(lag, periods), lags) > 0.5)
