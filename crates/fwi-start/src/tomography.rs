@@ -16,7 +16,7 @@ const FEWEST_PICKED: f64 = 0.3;
 const SKIPPED: f64 = 0.5;
 /// The Vp of the loosest dry soil, in m/s.
 const SLOWEST: f64 = 100.0;
-/// Anisotropic rock is fitted so many times. Each leaves about a third of the error in the delay.
+/// Anisotropic rock is fitted so many times. Each fit corrects the picks with the delay that the one before has found.
 const TURNS: usize = 4;
 
 pub fn fit(line: &Line, breaks: FirstBreaks, delay: f64, surface: &Surface, mut known: Known) -> Result<Tomography> {

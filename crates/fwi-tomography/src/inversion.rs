@@ -17,8 +17,8 @@ const OUTLIER: f64 = 3.0;
 /// Under water a refraction is faint beside the waves that follow it, and a pick that misses it is late. So late picks go sooner.
 const LATE_AT_SEA: f64 = 1.0;
 
-/// Under water, the weight of the prior never falls below this. With less, late picks make a false slow body. With much more, salt
-/// is smeared along the whole line.
+/// Under water, the weight of the prior never falls below this. It keeps the tomogram from following picks that are
+/// late. A much higher weight smears a body of salt along the whole line.
 const STIFF_AT_SEA: f64 = 4.0;
 const CONJUGATE_GRADIENT_STEPS: usize = 30;
 /// No step changes a velocity by more than this logarithm, or takes it beyond those of loose soil and of the mantle.

@@ -85,7 +85,7 @@ impl<'a> Parts<'a> {
         let within = |steps: i32| {
             median((1..=steps).flat_map(|k| [-k, k]).map(|k| self.fit(cycles + f64::from(k) * step).0.norm()))
         };
-        // The nearest few follow a steep spectrum, but in one trace of a thousand they are all low by chance.
+        // The nearest few follow a steep spectrum, but now and then they are all low by chance.
         within(5).max(within(15))
     }
 
